@@ -1,0 +1,82 @@
+"""Production lot sizing and scheduling: a checked plan and a proved bound from one call."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from lotsched.checking import Report
+from lotsched.errors import InputError
+from lotsched.kinds import check, from_dict, methods
+from lotsched.result import Result
+from lotsched.schema import Problem
+from lotsched.solver import solve
+
+if TYPE_CHECKING:
+    from lotsched import batch, cyclic, parallel, single_product, streaming
+    from lotsched.batch import BatchProblem, DlspProblem
+    from lotsched.charts import plot
+    from lotsched.cyclic import CyclicProblem
+    from lotsched.io import from_tables, read, read_plan, write, write_plan
+    from lotsched.many import solve_many
+    from lotsched.parallel import ParallelProblem
+    from lotsched.single_product import SingleProductProblem
+    from lotsched.streaming import StreamingProblem
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BatchProblem",
+    "CyclicProblem",
+    "DlspProblem",
+    "InputError",
+    "ParallelProblem",
+    "Problem",
+    "Report",
+    "Result",
+    "SingleProductProblem",
+    "StreamingProblem",
+    "batch",
+    "check",
+    "cyclic",
+    "from_dict",
+    "from_tables",
+    "methods",
+    "parallel",
+    "plot",
+    "read",
+    "read_plan",
+    "single_product",
+    "solve",
+    "solve_many",
+    "streaming",
+    "write",
+    "write_plan",
+]
+
+# Loaded when first used, which keeps `import lotsched` light.
+_HOMES = {
+    "BatchProblem": "batch",
+    "CyclicProblem": "cyclic",
+    "DlspProblem": "batch",
+    "ParallelProblem": "parallel",
+    "SingleProductProblem": "single_product",
+    "StreamingProblem": "streaming",
+    "from_tables": "io",
+    "plot": "charts",
+    "read": "io",
+    "read_plan": "io",
+    "solve_many": "many",
+    "write": "io",
+    "write_plan": "io",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"lotsched.{_HOMES[name]}"), name)
+        if name in __all__:
+            return importlib.import_module(f"lotsched.{name}")
+        raise AttributeError(f"module 'lotsched' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,90 @@
+"""Drives HiGHS on a model in arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# HiGHS has no measure of work, but its calls back come at the same points on every run.
+STEPS_PER_CALLBACK, STEPS_PER_NONZERO = 100_000, 100
+
+
+class Job(NamedTuple):
+    arrays: dict[str, NDArray[Any]]
+    options: dict[str, Any]
+    start: NDArray[np.float64] | None
+    budget: int
+
+
+class Outcome(NamedTuple):
+    status: Literal["optimal", "infeasible", "stopped"]
+    steps: int = 0
+
+
+def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]) -> Outcome:
+    """Emits each better solution as an array, and each better bound as a float."""
+    import highspy
+
+    highs = _loaded(job)
+    bound, steps = -math.inf, 0
+
+    def emit_bound(value: float) -> None:
+        nonlocal bound
+        if bound < value < math.inf:
+            bound = float(value)
+            emit(bound)
+
+    def on_interrupt(event: Any) -> None:
+        nonlocal steps
+        steps += STEPS_PER_CALLBACK + STEPS_PER_NONZERO * len(job.arrays["columns"])
+        if steps >= job.budget or must_stop():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(on_interrupt)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: emit(np.array(event.data_out.mip_solution))
+    )
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        emit(np.array(highs.getSolution().col_value))
+    highs.clearCallbacks()
+    known = highspy.HighsModelStatus
+    if status == known.kInfeasible:
+        return Outcome("infeasible", steps)
+    if not job.arrays["integer"].any():
+        if status == known.kOptimal:
+            emit_bound(info.objective_function_value)
+    elif status in (known.kOptimal, known.kInterrupt, known.kTimeLimit):
+        emit_bound(info.mip_dual_bound)
+    return Outcome("optimal" if status == known.kOptimal else "stopped", steps)
+
+
+def _loaded(job: Job) -> Any:
+    import highspy
+
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    exact = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
+    for option, value in (exact | job.options).items():
+        highs.setOptionValue(option, value)
+    arrays = job.arrays
+    status = highs.passModel(
+        len(arrays["cost"]),
+        len(arrays["row_low"]),
+        len(arrays["columns"]),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        *(arrays[key] for key in ("cost", "low", "high", "row_low", "row_high")),
+        *(arrays[key] for key in ("starts", "columns", "coefficients", "integer")),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused the model")
+    if job.start is not None:
+        given = np.flatnonzero(~np.isnan(job.start)).astype(np.int32)
+        highs.setSolution(len(given), given, job.start[given])
+    return highs

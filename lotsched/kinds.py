@@ -1,0 +1,85 @@
+"""The table of problem kinds, and the calls that only need to look a kind up."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
+from lotsched.errors import InputError, shown, unknown
+from lotsched.result import Row
+from lotsched.run import Run
+from lotsched.schema import Problem
+
+P = TypeVar("P", bound=Problem)
+
+# The package whose `KINDS` holds each kind. It is imported when first used.
+PACKAGES = {
+    "parallel": "lotsched.parallel",
+    "single_product": "lotsched.single_product",
+    "batch": "lotsched.batch",
+    "dlsp": "lotsched.batch",
+    "cyclic": "lotsched.cyclic",
+    "streaming": "lotsched.streaming",
+}
+
+
+@dataclass(frozen=True)
+class Method(Generic[P]):
+    """A way to solve a kind. `objection` says why it does not apply to a problem, or None."""
+
+    solve: Callable[[P, Run], None]
+    objection: Callable[[P], str | None] = lambda problem: None
+
+
+@dataclass(frozen=True)
+class Kind(Generic[P]):
+    """All that the frame knows about a kind. `methods` starts with ``auto``."""
+
+    problem: type[P]
+    plan_columns: Sequence[PlanColumn]
+    check: Callable[[P, list[Row]], Report]
+    methods: Mapping[str, Method[P]]
+
+
+@cache
+def kind_named(name: str) -> Kind[Any]:
+    kinds: Sequence[Kind[Any]] = importlib.import_module(PACKAGES[name]).KINDS
+    return next(kind for kind in kinds if kind.problem.kind == name)
+
+
+def kind_of(problem: Problem) -> Kind[Any]:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem from `read` or `from_dict`, not {shown(problem)}")
+    return kind_named(problem.kind)
+
+
+def from_dict(document: Mapping[str, Any]) -> Problem:
+    """Validates a problem document, such as parsed JSON, and returns the problem."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"a problem must be an object with a 'kind', not {shown(document)}")
+    name = document.get("kind")
+    if name is None:
+        raise InputError(f"is required: one of {', '.join(PACKAGES)}", ("kind",))
+    if not isinstance(name, str) or name not in PACKAGES:
+        raise InputError(unknown("kind", name, PACKAGES), ("kind",))
+    problem: Problem = kind_named(name).problem._from_document(document)
+    return problem
+
+
+def methods(problem: Problem) -> list[str]:
+    """The names of the methods that apply to this problem, ``auto`` first."""
+    table = kind_of(problem).methods
+    return [name for name, method in table.items() if method.objection(problem) is None]
+
+
+def check(problem: Problem, plan: PlanLike) -> Report:
+    """Scores a plan and lists the rules that it breaks, using no solver code.
+
+    `plan` is a list of rows, a pandas data frame of them, or a result.
+    """
+    kind = kind_of(problem)
+    return kind.check(problem, read_rows(plan, kind.plan_columns))

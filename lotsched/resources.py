@@ -1,0 +1,80 @@
+"""The cores and memory that this process may use, inside a container too."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+
+def available_cores() -> int:
+    if sys.platform == "linux":
+        return max(1, math.ceil(min(len(os.sched_getaffinity(0)), cgroup_limits()[0])))
+    return os.cpu_count() or 1
+
+
+def default_memory_limit() -> int:
+    """Half of what is allowed, which leaves room for the data and the host program."""
+    return int(min(_physical_memory(), cgroup_limits()[1], _address_space())) // 2
+
+
+@cache
+def cgroup_limits(root: Path = Path("/")) -> tuple[float, float]:
+    """The tightest limits on cores and bytes among this process's control groups."""
+    cores = memory = math.inf
+    for folder in _cgroup_folders(root):
+        quota = _numbers(folder / "cpu.max") or (
+            _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        )
+        if len(quota) == 2 and quota[1]:
+            cores = min(cores, quota[0] / quota[1])
+        sizes = _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+        memory = min([memory, *sizes])
+    return cores, memory
+
+
+def _cgroup_folders(root: Path) -> Iterator[Path]:
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers or {"cpu", "memory"} & set(controllers.split(",")):
+            relative = Path(group.lstrip("/"))
+            for folder in (relative, *relative.parents):
+                yield root / "sys/fs/cgroup" / controllers / folder
+
+
+def _numbers(path: Path) -> list[int]:
+    """The numbers in a file; "max" and -1, which mean no limit, are left out."""
+    return [int(word) for word in _text(path).split() if word.isdigit()]
+
+
+def _text(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except OSError:
+        return ""
+
+
+def _address_space() -> float:
+    if sys.platform != "win32":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            return limit
+    return math.inf
+
+
+@cache
+def _physical_memory() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        # MEMORYSTATUSEX: its own size, then the total physical memory in the second 64-bit word.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return int(status[1])
+    else:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -1,0 +1,22 @@
+"""Declarative problem documents: one declaration validates, serialises and lays out tables."""
+
+from lotsched.schema.columns import Column, Numbers, Reference
+from lotsched.schema.problem import FORMAT, Problem
+from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting
+from lotsched.schema.tables import Rows, Table, TableLike
+
+__all__ = [
+    "FORMAT",
+    "Choice",
+    "Column",
+    "Flag",
+    "Number",
+    "Numbers",
+    "Pairs",
+    "Problem",
+    "Reference",
+    "Rows",
+    "Setting",
+    "Table",
+    "TableLike",
+]

@@ -1,0 +1,61 @@
+"""What problems and their tables share: declared fields, frozen once read."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from lotsched.errors import InputError, Place, unknown
+
+T = TypeVar("T")
+
+# The names along each axis read so far: a table's entries, or numbers for a free axis.
+Axes = dict[str, tuple[str, ...]]
+
+
+class Field(Generic[T]):
+    """A declared key. On an instance the attribute holds the validated value."""
+
+    key: str
+
+    def __set_name__(self, owner: type, key: str) -> None:
+        self.key = key
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: Record, owner: type) -> T: ...
+
+
+class Record:
+    """Frozen values for the fields that its class declares."""
+
+    fields: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        declared = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
+        cls.fields = {**cls.fields, **declared}
+
+    def __setattr__(self, key: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is frozen")
+
+    def __delattr__(self, key: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is frozen")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        self.__dict__.update(state)
+
+
+def refuse_unknown_keys(keys: Iterable[object], known: Collection[str], place: Place = ()) -> None:
+    for key in keys:
+        if key not in known:
+            raise InputError(unknown("key", key, known), place)
+
+
+def is_list(value: object) -> bool:
+    """Whether `value` is an ordered run of entries: a list, a tuple, an array or a series."""
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0

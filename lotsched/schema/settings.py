@@ -1,0 +1,85 @@
+"""The fields of a problem that are neither tables nor matrices."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lotsched.decimals import plain
+from lotsched.errors import InputError, shown, unknown
+from lotsched.schema.record import Axes, Field, T, is_list
+from lotsched.schema.values import NumberRule, as_name
+
+
+class Setting(Field[T]):
+    def read(self, value: Any, axes: Axes) -> T:
+        raise NotImplementedError
+
+    def write(self, value: T, axes: Axes) -> Any:
+        return value
+
+
+class Choice(Setting[str]):
+    """One of a few words; the first is the default."""
+
+    def __init__(self, *options: str) -> None:
+        self.options = options
+
+    def read(self, value: Any, axes: Axes) -> str:
+        if value is None:
+            return self.options[0]
+        if not isinstance(value, str) or value not in self.options:
+            raise InputError(unknown("value", value, self.options))
+        return str(value)
+
+
+class Flag(Setting[bool]):
+    """True or false; false by default."""
+
+    def read(self, value: Any, axes: Axes) -> bool:
+        if value is not None and not isinstance(value, bool | np.bool_):
+            raise InputError(f"must be true or false, not {shown(value)}")
+        return bool(value)
+
+
+class Number(Setting[float]):
+    """One number, required unless it has a default."""
+
+    def __init__(
+        self, default: float | None = None, *, positive: bool = False, whole: bool = False
+    ) -> None:
+        self.rule = NumberRule(default, default, positive=positive, whole=whole)
+
+    def read(self, value: Any, axes: Axes) -> float:
+        return float(self.rule.missing(())) if value is None else self.rule.number(value, ())
+
+    def write(self, value: float, axes: Axes) -> float | None:
+        return None if value == math.inf else plain(value)
+
+
+class Pairs(Setting[tuple[tuple[int, int], ...]]):
+    """Pairs of names from one table, held as indices. `roles` names the two positions."""
+
+    def __init__(self, table: str, roles: tuple[str, str]) -> None:
+        self.table = table
+        self.roles = roles
+
+    def read(self, value: Any, axes: Axes) -> tuple[tuple[int, int], ...]:
+        if value is None:
+            return ()
+        if not is_list(value):
+            raise InputError(f"must be a list of pairs, not {shown(value)}")
+        index = {name: position for position, name in enumerate(axes[self.table])}
+        for row, pair in enumerate(value):
+            if not is_list(pair) or len(pair) != 2:
+                raise InputError(f"must be a pair [{', '.join(self.roles)}]", (row,))
+            for side, name in enumerate(pair):
+                if as_name(name, (row, side)) not in index:
+                    raise InputError(unknown("name", name, index), (row, side))
+        return tuple((index[first], index[second]) for first, second in value)
+
+    def write(self, value: tuple[tuple[int, int], ...], axes: Axes) -> list[list[str]]:
+        names = axes[self.table]
+        return [[names[first], names[second]] for first, second in value]

@@ -1,0 +1,101 @@
+"""Named entries, such as products or machines, stored by column."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from lotsched.errors import InputError, shown
+from lotsched.schema.record import Axes, Record, is_list, refuse_unknown_keys
+from lotsched.schema.settings import Setting
+from lotsched.schema.values import as_name
+
+# A list of entries as in a document, or a mapping from key to column.
+TableLike: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
+
+
+class Table(Record):
+    """Entries with unique names. Each declared column is an array with a row per entry."""
+
+    name: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        """The row of each name."""
+        return {name: row for row, name in enumerate(self.name)}
+
+
+TableT = TypeVar("TableT", bound=Table)
+
+
+class Rows(Setting[TableT]):
+    """A table in a problem, with at least `least` entries."""
+
+    def __init__(self, table: type[TableT], *, least: int = 1) -> None:
+        self.table = table
+        self.least = least
+
+    def read(self, value: Any, axes: Axes) -> TableT:
+        columns = self._columns(value)
+        names = axes[self.key] = self._names(columns)
+        table = object.__new__(self.table)
+        state: dict[str, Any] = {"name": names}
+        for key, column in self.table.fields.items():
+            try:
+                state[key] = column.read_column(columns.get(key), self.key, axes)
+            except InputError as error:
+                if error.place and isinstance(row := error.place[0], int):
+                    error.place, error.entry = (row, key, *error.place[1:]), names[row]
+                else:
+                    error.place = (key,)
+                raise
+        table.__setstate__(state)
+        return table
+
+    def write(self, value: TableT, axes: Axes) -> list[dict[str, Any]]:
+        fields = self.table.fields
+        keys = ("name", *fields)
+        columns = [column.write(getattr(value, key), axes) for key, column in fields.items()]
+        return [dict(zip(keys, row, strict=True)) for row in zip(value.name, *columns, strict=True)]
+
+    def _columns(self, value: Any) -> Mapping[str, Any]:
+        known = ("name", *self.table.fields)
+        if isinstance(value, Mapping):
+            refuse_unknown_keys(value, known)
+            return value
+        if not isinstance(value, list | tuple):
+            raise InputError(
+                "is required" if value is None else f"must be a list, not {shown(value)}"
+            )
+        if set(map(type, value)) != {dict} or not set(chain.from_iterable(value)) <= set(known):
+            for row, entry in enumerate(value):
+                if not isinstance(entry, Mapping):
+                    raise InputError(f"must be an object, not {shown(entry)}", (row,))
+                refuse_unknown_keys(entry, known, (row,))
+        return {key: [entry.get(key) for entry in value] for key in known}
+
+    def _names(self, columns: Mapping[str, Any]) -> tuple[str, ...]:
+        names = columns.get("name")
+        if names is None:  # columns without names are numbered from 1
+            count = next((len(column) for column in columns.values() if is_list(column)), 0)
+            names = list(map(str, range(1, count + 1)))
+        elif not is_list(names):
+            raise InputError("must be a list of entries, or a mapping of columns that are lists")
+        names = tuple(names.tolist() if isinstance(names, np.ndarray) else names)
+        if len(names) < self.least:
+            raise InputError(f"needs at least {self.least}, but has {len(names)}")
+        if set(map(type, names)) != {str} or not all(names) or not "".join(names).isascii():
+            names = tuple(as_name(name, (row, "name")) for row, name in enumerate(names))
+        if len(set(names)) != len(names):
+            first: dict[str, int] = {}
+            for row, name in enumerate(names):
+                if first.setdefault(name, row) != row:
+                    raise InputError(f"duplicate name {shown(name)}", (row, "name"))
+        return names

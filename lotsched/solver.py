@@ -1,0 +1,157 @@
+"""The one call: pick the method, run it within its limits, and check what it found."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from lotsched._core.control import now
+from lotsched.checking import PlanLike, read_rows
+from lotsched.decimals import plain
+from lotsched.errors import InputError, unknown
+from lotsched.kinds import Kind, Method, kind_of, methods
+from lotsched.options import CancelFlag, ProgressCallback, read_options
+from lotsched.result import Result, Row, Status, relative_gap
+from lotsched.run import Run
+from lotsched.schema import Problem
+
+# How far a method's arithmetic may stray from the checker's before it counts as a fault.
+AGREEMENT = 1e-6
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    gap: float = 0,
+    threads: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+    memory_limit: float | None = None,
+    initial: PlanLike | None = None,
+    on_progress: ProgressCallback | None = None,
+    cancel: CancelFlag | None = None,
+) -> Result:
+    """Finds the best plan that the limits allow, with a proved lower bound.
+
+    Parameters
+    ----------
+    problem
+        From `read`, `from_dict` or a problem class.
+    method
+        One of ``methods(problem)``.
+    time_limit
+        Seconds from this call; None for no limit.
+    gap
+        Stop once the relative gap is at most this.
+    threads
+        By default, the cores that this process may use.
+    seed
+        With the same seed and threads the result repeats, unless time runs out.
+    work_limit
+        A limit that repeats exactly, in steps of roughly a nanosecond, over all threads.
+    memory_limit
+        Bytes for the search; by default half of what this process may use.
+    initial
+        A feasible plan to start from. The result is never worse.
+    on_progress
+        Called on this thread as ``on_progress(seconds, objective, bound)`` at each improvement.
+    cancel
+        A `threading.Event`; setting it returns the best result so far.
+
+    Raises
+    ------
+    InputError
+        For a bad option, a method that does not apply, or an infeasible `initial`.
+    KeyboardInterrupt
+        On Ctrl-C, with the best result so far as its ``result``.
+    """
+    started = now()
+    kind = kind_of(problem)
+    chosen = _method(kind, problem, method)
+    options = read_options(
+        time_limit, gap, threads, seed, work_limit, memory_limit, on_progress, cancel
+    )
+    run = Run(options, method, started)
+    try:
+        if initial is not None:
+            _warm_start(kind, problem, initial, run)
+        chosen.solve(problem, run)
+    except MemoryError as shortage:
+        run.out_of_memory(f"the memory limit stopped the search: {shortage}")
+    except KeyboardInterrupt as interrupt:
+        run.control.alarm.fail(interrupt)
+    finally:
+        error = run.close()
+    if error is None:
+        return _result(kind, problem, run)
+    if isinstance(error, KeyboardInterrupt):
+        run.stop("cancel")
+        error.result = _result(kind, problem, run)  # type: ignore[attr-defined]
+    raise error
+
+
+def _method(kind: Kind[Any], problem: Problem, name: str) -> Method[Any]:
+    if not isinstance(name, str) or name not in kind.methods:
+        raise InputError(unknown("method", name, methods(problem)), "method")
+    objection = kind.methods[name].objection(problem)
+    if objection is not None:
+        others = ", ".join(methods(problem))
+        raise InputError(f"{name} does not apply: {objection}; choose from {others}", "method")
+    return kind.methods[name]
+
+
+def _warm_start(kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run) -> None:
+    rows = read_rows(initial, kind.plan_columns)
+    report = kind.check(problem, rows)
+    if report.violations or report.objective is None:
+        raise InputError(f"the plan is not feasible: {'; '.join(report.violations[:5])}", "initial")
+    run.initial = rows
+    run.offer(report.objective, lambda: rows)
+
+
+def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
+    stopped_by = run.stopped_by()
+    status: Status = "infeasible" if run.infeasible else "unknown"
+    plan = objective = gap = None
+    bound = run.bound if run.bound > -math.inf and not run.infeasible else None
+    if run.build_plan is not None:
+        plan = run.build_plan()
+        objective = _checked_objective(kind, problem, plan, run)
+        status = "optimal" if run.proved else "feasible"
+        if bound is not None:
+            bound = objective if run.proved else min(bound, objective)
+            gap = relative_gap(objective, bound)
+    return Result(
+        status=status,
+        objective=objective,
+        plan=plan,
+        bound=bound,
+        gap=gap,
+        stopped_by=stopped_by,
+        method=run.method,
+        seconds=now() - run.started,
+        message="" if status == "optimal" else run.message,
+        kind=problem.kind,
+        name=problem.name,
+        history=tuple(run.history),
+    )
+
+
+def _checked_objective(kind: Kind[Any], problem: Problem, plan: list[Row], run: Run) -> float:
+    """The checker's value for the plan. Any disagreement is raised rather than passed on."""
+    report = kind.check(problem, plan)
+    value = report.objective
+    if report.violations or value is None:
+        fault = f"its plan is not feasible: {'; '.join(report.violations[:5])}"
+    else:
+        slack = AGREEMENT * max(1, abs(value))
+        if run.infeasible:
+            fault = "it has a plan for a problem that it calls infeasible"
+        elif abs(value - run.objective) > slack:
+            fault = f"it values its plan at {run.objective}, the checker at {value}"
+        elif run.bound > value + slack:
+            fault = f"its bound {run.bound} is above its plan's value {value}"
+        else:
+            return plain(value)
+    raise RuntimeError(f"a fault in lotsched's method {run.method!r}, please report it: {fault}")
