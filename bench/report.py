@@ -1,0 +1,129 @@
+"""Saves benchmark rows as CSV, and turns them into the benchmark page."""
+
+import csv
+import json
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
+from datetime import date
+from importlib import metadata
+from pathlib import Path
+
+from bench.harness import THREADS, Row, Suite
+
+PACKAGES = ("numpy", "scipy", "highspy", "ortools", "didppy", "pyjobshop")
+TEXT_COLUMNS = ("case", "solver", "status")
+
+INTRODUCTION = """\
+# Benchmarks
+
+`make bench DATA=folder` measures everything and writes this page; [bench/README.md](../bench/README.md)
+explains the options and the data. Every run is a row in [bench/results](../bench/results).
+
+Times for lotsched are whole `solve` calls, checking included and file reading excluded; a run under
+50 ms is the median of five. Each peer runs in a process of its own with the same cores, straight
+after lotsched on the same problem, timed from building its model. In the tables, ✓ marks a proof,
+and brackets hold the bound of a run without one.
+"""
+
+
+def save(rows: Sequence[Row], path: Path) -> None:
+    """Writes the rows, each with the machine and versions that made it."""
+    setting = _setting()
+    with path.with_suffix(".tmp").open("w", newline="") as table:
+        columns = [column.name for column in fields(Row)] + ["setting"]
+        writer = csv.DictWriter(table, columns, lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            extra = json.dumps(row.extra, default=lambda number: number.item())
+            writer.writerow(asdict(row) | {"extra": extra, "setting": setting})
+    path.with_suffix(".tmp").replace(path)
+
+
+def load(path: Path) -> tuple[list[Row], str]:
+    rows, setting = [], ""
+    with path.open(newline="") as table:
+        for record in csv.DictReader(table):
+            setting, extra = record.pop("setting"), json.loads(record.pop("extra"))
+            values = {
+                key: cell if key in TEXT_COLUMNS else float(cell) if cell else None
+                for key, cell in record.items()
+            }
+            rows.append(Row(**values, extra=extra))
+    return rows, setting
+
+
+def page(suites: Iterable[Suite], folder: Path) -> str:
+    sections, settings = [], set()
+    for suite in suites:
+        if (path := folder / f"{suite.name}.csv").exists():
+            rows, setting = load(path)
+            settings.add(setting)
+            sections.append(section(suite, rows))
+    measured = "".join(f"\nMeasured {setting}.\n" for setting in sorted(settings))
+    return "\n".join([INTRODUCTION + measured, *sections])
+
+
+def section(suite: Suite, rows: list[Row]) -> str:
+    verdicts = {True: "yes", False: "**no**", None: ""}
+    goals = markdown(
+        ("Goal", "Measured", "Met"),
+        [
+            (goal.target, goal.measured, verdicts[None if goal.met is None else bool(goal.met)])
+            for goal in suite.goals(rows)
+        ],
+    )
+    table = (suite.table or line_per_case)(rows)
+    if table.count("\n") > 12:
+        table = f"<details><summary>Each run</summary>\n\n{table}\n\n</details>"
+    return f"## {suite.title}\n\n{suite.method.strip()}\n\n{goals}\n\n{table}\n"
+
+
+def line_per_case(rows: list[Row]) -> str:
+    solvers = list(dict.fromkeys(row.solver for row in rows))
+    references = any(row.reference is not None for row in rows)
+    lines = []
+    for case in dict.fromkeys(row.case for row in rows):
+        runs = {row.solver: row for row in rows if row.case == case}
+        reference = [number(next(iter(runs.values())).reference)] if references else []
+        lines.append([case, *reference, *(_cell(runs.get(solver)) for solver in solvers)])
+    return markdown(["Case", *(["Reference"] if references else []), *solvers], lines)
+
+
+def markdown(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    rows = [header, ["---"] * len(header), *lines]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def number(value: float | None) -> str:
+    return "" if value is None else f"{value:.8g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 0.9995e-3:
+        return f"{seconds * 1e6:.3g} µs"
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def _cell(row: Row | None) -> str:
+    if row is None:
+        return ""
+    if not row.status:
+        return duration(row.seconds)
+    value = number(row.objective) or ("no plan" if row.status == "unknown" else row.status)
+    mark = " ✓" if row.proved else f" [{row.bound:.6g}]" if row.bound is not None else ""
+    return f"{value}{mark}, {duration(row.seconds)}"
+
+
+def _setting() -> str:
+    processor = platform.processor() or platform.machine()
+    if os.path.exists("/proc/cpuinfo"):
+        _, found, rest = Path("/proc/cpuinfo").read_text().partition("model name")
+        processor = rest.splitlines()[0].strip("\t :") if found else processor
+    installed = {package.name.lower(): package.version for package in metadata.distributions()}
+    versions = ", ".join(f"{name} {installed[name]}" for name in PACKAGES if name in installed)
+    return (
+        f"on {date.today()} with {THREADS} cores of {processor}, {platform.system()}, "
+        f"Python {platform.python_version()}, {versions}"
+    )
