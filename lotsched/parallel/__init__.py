@@ -1,0 +1,35 @@
+"""Products in lots on unrelated parallel machines with changeovers (Dolgui et al.)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lotsched.kinds import Kind, Method
+from lotsched.parallel import conflicts
+from lotsched.parallel.check import PLAN_COLUMNS, check
+from lotsched.parallel.problem import ParallelProblem
+from lotsched.run import Run
+
+__all__ = ["ParallelProblem"]
+
+
+def _method(
+    solve: Callable[[ParallelProblem, Run], None],
+    objection: Callable[[ParallelProblem], str | None] = lambda problem: None,
+) -> Method[ParallelProblem]:
+    """A method that is spared the problems with no demand, and those with an evident conflict."""
+
+    def settle_or_solve(problem: ParallelProblem, run: Run) -> None:
+        if not problem.products.demand.any():
+            run.offer(0, list)
+            run.prove_optimal()
+        elif conflict := conflicts.find(problem):
+            run.prove_infeasible(conflict)
+        else:
+            solve(problem, run)
+
+    return Method(settle_or_solve, objection)
+
+
+METHODS: dict[str, Method[ParallelProblem]] = {}
+KINDS = (Kind(ParallelProblem, PLAN_COLUMNS, check, METHODS),)
