@@ -13,13 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from lotsched._core.control import Control
 from lotsched.decimals import Floats
+from lotsched.highs_process import can_start, run_job_in_child
 from lotsched.highs_worker import Job, Outcome, run_job
 from lotsched.run import Run
 
 Indices = NDArray[np.int64]
 
-# HiGHS cannot be held to a memory limit, so a model that is unlikely to fit is not started.
+# A model that is unlikely to fit in memory is not started.
 BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
+# Up to this size HiGHS heeds an interruption soon enough to run in this process.
+MOST_NONZEROS_IN_PROCESS = 1500
 
 
 @dataclass
@@ -122,7 +125,10 @@ def solve_milp(
     if run.done or control.poll():
         return Outcome("stopped")
     settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
-    job = Job(model.arrays(), settings, start, control.left)
+    job = Job(model.arrays(), settings, start, control.left, run.memory_limit)
+    runner = (
+        run_job_in_child if model.nonzeros > MOST_NONZEROS_IN_PROCESS and can_start() else run_job
+    )
     events: deque[Floats | float] = deque()
     finished = False
 
@@ -138,8 +144,10 @@ def solve_milp(
             finished = run.satisfied
 
     outcome = run.in_background(
-        lambda: run_job(job, events.append, lambda: finished or control.alarm.ringing()), pass_on
+        lambda: runner(job, events.append, lambda: finished or control.alarm.ringing()), pass_on
     )
     pass_on()
     control.poll(outcome.steps)
+    if outcome.out_of_memory:
+        run.out_of_memory(f"HiGHS needs more than {run.memory_limit:,} bytes")
     return Outcome("stopped") if finished else outcome

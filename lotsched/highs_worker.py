@@ -18,11 +18,13 @@ class Job(NamedTuple):
     options: dict[str, Any]
     start: NDArray[np.float64] | None
     budget: int
+    memory_limit: int
 
 
 class Outcome(NamedTuple):
     status: Literal["optimal", "infeasible", "stopped"]
     steps: int = 0
+    out_of_memory: bool = False
 
 
 def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]) -> Outcome:
@@ -31,6 +33,9 @@ def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]
 
     highs = _loaded(job)
     bound, steps = -math.inf, 0
+    # HiGHS completes a partial start by solving a restriction, whose bounds do not hold.
+    fixed = np.zeros(0) if job.start is None else job.start[job.arrays["integer"] != 0]
+    live_bounds = bool((fixed == np.rint(fixed)).all())
 
     def emit_bound(value: float) -> None:
         nonlocal bound
@@ -41,6 +46,8 @@ def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]
     def on_interrupt(event: Any) -> None:
         nonlocal steps
         steps += STEPS_PER_CALLBACK + STEPS_PER_NONZERO * len(job.arrays["columns"])
+        if live_bounds:
+            emit_bound(event.data_out.mip_dual_bound)
         if steps >= job.budget or must_stop():
             event.interrupt()
 
@@ -56,6 +63,8 @@ def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]
     known = highspy.HighsModelStatus
     if status == known.kInfeasible:
         return Outcome("infeasible", steps)
+    if status == known.kMemoryLimit:
+        return Outcome("stopped", steps, out_of_memory=True)
     if not job.arrays["integer"].any():
         if status == known.kOptimal:
             emit_bound(info.objective_function_value)
