@@ -51,6 +51,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/sanitized" if SANITIZE else "build/cython",
+        nthreads=JOBS if sys.platform == "linux" and pattern == "*" else 0,
         shared_utility_qualified_name=SHARED_MODULE,
         compiler_directives={
             "language_level": 3,

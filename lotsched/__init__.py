@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lotsched.batch import BatchProblem, DlspProblem
     from lotsched.charts import plot
     from lotsched.cyclic import CyclicProblem
+    from lotsched.examples import example
     from lotsched.io import from_tables, read, read_plan, write, write_plan
     from lotsched.many import solve_many
     from lotsched.parallel import ParallelProblem
@@ -37,6 +38,7 @@ __all__ = [
     "batch",
     "check",
     "cyclic",
+    "example",
     "from_dict",
     "from_tables",
     "methods",
@@ -60,6 +62,7 @@ _HOMES = {
     "ParallelProblem": "parallel",
     "SingleProductProblem": "single_product",
     "StreamingProblem": "streaming",
+    "example": "examples",
     "from_tables": "io",
     "plot": "charts",
     "read": "io",

@@ -41,7 +41,7 @@ def whole_scale(*arrays: ArrayLike, largest: float = LARGEST_EXACT) -> int | Non
     values = values[np.isfinite(values)]
     top = float(np.abs(values).max(initial=0))
     for digits in range(16):
-        scale = 10**digits
+        scale: int = 10**digits
         # Past 2**50 the product may round to a neighbour of the true whole number.
         if top * scale > (min(largest, 2**50) if digits else largest):
             return None

@@ -62,11 +62,8 @@ def read_options(
 
 
 def _amount(value: Any, name: str) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not float(min(value, 1)) >= 0
-    ):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and value >= 0):
         raise InputError(f"must be a number of at least 0, not {shown(value)}", name)
     return float(min(value, 2**62))
 

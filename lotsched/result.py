@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from lotsched.schema import FORMAT
+from lotsched.schema import FORMAT, Problem
 
 Row = dict[str, Any]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -86,3 +86,17 @@ class Result:
 def relative_gap(objective: float, bound: float) -> float:
     """Divides by the larger magnitude, since a lateness may be zero or negative."""
     return 0.0 if bound >= objective else (objective - bound) / max(abs(objective), abs(bound))
+
+
+def no_result(problem: Any, method: str, why: str, stopped_by: StopReason | None = None) -> Result:
+    """Stands in for a problem that could not be solved at all."""
+    known = isinstance(problem, Problem)
+    return Result(
+        status="unknown",
+        stopped_by=stopped_by,
+        method=method,
+        seconds=0.0,
+        message=why,
+        kind=problem.kind if known else None,
+        name=problem.name if known else None,
+    )

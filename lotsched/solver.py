@@ -68,7 +68,7 @@ def solve(
     """
     started = now()
     kind = kind_of(problem)
-    chosen = _method(kind, problem, method)
+    chosen = choose_method(problem, method)
     options = read_options(
         time_limit, gap, threads, seed, work_limit, memory_limit, on_progress, cancel
     )
@@ -91,7 +91,8 @@ def solve(
     raise error
 
 
-def _method(kind: Kind[Any], problem: Problem, name: str) -> Method[Any]:
+def choose_method(problem: Problem, name: str) -> Method[Any]:
+    kind = kind_of(problem)
     if not isinstance(name, str) or name not in kind.methods:
         raise InputError(unknown("method", name, methods(problem)), "method")
     objection = kind.methods[name].objection(problem)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
@@ -21,15 +22,11 @@ MOST_CELLS = 2**28
 
 def as_float(value: Any, place: Place) -> float:
     """Any real number as a float, refusing to round an integer."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Number)
-        or value.__class__ is complex
-    ):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"must be a number, not {shown(value)}", place)
     try:
-        number = float(value)  # type: ignore[arg-type]
-    except (OverflowError, TypeError, ValueError):
+        number = float(value)
+    except (OverflowError, ValueError):
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"must be a finite number, not {shown(value)}", place)

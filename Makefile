@@ -1,0 +1,50 @@
+# Each target sets up what it needs in a virtual environment of its own making.
+PYTHON ?= python3
+DATA ?= ../shared/data
+BIN := .venv/bin
+KERNELS := $(wildcard lotsched/_core/*.pyx lotsched/_core/*.pxd lotsched/_core/*.pxi lotsched/_core/*.h)
+
+.PHONY: demo test lint sanitize wheel bench bench-kernels clean
+
+demo: .venv/installed
+	$(BIN)/lotsched solve lotsched/examples/parallel.json
+
+test: .venv/dev
+	$(BIN)/python -m pytest -n auto $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/mypy
+
+sanitize: .venv/dev
+	.ci/sanitize $(abspath $(BIN))/python $(ARGS)
+
+wheel: .venv/dev
+	.ci/wheel $(abspath $(BIN))/python $(PYTHONS)
+
+bench: .venv/bench
+	$(BIN)/python -m bench --data $(DATA) --page docs/benchmarks.md $(ARGS)
+
+bench-kernels: .venv/bench
+	$(BIN)/python -m pytest bench/kernels $(ARGS)
+
+clean:
+	rm -rf .venv build dist wheelhouse *.egg-info lotsched/_core/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'pip>=25.1'
+
+.venv/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev: .venv/installed
+	$(BIN)/pip install --quiet --group dev
+	touch $@
+
+.venv/bench: .venv/dev
+	$(BIN)/pip install --quiet --group bench
+	touch $@
