@@ -1,5 +1,6 @@
 """Problems and plans in files: JSON, workbooks, CSV tables and public benchmark formats."""
 
-from lotsched.io.problems import FORMATS, read
+from lotsched.io.plans import read_plan, write_plan
+from lotsched.io.problems import FORMATS, from_tables, read, write
 
-__all__ = ["FORMATS", "read"]
+__all__ = ["FORMATS", "from_tables", "read", "read_plan", "write", "write_plan"]

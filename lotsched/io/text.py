@@ -6,7 +6,9 @@ import codecs
 from collections.abc import Collection
 
 from lotsched.errors import InputError, shown
+from lotsched.io.code_pages import code_page
 
+_BINARY = "is not a text file or an .xlsx workbook"
 # The little-endian mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,14 +30,23 @@ def decode(data: bytes, encoding: str | None = None, expected: Collection[str] =
         if encoding:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise InputError(f"is not valid {encoding} text", f"line {line}") from None
-        text = data.decode("cp1252", "replace")
+        if b"\0" in data.rstrip(b"\0"):
+            raise InputError(_BINARY) from None
+        return decode(data, code_page(data, expected))
     # DOS programs end a file with Ctrl-Z, and some exports pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("is not a text file or an .xlsx workbook")
+        raise InputError(_BINARY)
     if not text or text.isspace():
         raise InputError("is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def needs_code_page(data: bytes) -> bool:
+    """Whether `data` is text in none of the Unicode encodings."""
+    if _marked(data) or b"\0" in data:
+        return False
+    return len(data.decode(errors="ignore").encode()) < len(data)
 
 
 def _marked(data: bytes) -> str | None:

@@ -39,7 +39,7 @@ class Lines:
     """The lines that are not blank. `done` counts those that have been understood."""
 
     def __init__(self, text: str) -> None:
-        limits.refuse_over(text.count("\n"), limits.CELLS, "lines")
+        limits.refuse_over(text.count("\n"), limits.ROWS, "lines")
         lines = text.split("\n")
         self._numbers = [number for number, line in enumerate(lines, 1) if line.strip()]
         self._lines = [lines[number - 1] for number in self._numbers]

@@ -86,7 +86,7 @@ def _wrapped(lines: Lines, count: int) -> Floats:
     ends = (row for row, line in enumerate(rest) if line.strip() in ("EOF", "DISPLAY_DATA_SECTION"))
     rest = rest[: next(ends, None)]
     try:
-        return Lines(" ".join(rest)).block(1, count, "the matrix")[0]
+        return Lines(" ".join(rest)).block(1, count, "the matrix").ravel()
     except InputError:
         found = sum(
             len(numbers(line.split(), "the matrix", lines.place(row)))

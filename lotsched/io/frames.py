@@ -1,0 +1,107 @@
+"""Tables that are already in memory: data frames, columns or rows. No frame library is imported."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lotsched.errors import InputError, shown
+from lotsched.io.tables.cells import Cell, Unreadable, word
+from lotsched.io.tables.layout import SETTINGS
+from lotsched.io.tables.settings import TITLES
+from lotsched.io.tables.sheets import Sheet
+from lotsched.schema.record import is_list
+
+_MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+
+
+def sheets_of(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sheet]:
+    if not isinstance(tables, Mapping):
+        raise InputError(f"expected a mapping from title to table, not a {type(tables).__name__}")
+    sheets = [_sheet(str(title), table) for title, table in tables.items()]
+    return [*sheets, _arguments(settings)] if settings else sheets
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return str(value)
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, _MOMENTS):
+        return Unreadable(
+            f"holds a date or time ({value}); write a plain number, or format a name as text"
+        )
+    if isinstance(value, numbers.Integral):
+        return int(value) if abs(int(value)) < 10**300 else Unreadable("is a huge number")
+    if isinstance(value, numbers.Number):
+        try:
+            # Going by its digits keeps a float32's 0.1 from becoming 0.10000000149.
+            number = float(str(value) if isinstance(value, np.floating) else value)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            return Unreadable(f"must be a real number, not {shown(value)}")
+        return number if number == number else ""
+    return Unreadable(f"must be a number or a text, not {shown(value)}")
+
+
+def _arguments(settings: Mapping[str, Any]) -> Sheet:
+    rows = [[as_cell(key), as_cell(value)] for key, value in settings.items()]
+    return Sheet(SETTINGS, rows, SETTINGS, style="arguments")
+
+
+def _sheet(title: str, table: Any) -> Sheet:
+    label = f"table {shown(title)}"
+    if (
+        word(title) in TITLES
+        and isinstance(table, Mapping)
+        and not any(map(is_list, table.values()))
+    ):
+        return _arguments(table)
+    rows = [[as_cell(value) for value in row] for row in _rows(table, label)]
+    return Sheet(title, rows, label, style="frame")
+
+
+def _rows(table: Any, label: str) -> Iterable[Iterable[Any]]:
+    """The header, then the rows."""
+    if hasattr(table, "iloc") and hasattr(table, "columns"):
+        return _transposed(_pandas_columns(table), label)
+    if hasattr(table, "to_pydict"):  # Arrow
+        table = table.to_pydict()
+    elif hasattr(table, "get_columns"):  # Polars
+        table = {column.name: column.to_list() for column in table.get_columns()}
+    if isinstance(table, Mapping):
+        return _transposed(list(table.items()), label)
+    if is_list(table) and all(isinstance(row, Mapping) for row in table):
+        header = list(dict.fromkeys(key for row in table for key in row))
+        return [header, *([row.get(key) for key in header] for row in table)]
+    if is_list(table) and all(map(is_list, table)):
+        return list(table)
+    raise InputError("must be a data frame, a mapping of columns or a list of rows", label)
+
+
+def _pandas_columns(frame: Any) -> list[tuple[Any, Any]]:
+    """The index comes first, unless it only counts the rows. A pivot's values label is dropped."""
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if type(index).__name__ == "RangeIndex" and index.name is None and index.start == 0:
+        levels = []
+    labels = frame.columns.get_level_values(-1)
+    return [(level.name, level) for level in levels if level.name not in list(labels)] + [
+        (label, _values(frame.iloc[:, column])) for column, label in enumerate(labels)
+    ]
+
+
+def _values(series: Any) -> Any:
+    return series.to_numpy() if series.dtype == np.float32 else series.tolist()
+
+
+def _transposed(columns: list[tuple[Any, Any]], label: str) -> Iterable[Iterable[Any]]:
+    for key, column in columns:
+        if not is_list(column) or len(column) != len(columns[0][1]):
+            raise InputError(f"the column {shown(key)} must be a list as long as the first", label)
+    return [[key for key, _ in columns], *zip(*(column for _, column in columns), strict=True)]

@@ -1,0 +1,1 @@
+"""Problems and plans as tables, apart from the kind of file that holds them."""

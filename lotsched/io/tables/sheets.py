@@ -1,0 +1,203 @@
+"""Grids of cells as files hold them, and the table under a grid's header."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Literal, NamedTuple
+
+from lotsched.errors import InputError, shown
+from lotsched.io import limits
+from lotsched.io.source import note
+from lotsched.io.tables.cells import Cell, is_blank, is_note, is_numeric, text_of, word
+
+_TITLE_ROWS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows of cells, which may differ in length.
+
+    `label` names the sheet in messages, `top` counts the file's rows above it, and `file` is its
+    own file in a folder. `delimiter` is that of a CSV file.
+    """
+
+    title: str
+    rows: list[list[Cell]]
+    label: str
+    top: int = 0
+    delimiter: str = ""
+    file: str | None = None
+    style: Literal["cells", "frame", "arguments"] = "cells"
+
+    def filled_rows(self) -> Iterator[int]:
+        """The rows that are neither empty nor a comment."""
+        for number, row in enumerate(self.rows):
+            for cell in row:
+                if not is_blank(cell):
+                    is_comment = isinstance(cell, str) and cell.lstrip().startswith("# ")
+                    if not is_comment or sum(not is_blank(other) for other in row) > 1:
+                        yield number
+                    break
+
+    def best_row(self, score: Callable[[list[Cell]], int]) -> int | None:
+        """The first of the top rows with the highest score, if that is above 0."""
+        scores = {row: score(self.rows[row]) for row in islice(self.filled_rows(), _TITLE_ROWS)}
+        return max(scores, key=scores.__getitem__) if any(scores.values()) else None
+
+    def error(self, cause: str) -> InputError:
+        return Spot(self).error(cause)
+
+
+class Spot(NamedTuple):
+    """A cell, a row or a whole sheet."""
+
+    sheet: Sheet
+    row: int | None = None
+    column: int | None = None
+
+    @property
+    def cell(self) -> Cell:
+        if self.row is None or self.column is None:
+            return ""
+        row = self.sheet.rows[self.row]
+        return row[self.column] if self.column < len(row) else ""
+
+    def __str__(self) -> str:
+        sheet, row, column = self
+        if row is None:
+            where = ""
+        elif sheet.style == "arguments":
+            where = shown(sheet.rows[row][0])
+        elif sheet.style == "frame":
+            where = f"row {row - 1}" if row else "header"
+            if column is not None:
+                where += f", column {shown(text_of(Spot(sheet, 0, column).cell))}"
+        elif column is None:
+            where = f"row {sheet.top + row + 1}"
+        else:
+            where = f"cell {column_letters(column)}{sheet.top + row + 1}"
+        return ", ".join(filter(None, (sheet.label, where)))
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, str(self), self.sheet.file)
+
+
+class Table:
+    """The filled rows under a header. Without a header row, it starts at row `header + 1`."""
+
+    def __init__(self, sheet: Sheet, header: int, labels: list[Cell] | None = None) -> None:
+        self.sheet = sheet
+        self.header = header
+        self.labels = sheet.rows[header] if labels is None else labels
+        self.rows = [row for row in sheet.filled_rows() if row > header]
+        if sum(not is_blank(label) for label in self.labels) > 1:  # reports repeat their header
+            self.rows = [row for row in self.rows if sheet.rows[row] != self.labels]
+        self.cells = [sheet.rows[row] for row in self.rows]
+        self.width = max(len(self.labels), max(map(len, self.cells), default=0))
+        limits.refuse_over(len(self.rows) * self.width, limits.CELLS, "cells", sheet.label)
+        if sheet.delimiter == "," and labels is None:
+            self._refuse_split_cells()
+
+    def column(self, column: int) -> list[Cell]:
+        return [row[column] if column < len(row) else "" for row in self.cells]
+
+    def label(self, column: int) -> Cell:
+        return self.labels[column] if column < len(self.labels) else ""
+
+    def spot(self, entry: int, column: int | None = None) -> Spot:
+        return Spot(self.sheet, self.rows[entry], column)
+
+    def head(self, column: int | None = None) -> Spot:
+        return Spot(self.sheet, self.header, column)
+
+    def find(self, words: Collection[str]) -> int | None:
+        """The one column whose header is among `words`."""
+        found = [column for column, label in enumerate(self.labels) if word(label) in words]
+        if len(found) > 1:
+            first = self.labels[found[0]]
+            raise self.head(found[1]).error(f"repeats the column {shown(text_of(first))}")
+        return found[0] if found else None
+
+    def holds_numbers(self, column: int) -> bool:
+        filled = [cell for cell in self.column(column)[:1000] if not is_blank(cell)]
+        return 2 * sum(map(is_numeric, filled)) >= len(filled) > 0
+
+    def leftover(self, used: Collection[int]) -> list[int]:
+        """The other columns that have a header and are not marked as notes.
+
+        Also refuses data that would be lost: above the header, or under no header.
+        """
+        used = set(used)
+        self._refuse_data_above(used)
+        first, last = min(used), max(used)
+        others = []
+        for column in range(self.width):
+            label = self.label(column)
+            if column in used or is_note(label):
+                continue
+            if not is_blank(label):
+                others.append(column)
+            elif first < column <= last + 1:
+                for entry, cell in enumerate(self.column(column)):
+                    if is_numeric(cell):
+                        raise self.spot(entry, column).error("is a number under no header")
+        return others
+
+    def ignore(self, column: int) -> None:
+        note(f"{self.head(column)}: ignored the column {shown(text_of(self.label(column)))}")
+
+    def _refuse_data_above(self, used: Collection[int]) -> None:
+        if not self.rows:
+            return
+        numeric = {column for column in used if is_numeric(self.spot(0, column).cell)}
+        for row in islice(self.sheet.filled_rows(), _TITLE_ROWS):
+            if row >= self.header or len(numeric) < 2:
+                return
+            if numeric == {c for c in used if is_numeric(Spot(self.sheet, row, c).cell)}:
+                raise Spot(self.sheet, row).error("looks like data, but lies above the header")
+
+    def _refuse_split_cells(self) -> None:
+        """An unquoted 1,5 or 1,500 moves the rest of its row along by a column."""
+        if self.width == len(self.labels):
+            return
+        is_even = len(set(map(len, self.cells))) == 1
+        for entry, row in enumerate(self.cells):
+            extra = row[len(self.labels) :]
+            if extra and not (is_even and all(map(is_blank, extra))):
+                raise self.spot(entry).error(
+                    f"has {len(row)} cells, but the header has {len(self.labels)}; "
+                    "a name or number with a comma in it needs quotes"
+                )
+
+
+def column_letters(column: int) -> str:
+    rest, letter = divmod(column, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(ord("A") + letter)
+
+
+def sections(sheet: Sheet) -> list[Sheet]:
+    """The tables that stand one below another, each under a row such as ``[products]``."""
+    titles = {row: title for row, cells in enumerate(sheet.rows) if (title := _section(cells))}
+    limits.refuse_over(len(titles), limits.TABLES, "tables")
+    ends = [*titles, len(sheet.rows)][1:]
+    return [
+        replace(
+            sheet,
+            title=title,
+            rows=sheet.rows[row + 1 : end],
+            label=", ".join(filter(None, (sheet.label, f"table {shown(title)}"))),
+            top=row + 1,
+        )
+        for (row, title), end in zip(titles.items(), ends, strict=True)
+    ]
+
+
+def _section(row: Sequence[Cell]) -> str:
+    filled = (cell for cell in row if not is_blank(cell))
+    first = text_of(next(filled, ""))
+    if not (first.startswith("[") and first.endswith("]")):
+        return ""
+    rest = list(filled)
+    return first[1:-1].strip() if len(rest) <= 1 and not any(map(is_numeric, rest)) else ""

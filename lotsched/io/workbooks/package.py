@@ -1,0 +1,121 @@
+"""The parts of a workbook's archive, unpacked within the limits."""
+
+from __future__ import annotations
+
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from xml.etree import ElementTree
+
+from lotsched.errors import InputError
+from lotsched.io import limits
+
+_WORKBOOK = "xl/workbook.xml"
+_RELATIONS = "xl/_rels/workbook.xml.rels"
+_STRINGS = "xl/sharedStrings.xml"
+_STYLES = "xl/styles.xml"
+_INDEX_BYTES = 32 * 2**20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+
+
+def damaged(why: object) -> InputError:
+    return InputError(f"is a damaged workbook ({str(why)[:100]!r})")
+
+
+class Package:
+    """What reading needs of a workbook. `sheets` has the XML of each worksheet, by title."""
+
+    def __init__(self, data: bytes) -> None:
+        self._parts: dict[str, bytes] = {}
+        self._size = 0
+        limits.refuse_over(data.count(b"PK\x01\x02"), 50 * limits.TABLES, "parts of an archive")
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as self._archive:
+                self._unpack()
+        except InputError:
+            raise
+        except (*_DAMAGE, OverflowError, LookupError, ElementTree.ParseError) as error:
+            raise damaged(error) from None
+
+    def repacked(self) -> io.BytesIO:
+        """An archive of just these parts, so that the parser meets nothing unchecked."""
+        file = io.BytesIO()
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, part in self._parts.items():
+                archive.writestr(name, part)
+        file.seek(0)
+        return file
+
+    def _unpack(self) -> None:
+        entries = self._archive.infolist()
+        self._entries = {entry.filename.replace("\\", "/").lower(): entry for entry in entries}
+        if _WORKBOOK not in self._entries:
+            raise InputError("is an archive, but not an .xlsx workbook; save it as one")
+        unpacked = sum(e.file_size for name, e in self._entries.items() if name.endswith(".xml"))
+        limits.refuse_over(unpacked, limits.UNPACKED_BYTES, "unpacked bytes")
+        self._part("_rels/.rels")
+        workbook = self._elements(_WORKBOOK)
+        targets = {
+            relation.get("Id"): relation.get("Target", "")
+            for relation in self._elements(_RELATIONS).get("Relationship", [])
+            if relation.get("Type", "").endswith("/worksheet")
+        }
+        sheets = workbook.get("sheet", [])
+        limits.refuse_over(len(sheets), limits.TABLES, "sheets")
+        self.sheets: dict[str, bytes] = {}
+        for sheet in sheets:
+            title = sheet.get("name", "")
+            key = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            if title in self.sheets:
+                raise damaged("two sheets have one name")
+            if key in targets:
+                self.sheets[title] = self._part(posixpath.join("xl", targets[key]).lstrip("/"))
+        self.is_uncalculated = any(
+            element.get("fullCalcOnLoad") in ("1", "true") for element in workbook.get("calcPr", [])
+        )
+        self.strings = self._part(_STRINGS)
+        if self.strings:  # the parser reserves as many strings as the file claims to have
+            self._parts[_STRINGS] = re.sub(
+                rb"uniqueCount(?=\s*=)", b"claimed", self.strings, count=1
+            )
+        self.padded_styles = self._padded_styles()
+
+    def _part(self, name: str) -> bytes:
+        entry = self._entries.get(name.lower())
+        if entry is None:
+            return b""
+        self._size += entry.file_size
+        limits.refuse_over(self._size, limits.UNPACKED_BYTES, "unpacked bytes")
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise damaged("unknown compression")
+        with self._archive.open(entry) as file:
+            part = self._parts[name] = file.read(entry.file_size + 1)
+        if b"<!DOCTYPE" in part or b"\0" in part:
+            raise damaged(f"{name} is not plain XML")
+        return part
+
+    def _elements(self, name: str) -> dict[str, list[ElementTree.Element]]:
+        """The elements of a small part, by tag."""
+        part = self._part(name)
+        limits.refuse_over(len(part), _INDEX_BYTES, f"bytes of {name}")
+        elements: dict[str, list[ElementTree.Element]] = {}
+        for element in ElementTree.fromstring(part).iter() if part else ():
+            elements.setdefault(element.tag.rpartition("}")[2], []).append(element)
+        return elements
+
+    def _padded_styles(self) -> dict[bytes, int]:
+        """The digits that each style with a format such as 000 shows."""
+        styles = self._elements(_STYLES)
+        digits = {
+            style.get("numFmtId"): len(code)
+            for style in styles.get("numFmt", [])
+            if re.fullmatch("0{2,40}", code := style.get("formatCode", ""))
+        }
+        return {
+            b"%d" % index: digits[style.get("numFmtId")]
+            for group in styles.get("cellXfs", [])
+            for index, style in enumerate(group)
+            if style.get("numFmtId") in digits
+        }
