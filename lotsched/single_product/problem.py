@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from math import inf
 
+from lotsched._core.single_plant import LARGEST_DEMAND
+from lotsched.decimals import plain
+from lotsched.errors import InputError
 from lotsched.schema import Choice, Flag, Number, Numbers, Problem, Rows, Table, TableLike
 
 
@@ -14,7 +17,21 @@ class Machines(Table):
 
 
 class SingleProductProblem(Problem):
-    """One quantity split into lots over unrelated machines."""
+    """One quantity split into lots over unrelated machines.
+
+    Parameters
+    ----------
+    demand
+        The least to make.
+    machines
+        Entries, or a mapping of columns: ``name``, ``unit_time``, ``min_lot`` and ``max_lot``.
+    objective
+        ``makespan``, or ``total_time`` for the sum of the machines' times.
+    quantities
+        ``discrete`` or ``continuous``.
+    one_lot_per_machine
+        Whether a machine may run only one lot.
+    """
 
     kind = "single_product"
     demand = Number()
@@ -36,7 +53,17 @@ class SingleProductProblem(Problem):
         self._load(locals())
 
     def _validate(self) -> None:
+        machines = self.machines
         if self.quantities == "discrete":
+            if self.demand > LARGEST_DEMAND:
+                cause = f"must be at most 2**52 with discrete quantities, not {plain(self.demand)}"
+                raise InputError(cause, "demand")
             self._require_whole("demand")
             self._require_whole("machines", "min_lot")
             self._require_whole("machines", "max_lot")
+        reversed_window = machines.min_lot > machines.max_lot
+        if reversed_window.any():
+            row = int(reversed_window.argmax())
+            least, most = plain(machines.min_lot[row]), plain(machines.max_lot[row])
+            cause = f"{least} is above the max_lot of {most}"
+            raise InputError(cause, ("machines", row, "min_lot"), entry=machines.name[row])

@@ -1,0 +1,81 @@
+"""A bound on the total time from the number of lots.
+
+The relaxed plan runs between k - 1 and k lots; a real one runs at most k - 1, or at least k. For
+either case and any price, the demand's worth plus the cheapest such lots, net of their own worth,
+is a bound. It closes the gap where the time of a lot follows its size, as with economies of scale.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotsched._core.control import Control
+from lotsched._core.single_search import Search
+from lotsched.decimals import Floats
+
+PRICE_STEPS = 56
+ROUNDING = 2**-50
+
+
+def counting_bound(search: Search, control: Control) -> float:
+    """In the kernel's units, for the sources of a search that its first plan did not settle."""
+    columns = np.empty((3, search.count))
+    search.write_sources(columns)
+    unit_time, low, top = columns
+    need, many = search.need, search.plant.many
+    if many:
+        critical, lots = 0, math.ceil(need / top[0])
+        fewer_suffice = (lots - 1) * top.max() >= need
+    else:
+        critical = min(int(np.searchsorted(top.cumsum(), need)), search.count - 1)
+        lots = critical + 1
+        fewer_suffice = math.fsum(np.sort(top)[::-1][:critical].tolist()) >= need
+    price = float(unit_time[critical])
+    bound = _Case(unit_time, low, top, need, many, lots, True).best(0, price, control)
+    if fewer_suffice:
+        fewer = _Case(unit_time, low, top, need, many, lots - 1, False)
+        bound = min(bound, fewer.best(price, 4 * float(unit_time[-1]), control))
+    return bound
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The plans with at least `lots` lots, or with at most that many."""
+
+    unit_time: Floats
+    low: Floats
+    top: Floats
+    need: float
+    many: bool
+    lots: int
+    at_least: bool
+
+    def best(self, cheap: float, dear: float, control: Control) -> float:
+        """The bound is concave in the price, and rises while its lots fall short of the demand."""
+        for _ in range(PRICE_STEPS):
+            if control.poll(20_000 + 10 * len(self.top)):
+                break
+            price = (cheap + dear) / 2
+            if self._cheapest(price)[1].sum() < self.need:
+                cheap = price
+            else:
+                dear = price
+        costs = self._cheapest(cheap)[0]
+        worth = cheap * self.need
+        return worth + math.fsum(costs.tolist()) - ROUNDING * (worth + float(np.abs(costs).sum()))
+
+    def _cheapest(self, price: float) -> tuple[Floats, Floats]:
+        """The net costs and the volumes of the best lots. With many, `at_least` needs no gain."""
+        size = np.where(self.unit_time < price, self.top, self.low)
+        cost = (self.unit_time - price) * size
+        gaining = int(np.count_nonzero(cost < 0))
+        if self.many:
+            best = cost.argmin(keepdims=True)
+            lots = self.lots if self.at_least or gaining else 0
+            return cost[best] * lots, size[best] * lots
+        lots = max(self.lots, gaining) if self.at_least else min(self.lots, gaining)
+        chosen = np.argpartition(cost, max(lots - 1, 0))[:lots]
+        return cost[chosen], size[chosen]

@@ -1,0 +1,112 @@
+"""The methods for the total time, which differ in the searches that follow the greedy plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lotsched._core.control import Control
+from lotsched._core.single_frontier import Frontier
+from lotsched._core.single_search import Search
+from lotsched.run import Run
+from lotsched.single_product.counting import counting_bound
+from lotsched.single_product.plans import plant_of, report
+from lotsched.single_product.problem import SingleProductProblem
+
+FIRST_STEPS, MOST_STEPS = 20_000, 10_000_000
+# The dynamic program gets this many steps for each of branch and bound.
+PROGRAM_SHARE = 4
+
+
+def settle(
+    search: Search,
+    control: Control,
+    memory_limit: float,
+    seed: int = 0,
+    *,
+    branch: bool = True,
+    program: bool = True,
+    enough: Callable[[], bool] = lambda: False,
+) -> str | None:
+    """Runs the searches in turn until settled, stopped or `enough`. Returns any memory shortage.
+
+    Branch and bound is quick on few machines and on lots of very different sizes; the dynamic
+    program is quick where many plans make the same volume. They share the best plan.
+    """
+    steps = FIRST_STEPS
+    frontier = shortage = None
+    counted = False
+    started = control.spent
+    while not search.settled and (branch or program) and not control.poll():
+        if branch:
+            search.branch(control, steps)
+        if enough() or search.settled:
+            break
+        before = control.spent
+        if program:
+            try:
+                frontier = frontier or Frontier(search, memory_limit, seed)
+                frontier.advance(control, PROGRAM_SHARE * steps)
+            except MemoryError as error:
+                frontier, program, shortage = None, False, str(error)
+        steps = max(min(2 * steps, MOST_STEPS), (control.spent - before) // (2 * PROGRAM_SHARE))
+        # The counting bound waits until the search has cost about as much as it does.
+        due = control.spent - started > 2_000_000 + 1000 * search.count
+        if due and not counted and not search.settled:
+            search.raise_bound(counting_bound(search, control))
+            counted = True
+    return shortage
+
+
+def combined(problem: SingleProductProblem, run: Run) -> None:
+    """Branch and bound in turn with the dynamic program."""
+    _solve(problem, run, branch=True, program=True)
+
+
+def greedy(problem: SingleProductProblem, run: Run) -> None:
+    """Fills the fastest machines. Optimal if the lot windows are equal or have no upper end."""
+    _solve(problem, run, branch=False, program=False)
+
+
+def branch_and_bound(problem: SingleProductProblem, run: Run) -> None:
+    """Exact, in memory linear in the machines."""
+    _solve(problem, run, branch=True, program=False)
+
+
+def fptas(problem: SingleProductProblem, run: Run) -> None:
+    """Within a factor 1 + gap in time polynomial in the input and 1 / gap; exact at a gap of 0."""
+    _solve(problem, run, branch=False, program=True)
+
+
+def needs_total_time(problem: SingleProductProblem) -> str | None:
+    return None if problem.objective == "total_time" else "it minimises the total time"
+
+
+def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bool) -> None:
+    plant = plant_of(problem)
+    search = Search(plant, run.gap, run.control)
+    reported: object = None
+
+    def publish() -> bool:
+        nonlocal reported
+        outcome = search.outcome()
+        if (search.improvements, outcome) != reported:
+            reported = search.improvements, outcome
+            report(problem, plant, outcome, run)
+        # A warm start may be good enough before the search's own plan is.
+        return run.proved or run.objective <= run.bound * (1 + run.gap)
+
+    if publish():
+        return
+    shortage = settle(
+        search,
+        run.control,
+        run.memory_limit,
+        run.seed,
+        branch=branch,
+        program=program,
+        enough=publish,
+    )
+    if not publish() and search.settled:
+        run.message = "the quantities have too many digits for a closer bound"
+    elif shortage:
+        run.out_of_memory(shortage)
