@@ -18,7 +18,21 @@ class Items(Table):
 
 
 class CyclicProblem(Problem):
-    """Items with steady demand, made in repeating cycles on machines of different speeds."""
+    """Items with steady demand, made in repeating cycles on machines of different speeds.
+
+    Parameters
+    ----------
+    machines
+        Each has a ``name`` and a ``speed``, 1 by default, which multiplies production rates.
+    items
+        Each has a ``name``, a ``demand_rate``, a ``production_rate`` at speed 1, a
+        ``holding_cost`` per unit and unit of time, and a ``setup_cost`` and ``setup_time`` per run.
+    model
+        ``machine_cycles``: each machine runs its items once in a cycle of its own.
+        ``common_cycle``: the same, with one cycle for all machines.
+        ``independent``: each item has its own cycle; a bound without setup times or a timetable.
+        ``free``: any repeating timetable.
+    """
 
     kind = "cyclic"
     model = Choice("machine_cycles", "common_cycle", "independent", "free")

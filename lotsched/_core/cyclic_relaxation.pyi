@@ -1,0 +1,1 @@
+MOST_BOXED_MACHINES: int

@@ -1,0 +1,125 @@
+"""A cyclic problem as the methods see it: items in demand, and working machines slowest first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.cyclic_plant import TOLERANCE, Model, Plant
+from lotsched.cyclic.problem import CyclicProblem
+from lotsched.decimals import Floats
+from lotsched.result import Row
+
+Indices = NDArray[np.intc]
+Assignment = Indices  # each item's machine
+
+# A free timetable starts from a rotation on each machine.
+MODELS = {
+    "common_cycle": Model.COMMON,
+    "machine_cycles": Model.MACHINE,
+    "independent": Model.INDEPENDENT,
+    "free": Model.MACHINE,
+}
+
+
+@dataclass(frozen=True)
+class Instance:
+    """`machines` and `items` are rows of the problem's tables; other arrays follow their order.
+
+    Attributes
+    ----------
+    load
+        The share of a machine of speed 1 that each item needs.
+    holding
+        Half the holding cost times the demand rate: a cycle T holds stock at a cost of
+        ``holding * (1 - load / speed) * T``.
+    slowest
+        The first machine that makes each item faster than it is used; `m` if none does.
+    """
+
+    problem: CyclicProblem
+    model: Model
+    machines: NDArray[np.intp]
+    items: NDArray[np.intp]
+    speed: Floats
+    load: Floats
+    holding: Floats
+    setup_cost: Floats
+    setup_time: Floats
+    slowest: Indices
+
+    @property
+    def m(self) -> int:
+        return len(self.machines)
+
+    @property
+    def n(self) -> int:
+        return len(self.items)
+
+    @cached_property
+    def timed(self) -> bool:
+        return bool(self.setup_time.any())
+
+    @cached_property
+    def plant(self) -> Plant:
+        return Plant(
+            self.model,
+            self.speed,
+            self.load,
+            self.holding,
+            self.setup_cost,
+            self.setup_time,
+            self.slowest,
+        )
+
+    @cached_property
+    def least_holding(self) -> Floats:
+        """Each item's holding rate on the slowest machine that can make it."""
+        return self.holding_on(self.slowest)
+
+    @cached_property
+    def own_cycle(self) -> Floats:
+        """Each item's best cycle there; infinite without a holding cost."""
+        ratio = np.full(self.n, np.inf)
+        np.divide(self.setup_cost, self.least_holding, out=ratio, where=self.holding > 0)
+        return np.sqrt(ratio)
+
+    def holding_on(self, assignment: Assignment) -> Floats:
+        return self.holding * (1 - self.load / self.speed[assignment])
+
+    def relaxed(self) -> Instance:
+        """The model in which each item keeps its own cycle, which bounds every timetable."""
+        return replace(self, model=Model.RELAXED if self.timed else Model.INDEPENDENT)
+
+    def assignment_of(self, rows: list[Row]) -> Assignment:
+        """The assignment in a feasible plan."""
+        names = self.problem.machines.name
+        index = {names[row]: i for i, row in enumerate(self.machines.tolist())}
+        home = {row["item"]: index[row["machine"]] for row in rows}
+        given = [home[self.problem.items.name[row]] for row in self.items.tolist()]
+        return np.maximum(np.array(given, dtype=np.intc), self.slowest)
+
+
+def prepare(problem: CyclicProblem) -> Instance:
+    table, model = problem.items, MODELS[problem.model]
+    machines = np.argsort(problem.machines.speed, kind="stable")
+    machines = machines[problem.machines.speed[machines] > 0]
+    items = table.demand_rate.nonzero()[0]
+    speed, demand = problem.machines.speed[machines], table.demand_rate[items]
+    rate = table.production_rate[items]
+    load = np.divide(demand, rate, out=np.full(len(items), np.inf), where=rate > 0)
+    return Instance(
+        problem,
+        model,
+        machines,
+        items,
+        speed,
+        load,
+        table.holding_cost[items] * demand / 2,
+        table.setup_cost[items],
+        np.zeros(len(items)) if model == Model.INDEPENDENT else table.setup_time[items],
+        np.searchsorted(speed * (1 - TOLERANCE), load, side="right").astype(np.intc),
+    )

@@ -1,0 +1,226 @@
+"""The search for an assignment: annealing beside bounds and exact methods, in rounds of work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsched._core import cyclic_subsets
+from lotsched._core.control import Control
+from lotsched._core.cyclic_anneal import Annealer
+from lotsched._core.cyclic_plant import Model
+from lotsched._core.cyclic_relaxation import MOST_BOXED_MACHINES
+from lotsched._core.cyclic_tree import Tree
+from lotsched.cyclic.bounds import ItemPrices, quick_bound
+from lotsched.cyclic.instance import Assignment, Indices, Instance
+from lotsched.cyclic.plans import PRECISION
+from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule
+from lotsched.run import Run
+
+FIRST_ROUND, THREADED_ROUND, LONGEST_ROUND = 250_000, 2_000_000, 30_000_000
+# Items times machines. Larger tables take too long to fill between two looks at the clock.
+MOST_CELLS_TO_DIVE, MOST_CELLS_TO_BOUND = 200_000, 4_000_000
+
+Task = Callable[[Control], list[int] | None]
+
+
+class Effort(NamedTuple):
+    """Whether to use the exact methods, and how many coolings without gain end the annealing."""
+
+    exact: bool
+    patience: int
+
+
+class Search:
+    """Holds the best assignment and bound for one instance; `step` improves them.
+
+    Attributes
+    ----------
+    best, cost
+        The best assignment, or None, and the infimum of its cost.
+    bound
+        Infinite once there is proof that the items cannot be packed.
+    """
+
+    def __init__(self, instance: Instance, run: Run, effort: Effort, memory_limit: float) -> None:
+        self.instance, self.run, self.effort = instance, run, effort
+        self.memory_limit = memory_limit
+        self.best: Assignment | None = None
+        self.cost, self.bound = math.inf, quick_bound(instance)
+        self.spent = 0
+        self._round = FIRST_ROUND
+        self._started = False
+        self._annealers: list[Annealer] = []
+        self._tree: Tree | None = None
+        self._prices: ItemPrices | None = None
+        self._subsets_due = self._subset_steps() / 8 if effort.exact else math.inf
+        if run.initial is not None:
+            self.consider(instance.assignment_of(run.initial))
+        for rule in (RECOMMENDED[instance.model], "first_fit_decreasing"):
+            if self.best is None:
+                self._start = RULES[rule](instance, math.inf, run.control)
+                self._start[self._start < 0] = instance.m - 1
+                self.consider(self._start)
+        if instance.m == 1:
+            self.bound = self.cost
+
+    @property
+    def active(self) -> bool:
+        """Whether another step may help."""
+        if self.bound >= self.cost * (1 - PRECISION):
+            return False
+        return not self._started or self._subsets_due < math.inf or bool(self._tasks())
+
+    def consider(self, found: Assignment | Sequence[int] | None) -> None:
+        if found is None:
+            return
+        assignment = np.asarray(found, dtype=np.intc)
+        cost = self.instance.plant.cost(assignment)
+        if cost < self.cost:
+            self.best, self.cost = assignment, cost
+            for annealer in self._annealers:
+                annealer.adopt(assignment)
+
+    def step(self) -> None:
+        before = self.run.control.spent
+        due = self._subsets_due <= max(self.spent, FIRST_ROUND / 8)
+        try:
+            if due or (self._started and not self._tasks()):
+                self._solve_by_subsets()
+            elif not self._started:
+                self._set_up()
+            else:
+                self._run_round()
+        except MemoryError as shortage:
+            self.run.out_of_memory(f"the memory limit cut the search short: {shortage}")
+            if self._prices is not None and not due:
+                self._prices = None
+        self.spent += self.run.control.spent - before
+
+    def _subset_steps(self) -> float:
+        m, n = self.instance.m, self.instance.n
+        if n > cyclic_subsets.MOST_ITEMS:
+            return math.inf
+        return 20.0 * m * 2**n + min(max(0, m - 2) * 3**n, 2e9)
+
+    def _solve_by_subsets(self) -> None:
+        self._subsets_due = math.inf
+        prices = self._prices.prices() if self._prices else None
+        # Prices far above the cost would drown it in rounding.
+        if prices and not math.fsum(map(abs, prices)) < 100 * self.cost:
+            prices = None
+        memory = self.memory_limit / 2 if self._started else self.memory_limit
+        found, proved = cyclic_subsets.best_assignment(
+            self.instance.plant, self.cost, prices, self.run.control, memory
+        )
+        self.consider(found)
+        if proved:
+            self.bound = max(self.bound, self.cost * (1 - PRECISION / 10))
+
+    def _set_up(self) -> None:
+        """Starts the kernels, the least demanding of memory first."""
+        self._started = True
+        instance, run = self.instance, self.run
+        if instance.timed:
+            self.consider(apply_rule(instance, RULES[RECOMMENDED[instance.model]], run.control))
+        plant = _paced(instance).plant if instance.model == Model.RELAXED else instance.plant
+        start, order = self._start if self.best is None else self.best, _neighbours(instance)
+        count = max(1, run.threads - 1)
+        for number in range(count):
+            seed = (run.seed + 0x9E3779B1 * number) % 2**64
+            memory = self.memory_limit / (8 * count)
+            self._annealers.append(Annealer(plant, start, order, seed, memory))
+        cells = instance.m * instance.n
+        if cells > MOST_CELLS_TO_BOUND:
+            return
+        by_machine = instance.model == Model.MACHINE
+        if by_machine and instance.m > 2:
+            self._prices = ItemPrices(instance, self.memory_limit / 8)
+        diving = self.effort.exact and cells <= MOST_CELLS_TO_DIVE
+        if diving or self._prices is None or instance.m <= MOST_BOXED_MACHINES:
+            self._tree = Tree(instance.plant, self.memory_limit / 4, diving)
+
+    def _tasks(self) -> list[Task]:
+        # Until the items are packed there is nothing to be stale about.
+        patience = self.effort.patience + (4 if self.best is None else 0)
+        tasks: list[Task] = [
+            partial(annealer.advance, patience=patience)
+            for annealer in self._annealers
+            if annealer.stale < patience
+        ]
+        if provers := self._provers():
+            tasks.append(lambda control: self._prove(provers, control))
+        return tasks
+
+    def _provers(self) -> list[ItemPrices | Tree]:
+        provers: list[ItemPrices | Tree] = []
+        if self._prices is not None and self._prices.active:
+            provers.append(self._prices)
+        if self._tree is not None and self._tree.active:
+            # Without boxes the tree's bound is weak, so it only gets time that prices cannot use.
+            unboxed = self.instance.m > MOST_BOXED_MACHINES
+            if not (provers and unboxed and self.best is not None):
+                provers.append(self._tree)
+        return provers
+
+    def _prove(self, provers: list[ItemPrices | Tree], control: Control) -> list[int] | None:
+        found = None
+        for done, prover in enumerate(provers):
+            with control.slice(-(-control.left // (len(provers) - done))) as own:
+                found = prover.advance(own, self.cost)
+        return found
+
+    def _run_round(self) -> None:
+        tasks = self._tasks()
+        if self._round >= THREADED_ROUND:
+            for found in self.run.parallel(tasks, self._round):
+                self.consider(found)
+        else:
+            for task in tasks:
+                with self.run.control.slice(self._round) as control:
+                    self.consider(task(control))
+        self._round = min(LONGEST_ROUND, self._round * 3 // 2)
+        for prover in (self._prices, self._tree):
+            if prover is not None:
+                self.bound = max(self.bound, prover.bound)
+        if self._tree is not None and self._tree.out_of_memory:
+            self.run.out_of_memory("the memory limit stopped the branch and bound")
+
+
+def _neighbours(instance: Instance) -> Indices:
+    """An order in which nearby items tend to suit the same machine."""
+    if instance.model == Model.MACHINE:
+        key = instance.own_cycle
+    else:
+        key = instance.holding * (1 if instance.model == Model.COMMON else instance.setup_cost)
+    return np.argsort(key, kind="stable").astype(np.intc)
+
+
+def _paced(instance: Instance) -> Instance:
+    """A stand-in for the relaxed model that can be annealed.
+
+    The cycles on a machine stretch together, from those at the price of time that fits all setups
+    into the plant's spare time. That is the model with machine cycles, on rescaled items.
+    """
+    holding = instance.holding + 1e-12 * (instance.holding.mean() or 1)
+    setup_cost = instance.setup_cost + 1e-12 * (instance.setup_cost.mean() or 1)
+    spare = instance.m * (1 - instance.load.sum() / instance.speed.sum())
+    price = 0.01 * setup_cost.sum() / instance.setup_time.sum()
+    for _ in range(40):
+        pace = np.sqrt((setup_cost + price * instance.setup_time) / holding)
+        crowding = (instance.setup_time / pace).sum() / max(spare, 1e-9)
+        if crowding < 1.05:
+            break
+        price *= crowding**2
+    return replace(
+        instance,
+        model=Model.MACHINE,
+        holding=instance.holding * pace,
+        setup_cost=instance.setup_cost / pace,
+        setup_time=instance.setup_time / pace,
+    )
