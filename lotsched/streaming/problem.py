@@ -2,9 +2,45 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from math import inf
+from typing import Any
 
-from lotsched.schema import Choice, Number, Numbers, Problem, Rows, Table, TableLike
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched.errors import InputError, shown, unknown
+from lotsched.schema import Choice, Number, Numbers, Problem, Reference, Rows, Table, TableLike
+from lotsched.schema.record import Axes, is_list
+from lotsched.schema.values import as_name
+
+# Ratios of anything smaller would overflow.
+SMALLEST = 1e-100
+
+
+class LaterMachine(Reference):
+    """The name of a machine further down the list, or null, which is held as -1."""
+
+    def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
+        names = axes[table]
+        if not is_list(cells):
+            cells = [cells] * len(names)
+        if len(cells) != len(names):
+            raise InputError(f"has {len(cells)} entries, but there are {len(names)} {table}")
+        position = {name: row for row, name in enumerate(names)}
+        column = [-1] * len(names)
+        for row, cell in enumerate(cells):
+            if cell is not None:
+                name = as_name(cell, (row,))
+                if name not in position:
+                    raise InputError(unknown("machine", name, names[row + 1 :]), (row,))
+                if position[name] <= row:
+                    raise InputError(f"{shown(name)} must be listed after this machine", (row,))
+                column[row] = position[name]
+        return np.array(column, dtype=np.int64)
+
+    def write(self, value: NDArray[np.int64], axes: Axes) -> list[Any]:
+        return [axes[self.table][row] if row >= 0 else None for row in value.tolist()]
 
 
 class Machines(Table):
@@ -13,13 +49,32 @@ class Machines(Table):
     transfer_cost = Numbers(1)
     transfer_time = Numbers(0)
     max_transfers = Numbers(inf, whole=True)
+    unit_transfer_cost = Numbers(0)
+    feeds = LaterMachine("machines")
 
 
 class StreamingProblem(Problem):
-    """One batch moved down a line of machines in transfer lots, under a budget."""
+    """One batch moved down a line of machines in transfer lots, under a budget.
+
+    Parameters
+    ----------
+    quantity
+        The size of the batch.
+    machines
+        In line order, each with ``name``, ``unit_time`` and ``setup_time``, and for the move to
+        the next machine ``transfer_cost``, ``unit_transfer_cost``, ``transfer_time`` and
+        ``max_transfers``. ``feeds`` names that machine if it is not the next in the list; a
+        machine with several feeders assembles one unit from each.
+    quantities
+        ``"discrete"`` or ``"continuous"``.
+    budget
+        For all transfers; None for no limit.
+    min_transfer
+        The smallest lot.
+    """
 
     kind = "streaming"
-    quantity = Number()
+    quantity = Number(positive=True)
     quantities = Choice("discrete", "continuous")
     budget = Number(inf)
     min_transfer = Number(0)
@@ -37,7 +92,30 @@ class StreamingProblem(Problem):
     ) -> None:
         self._load(locals())
 
+    @cached_property
+    def successor(self) -> tuple[int, ...]:
+        """For each machine but the last, the position of the machine that it feeds."""
+        feeds = self.machines.feeds[:-1].tolist()
+        return tuple(row + 1 if target < 0 else target for row, target in enumerate(feeds))
+
     def _validate(self) -> None:
+        machines = self.machines
+        if self.quantity < SMALLEST:
+            raise InputError(f"must be at least {SMALLEST}", ("quantity",))
+        for row, time in enumerate(machines.unit_time.tolist()):
+            if 0 < time < SMALLEST:
+                cause = f"must be 0 or at least {SMALLEST}"
+                raise InputError(cause, ("machines", row, "unit_time"), entry=machines.name[row])
         if self.quantities == "discrete":
             self._require_whole("quantity")
             self._require_whole("min_transfer")
+        elif self.min_transfer == 0:
+            for row, name in enumerate(machines.name[:-1]):
+                priced = self.budget < inf and machines.transfer_cost[row] > 0
+                if not priced and machines.max_transfers[row] == inf:
+                    raise InputError(
+                        "with continuous quantities something must limit its lots: a budget with "
+                        "a transfer_cost, max_transfers or min_transfer",
+                        ("machines", row),
+                        entry=name,
+                    )

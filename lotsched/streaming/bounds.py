@@ -1,0 +1,94 @@
+"""Lower bounds that know the budget; `_core/streaming_bound.pyx` has the argument."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from itertools import groupby
+
+from lotsched._core.control import Control
+from lotsched._core.streaming_bound import Bound
+from lotsched._core.streaming_line import Line
+from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.instance import Instance
+from lotsched.streaming.partitions import branches, minimal, split
+
+
+@cache
+def _tilts(half: int) -> tuple[float, ...]:
+    """Denser near 0, and wide enough for lots that differ by a factor of 10**12."""
+    rising = [0.6 * math.sinh(4.6 * step / half) for step in range(1, half + 1)]
+    return (math.inf, *reversed(rising), 0.0, *(-tilt for tilt in rising), -math.inf)
+
+
+def _plan_tilts(best: Incumbent) -> set[float]:
+    """The tilts at which the bound is exact if the best plan's lots are geometric."""
+    instance, tilts = best.instance, set()
+    for chain in branches(instance):
+        for count, group in groupby(chain[:-1], lambda stage: len(best.cuts[stage])):
+            stages = list(group)
+            machines = [*stages, instance.successor[stages[-1]]]
+            for part in split(instance, machines, minimal, instance.most):
+                if part.ahead and part.behind:
+                    tilts.add(count * math.log(part.behind / part.ahead))
+    return {tilt for tilt in tilts if 0.01 <= abs(tilt) <= 40}
+
+
+def _cells(instance: Instance, tilts: int, steps: float, memory_limit: float) -> int:
+    """As fine a division of the budget as the work and the memory allow."""
+    rows = (instance.stages + 2) * tilts
+    lots = max(instance.most) if instance.serial else math.inf
+    by_work = max(math.sqrt(2 * steps / rows), steps / (rows * lots))
+    return int(max(1, min(by_work, memory_limit / (16 * rows), 2048)))
+
+
+def raise_table_bound(best: Incumbent, thorough: bool = False) -> Bound | None:
+    """Bounds every allocation at once. Returns the table, unless a limit stopped it."""
+    instance, run = best.instance, best.run
+    own = sorted(_plan_tilts(best))[:24] if instance.stages < 200 else []
+    tilts = sorted({*_tilts(40 if thorough else 12), *own}, reverse=True)
+    cells = _cells(instance, len(tilts), 4e7 if thorough else 1e6, run.memory_limit / 4)
+    try:
+        table = Bound(
+            instance.line, tilts, cells, instance.whole_costs, run.memory_limit / 4, run.control
+        )
+    except MemoryError as shortage:
+        run.out_of_memory(f"the memory limit left no room for the bound: {shortage}")
+        return None
+    if not table.complete:
+        return None
+    best.raise_bound(table.finish(instance.stages)[-1])
+    return table
+
+
+def onward_rates(
+    instance: Instance, memory_limit: float, control: Control
+) -> tuple[list[list[float]], float] | None:
+    """For each machine and cell of the budget, a bound on the time a unit from there to the end
+    in a batch of any size; and the size of a cell. It bounds the mirrored line. None if stopped.
+    """
+    tilts = _tilts(20)
+    cells = _cells(instance, len(tilts), 1e6, memory_limit)
+    rates: dict[int, list[float]] = {}
+    margin = 2e-13 * sum(instance.unit)
+    for start in sorted(set(range(instance.stages)) - set(instance.successor)):
+        machines = instance.chain(start)[::-1]
+        none = [0] * len(machines)
+        mirror = Line(
+            [instance.unit[machine] for machine in machines],
+            none,
+            none,
+            [instance.cost[stage] for stage in machines[1:]],
+            [instance.most[stage] for stage in machines[1:]],
+            range(1, len(machines)),
+            1,
+            0,
+            instance.spare,
+            False,
+        )
+        table = Bound(mirror, tilts, cells, instance.whole_costs, memory_limit, control)
+        if not table.complete:
+            return None
+        for position, machine in enumerate(machines):
+            rates[machine] = [rate - margin for rate in table.finish(position)]
+    return [rates[machine] for machine in sorted(rates)], table.cell

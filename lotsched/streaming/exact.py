@@ -1,0 +1,164 @@
+"""The two exact searches, as tasks that can share a round with others."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from typing import NamedTuple
+
+from lotsched._core.control import Control
+from lotsched._core.streaming_bound import Bound
+from lotsched._core.streaming_branch import Tree
+from lotsched._core.streaming_line import Plan
+from lotsched._core.streaming_sweep import Sweep
+from lotsched.streaming.bounds import onward_rates
+from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
+
+# The most cuts in one branch and bound, and allocations in one list.
+MOST_CUTS, MOST_ALLOCATIONS = 90, 30_000
+
+
+class Finding(NamedTuple):
+    """A better plan, if any, and a bound that is already safe from rounding."""
+
+    cuts: Cuts | None = None
+    bound: float = 0
+
+
+def just_above(instance: Instance, cutoff: float) -> float:
+    """The bound that follows if no plan reaches `cutoff`."""
+    return cutoff + 1 if instance.exact else cutoff * (1 + 1e-14)
+
+
+def sweep_size(instance: Instance) -> float:
+    """The bits in a state's key; infinite if the sweep does not apply."""
+    bits = instance.stages * math.log2(instance.units + 1)
+    return bits if instance.discrete and instance.units <= 2000 and bits < 63 else math.inf
+
+
+def new_sweep(instance: Instance, memory_limit: float, control: Control) -> Sweep | None:
+    """None if stopped."""
+    tables = ([[0.0]] * len(instance.unit), 1.0)
+    if sweep_size(instance) > 11:
+        if (rates := onward_rates(instance, memory_limit, control)) is None:
+            return None
+        tables = rates
+    return Sweep(instance.line, instance.counted, *tables, sum(instance.most), memory_limit)
+
+
+class UnitSearch:
+    """The sweep over whole units: fast for small batches, however many lots they have."""
+
+    def __init__(self, best: Incumbent, memory_limit: float) -> None:
+        self.instance, self.memory_limit = best.instance, memory_limit
+        self.sweep: Sweep | None = None
+        self.finished = False
+
+    def advance(self, cutoff: float, control: Control) -> Finding:
+        instance, found = self.instance, None
+        self.sweep = self.sweep or new_sweep(instance, self.memory_limit, control)
+        if self.sweep is None:
+            return Finding()
+        while cuts := self.sweep.find(cutoff, instance.spare, control):
+            found, value = cuts, Plan(instance.line, cuts).makespan()
+            cutoff = value - 1 if instance.exact else value * (1 - TOLERANCE)
+            control.poll(5000)
+        self.finished = self.sweep.exhausted
+        return Finding(found, just_above(instance, cutoff) if self.finished else 0)
+
+
+def economise(best: Incumbent) -> None:
+    """Looks for the cheapest plan that is as fast, with about as much work again as the proof."""
+    instance, run = best.instance, best.run
+    if sweep_size(instance) == math.inf or not best.cost or instance.whole != instance.exact:
+        return
+    with run.control.slice(max(5e6, run.control.spent)) as control:
+        try:
+            sweep = new_sweep(instance, run.memory_limit / 2, control)
+        except MemoryError:
+            return
+        limit = best.value if instance.exact else best.value * (1 + 1e-14)
+        cost = best.cost
+        while sweep and cost:
+            spare = cost - 1 if instance.whole_costs else cost * (1 - 1e-9)
+            if (cuts := sweep.find(limit, spare, control)) is None:
+                break
+            best.offer(cuts)
+            cost = min(best.cost, instance.extra_cost(cuts))
+
+
+class LotSearch:
+    """Takes the allocations of lots to stages in order of their bound, and searches each.
+
+    Its work depends on the lots and hardly on the quantity.
+    """
+
+    def __init__(self, best: Incumbent, table: Bound, memory_limit: float) -> None:
+        self.instance, self.table, self.memory_limit = best.instance, table, memory_limit
+        self.base = best.bound
+        self.margin = 2e-13 * self.instance.horizon
+        self.open: list[tuple[float, tuple[int, ...]]] = []
+        self.seen: set[tuple[int, ...]] = set()
+        self.listed_below = self.base  # no allocation with a lower bound is still unseen
+        self.batch = 4
+        self.most = min(MOST_ALLOCATIONS, memory_limit / (1000 + 100 * self.instance.stages))
+        self.unresolved = math.inf
+        self.finished = False
+
+    @property
+    def bound(self) -> float:
+        return min(self.open[0][0] if self.open else math.inf, self.listed_below, self.unresolved)
+
+    def advance(self, cutoff: float, control: Control) -> Finding:
+        found = None
+        while not control.poll():
+            if self.open and self.open[0][0] <= min(cutoff, self.listed_below):
+                if cuts := self._search_lowest(cutoff, control):
+                    found, value = cuts, Plan(self.instance.line, cuts).makespan()
+                    cutoff = value - 1 if self.instance.exact else value * (1 - TOLERANCE)
+            elif self.listed_below <= cutoff and self.batch <= self.most:
+                self._list_more(cutoff, control)
+            else:
+                self.finished = True
+                break
+        return Finding(found, min(self.bound, just_above(self.instance, cutoff)))
+
+    def _list_more(self, cutoff: float, control: Control) -> None:
+        above = just_above(self.instance, cutoff)
+        listing = self.table.lowest(self.batch, above + 2 * self.margin, control)
+        if listing is not None:
+            for bound, counts in listing[0]:
+                self._add(bound - self.margin, counts)
+            self.listed_below = max(self.listed_below, listing[1] - self.margin)
+            self.batch *= 4
+            control.poll(1000 * len(listing[0]))
+
+    def _add(self, bound: float, counts: tuple[int, ...]) -> None:
+        if counts not in self.seen:
+            self.seen.add(counts)
+            heapq.heappush(self.open, (bound, counts))
+
+    def _search_lowest(self, cutoff: float, control: Control) -> Cuts | None:
+        instance = self.instance
+        known, counts = self.open[0]
+        cuts, bound = None, None
+        if sum(counts) - len(counts) > MOST_CUTS or len(self.seen) > 2 * self.most:
+            bound = known
+        else:
+            tolerance = 0 if instance.exact else TOLERANCE
+            tree = Tree(
+                instance.line, counts, self.base, instance.discrete, tolerance, self.memory_limit / 2
+            )
+            cuts, bound = tree.search(cutoff, control)
+            control.poll(20_000)
+        if bound is not None:
+            heapq.heappop(self.open)
+            self.unresolved = min(self.unresolved, max(known, bound))
+            if instance.least > 1 and self.unresolved > known:
+                # A lot cannot always be split, so fewer lots may be better.
+                for stage, count in enumerate(counts):
+                    if count > 1:
+                        fewer = (*counts[:stage], count - 1, *counts[stage + 1 :])
+                        self._add(self.table.of(fewer) - self.margin, fewer)
+        return cuts

@@ -1,0 +1,109 @@
+"""The best plan and bound of one solve, in the kernels' terms."""
+
+from __future__ import annotations
+
+import math
+
+from lotsched._core.streaming_line import Plan
+from lotsched.result import Row
+from lotsched.run import Run
+from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
+
+# A plan's rows are built and checked after the search, so their number is limited in advance.
+FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MOST_ROWS = 4000, 20_000, 1000, 5_000_000
+
+
+class Incumbent:
+    """Starts with the batch in one lot, or the warm start, and the bound of unlimited lots.
+
+    Attributes
+    ----------
+    room
+        The lots that a method may give each stage.
+    """
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.run = instance, run
+        self.cuts: Cuts = []
+        self.value = self.cost = math.inf
+        self.bound: float = 0
+        seconds = run.deadline - run.started
+        rows = min(ROWS_PER_SECOND * seconds, run.memory_limit / BYTES_PER_ROW, MOST_ROWS)
+        share = (FREE_ROWS + round(rows, -3)) // max(1, instance.stages)
+        self.room = [max(1, int(min(most, share))) for most in instance.most]
+        self.offer([[instance.units] for _ in instance.successor])
+        if run.initial is not None:
+            self.offer(instance.cuts(run.initial))
+        self.raise_bound(unlimited_bound(instance), rounded=not instance.whole)
+
+    @property
+    def cutoff(self) -> float:
+        """The largest makespan that would count as better."""
+        return self.value - 1 if self.instance.exact else self.value * (1 - TOLERANCE)
+
+    @property
+    def settled(self) -> bool:
+        """Whether no search in doubles could tell a better plan from this one."""
+        return self.bound > self.cutoff
+
+    @property
+    def done(self) -> bool:
+        return self.settled or self.run.done
+
+    def offer(self, cuts: Cuts, trim: bool = True) -> None:
+        """Keeps a plan, less its useless transfers, if it is faster, or as fast and cheaper."""
+        instance, run = self.instance, self.run
+        noise = 1 if instance.whole else 1 + 1e-13
+        plan = Plan(instance.line, cuts)
+        value = plan.makespan()
+        if value > self.value * (1 + 1e-13):
+            return
+        if trim:
+            # On the grid, a transfer may seem to gain a step or two that it does not.
+            value = plan.trim(value * (noise if instance.discrete else 1 + TOLERANCE / 10))
+            cuts = plan.cuts()
+        if instance.whole:
+            value = int(value) if instance.exact else instance.departures(cuts)[-1][0]
+        cost = instance.extra_cost(cuts)
+        better = value < self.value or (value <= self.value * noise and cost < self.cost)
+        if better and instance.allows(cuts):
+            self.cuts, self.value, self.cost = cuts, value, cost
+            objective = instance.to_user(value)
+            if not run.offer(objective, self.rows) and objective <= run.objective * noise:
+                run.build_plan = self.rows
+            self._report_bound()
+
+    def raise_bound(self, bound: float, rounded: bool = True) -> None:
+        """Records a bound, which is `rounded` if it comes from inexact arithmetic."""
+        if rounded:
+            bound -= 2e-13 * self.instance.horizon
+        bound = min(bound, self.value)
+        if bound > self.bound:
+            self.bound = math.ceil(bound) if self.instance.whole else bound
+            self._report_bound()
+
+    def rows(self) -> list[Row]:
+        return self.instance.rows(self.cuts)
+
+    def _report_bound(self) -> None:
+        instance = self.instance
+        if self.bound >= self.value or (self.settled and not instance.whole):
+            self.run.prove_optimal()
+        elif instance.discrete:
+            self.run.raise_bound(instance.to_user(self.bound))
+        else:
+            # Moving any plan's cuts to the grid delays each machine by at most one step.
+            self.run.raise_bound(instance.to_user(max(0, self.bound - sum(instance.unit))))
+
+
+def unlimited_bound(instance: Instance) -> float:
+    """Some machine waits for a first lot, makes the batch, and sends a last lot to the end."""
+    unit, least = instance.unit, instance.least
+    head = list(instance.setup)
+    tail: list[float] = [0] * len(unit)
+    stages = list(enumerate(instance.successor))
+    for stage, target in stages:
+        head[target] = max(head[target], head[stage] + least * unit[stage] + instance.transit[stage])
+    for stage, target in reversed(stages):
+        tail[stage] = instance.transit[stage] + least * unit[target] + tail[target]
+    return max(h + instance.units * t + after for h, t, after in zip(head, unit, tail, strict=True))

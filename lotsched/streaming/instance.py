@@ -1,0 +1,240 @@
+"""A problem in the kernels' terms: whole units, scaled times, and a budget for further lots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from lotsched._core.streaming_line import Line
+from lotsched.decimals import exact, plain, whole_scale
+from lotsched.errors import shown
+from lotsched.result import Row
+from lotsched.streaming.problem import StreamingProblem
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+# For each machine but the last, the units that it has shipped after each of its lots.
+Cuts = list[list[int]]
+
+# Sums and quotients of whole numbers up to here are exact in doubles.
+EXACT_RANGE = 2**51
+# Where times are not whole, plans this close count as equal.
+TOLERANCE = 5e-10
+# A continuous batch is cut on a grid of this many digits.
+GRID_DIGITS = 12
+
+
+def _rational(value: float) -> int | Fraction:
+    number = plain(value)
+    return number if isinstance(number, int) else exact(number)
+
+
+def first_lots_cost(problem: StreamingProblem) -> int | Fraction:
+    """The least that any plan costs."""
+    machines = problem.machines
+    per_unit = sum(map(_rational, machines.unit_transfer_cost[:-1].tolist()))
+    per_lot = sum(map(_rational, machines.transfer_cost[:-1].tolist()))
+    return per_lot + per_unit * _rational(problem.quantity)
+
+
+def conflict(problem: StreamingProblem) -> str | None:
+    """Why there is no plan, if there is none."""
+    machines = problem.machines
+    if len(machines) > 1 and problem.min_transfer > problem.quantity:
+        return (
+            f"the min_transfer of {plain(problem.min_transfer)} is more than the quantity of "
+            f"{plain(problem.quantity)}"
+        )
+    for name, most in zip(machines.name, machines.max_transfers[:-1].tolist(), strict=False):
+        if most == 0:
+            return f"the batch cannot leave {shown(name)}, whose max_transfers is 0"
+    if problem.budget < math.inf and first_lots_cost(problem) > _rational(problem.budget):
+        return (
+            f"moving the batch in one lot from {shown(machines.name[0])} to "
+            f"{shown(machines.name[-1])} costs {plain(float(first_lots_cost(problem)))}, more "
+            f"than the budget of {plain(problem.budget)}"
+        )
+    return None
+
+
+class Instance:
+    """A feasible problem, ready for the kernels.
+
+    Attributes
+    ----------
+    units, least
+        The batch and the smallest lot, in whole units or steps of the grid.
+    unit, setup, transit
+        Times, multiplied by `scale`; ints if `whole`, and `exact` if doubles hold their sums.
+    cost, spare
+        Of one lot on each stage, and the budget beyond the first lots; with `whole_costs`, in the
+        largest currency unit that keeps the costs whole.
+    most, counted
+        The lots that each stage could have, and whether `max_transfers` is what limits them.
+    """
+
+    def __init__(self, problem: StreamingProblem) -> None:
+        self.problem = problem
+        self.successor = problem.successor
+        self.stages = len(self.successor)
+        self.serial = all(target == stage + 1 for stage, target in enumerate(self.successor))
+        self.discrete = problem.quantities == "discrete"
+        fitting = self._count_units()
+        self._scale_times()
+        self._scale_costs()
+        self.most: list[int] = []
+        self.counted: list[bool] = []
+        for cost, cap in zip(self.cost, problem.machines.max_transfers.tolist(), strict=False):
+            most = min(fitting, self.affordable(cost, self.spare))
+            self.most.append(int(min(most, cap)))
+            self.counted.append(cap < most)
+        self.line = Line(
+            self.unit,
+            self.setup,
+            self.transit,
+            self.cost,
+            self.most,
+            self.successor,
+            self.units,
+            self.least,
+            self.spare,
+            self.exact,
+        )
+
+    def _count_units(self) -> int:
+        """Returns how many of the smallest lots fit in the batch."""
+        quantity, least = self.problem.quantity, self.problem.min_transfer
+        if self.discrete:
+            self.units, self.least = int(quantity), max(1, int(min(least, quantity)))
+            return self.units // self.least
+        digits = GRID_DIGITS - math.ceil(math.log10(quantity))
+        self.units = round(quantity * 10.0**digits)
+        share = exact(min(least, quantity)) / exact(quantity)
+        self.least = max(1, math.floor(share * self.units))
+        return min(self.units, math.floor(1 / share)) if share else self.units
+
+    def _scale_times(self) -> None:
+        machines = self.problem.machines
+        columns = (machines.unit_time, machines.setup_time, machines.transfer_time[:-1])
+        unit, setup, transit = (column.tolist() for column in columns)
+        horizon = self.units * sum(unit) + max(setup) + sum(transit)
+        scale = None
+        if self.discrete and all(map(float.is_integer, unit + setup + transit)):
+            scale = 1
+        elif self.discrete:
+            scale = whole_scale(*columns)
+            if scale and scale * horizon > EXACT_RANGE:
+                scale = None
+        self.whole = scale is not None
+        self.exact = self.whole and horizon <= EXACT_RANGE
+        self.scale: float = scale or self.units / self.problem.quantity
+        if scale:
+            unit, setup, transit = ([round(t * scale) for t in ts] for ts in (unit, setup, transit))
+        else:
+            setup, transit = ([t * self.scale for t in ts] for ts in (setup, transit))
+        self.unit: list[float] = unit
+        self.setup: list[float] = setup
+        self.transit: list[float] = transit
+        self.horizon = self.units * sum(unit) + max(setup) + sum(transit)
+
+    def _scale_costs(self) -> None:
+        costs = [_rational(cost) for cost in self.problem.machines.transfer_cost[:-1].tolist()]
+        scale = math.lcm(*(cost.denominator for cost in costs))
+        whole = [int(cost * scale) for cost in costs]
+        coin = math.gcd(*whole) or 1
+        self.spare: float = math.inf
+        if self.problem.budget < math.inf and any(whole):
+            left = _rational(self.problem.budget) - first_lots_cost(self.problem)
+            self.spare = left * scale // coin
+        self.cost: list[float] = [cost // coin for cost in whole]
+        largest = max(self.cost, default=0) if self.spare == math.inf else self.spare
+        self.whole_costs = largest <= 2**53
+        if not self.whole_costs:
+            self.cost = [float(cost) for cost in costs]
+            if self.spare < math.inf:
+                # Rounded sums must not refuse a plan that is exactly on budget, unless the
+                # prices are whole, when the checker forgives nothing.
+                self.spare = float(left) * (1 + 1e-13 if scale > 1 else 1)
+
+    @staticmethod
+    def affordable(cost: float, spare: float) -> float:
+        """The lots that `spare` pays for at this cost, with the first."""
+        return 1 + spare // cost if cost > 0 and spare < math.inf else math.inf
+
+    def extra_cost(self, cuts: Cuts) -> float:
+        return sum(cost * (len(ends) - 1) for cost, ends in zip(self.cost, cuts, strict=True))
+
+    def allows(self, cuts: Cuts) -> bool:
+        return self.extra_cost(cuts) <= self.spare and all(
+            len(ends) <= most for ends, most in zip(cuts, self.most, strict=True)
+        )
+
+    def to_user(self, time: float) -> float:
+        return time if self.scale == 1 else plain(time / self.scale)
+
+    def chain(self, machine: int) -> list[int]:
+        """The machines from this one to the last."""
+        machines = [machine]
+        while machines[-1] < self.stages:
+            machines.append(self.successor[machines[-1]])
+        return machines
+
+    def departures(self, cuts: Cuts) -> list[list[float]]:
+        """When each lot leaves, and last the makespan; in ints of any size if `whole`."""
+        supplies: list[list[tuple[list[int], list[float]]]] = [[] for _ in self.unit]
+        times = []
+        for machine, ends in enumerate([*cuts, [self.units]]):
+            delays = [self.setup[machine]] * len(ends)
+            for fed, lags in supplies[machine]:
+                lot = 0
+                for index, end in enumerate(ends):
+                    while fed[lot] < end:
+                        lot += 1
+                    delays[index] = max(delays[index], lags[lot])
+            unit = self.unit[machine]
+            times.append([delay + unit * end for delay, end in zip(delays, ends, strict=True)])
+            if machine < self.stages:
+                target = self.successor[machine]
+                transit, onward, lag, lags = self.transit[machine], self.unit[target], -math.inf, []
+                for time, start in zip(times[-1], [0, *ends], strict=False):
+                    lag = max(lag, time + transit - onward * start)
+                    lags.append(lag)
+                supplies[target].append((ends, lags))
+        return times
+
+    def rows(self, cuts: Cuts) -> list[Row]:
+        names, to_user = self.problem.machines.name, self.to_user
+        rows = []
+        for stage, (ends, times) in enumerate(zip(cuts, self.departures(cuts), strict=False)):
+            name, target, transit = names[stage], names[self.successor[stage]], self.transit[stage]
+            for start, end, time in zip([0, *ends], ends, times, strict=False):
+                rows.append(
+                    {
+                        "machine": name,
+                        "quantity": end - start if self.discrete else to_user(end - start),
+                        "depart": to_user(time),
+                        "arrive": to_user(time + transit),
+                        "to": target,
+                    }
+                )
+        return rows
+
+    def cuts(self, rows: Sequence[Row]) -> Cuts:
+        """The cuts of a checked plan."""
+        position = self.problem.machines.position
+        totals: list[list[float]] = [[0] for _ in self.successor]
+        for row in rows:
+            ends = totals[position[row["machine"]]]
+            ends.append(ends[-1] + row["quantity"])
+        grid = 1 if self.discrete else self.scale
+        return [self.spaced([round(end * grid) for end in ends[1:]]) for ends in totals]
+
+    def spaced(self, ends: Sequence[int]) -> list[int]:
+        """One stage's cuts, without those that would make a lot too small."""
+        kept, previous = [], 0
+        for end in ends:
+            if previous + self.least <= end <= self.units - self.least:
+                kept.append(previous := end)
+        return [*kept, self.units]

@@ -1,0 +1,67 @@
+"""The table of methods, and what they all do first and last."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lotsched.kinds import Method
+from lotsched.run import Run
+from lotsched.streaming import auto, milp
+from lotsched.streaming.bounds import raise_table_bound
+from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.instance import Instance, conflict
+from lotsched.streaming.problem import StreamingProblem
+from lotsched.streaming.procedures import equal_lots, greedy, partition_dp
+from lotsched.streaming.sublots import sublots
+
+
+def _method(
+    improve: Callable[[Incumbent], None],
+    objection: Callable[[StreamingProblem], str | None] = lambda problem: None,
+) -> Method[StreamingProblem]:
+    def solve(problem: StreamingProblem, run: Run) -> None:
+        if (why := conflict(problem)) is not None:
+            run.prove_infeasible(why)
+            return
+        best = Incumbent(Instance(problem), run)
+        if best.instance.stages and not run.proved:
+            improve(best)
+        if not run.proved and not run.message:
+            run.message = _shortfall(best)
+
+    return Method(solve, objection)
+
+
+def _shortfall(best: Incumbent) -> str:
+    if best.settled:
+        return "the times pass 2**51, where plans this close cannot be told apart"
+    for ends, room, most in zip(best.cuts, best.room, best.instance.most, strict=True):
+        if room < most and 2 * len(ends) > room:
+            return f"the time and memory limits leave room for {room:,} lots a stage"
+    return ""
+
+
+def _with_bound(construct: Callable[[Incumbent], None]) -> Callable[[Incumbent], None]:
+    def improve(best: Incumbent) -> None:
+        construct(best)
+        if not best.done:
+            raise_table_bound(best)
+
+    return improve
+
+
+def _one_line_only(problem: StreamingProblem) -> str | None:
+    serial = all(target == stage + 1 for stage, target in enumerate(problem.successor))
+    return None if serial else "it needs one line, not an assembly"
+
+
+METHODS = {
+    "auto": _method(auto.auto),
+    "exact": _method(auto.exact),
+    "local_search": _method(auto.local_search),
+    "partition_dp": _method(_with_bound(partition_dp), _one_line_only),
+    "sublots": _method(_with_bound(sublots), _one_line_only),
+    "greedy": _method(_with_bound(greedy)),
+    "equal_lots": _method(_with_bound(equal_lots)),
+    "milp": _method(milp.milp, milp.objection),
+}

@@ -1,0 +1,193 @@
+"""Trietsch's first operating procedure, in which lots keep their size through each part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.streaming_lots import allocate_greedily, relaxed_offsets, whole_lots
+from lotsched._core.streaming_partition import Paths
+from lotsched.decimals import Floats
+from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.instance import Cuts
+from lotsched.streaming.partitions import (
+    PARTITIONS,
+    Part,
+    branches,
+    feasible_pairs,
+    medium,
+    split,
+)
+
+Indices = NDArray[np.int64]
+# The partitioning DP takes up to this many arcs at once, and parts of up to this many stages.
+MOST_ARCS, LONGEST_PART = 200_000, 64
+
+
+def offer_parts(best: Incumbent, parts: Sequence[Part], counts: Sequence[int]) -> None:
+    """Sizes the lots of each part by the optimising procedure."""
+    instance = best.instance
+    spare = instance.spare - sum(p.cost * (k - 1) for p, k in zip(parts, counts, strict=True))
+    cuts: Cuts = [[] for _ in instance.successor]
+    for part, count in zip(parts, counts, strict=True):
+        if count >= part.useful(instance):  # whole lots grow more slowly, and may need more
+            extra = int(min(part.room - count, count, instance.affordable(part.cost, spare) - 1))
+            count, spare = count + max(0, extra), spare - max(0, extra) * part.cost
+        ends = _size_lots(best, part, count)
+        for stage in part.machines[:-1]:
+            cuts[stage] = ends
+    best.offer(cuts)
+
+
+def _size_lots(best: Incumbent, part: Part, count: int) -> list[int]:
+    instance = best.instance
+    batch = (instance.units, instance.least, instance.exact)
+    return whole_lots(part.ahead, part.behind, count, *batch, best.run.control)[0]
+
+
+def greedy(
+    best: Incumbent,
+    partitions: Iterable[Callable[[Sequence[float]], list[int]]] = PARTITIONS.values(),
+) -> None:
+    """The greedy allocation of the budget, on each of the partitions."""
+    instance, tried = best.instance, []
+    setup = np.array(instance.setup, dtype=np.float64)
+    chains = branches(instance)
+    for partition in partitions:
+        parts = [part for chain in chains for part in split(instance, chain, partition, best.room)]
+        if parts in tried or (tried and best.done):
+            continue
+        tried.append(parts)
+        rows = [(p.machines[0], p.machines[-1], *p[1:5], p.useful(instance)) for p in parts]
+        batch = (instance.units, instance.least, instance.spare)
+        offer_parts(best, parts, allocate_greedily(rows, setup, *batch, best.run.control))
+
+
+def partition_dp(best: Incumbent) -> None:
+    """The best feasible partition and allocation for fractional lots, then made whole."""
+    instance, control = best.instance, best.run.control
+    parts = []
+    for first, last in feasible_pairs(instance.unit, LONGEST_PART):
+        parts.append(Part.of(instance, range(first, last + 1), best.room))
+        if control.poll(3000 + 200 * (last - first)):
+            return
+    table = np.array(
+        [(p.machines[0], p.machines[-1], *p[1:5], p.useful(instance)) for p in parts], np.float64
+    )
+    first, last, ahead, behind, transit, cost, useful = table.T
+    low = np.where((cost == 0) | (instance.spare == math.inf), useful, 1).astype(np.int64)
+    high = useful.astype(np.int64)
+    # Where parts could take very many lots, sample the counts and close in on the best.
+    samples = max(16, min(MOST_ARCS, best.run.memory_limit // 200) // len(parts))
+    while True:
+        part, count, complete = _counts_between(low, high, samples)
+        length = np.empty(len(part))
+        relaxed_offsets(ahead[part], behind[part], count, instance.units, instance.least, length)
+        arcs = (first[part], last[part], cost[part] * (count - 1), length + transit[part])
+        control.poll(150 * len(part))
+        price, routes = best_routes(best, *arcs)
+        if complete or control.poll():
+            break
+        priced = arcs[3] + price * arcs[2]
+        starts = np.searchsorted(part, np.arange(len(parts)))
+        centre = np.array(
+            [count[a + priced[a:b].argmin()] for a, b in pairwise([*starts, len(part)])], np.int64
+        )
+        reach = np.maximum(2 * (high - low) // samples, samples // 2 - 1)
+        low, high = np.maximum(1, centre - reach), np.minimum(useful, centre + reach).astype(np.int64)
+    for route in routes:
+        offer_parts(best, [parts[k] for k in part[route]], [int(k) for k in count[route]])
+
+
+def _counts_between(
+    low: Indices, high: Indices, samples: int
+) -> tuple[Indices, Floats, bool]:
+    """Each part's number with counts to try, and whether these are all from `low` to `high`."""
+    sizes = np.minimum(high - low + 1, samples)
+    part = np.repeat(np.arange(len(low)), sizes + 1)
+    index = np.arange(len(part)) - (np.cumsum(sizes + 1) - sizes)[part]
+    count = low[part] + index * (high - low)[part] // np.maximum(1, sizes - 1)[part]
+    # One lot is always on offer, so that some path fits the budget.
+    return part, np.where(index < 0, 1.0, count), bool((high - low < samples).all())
+
+
+def best_routes(
+    best: Incumbent, first: Floats, last: Floats, cost: Floats, length: Floats
+) -> tuple[float, list[list[int]]]:
+    """The budget's price, and the arcs of the shortest path within the budget.
+
+    Further paths serve the machines whose setups could be critical (section 9): they spend no
+    more upstream than it takes to reach such a machine as its setup ends.
+    """
+    instance, run = best.instance, best.run
+    tail, head = first.astype(np.int64), last.astype(np.int64)
+    cost, length = np.ascontiguousarray(cost), np.ascontiguousarray(length)
+    paths = Paths(tail, head, cost, length, 0, instance.stages, run.memory_limit)
+    routes = [paths.shortest(instance.spare, run.control)]
+    price = paths.price
+    del paths
+    for machine in critical_setups(best)[:4]:
+        if run.control.poll():
+            break
+        wait = instance.setup[machine] - instance.setup[0]
+        before = Paths(tail, head, length, cost, 0, machine, run.memory_limit).shortest(
+            wait, run.control
+        )
+        if before is None or cost[before].sum() > instance.spare:
+            continue
+        after: list[int] | None = []
+        if machine < instance.stages:
+            onward = Paths(tail, head, cost, length, machine, instance.stages, run.memory_limit)
+            after = onward.shortest(instance.spare - cost[before].sum(), run.control)
+        if after is not None:
+            routes.append(before + after)
+    return price, [route for route in routes if route]
+
+
+def critical_setups(best: Incumbent) -> list[int]:
+    """The machines that may still be in setup when a first lot comes, by (16); worst first."""
+    instance = best.instance
+    arrival = [-math.inf] * len(instance.unit)
+    for stage, target in enumerate(instance.successor):
+        start = max(arrival[stage], instance.setup[stage])
+        passage = instance.least * instance.unit[stage] + instance.transit[stage]
+        arrival[target] = max(arrival[target], start + passage)
+    late = [k for k, time in enumerate(arrival) if -math.inf < time < instance.setup[k]]
+    return late[::-1]
+
+
+def saturate(best: Incumbent) -> None:
+    """The shortest makespan that any budget allows, if this one does.
+
+    From each machine at which a longest path could start, the medium partition with enough lots
+    is as fast as unit lots. More cuts never hurt, so the union of those plans serves every start.
+    """
+    instance = best.instance
+    starts = set(range(instance.stages)) - set(instance.successor) | set(critical_setups(best))
+    ends: list[set[int]] = [set() for _ in instance.successor]
+    for start in sorted(starts):
+        for part in split(instance, instance.chain(start), medium, best.room):
+            needed = _saturating_cuts(best, part)
+            if needed is None or best.run.control.poll(20_000):
+                return
+            for stage in part.machines[:-1]:
+                ends[stage].update(needed)
+    if all(len(stage) <= 2 * room for stage, room in zip(ends, best.room, strict=True)):
+        best.offer([instance.spaced(sorted(stage)) for stage in ends])
+
+
+def _saturating_cuts(best: Incumbent, part: Part) -> list[int] | None:
+    enough = part._replace(room=best.instance.units).useful(best.instance)
+    return _size_lots(best, part, min(part.room, 3 * enough)) if enough <= 2 * part.room else None
+
+
+def equal_lots(best: Incumbent) -> None:
+    """The baseline: as many equal lots as the limits allow, the same on every stage."""
+    instance = best.instance
+    count = int(min(instance.affordable(sum(instance.cost), instance.spare), *best.room))
+    ends = [instance.units * lot // count for lot in range(1, count + 1)]
+    best.offer([ends] * instance.stages)

@@ -1,0 +1,70 @@
+"""Trietsch's second operating procedure: parent lots, each split anew at every stage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from lotsched._core.streaming_lots import Grouping
+from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.instance import Cuts
+from lotsched.streaming.partitions import PARTITIONS, Part, feasible_pairs
+from lotsched.streaming.procedures import LONGEST_PART, best_routes
+
+# With more feasible parts than this, only those of the three named partitions are tried.
+MOST_PARTS = 150
+# The sub-lot transfers that one parent may have.
+MOST_LEVELS = 1000
+
+
+def sublots(best: Incumbent) -> None:
+    """The heuristic of section 8: a table of groupings for each part, then the DP over parts."""
+    instance, control = best.instance, best.run.control
+    pairs = list(feasible_pairs(instance.unit, LONGEST_PART if instance.stages < 500 else 1))
+    if len(pairs) > MOST_PARTS:
+        named = {pair for marks in PARTITIONS.values() for pair in pairwise(marks(instance.unit))}
+        pairs = sorted(named, key=lambda pair: pair[::-1])
+    tables = []
+    for first, last in pairs:
+        part = Part.of(instance, range(first, last + 1), best.room)
+        options = _grouping(best, first, last).options(
+            _parent_counts(part.useful(instance)), instance.spare, control
+        )
+        if control.poll(30_000 + 300 * len(options)):
+            return
+        cost, offset, parents, extras = np.array(options, dtype=np.float64).T
+        # The formulas know no smallest lot, so stop them at what the smallest lots allow.
+        unit = instance.unit[first : last + 1]
+        rest = instance.units - instance.least
+        floor = instance.least * part.ahead + rest * (max(unit) - unit[-1])
+        length = np.maximum(offset * instance.units, float(floor)) + float(part.transit)
+        order = np.lexsort((length, cost))
+        gains = np.append(True, length[order][1:] < np.minimum.accumulate(length[order])[:-1])
+        columns = np.broadcast_arrays(first, last, cost, length, parents, extras)
+        tables.append(np.array(columns)[:, order[gains]])
+    table = np.concatenate(tables, axis=1)
+    for route in best_routes(best, *table[:4])[1]:
+        cuts: Cuts = []
+        for first, last, parent_count, extra_count in table[[0, 1, 4, 5]].T[route].astype(int):
+            batch = (instance.units, instance.least, instance.exact)
+            lots = _grouping(best, first, last).whole_lots(parent_count, extra_count, *batch, control)
+            cuts += lots or [[instance.units]] * (last - first)
+        best.offer(cuts)
+
+
+def _grouping(best: Incumbent, first: int, last: int) -> Grouping:
+    instance, room = best.instance, best.room[first:last]
+    # On one stage, sub-lots are only more lots.
+    levels = 1 if last == first + 1 else min(MOST_LEVELS, 1 + sum(room) - len(room))
+    unit, cost = instance.unit[first : last + 1], instance.cost[first:last]
+    return Grouping(unit, cost, room, levels, best.run.memory_limit)
+
+
+def _parent_counts(most: int) -> Iterator[int]:
+    count = 1
+    while count < most:
+        yield count
+        count += 1 + count // 24
+    yield most
