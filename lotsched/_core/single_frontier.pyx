@@ -330,7 +330,7 @@ cdef class Frontier:
             return False
         self.imbalance += (item.top if can_jump else width) * (-1 if used else 1)
         for i in range(self.curve.count):
-            if poll(self.meter, 15):
+            if poll(self.meter, 30):
                 return False
             old = &self.curve.pieces[i]
             if can_jump:
@@ -432,7 +432,7 @@ cdef class Frontier:
                 enough = i + 1
             else:
                 beyond = i
-            self.meter.spent += 8
+            self.meter.spent += 12
         for i in range(max(0, enough - 2), enough):
             piece = &self.curve.pieces[i]
             volume = max(piece.low, -guess.volume)

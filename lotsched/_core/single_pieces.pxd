@@ -130,7 +130,7 @@ cdef inline Merged merge(
             return DONE
         if out.count == out.capacity:
             return FULL
-        if poll(meter, 20):
+        if poll(meter, 30):
             return STOPPED
         if live[0] and live[1] and heads[0].high == heads[1].high:
             yield_overlap(&heads[0], &heads[1], sieve.items)

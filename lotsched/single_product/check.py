@@ -5,8 +5,8 @@ A plan may have hundreds of thousands of rows, so the rules are applied to whole
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import compress, repeat
 from operator import itemgetter
 from typing import Any
@@ -25,6 +25,24 @@ PLAN_COLUMNS = (PlanColumn("machine", text=True), PlanColumn("size"), PlanColumn
 TOLERANCE = 1e-9
 # Below this, 15 digits hold every whole number and a decimal place.
 ROUNDED_BELOW = 1e14
+
+
+class _Report(Report):
+    """Lists the machines only when asked, as that can take longer than solving."""
+
+    _columns: tuple[Any, ...]
+
+    def __init__(
+        self, objective: float, violations: list[str], parts: dict[str, float], columns: Any
+    ) -> None:
+        vars(self).update(objective=objective, violations=violations, parts=parts, _columns=columns)
+
+    @cached_property
+    def machines(self) -> list[Row]:
+        names, *figures = self._columns
+        keys = ("machine", "lots", "quantity", "processing_time", "setup_time")
+        rows = zip(names, *map(_listed, figures), repeat(0))
+        return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
 def check(problem: SingleProductProblem, rows: list[Row]) -> Report:
@@ -64,13 +82,7 @@ def check(problem: SingleProductProblem, rows: list[Row]) -> Report:
         parts[problem.objective] = objective
     surplus = made - problem.demand
     parts["surplus"] = _rounded(surplus) if surplus > problem.demand * _tolerance(problem) else 0
-    machines = [
-        {"machine": name, "lots": runs, "quantity": units, "processing_time": busy, "setup_time": 0}
-        for name, runs, units, busy in zip(
-            data.name, _listed(lots), _listed(volume), _listed(time), strict=True
-        )
-    ]
-    return Report(objective, violations, parts, machines)
+    return _Report(objective, violations, parts, (data.name, lots, volume, time))
 
 
 def _check_rows(
@@ -124,7 +136,7 @@ def _tolerance(problem: SingleProductProblem) -> float:
 
 def _rounded(value: float) -> float:
     """Drops the noise of float arithmetic, so that 3 lots of 0.1 give 0.3."""
-    return plain(float(f"{value:.15g}") if math.fabs(value) < ROUNDED_BELOW else value)
+    return plain(float(f"{value:.15g}") if abs(value) < ROUNDED_BELOW else value)
 
 
 def _listed(values: Floats) -> Any:

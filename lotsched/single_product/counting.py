@@ -68,12 +68,15 @@ class _Case:
         return worth + math.fsum(costs.tolist()) - ROUNDING * (worth + float(np.abs(costs).sum()))
 
     def _cheapest(self, price: float) -> tuple[Floats, Floats]:
-        """The net costs and the volumes of the best lots. With many, `at_least` needs no gain."""
+        """The net costs and volumes of the best lots.
+
+        For at least so many lots with no limit per machine, the price must let none of them gain.
+        """
         size = np.where(self.unit_time < price, self.top, self.low)
         cost = (self.unit_time - price) * size
         gaining = int(np.count_nonzero(cost < 0))
         if self.many:
-            best = cost.argmin(keepdims=True)
+            best = [int(cost.argmin())]
             lots = self.lots if self.at_least or gaining else 0
             return cost[best] * lots, size[best] * lots
         lots = max(self.lots, gaining) if self.at_least else min(self.lots, gaining)

@@ -1,0 +1,35 @@
+import pytest
+
+from bench.suites.single_product import QUANTITIES, generate
+from lotsched._core.control import Control
+from lotsched._core.single_frontier import Frontier
+from lotsched._core.single_makespan import bisect
+from lotsched._core.single_search import Search
+from lotsched.single_product.plans import plant_of
+
+
+def test_scaling(benchmark):
+    assert benchmark(plant_of, generate(20_000, False)).whole
+
+
+@pytest.mark.parametrize("quantities", QUANTITIES)
+def test_bisection(benchmark, quantities):
+    plant = plant_of(generate(20_000, False, demand=10**15, quantities=quantities))
+    objective, bound = benchmark(lambda: bisect(plant, Control()))
+    assert objective == bound
+
+
+@pytest.mark.parametrize("method", ["branch_and_bound", "dynamic_program"])
+def test_total_time(benchmark, method):
+    problem = generate(1000, True, "close", "fixed", 10**5, objective="total_time")
+
+    def prove():
+        control = Control()
+        search = Search(plant_of(problem), 0, control)
+        if method == "branch_and_bound":
+            search.branch(control, 10**9)
+        else:
+            Frontier(search, 2**28, 0).advance(control, 10**9)
+        return search.settled
+
+    assert benchmark(prove)

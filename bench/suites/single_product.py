@@ -1,0 +1,173 @@
+"""Generated `single_product` problems: scale, the array call, tight lot windows, and HiGHS."""
+
+import itertools
+import math
+import statistics
+import timeit
+from functools import partial
+
+import numpy as np
+
+from bench.harness import Case, Goal, Row, Suite, compare, ours, run_lotsched, speedups
+from lotsched.single_product import SingleProductProblem, split
+
+# Unit times, from a generator, the least lots and the largest of those.
+SPEEDS = {
+    "spread": lambda rng, low, largest: rng.integers(1, 101, len(low)),
+    "close": lambda rng, low, largest: rng.integers(900, 1001, len(low)),
+    "equal": lambda rng, low, largest: np.full(len(low), 7),
+    "scale": lambda rng, low, largest: 1 + largest / 10 / low,
+}
+WIDTHS = {"fixed": 0, "tight": 0.02, "wide": 1}
+RULES = {"one lot": True, "many lots": False}
+QUANTITIES = ("discrete", "continuous")
+SIZES = (2000, 20_000, 200_000)
+
+
+def generate(count, one_lot, speeds="spread", window="tight", largest=1000, demand=None, **fields):
+    rng = np.random.default_rng([count, largest, one_lot, list(SPEEDS).index(speeds)])
+    low = rng.integers(largest // 10, largest, count)
+    top = low + (low * WIDTHS[window] * rng.random(count)).astype(np.int64)
+    if demand is None and one_lot:
+        demand = int(top.sum() * rng.uniform(0.3, 0.7))
+    elif demand is None:
+        lots = 20 if fields.get("objective") == "total_time" else 5 * count
+        demand = int(largest * lots * rng.uniform(0.5, 1.5))
+    machines = {"unit_time": SPEEDS[speeds](rng, low, largest), "min_lot": low, "max_lot": top}
+    return SingleProductProblem(demand, machines, one_lot_per_machine=one_lot, **fields)
+
+
+def measure_makespan(data):
+    shapes = {"one lot": (True, None), "many lots": (False, None), "10^15 units": (False, 10**15)}
+    for quantities, shape, count in itertools.product(QUANTITIES, shapes, SIZES):
+        one_lot, demand = shapes[shape]
+        problem = generate(count, one_lot, demand=demand, quantities=quantities)
+        row = run_lotsched(Case(f"{quantities}, {shape}, {count:,} machines", problem), 10)
+        row.extra["machines"] = count
+        yield row
+
+
+def makespan_goals(rows):
+    middle, large = ([r for r in rows if r.extra["machines"] == count] for count in SIZES[1:])
+    slowest = max(row.seconds for row in large)
+    proved = sum(row.proved for row in large)
+    yield Goal(
+        "200,000 machines proved within 1 s",
+        f"{proved} of {len(large)} proved, the slowest in {slowest:.2f} s",
+        proved == len(large) and slowest <= 1,
+    )
+    power = statistics.median(
+        math.log10(big.seconds / small.seconds) for small, big in zip(middle, large, strict=True)
+    )
+    yield Goal(
+        "Time grows about linearly (a power of at most 1.25)",
+        f"machines to the power {power:.2f} from 20,000 to 200,000, in the median",
+        power <= 1.25,
+    )
+
+
+def measure_call(data):
+    for objective, quantities, rule in itertools.product(
+        ("makespan", "total_time"), QUANTITIES, RULES
+    ):
+        settings = {"objective": objective, "quantities": quantities}
+        problem = generate(10, RULES[rule], **settings)
+        machines = problem.machines
+        columns = machines.unit_time, machines.min_lot, machines.max_lot
+        call = partial(split, problem.demand, *columns, one_lot_per_machine=RULES[rule], **settings)
+        seconds = statistics.median(timeit.repeat(call, number=1000, repeat=7)) / 1000
+        name = f"{objective}, {quantities}, {rule}"
+        yield Row(name, "lotsched split", seconds, *call()[:3])
+        yield run_lotsched(Case(name, problem), 1)
+
+
+def call_goals(rows):
+    slowest = max(row.seconds for row in rows if row.solver == "lotsched split")
+    yield Goal("`split` under 20 µs", f"{slowest * 1e6:.1f} µs at most", slowest < 20e-6)
+    slowest = max(row.seconds for row in ours(rows))
+    yield Goal("`solve` under 1 ms", f"{slowest * 1e3:.2f} ms at most", slowest < 1e-3)
+
+
+def measure_total_time(data):
+    for rule, speeds, window, digits in itertools.product(RULES, SPEEDS, WIDTHS, (3, 6, 10)):
+        problem = generate(1000, RULES[rule], speeds, window, 10**digits, objective="total_time")
+        name = f"{rule}, {speeds} speeds, {window} lots to 10^{digits}"
+        yield run_lotsched(Case(name, problem), 0.9)
+
+
+def total_time_goals(rows):
+    proved = sum(row.proved for row in rows)
+    gap, seconds = max(row.gap for row in rows), max(row.seconds for row in rows)
+    yield Goal(
+        "1,000 machines proved, or within 0.01 %, in 1 s",
+        f"{proved} of {len(rows)} proved; largest gap {gap:.1g} %, longest run {seconds:.2f} s",
+        gap <= 0.01 and seconds <= 1,
+    )
+
+
+def measure_against_highs(data):
+    from bench.peers import single_product_highs
+
+    cases = []
+    for rule, one_lot in RULES.items():
+        for quantities in QUANTITIES:
+            problem = generate(1000, one_lot, quantities=quantities)
+            cases.append(Case(f"makespan, {rule}, {quantities}", problem))
+        for speeds, window in [("spread", "wide"), ("spread", "tight"), ("close", "tight")]:
+            problem = generate(1000, one_lot, speeds, window, 10**4, objective="total_time")
+            cases.append(Case(f"total time, {rule}, {speeds} speeds, {window} lots", problem))
+        problem = generate(1000, one_lot, "scale", "fixed", 10**4, objective="total_time")
+        cases.append(Case(f"total time, {rule}, scale speeds, fixed lots", problem))
+    yield from compare(cases, 3, {"HiGHS": single_product_highs.solve})
+
+
+def highs_goals(rows):
+    for objective in ("makespan", "total time"):
+        ratios = speedups([row for row in rows if row.case.startswith(objective)])
+        median, reached = statistics.median(ratios), sum(ratio >= 100 for ratio in ratios)
+        yield Goal(
+            f"A proof of the {objective} at least 100 times sooner than HiGHS, in the median",
+            f"median {median:,.0f} times, least {min(ratios):,.0f}; "
+            f"{reached} of {len(ratios)} reach 100",
+            median >= 100,
+        )
+
+
+GENERATED = """
+Least lots are uniform over a factor of ten. A largest lot equals the least (fixed), or is up to
+2 % (tight) or 100 % (wide) above it. Unit times are 1 to 100 (spread), 900 to 1,000 (close), all
+equal, or fall with the lot size (scale).
+"""
+
+SUITES = (
+    Suite(
+        "single-makespan",
+        "One product: makespan on many machines",
+        "Generated problems with tight lot windows. The time includes building and checking the "
+        "rows, of which there are up to two for each machine.",
+        measure_makespan,
+        makespan_goals,
+    ),
+    Suite(
+        "single-call",
+        "One product: ten machines in a loop",
+        "All eight versions. The array call `split` is the median of seven batches of 1,000 calls.",
+        measure_call,
+        call_goals,
+    ),
+    Suite(
+        "single-total-time",
+        "One product: total time on 1,000 machines",
+        GENERATED + "The limit is 0.9 s.",
+        measure_total_time,
+        total_time_goals,
+    ),
+    Suite(
+        "single-highs",
+        "One product: against HiGHS",
+        "1,000 machines, generated as for the total time. HiGHS gets the paper's model with tight "
+        "bounds, a gap of 0 and 3 s; where it has no proof by then, the ratio uses those 3 s.",
+        measure_against_highs,
+        highs_goals,
+    ),
+)
