@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from lotsched.kinds import Kind, Method
-from lotsched.parallel import conflicts
+from lotsched.parallel import conflicts, milp
 from lotsched.parallel.check import PLAN_COLUMNS, check
+from lotsched.parallel.exact import MACHINE_DP, TWO_STAGE
+from lotsched.parallel.held_karp import best_setup_order, subset_setup_times
 from lotsched.parallel.problem import ParallelProblem
+from lotsched.parallel.search import local_search
 from lotsched.run import Run
 
-__all__ = ["ParallelProblem"]
+__all__ = ["ParallelProblem", "best_setup_order", "subset_setup_times"]
 
 
 def _method(
@@ -31,5 +34,10 @@ def _method(
     return Method(settle_or_solve, objection)
 
 
-METHODS: dict[str, Method[ParallelProblem]] = {}
+METHODS: dict[str, Method[ParallelProblem]] = {
+    "two_stage": _method(TWO_STAGE.solve, TWO_STAGE.objection),
+    "machine_dp": _method(MACHINE_DP.solve, MACHINE_DP.objection),
+    "local_search": _method(local_search),
+    "milp": _method(milp.milp),
+}
 KINDS = (Kind(ParallelProblem, PLAN_COLUMNS, check, METHODS),)

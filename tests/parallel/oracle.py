@@ -1,10 +1,13 @@
 """Exhaustive optima of small `parallel` documents, read straight from the problem's statement."""
 
+import heapq
 import itertools
 import math
 from fractions import Fraction
 
 import highspy
+
+START = -1
 
 
 def optimum(document):
@@ -14,13 +17,14 @@ def optimum(document):
         return 0
     search = continuous if document.get("quantities") == "continuous" else discrete
     best = search(plant)
-    return None if best == math.inf else float(best)
+    return None if best == math.inf else float(best / plant.ticks)
 
 
-def number(value, default):
+def number(value, default, ticks=1):
     if value is None:
         return default
-    return int(value) if value == int(value) else Fraction(str(value))
+    exact = Fraction(str(value)) * ticks
+    return exact.numerator if exact.denominator == 1 else exact
 
 
 class Plant:
@@ -31,22 +35,24 @@ class Plant:
         self.lateness = document.get("objective") == "max_lateness"
         self.demand = [number(product["demand"], 0) for product in products]
         self.most = [number(product.get("max_quantity"), math.inf) for product in products]
-        self.due = [number(product.get("due"), 0) * self.lateness for product in products]
+        # Whole hundredths add much faster than fractions; finer decimals stay exact all the same.
+        self.ticks = 100 if document.get("quantities") != "continuous" else 1
+        self.due = [number(item.get("due"), 0, self.ticks) * self.lateness for item in products]
         self.one_lot = document.get("one_lot_per_machine")
         self.pairs = [tuple(map(names.index, pair)) for pair in document.get("precedence") or ()]
-        self.machines = [Machine(machine, self.n) for machine in document["machines"]]
+        self.machines = [Machine(entry, self.n, self.ticks) for entry in document["machines"]]
 
 
 class Machine:
-    def __init__(self, entry, n):
-        self.unit_time = [number(time, None) for time in entry["unit_time"]]
+    def __init__(self, entry, n, ticks):
+        self.unit_time = [number(time, None, ticks) for time in entry["unit_time"]]
         self.min_lot = [number(size, 0) for size in entry.get("min_lot") or [0] * n]
         rows = dict(enumerate(entry.get("setup") or [[0] * n] * n))
-        rows[None] = entry.get("initial_setup") or [0] * n
+        rows[START] = entry.get("initial_setup") or [0] * n
         # What may follow each product, or the start, and at what setup time.
         self.next = {
             last: [
-                (product, number(time, None))
+                (product, number(time, None, ticks))
                 for product, time in enumerate(row)
                 if time is not None and product != last and self.unit_time[product] is not None
             ]
@@ -58,9 +64,14 @@ def discrete(plant):
     """Tries every lot after every partial plan, merging those that no rule can tell apart."""
     best = {(0,) * plant.n: -math.inf}
     for machine in plant.machines:
-        fronts = {}
-        pending = [(made, None, frozenset(), 0, worst) for made, worst in best.items()]
-        for made, last, seen, clock, worst in pending:
+        # Partial plans leave the heap by time, so a later one counts only if it is less late.
+        settled = {}
+        pending = sorted((0, worst, made, START, ()) for made, worst in best.items())
+        while pending:
+            clock, worst, made, last, seen = heapq.heappop(pending)
+            if worst >= settled.get((made, last, seen), math.inf):
+                continue
+            settled[made, last, seen] = worst
             best[made] = min(best.get(made, math.inf), worst)
             for product, setup in machine.next[last]:
                 if product in seen:
@@ -75,11 +86,9 @@ def discrete(plant):
                         break
                     end = clock + setup + size * machine.unit_time[product]
                     late = max(worst, end - plant.due[product])
-                    state = now, product, seen | {product} if plant.one_lot else seen
-                    front = fronts.setdefault(state, [])
-                    if not any(time <= end and value <= late for time, value in front):
-                        front.append((end, late))
-                        pending.append((*state, end, late))
+                    state = now, product, tuple(sorted((*seen, product))) if plant.one_lot else ()
+                    if late < settled.get(state, math.inf):
+                        heapq.heappush(pending, (end, late, *state))
     complete = (
         worst
         for made, worst in best.items()
@@ -138,7 +147,7 @@ def sequences(plant, machine):
             rivals.append((order, counts, ends))
         if sum(counts) == longest:
             continue
-        for j, setup in machine.next[order[-1] if order else None]:
+        for j, setup in machine.next[order[-1] if order else START]:
             if not (plant.one_lot and counts[j]):
                 end = clock + setup + machine.min_lot[j] * machine.unit_time[j]
                 more = (*counts[:j], counts[j] + 1, *counts[j + 1 :])

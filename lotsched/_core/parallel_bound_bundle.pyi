@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.control import Control
+
+def next_prices(
+    covers: NDArray[np.float64],
+    shared: int,
+    weights: NDArray[np.float64],
+    prices: NDArray[np.float64],
+    step: float,
+    tolerance: float,
+    most_sweeps: int,
+    control: Control,
+    memory_limit: float,
+) -> float: ...
+def closed_sets(
+    flow: NDArray[np.float64], cover: NDArray[np.float64], margin: float, control: Control
+) -> list[tuple[int, list[int]]]: ...

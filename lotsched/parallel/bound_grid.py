@@ -1,0 +1,78 @@
+"""A machine's times rounded down to a grid, as the route kernel reads them.
+
+Every rounding favours the machine, so what it can earn on the grid bounds what it can really earn.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched.decimals import Floats
+from lotsched.parallel.instance import Indices, Instance
+
+Cells = NDArray[np.int32]
+NEVER = 2**30
+# The work of folding passes through thin products, past which a grid is not built.
+MOST_FOLDING = 3e7
+
+
+class Grid(NamedTuple):
+    """Arrays over `products`. `free` are those so quick that their whole price is granted."""
+
+    products: Indices
+    order: Cells
+    steps: Cells
+    timing: Cells
+    shares: Floats
+    free: Indices
+
+
+def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Grid | None:
+    """Counts in cells of length `cell`, a power of two, backwards from the due date `origin`.
+
+    A product whose lots can take no cell at all would let a route earn without end. It is given
+    no minimum lot; passing through it is folded into the other changeovers, and a lot that earns
+    anything takes a cell. None if there are too many such thin products.
+    """
+    products = np.flatnonzero(instance.eligible[machine])
+    count = products.size
+    exact = 1 / cell if instance.integral else (1 - 1e-12) / cell
+
+    def cells(times: Floats) -> Floats:
+        return np.floor(np.minimum(times * exact, NEVER))
+
+    unit_time, demand = instance.unit_time[machine, products], instance.demand[products]
+    least = instance.min_lot[machine, products]
+    setup = instance.setup[machine][np.append(products, instance.n)[:, None], products]
+    thin = cells(setup[:-1].min(axis=1, initial=np.inf) + unit_time * least) == 0
+    if thin.sum() * count**2 > MOST_FOLDING:
+        return None
+    least = np.where(thin, 0, least)
+    # In backward time a lot comes with the changeover that follows it; the last row is the start.
+    steps = cells(setup + np.append(unit_time * least, 0)[:, None])
+    for via in np.flatnonzero(thin).tolist():
+        np.minimum(steps, steps[:, via, None] + steps[via], out=steps)
+    rest = cells(unit_time * np.maximum(demand - least, 0))
+    release = cells(np.maximum(origin - instance.due[products], 0) + unit_time * least)
+
+    wanted = demand > 0
+    first = np.minimum(least, demand) / np.where(wanted, demand, 1)
+    returns = instance.has_room_to_return[machine, products] & ~thin
+    bridge = np.where(returns, np.minimum(first, 1 - first), -1)
+    rate = (wanted - first) / np.maximum(rest, 1)
+    free = thin & (rest == 0)
+    first = np.where(thin | (rest == 0), first + rate, first)
+    steps[:-1] += thin[:, None]
+    timing = np.c_[np.where(free, NEVER, release + thin), np.maximum(rest - thin, 0), steps[-1]]
+    order = steps[:count].argsort(axis=1, kind="stable")
+    return Grid(
+        products,
+        order.astype(np.int32),
+        np.take_along_axis(steps[:count], order, axis=1).astype(np.int32),
+        np.ascontiguousarray(timing, np.int32),
+        np.ascontiguousarray(np.c_[first, rate, bridge]),
+        products[free & wanted],
+    )

@@ -1,0 +1,172 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lotsched
+from lotsched._core.control import Alarm, Control
+from lotsched._core.parallel_bound_bundle import closed_sets
+from lotsched._core.parallel_bound_routes import Router
+from lotsched.parallel.bound_ascent import Progress
+from lotsched.parallel.bound_routes import RouteBound
+from lotsched.parallel.bounds import BoundSearch, quick_bound
+from lotsched.parallel.instance import prepare
+
+from .oracle import optimum
+from .strategies import documents
+
+
+def solvable(document):
+    """The instance and its optimum in its own units, or None if there is nothing to bound."""
+    instance, best = prepare(lotsched.from_dict(document)), optimum(document)
+    if best is None or not instance.demand.any():
+        return None
+    return instance, best * instance.scale + 1e-7
+
+
+def searched(instance, upper=math.inf, steps=4e9, slices=None, **limits):
+    search, control = BoundSearch(instance, **limits), Control(budget=steps)
+    while control.left and not search.finished:
+        with control.slice(slices or steps) as own:
+            search.advance(own, upper)
+    return search.bound
+
+
+def family_plant(m, n, **settings):
+    """Changeovers are short within a family, which tempts a relaxed route to circle in one."""
+    rng = np.random.default_rng(5)
+    family = np.arange(n) % 4
+    shape = (m, n, n)
+    short, long = rng.integers(3, 9, shape), rng.integers(20, 30, shape)
+    return lotsched.ParallelProblem(
+        {"demand": rng.integers(4, 30, n), "due": rng.integers(60, 250, n)},
+        {
+            "unit_time": rng.integers(2, 6, (m, n)),
+            "min_lot": rng.integers(1, 5, (m, n)),
+            "initial_setup": rng.integers(20, 30, (m, n)),
+            "setup": np.where(family[:, None] == family, short, long),
+        },
+        **settings,
+    )
+
+
+@given(documents(max_demand=3))
+def test_no_bound_is_above_the_optimum(document):
+    if case := solvable(document):
+        instance, best = case
+        assert quick_bound(instance) <= searched(instance, steps=2e7) <= best
+
+
+@given(documents(max_demand=3), st.sampled_from([0.25, 1, 2, 8]))
+def test_routes_are_never_above_the_optimum_on_any_grid(document, cell):
+    if case := solvable(document):
+        instance, best = case
+        progress = Progress(instance, math.inf, quick_bound(instance), prices=instance.demand)
+        routes = RouteBound(progress, float(instance.due[instance.demand > 0].max()))
+        routes._cell = lambda cells: cell * math.isqrt(instance.scale + 3)
+        for _ in zip(range(60), routes.rounds(), strict=False):
+            assert progress.bound <= best
+
+
+@given(st.integers(0, 2**32))
+def test_the_router_matches_a_plain_search_over_walks(seed):
+    rng = np.random.default_rng(seed)
+    n, horizon = int(rng.integers(1, 5)), int(rng.integers(0, 26))
+    steps = rng.choice([1, 2, 3, 5, 9, 12, 99], (n, n))
+    release, cells, finish = (rng.integers(0, top, n) for top in (12, 6, 4))
+    first, rate, tolls = rng.random(n), rng.random(n) / 2, rng.random((n, n)) / 3
+    bridge = np.where(rng.random(n) < 0.7, first * rng.random(n), -1)
+    bonuses = rng.random(n) / 3
+
+    expected = np.zeros(horizon + 1)
+    best = {}
+    for t in range(horizon + 1):
+        # What may come next: after nothing, or after any lot that has ended by now.
+        for j in range(n):
+            starts = [(None, False, 0.0)] + [
+                (i, j in (i, via), value - tolls[j, i])
+                for (end, i, via), value in best.items()
+                if end + steps[j, i] <= t
+            ]
+            for i, returns, value in starts if t >= release[j] else ():
+                sizes = [(x, first[j] + x * rate[j]) for x in range(cells[j] + 1)]
+                for x, prize in ([(0, bridge[j])] if bridge[j] >= 0 else []) if returns else sizes:
+                    key = t + x, j, i
+                    best[key] = max(best.get(key, -math.inf), value + prize + bonuses[j])
+    for (end, j, _), value in best.items():
+        expected[end + finish[j] :] = np.maximum(expected[end + finish[j] :], value)
+
+    order = steps.argsort(axis=1).astype(np.int32)
+    values, covers = np.empty(horizon + 1), np.empty((1, n))
+    walks = np.empty((1, horizon + 1), np.int32)
+    assert Router(n, horizon, math.inf).price(
+        order,
+        np.take_along_axis(steps, order, axis=1).astype(np.int32),
+        np.c_[release, cells, finish].astype(np.int32),
+        *(np.c_[first, rate, bridge], np.ones(n), bonuses, tolls, np.ones(n, np.uint8)),
+        *(horizon, values, covers, walks, Control()),
+    )
+    assert values == pytest.approx(expected)
+    walk = walks[walks >= 0]
+    earned = covers.sum() + bonuses[walk].sum() - tolls[walk[:-1], walk[1:]].sum()
+    assert earned == pytest.approx(values[-1])
+
+
+def test_finds_the_set_that_a_mix_of_routes_circles_in():
+    # A third of a route that starts with 0 and then goes three times round 1, 2.
+    flow = np.zeros((4, 4))
+    flow[3, 0], flow[0, 1], flow[1, 2], flow[2, 1] = 1, 1 / 3, 1, 2 / 3
+    assert closed_sets(flow, np.ones(3), 0.03, Control()) == [(1, [1, 2])]
+    flow[0, 1] = 1
+    assert closed_sets(flow, np.ones(3), 0.03, Control()) == []
+
+
+@pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
+def test_closes_most_of_the_gap_that_the_quick_bound_leaves(objective):
+    problem = family_plant(3, 16, objective=objective)
+    instance = prepare(problem)
+    upper = lotsched.solve(problem, "local_search", threads=1, work_limit=5e7).objective
+    bound = searched(instance, upper, steps=3e8)
+    assert 0 <= upper - bound <= (upper - quick_bound(instance)) / 4
+
+
+def test_one_machine_gets_the_strength_of_a_spanning_tree(data):
+    assert searched(prepare(lotsched.read(data / "atsp/ft53.atsp")), 6905) == 6905
+
+
+def test_the_size_of_the_slices_does_not_matter():
+    instance = prepare(family_plant(3, 16))
+    assert searched(instance, steps=1e8, slices=1000) == searched(instance, steps=1e8)
+
+
+@pytest.mark.parametrize("memory_limit", [0, 10**5])
+def test_keeps_a_weaker_bound_when_memory_is_short(memory_limit):
+    instance = prepare(family_plant(3, 16))
+    bound = searched(instance, steps=1.5e8, memory_limit=memory_limit)
+    assert quick_bound(instance) <= bound < searched(instance, steps=1.5e8)
+
+
+def test_does_nothing_once_the_alarm_has_rung():
+    instance, alarm = prepare(family_plant(3, 16)), Alarm()
+    alarm.ring()
+    search = BoundSearch(instance)
+    search.advance(Control(alarm), math.inf)
+    assert search.bound == quick_bound(instance)
+
+
+def test_proves_that_changeovers_leave_no_plan():
+    # B and C can each come only straight after A.
+    problem = lotsched.ParallelProblem(
+        {"name": list("ABCD"), "demand": [1] * 4, "max_quantity": [1] * 4},
+        [
+            {
+                "name": "M",
+                "unit_time": [1] * 4,
+                "initial_setup": [1, None, None, 1],
+                "setup": [[0, 1, 1, 1], [1, 0, None, 1], [1, None, 0, 1], [1, None, None, 0]],
+            }
+        ],
+    )
+    assert searched(prepare(problem)) == math.inf
