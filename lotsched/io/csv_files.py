@@ -65,12 +65,11 @@ def read_folder(folder: Path, encoding: str | None) -> list[Sheet]:
     page = _shared_code_page(legacy, contents)
     sheets, cells = [], 0
     for file, data in contents.items():
-        if data.strip(b" \t\r\n\xef\xbb\xbf"):
-            with about(file):
-                sheet = parse(decode(data, page if file in legacy else encoding), file.stem)
-            sheets.append(replace(sheet, label=f"table {shown(file.stem)}", file=str(file)))
-            cells += sum(map(len, sheet.rows))
-            limits.refuse_over(cells, limits.CELLS, "cells")
+        with about(file):
+            sheet = parse(decode(data, page if file in legacy else encoding), file.stem)
+        sheets.append(replace(sheet, label=f"table {shown(file.stem)}", file=str(file)))
+        cells += sum(map(len, sheet.rows))
+        limits.refuse_over(cells, limits.CELLS, "cells")
     return sheets
 
 

@@ -15,7 +15,7 @@ from lotsched.io import limits
 from lotsched.io.atomic import replacing
 
 _START = re.compile(r'\s*+(\{|\[\s*+[\[\]{"\d])')
-_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_STRING = re.compile(rb'"[^"]*"?')
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -54,7 +54,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _refuse_deep_nesting(text: str) -> None:
     if text.count("[") + text.count("{") <= limits.NESTING:
         return
-    steps = _STRING.sub(b"", text.encode(errors="replace")).translate(_STEPS, _NOT_BRACKETS)
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    steps = _STRING.sub(b"", unescaped).translate(_STEPS, _NOT_BRACKETS)
     depth = 0
     for start in range(0, len(steps), 2**16):
         depths = depth + np.frombuffer(steps[start : start + 2**16], np.int8).cumsum()

@@ -57,11 +57,10 @@ class Entries:
         for key, field in self.fields.items():
             column = self.columns.get(key)
             if column is None:
-                if not isinstance(field, Numbers) or field.rule.default is None:
+                if isinstance(field, Numbers) and field.rule.default is None:
                     raise self.table.head().error(f"has no column {key!r}")
             elif isinstance(field, Reference):
-                names = axes[field.table]
-                values[key] = [names.names[row] for row in indices(self.table, column, names)]
+                values[key] = self._references(column, axes[field.table])
             elif isinstance(field, Numbers):
                 cells = self._floats(column, field.rule)
                 values[key] = [plain(cell) if math.isfinite(cell) else None for cell in cells]
@@ -97,7 +96,7 @@ class Entries:
         for words in ({"name"}, {word(singular(self.key))}, self._name_words):
             if (column := table.find(words)) is not None:
                 return column
-        if is_blank(table.label(0)) and not any(map(_is_no_text, table.column(0))):
+        if is_blank(table.label(0)) and not all(map(_is_no_text, table.column(0))):
             return 0  # an index without a label, as data frames write it
         raise table.head().error("has no column 'name'")
 
@@ -115,6 +114,16 @@ class Entries:
                     f"duplicate name {shown(name)}, also in {first}"
                 )
         return list(entries)
+
+    def _references(self, column: int, names: Names) -> list[str | None]:
+        """The names in a column. Whether one may be missing is for the problem to say."""
+        references = []
+        for entry, cell in enumerate(self.table.column(column)):
+            index = names.find(cell)
+            if index is None and not is_blank(cell):
+                raise self.table.spot(entry, column).error(names.objection(cell))
+            references.append(None if index is None else names.names[index])
+        return references
 
     def _floats(self, column: int, rule: NumberRule) -> list[float]:
         spot = partial(self.table.spot, column=column)
@@ -159,6 +168,9 @@ def read_pairs(
         raise sheet.error(f"has no header row: {', '.join(field.roles)}")
     table = Table(sheet, header)
     columns = [table.find({role}) or 0 for role in words]
+    for row in range(header):
+        if all(names.find(Spot(sheet, row, column).cell) is not None for column in columns):
+            raise Spot(sheet, row).error("looks like data, but lies above the header")
     for column in table.leftover(columns):
         table.ignore(column)
     sides = [[names.names[row] for row in indices(table, column, names)] for column in columns]

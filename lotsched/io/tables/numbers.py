@@ -22,13 +22,14 @@ T = TypeVar("T")
 FORBIDDEN = "forbidden"
 _UNBOUNDED = {FORBIDDEN, "notallowed", "noteligible", "nolimit", "unlimited", "inf", "infinity"}
 _DASHES = {"-", "–", "—", "n/a"}
-_SIGNS = str.maketrans("−–\xa0\u2009\u202f’", "--   '")
+_SIGNS = str.maketrans("−–\xa0\u2009\u202f’０１２３４５６７８９．", "--   '0123456789.")
+_LEDGER_MINUS = re.compile(r"^\(([\d., ']+)\)$|^([\d., ']+)-$")
 _CURRENCY = re.compile(r"^([-+]?) ?[$€£¥] ?| ?[$€£¥]$")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _SPELLINGS = {
     mark: re.compile(
-        rf"(?P<whole>[-+]?(?:[1-9]\d{{0,2}}(?P<group>[{other} '])(?:\d\d(?P=group))*+"
-        rf"\d{{3}}(?:(?P=group)\d{{3}})*+|\d++|(?=[{mark}]\d)))"
+        rf"(?P<whole>[-+]?(?:[1-9]\d{{0,2}}(?P<group>[{other} '])(?:\d\d(?P=group))*"
+        rf"\d{{3}}(?:(?P=group)\d{{3}})*|\d++|(?=[{mark}]\d)))"
         rf"(?P<part>[{mark}]\d*+)?(?P<power>[eE][-+]?\d++)?",
         re.ASCII,
     )
@@ -94,10 +95,13 @@ class NumberReader:
         if len(text) < 16 and text.isascii() and text.isdigit():
             return int(text)
         text = _CURRENCY.sub(r"\1", text[:400].translate(_SIGNS))
+        if text.endswith((")", "-")):
+            text = _LEDGER_MINUS.sub(r"-\1\2", text)
         marks = ".,"
         if doubt := _TWO_WAYS.fullmatch(text):
-            if doubt[1] not in self._doubts[delimiter]:
-                self._doubts[delimiter][doubt[1]] = where(cell)
+            for sign in (doubt[1], text[-4] + text[-2:]):
+                if sign in (".", ",", ".00") and sign not in self._doubts[delimiter]:
+                    self._doubts[delimiter][sign] = where(cell)
             marks = self._marks.get(delimiter, ".")
         for mark in marks:
             if len(text) < 350 and (found := _SPELLINGS[mark].fullmatch(text)):
@@ -117,6 +121,8 @@ class NumberReader:
                 return "."
             if marks == {","} and "." not in doubts:
                 return ","
+        elif delimiter == ";" and marks == {"."} and ".00" in doubts:
+            doubts["."] = doubts[".00"]  # 1.200 looks too much like thousands to go against custom
         elif len(marks) == 1:
             return next(iter(marks))
         elif not marks and delimiter == ";" and "." not in doubts:

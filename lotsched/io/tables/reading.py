@@ -37,7 +37,7 @@ from lotsched.io.tables.numbers import NumberReader
 from lotsched.io.tables.settings import TITLES, Settings
 from lotsched.io.tables.sheets import Sheet, Spot, Table, sections
 from lotsched.kinds import from_dict
-from lotsched.schema import Numbers, Problem
+from lotsched.schema import Problem
 
 _TIME_UNITS = {
     spelling: spellings[0]
@@ -67,7 +67,7 @@ class _Reading:
 
     def __init__(self, settings: Settings, sheets: list[Sheet], numbers: NumberReader) -> None:
         self._settings, self._layout, self._numbers = settings, settings.layout, numbers
-        self._sheets = [sheet for sheet in sheets if next(sheet.filled_rows(), None) is not None]
+        self._sheets = list(sheets)
         self._document = settings.document(numbers)
         self._axes: dict[str, Names] = {}
         self._pieces: dict[Array, list[Piece]] = defaultdict(list)
@@ -161,27 +161,21 @@ class _Reading:
     def _titled(self, sheet: Sheet) -> tuple[Array | None, int | None]:
         """The field that a title names, and the entry too in one such as 'setup Line 1'."""
         title = sheet.title[:200]
-        if title.startswith("#"):
-            return None, None
-        arrays = self._layout.arrays.values()
+        arrays = {name: array for array in self._layout.arrays.values() for name in array.words}
+        remark = unit_of(title)
+        if title.startswith("#") or (word(title) in arrays and not remark):
+            return arrays.get(word(title)), None
         for gap in re.finditer(r"[\W_]+", title):
             before, after = title[: gap.start()], title[gap.start() :].strip(" _-:.()[]")
             for field, name in ((before, after), (after, before)):
-                for array in arrays:
-                    if (
-                        array.owner
-                        and word(field) in array.words
-                        and word(field + name) not in array.words
-                    ):
-                        owner = _find_in_title(self._axes[array.owner], name)
-                        if owner is not None:
-                            return array, owner
-        for array in arrays:
-            if word(title) in array.words:
-                if (remark := unit_of(title)) and remark not in _TIME_UNITS:
-                    raise sheet.error(self._unknown_title(sheet))
-                return array, None
-        return None, None
+                array = arrays.get(word(field))
+                if array and array.owner:
+                    owner = _find_in_title(self._axes[array.owner], name)
+                    if owner is not None:
+                        return array, owner
+        if word(title) in arrays and remark not in _TIME_UNITS:
+            raise sheet.error(self._unknown_title(sheet))
+        return arrays.get(word(title)), None
 
     def _unknown_title(self, sheet: Sheet) -> str:
         layout = self._layout
@@ -231,8 +225,8 @@ class _Reading:
         columns = [
             key
             for table in axes & set(self._layout.tables)
-            for key, field in self._layout.tables[table].items()
-            if isinstance(field, Numbers) and key not in self._document[table]
+            for key in self._layout.tables[table]
+            if key not in self._document[table]
         ]
         arrays = self._layout.arrays.values()
         return sorted(columns) + [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from lotsched.errors import InputError, shown, unknown
@@ -36,7 +36,7 @@ class Settings:
 
     def __init__(self, sheets: Iterable[Sheet]) -> None:
         sheets = list(sheets)
-        given = [pair for sheet in sheets for pair in _pairs(sheet)]
+        given = [pair for sheet in sheets for pair in _pairs(sheet, {"kind"})]
         kinds = [value for key, value in given if word(key.cell) == "kind"]
         if not kinds:
             cause = f"needs the setting 'kind': one of {', '.join(PACKAGES)}"
@@ -44,7 +44,8 @@ class Settings:
         self.layout = Layout(kind_named(_choice(kinds[-1], "kind", PACKAGES)).problem)
         keys = ("kind", "name", "format", DECIMAL_MARK, *self.layout.settings, *self.layout.arrays)
         self.spots: dict[str, Spot] = {}
-        for key_spot, value in given:
+        known = set(map(word, keys)) - {"name", "format"}  # a title may well use these two
+        for key_spot, value in (pair for sheet in sheets for pair in _pairs(sheet, known)):
             key = _choice(key_spot, "setting", keys)
             if key in self.spots and self.spots[key].sheet is value.sheet:
                 raise key_spot.error(f"{key!r} is already set in {self.spots[key]}")
@@ -76,8 +77,8 @@ class Settings:
         return document
 
 
-def _pairs(sheet: Sheet) -> list[tuple[Spot, Spot]]:
-    """The cells of each key and its value. The header is optional."""
+def _pairs(sheet: Sheet, known: Collection[str]) -> list[tuple[Spot, Spot]]:
+    """The cells of each key and its value. Above the header, if any, only `known` keys count."""
 
     def is_header(row: list[Cell]) -> bool:
         words = set(map(word, row))
@@ -93,7 +94,8 @@ def _pairs(sheet: Sheet) -> list[tuple[Spot, Spot]]:
         found = (c for row in table.cells for c, cell in enumerate(row) if word(cell) == "kind")
         keys = next(found, 0)
         values = keys + 1
-    pairs = []
+    above = [(Spot(sheet, row, keys), Spot(sheet, row, values)) for row in range(table.header)]
+    pairs = [pair for pair in above if word(pair[0].cell) in known and not is_blank(pair[1].cell)]
     for entry in range(len(table.rows)):
         key, value, beside = (table.spot(entry, column) for column in (keys, values, values + 1))
         if is_note(key.cell) or (is_blank(value.cell) and not is_numeric(beside.cell)):

@@ -153,9 +153,12 @@ class Table:
             return
         numeric = {column for column in used if is_numeric(self.spot(0, column).cell)}
         for row in islice(self.sheet.filled_rows(), _TITLE_ROWS):
-            if row >= self.header or len(numeric) < 2:
+            if row >= self.header or not numeric:
                 return
-            if numeric == {c for c in used if is_numeric(Spot(self.sheet, row, c).cell)}:
+            # One number, as in "Week, 32", is a title unless it touches the header.
+            if len(numeric) == 1 and row < self.header - 1:
+                continue
+            if all(is_numeric(Spot(self.sheet, row, column).cell) for column in numeric):
                 raise Spot(self.sheet, row).error("looks like data, but lies above the header")
 
     def _refuse_split_cells(self) -> None:

@@ -15,7 +15,7 @@ from lotsched.io.tables.cells import Cell, Unreadable
 
 _PLAIN = bytes.maketrans(b"\t\r\n'", b'   "')
 _PREFIX = re.compile(rb"(</?)[\w.-]++:")
-_BODY = rb"((?:[^<]++|<(?!/?c[ >/]))*+)"
+_BODY = rb"((?:[^<]++|<(?!/?c[ >/])){0,40})"
 _REFERENCE = re.compile(rb' r="([A-Za-z]*+)(\d++)')
 _COLUMN = re.compile(rb' r="([A-Za-z]++)')
 _ROW = re.compile(rb' r="[A-Za-z]*+(\d++)')
