@@ -59,9 +59,10 @@ class Numbers(Column[Floats]):
         if len(cells) != count:
             raise InputError(f"has {len(cells)} entries, but there are {count} {table}")
         column = np.zeros((0, *(len(axes.get(axis, ())) for axis in self.over)))
+        refuse_oversize((count, *column.shape[1:]), ())
         for row, cell in enumerate(cells):
             array = self.read(cell, axes, (row,))
-            if row == 0:
+            if row == 0:  # a free axis has its length only now
                 refuse_oversize((count, *array.shape), ())
                 column = np.empty((count, *array.shape))
             column[row] = array
