@@ -181,7 +181,9 @@ cdef int search_back(
     return tail
 
 
-cdef double augment(double* room, Py_ssize_t size, int target, const int32_t* toward) noexcept nogil:
+cdef double augment(
+    double* room, Py_ssize_t size, int target, const int32_t* toward
+) noexcept nogil:
     cdef double amount = INFINITY
     cdef Py_ssize_t node = size - 1
     while node != target:

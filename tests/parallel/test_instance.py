@@ -1,0 +1,161 @@
+import math
+import pickle
+
+import pytest
+from hypothesis import given
+
+import lotsched
+from lotsched.parallel import ParallelProblem, conflicts
+from lotsched.parallel.instance import prepare
+
+from .oracle import optimum
+from .strategies import documents
+
+
+def plant(demands, *machines, most=None, **settings):
+    count = len(demands)
+    products = {"name": list("ABCD"[:count]), "demand": demands, "max_quantity": most}
+    entries = [
+        {"name": name, "unit_time": [1] * count} | machine
+        for name, machine in zip("MNO", machines, strict=False)
+    ]
+    return ParallelProblem(products, entries, **settings)
+
+
+@given(documents(max_demand=2))
+def test_reductions_and_conflicts_lose_no_optimum(document):
+    problem, best = lotsched.from_dict(document), optimum(document)
+    instance = prepare(problem)
+    if best is None:
+        assert "'P" in conflicts.explain(problem)
+        return
+    assert conflicts.find(problem) is None
+    assert best <= instance.to_user(instance.horizon - instance.due.min()) + 1e-9 or best == 0
+    if instance.one_lot_suffices and not instance.one_lot:
+        assert optimum(document | {"one_lot_per_machine": True}) == pytest.approx(best)
+
+
+def test_decimals_become_whole_and_come_back_exactly():
+    instance = prepare(plant([3, 1], {"unit_time": [0.1, 0.07], "setup": [[0, 0.5], [None, 0]]}))
+    assert (instance.scale, instance.integral) == (100, True)
+    assert instance.setup[0].tolist() == [[math.inf, 50], [math.inf, math.inf], [0, 0]]
+    lots = [[(0, 3), (1, 1)]]
+    rows = instance.rows(lots)
+    assert [(row["start"], row["end"]) for row in rows] == [(0, 0.3), (0.8, 0.87)]
+    assert instance.lots(rows) == lots
+    assert instance.from_user(0.87) == instance.value(lots) == 87
+
+
+def test_endless_decimals_are_left_alone():
+    instance = prepare(plant([3], {"unit_time": [1 / 3]}))
+    assert (instance.scale, instance.whole, instance.unit_time.item()) == (1, False, 1 / 3)
+
+
+def test_refuses_whole_times_that_floats_cannot_hold():
+    with pytest.raises(lotsched.InputError, match="coarser unit of time"):
+        lotsched.solve(plant([2**30 + 1], {"unit_time": [2**30 + 1]}), "milp")
+
+
+def test_prepared_arrays_are_not_pickled():
+    problem = plant([1, 2], {})
+    before = pickle.dumps(problem)
+    prepare(problem)
+    assert pickle.dumps(problem) == before
+
+
+WASH = {"setup": [[0, 9, 1], [9, 0, 1], [1, 1, 0]]}
+
+
+@pytest.mark.parametrize(
+    ("problem", "lots", "trimmed"),
+    [
+        (plant([3], {}), [[(0, 7)]], [[(0, 3)]]),
+        (plant([3], {"min_lot": [5]}), [[(0, 7)]], [[(0, 5)]]),
+        (plant([6], {}, {}), [[(0, 3)], [(0, 5)]], [[(0, 3)], [(0, 3)]]),
+        # The bridge stays while it shortens the makespan, and goes when it does not.
+        (plant([1, 1, 0], WASH), [[(0, 1), (2, 4), (1, 1)]], [[(0, 1), (2, 1), (1, 1)]]),
+        (
+            plant([1, 21, 0], WASH, {}),
+            [[(0, 1), (2, 1), (1, 1)], [(1, 20)]],
+            [[(0, 1), (1, 1)], [(1, 20)]],
+        ),
+        (plant([2, 0], {}), [[(0, 1), (1, 1), (0, 1)]], [[(0, 2)]]),
+        (plant([2, 0], {}, quantities="continuous"), [[(1, 0), (0, 2)]], [[(0, 2)]]),
+        # Two minimum lots overshoot, and one larger lot does as well.
+        (
+            plant([6, 9], {"min_lot": [5, 0]}, {"min_lot": [5, 0]}, {}),
+            [[(0, 5)], [(0, 5)], [(1, 9)]],
+            [[], [(0, 6)], [(1, 9)]],
+        ),
+    ],
+)
+def test_trims_the_surplus_that_buys_nothing(problem, lots, trimmed):
+    assert prepare(problem).trim(lots) == trimmed
+
+
+def test_a_part_keeps_what_the_other_machines_leave():
+    instance = prepare(plant([5, 2, 4], {}, {"min_lot": [4, 0, 0]}, {}, most=[6, None, None]))
+    part, products = instance.part([[(0, 2), (2, 4)], [], [(0, 3), (1, 2)]], [0, 1])
+    assert products == [0, 2]
+    assert (part.demand.tolist(), part.max_quantity.tolist()) == ([2, 4], [3, math.inf])
+    assert part.eligible.tolist() == [[True, True], [False, True]]
+    assert part.value([[(0, 2)], [(1, 4)]]) == 4
+
+
+def line(*machines, precedence=(("A", "B"),)):
+    return plant([2, 2], *machines, most=[2, 2], precedence=precedence)
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (plant([1, 3], {}, most=[1, 2]), "'B' has a demand of 3, above its max_quantity of 2"),
+        (plant([1, 3], {"unit_time": [1, None]}), "'B' has a demand of 3, but no machine"),
+        (plant([2], {"min_lot": [5]}, {"min_lot": [4]}, most=[3]), "min_lot is 4 on 'N'"),
+        (
+            plant([1, 1], {"initial_setup": [0, None], "setup": [[0, None], [0, 0]]}),
+            "'B' cannot be reached on 'M'",
+        ),
+        (
+            plant([1, 1, 1], *[{"setup": [[None] * 3] * 3}] * 2),
+            "'A', 'B' and 'C' must each run first",
+        ),
+        (
+            plant([1, 1, 1], {"setup": [[0, 1, 1], [None] * 3, [None] * 3]}),
+            "'B' and 'C' must each run last",
+        ),
+        (
+            plant(
+                [1, 1, 1, 1],
+                {"setup": [[0, 1, None, None], [1, 0, None, None]] + [[None, None, 1, 1]] * 2},
+            ),
+            "'A' and 'C' both need 'M'",
+        ),
+        (line({}, precedence=[("A", "B"), ("B", "A")]), "cycle: "),
+        (line({"unit_time": [None, 1]}, {"unit_time": [1, None]}), "puts 'B' after 'A'"),
+        (line({"setup": [[0, None], [0, 0]]}), "makes 'A' and 'B'"),
+    ],
+)
+def test_an_infeasible_problem_names_the_product_and_the_conflict(problem, words):
+    result = lotsched.solve(problem, "milp")
+    assert result.status == "infeasible"
+    assert words in result.message
+
+
+def test_no_demand_needs_no_plan():
+    result = lotsched.solve(plant([0], {"unit_time": [None]}, objective="max_lateness"), "milp")
+    assert (result.status, result.objective, result.plan) == ("optimal", 0, [])
+
+
+@pytest.mark.parametrize(
+    ("demands", "settings", "words"),
+    [
+        ([2, 3], {"most": [2, 3]}, "demands must be equal"),
+        ([2, 2], {"most": [2, None]}, "must equal the demand"),
+        ([2, 2], {"most": [2, 2], "quantities": "continuous"}, "must be 'discrete'"),
+        ([2, 2], {"most": [2, 2], "objective": "max_lateness"}, "must be 'makespan'"),
+    ],
+)
+def test_refuses_precedence_outside_line_design(demands, settings, words):
+    with pytest.raises(lotsched.InputError, match=words):
+        plant(demands, {}, precedence=[("A", "B")], **settings)
