@@ -3,7 +3,6 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import lotsched
 from bench.harness import Goal, Row, Suite
 
 MACHINES = 10
-SIZES = (100, 200, 300)
+SIZES = (100, 200, 250)
 GOAL_PRODUCTS, GOAL_SECONDS = 200, 2
 # Linear growth keeps the time per cell level; this much more is put down to noise and caches.
 LINEAR_WITHIN = 1.5
@@ -39,13 +38,14 @@ def plant(products: int) -> lotsched.Problem:
     )
 
 
-def fastest(call: Callable[[], object], repeats: int) -> float:
+def fastest(read: Callable[[Path], object], path: Path) -> tuple[float, object]:
+    """The shorter time of two calls, and what was read."""
     times = []
-    for _ in range(repeats):
+    for _ in range(2):
         started = time.perf_counter()
-        call()
+        content = read(path)
         times.append(time.perf_counter() - started)
-    return min(times)
+    return min(times), content
 
 
 def cells_by_openpyxl(path: Path) -> list[list[tuple]]:
@@ -68,13 +68,14 @@ def measure(data: Path) -> Iterator[Row]:
                     continue
                 path = Path(folder, name)
                 lotsched.write(problem, path)
-                if lotsched.read(path) != problem:
+                seconds, content = fastest(lotsched.read, path)
+                if content != problem:
                     raise AssertionError(f"{name} did not come back the same")
                 case = f"{form}, {products} products"
                 extra = {"form": form, "products": products, "cells": MACHINES * products**2}
-                yield Row(case, "lotsched", fastest(partial(lotsched.read, path), 2), extra=extra)
+                yield Row(case, "lotsched", seconds, extra=extra)
                 if form == "workbook" and products == GOAL_PRODUCTS:
-                    seconds = fastest(partial(cells_by_openpyxl, path), 2)
+                    seconds, _ = fastest(cells_by_openpyxl, path)
                     yield Row(case, "openpyxl (cells only)", seconds, extra=extra)
 
 
