@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from lotsched.errors import InputError
 from lotsched.schema import Choice, Numbers, Problem, Reference, Rows, Table, TableLike
+
+# Beyond this a float cannot tell the start of a short job from its end.
+LATEST_DEADLINE = 1e15
 
 
 class Families(Table):
@@ -27,7 +31,19 @@ class Items(Table):
 
 
 class BatchProblem(Problem):
-    """Jobs in families with deadlines on one machine."""
+    """Jobs in families with deadlines on one machine.
+
+    Parameters
+    ----------
+    families
+        Entries or columns: `name`, `holding_cost`, `initial_setup_time`, `initial_setup_cost`.
+    jobs
+        Entries or columns: `name`, `family`, `duration`, `deadline`.
+    setup_time, setup_cost
+        From the row's family to the column's; one number stands for all.
+    idle
+        ``"keeps_setup"``, or ``"resets_setup"`` if an idle machine needs an initial setup again.
+    """
 
     kind = "batch"
     idle = Choice("keeps_setup", "resets_setup")
@@ -48,9 +64,25 @@ class BatchProblem(Problem):
     ) -> None:
         self._load(locals())
 
+    def _validate(self) -> None:
+        deadlines = self.jobs.deadline
+        if deadlines.max(initial=0) > LATEST_DEADLINE:
+            job = int(deadlines.argmax())
+            cause = f"must be at most {LATEST_DEADLINE:g}, not {deadlines[job]:g}"
+            raise InputError(cause, ("jobs", job, "deadline"), entry=self.jobs.name[job])
+
 
 class DlspProblem(Problem):
-    """Discrete lot sizing: one machine makes at most one item in each period."""
+    """Discrete lot sizing: one machine makes at most one item in each period.
+
+    Parameters
+    ----------
+    items
+        Entries or columns: the fields of a family, and `demand`, the periods' worth of output due
+        at the end of each period.
+    setup_time, setup_cost, idle
+        As for `BatchProblem`, with times in whole periods.
+    """
 
     kind = "dlsp"
     idle = Choice("keeps_setup", "resets_setup")

@@ -1,0 +1,36 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.batch_shop import Shop
+from lotsched._core.batch_tables import Tables
+from lotsched._core.control import Control
+
+class Sweep:
+    def __init__(
+        self,
+        shop: Shop,
+        tables: Tables | None,
+        limit: float,
+        width: int,
+        beam: int,
+        threads: int,
+        memory_limit: float,
+        forwards: bool = False,
+        looks_ahead: bool = True,
+        time_price: float = 0,
+    ) -> None: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def finished(self) -> bool: ...
+    @property
+    def bound(self) -> float: ...
+    @property
+    def labels(self) -> int: ...
+    @property
+    def sequence(self) -> NDArray[np.int32] | None: ...
+    def advance(self, most: int, control: Control) -> None: ...
+    def share(self, thread: int, control: Control) -> bool: ...
+    def close(self) -> None: ...
+    def check_memory(self) -> None: ...
+    def publish(self) -> None: ...

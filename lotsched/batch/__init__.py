@@ -1,0 +1,38 @@
+"""Batch sequencing and discrete lot sizing on one machine, after Jordan and Drexl."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from lotsched.batch import check
+from lotsched.batch.auto import auto
+from lotsched.batch.bounded_dp import bounded_dp
+from lotsched.batch.branch_and_bound import branch_and_bound
+from lotsched.batch.convert import to_batch
+from lotsched.batch.problem import BatchProblem, DlspProblem
+from lotsched.batch.progress import Progress, start
+from lotsched.batch.timetabling import timetable
+from lotsched.kinds import Kind, Method
+from lotsched.run import Run
+
+__all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
+
+
+def _method(search: Callable[[Progress], None]) -> Method[BatchProblem | DlspProblem]:
+    def solve(problem: BatchProblem | DlspProblem, run: Run) -> None:
+        progress = start(problem, run)
+        if progress is not None and not run.done:
+            search(progress)
+
+    return Method(solve)
+
+
+_METHODS = {
+    "auto": _method(auto),
+    "bounded_dp": _method(bounded_dp),
+    "branch_and_bound": _method(branch_and_bound),
+}
+KINDS = (
+    Kind(BatchProblem, check.BATCH_COLUMNS, check.check_batch, _METHODS),
+    Kind(DlspProblem, check.DLSP_COLUMNS, check.check_dlsp, _METHODS),
+)

@@ -1,0 +1,256 @@
+"""Scores `batch` and `dlsp` plans from the problem's fields. It shares no code with any method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from decimal import Context, Decimal, localcontext
+from itertools import accumulate
+from typing import NamedTuple
+
+from lotsched.batch.problem import BatchProblem, DlspProblem
+from lotsched.checking import PlanColumn, Report
+from lotsched.decimals import plain
+from lotsched.errors import shown
+from lotsched.result import Row
+
+BATCH_COLUMNS = (
+    PlanColumn("job", text=True),
+    PlanColumn("family", text=True, optional=True),
+    PlanColumn("start"),
+    PlanColumn("end"),
+)
+DLSP_COLUMNS = (
+    PlanColumn("period"),
+    PlanColumn("activity", text=True),
+    PlanColumn("item", text=True, optional=True),
+)
+# The allowance for rounding, as a share of the last deadline. Whole numbers get none.
+TOLERANCE = Decimal("1e-13")
+
+# Sums are made on the decimals as written, so that 0.1 + 0.2 is 0.3.
+Number = int | Decimal
+ARITHMETIC = Context(prec=60)
+
+
+class Setup(NamedTuple):
+    cost: Number
+    time: Number
+
+
+def check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
+    """The plan's cost, its broken rules, and the use of the machine."""
+    with localcontext(ARITHMETIC):
+        return _check_batch(problem, rows)
+
+
+def check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
+    """The plan's cost, its broken rules, and the use of the machine."""
+    with localcontext(ARITHMETIC):
+        return _check_dlsp(problem, rows)
+
+
+def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
+    jobs, names = problem.jobs, problem.families.name
+    violations = list(_check_job_rows(problem, rows))
+    known = [row for row in rows if row["job"] in jobs.position]
+    allowance = TOLERANCE * _number(jobs.deadline.max(initial=0))
+    setups: list[Setup] = []
+    holding: Number = 0
+    processing: Number = 0
+    free: Number = 0
+    previous: int | None = None
+    last_of: dict[int, tuple[float, int]] = {}
+    for row in sorted(known, key=lambda row: (row["start"], row["end"])):
+        job = jobs.position[row["job"]]
+        family, faults = jobs.family.item(job), []
+        start, end = _number(row["start"]), _number(row["end"])
+        duration, deadline = _number(jobs.duration.item(job)), _number(jobs.deadline.item(job))
+        if not _negligible(end - start - duration, allowance):
+            faults.append(f"it runs from {start} to {end}, but takes {duration}")
+        if end > deadline and not _negligible(end - deadline, allowance):
+            faults.append(f"it ends at {end}, after its deadline of {deadline}")
+        turn = (jobs.deadline.item(job), job)
+        if turn < last_of.get(family, turn):
+            faults.append(
+                f"it runs after {shown(jobs.name[last_of[family][1]])}, "
+                f"but family {shown(names[family])} must run in deadline order"
+            )
+        before = None if previous is None else jobs.family.item(previous)
+        wanted, allowed = _setups(problem, before, family, start - free, allowance)
+        if not allowed:
+            after = "time 0" if previous is None else shown(jobs.name[previous])
+            faults.append(
+                f"it starts at {start}, before {after}" + ("" if previous is None else " ends")
+                if start < free
+                else f"it starts {start - free} after {after}, but {_need(wanted)}"
+            )
+        violations.extend(f"job {shown(row['job'])}: {fault}" for fault in faults)
+        setups.append(min(allowed or wanted))
+        if end < deadline:
+            rate = _number(problem.families.holding_cost.item(family))
+            holding += rate * duration * (deadline - end)
+        processing += duration
+        free, previous, last_of[family] = end, job, turn
+    return _report(violations, len(known) == len(rows), setups, holding, processing, free)
+
+
+def _check_job_rows(problem: BatchProblem, rows: list[Row]) -> Iterator[str]:
+    jobs, seen = problem.jobs, set()
+    for number, row in enumerate(rows, 1):
+        job = jobs.position.get(row["job"])
+        if job is None:
+            yield f"row {number}: there is no job {shown(row['job'])}"
+            continue
+        family = problem.families.name[jobs.family.item(job)]
+        if row["family"] not in (None, family):
+            given = shown(row["family"])
+            yield f"job {shown(row['job'])} is of family {shown(family)}, not {given}"
+        if job in seen:
+            yield f"job {shown(row['job'])} runs more than once"
+        seen.add(job)
+    for job, name in enumerate(jobs.name):
+        if job not in seen:
+            yield f"job {shown(name)} is missing"
+
+
+def _check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
+    items = problem.items
+    violations: list[str] = []
+    periods, scorable = _read_periods(problem, rows, violations)
+    made: list[list[int]] = [[] for _ in items.name]
+    setups: list[Setup] = []
+    marked: list[tuple[int, int]] = []  # the periods of setup since the last production
+    previous: int | None = None
+    free = 0
+    for period, (activity, item) in sorted(periods.items()):
+        if activity == "setup":
+            marked.append((period, item))
+            continue
+        wanted, allowed = _setups(problem, previous, item, period - 1 - free, 0)
+        own = sum(target == item for _, target in marked)
+        place = f"period {period} makes {shown(items.name[item])}"
+        if not allowed:
+            after = "the start" if previous is None else shown(items.name[previous])
+            violations.append(f"{place} {period - 1 - free} after {after}, but {_need(wanted)}")
+        elif own < (shortest := min(setup.time for setup in allowed)):
+            violations.append(f"{place} after {own} of its {shortest} periods of setup")
+        violations.extend(_stray_setups(problem, marked, item))
+        setups.append(min(allowed or wanted))
+        made[item].append(period)
+        marked, previous, free = [], item, period
+    violations.extend(_stray_setups(problem, marked, None))
+
+    holding: Number = 0
+    for item, name in enumerate(items.name):
+        change = [-int(units) for units in items.demand[item].tolist()]
+        for period in made[item]:
+            change[period - 1] += 1
+        stock = list(accumulate(change))
+        if min(stock, default=0) < 0:
+            short = next(period for period, units in enumerate(stock) if units < 0)
+            violations.append(f"{shown(name)} is {-stock[short]} short in period {short + 1}")
+            stock = [max(0, units) for units in stock]
+        if stock and stock[-1] > 0:
+            violations.append(f"{shown(name)} ends with {stock[-1]} more than its demand")
+        holding += _number(items.holding_cost.item(item)) * sum(stock)
+    return _report(violations, scorable, setups, holding, len(setups), free)
+
+
+def _read_periods(
+    problem: DlspProblem, rows: list[Row], violations: list[str]
+) -> tuple[dict[int, tuple[str, int]], bool]:
+    """The activity and item of each busy period, and whether every row made sense."""
+    count = problem.items.demand.shape[1]
+    busy: dict[int, tuple[str, int]] = {}
+    seen: set[int] = set()
+    for number, row in enumerate(rows, 1):
+        period, activity = row["period"], row["activity"]
+        if period % 1 or not 1 <= period <= count:
+            violations.append(f"row {number}: there is no period {plain(period)}")
+            continue
+        if period in seen:
+            violations.append(f"period {int(period)} has more than one row")
+        elif activity not in ("produce", "setup", "idle"):
+            violations.append(f"row {number}: {shown(activity)} is not produce, setup or idle")
+        elif activity != "idle" and row["item"] not in problem.items.position:
+            violations.append(f"row {number}: there is no item {shown(row['item'])}")
+        elif activity != "idle":
+            busy[int(period)] = activity, problem.items.position[row["item"]]
+        seen.add(int(period))
+    scorable = not violations
+    violations.extend(f"period {gap} has no row" for gap in range(1, count + 1) if gap not in seen)
+    return busy, scorable
+
+
+def _stray_setups(
+    problem: DlspProblem, marked: list[tuple[int, int]], item: int | None
+) -> Iterator[str]:
+    for period, target in marked:
+        if target != item:
+            name = shown(problem.items.name[target])
+            yield f"period {period} sets up for {name}, which is not made next"
+
+
+def _setups(
+    problem: BatchProblem | DlspProblem,
+    before: int | None,
+    family: int,
+    gap: Number,
+    allowance: Number,
+) -> tuple[list[Setup], list[Setup]]:
+    """The ways to get from one family to another, and those that the gap allows."""
+    table = problem.items if isinstance(problem, DlspProblem) else problem.families
+    ways: list[tuple[Setup, bool]] = []  # each with whether the machine may also idle
+    if before is not None:
+        cost, time = (
+            problem.setup_cost.item(before, family),
+            problem.setup_time.item(before, family),
+        )
+        ways.append((Setup(_number(cost), _number(time)), problem.idle == "keeps_setup"))
+    if before is None or problem.idle == "resets_setup":
+        cost, time = table.initial_setup_cost.item(family), table.initial_setup_time.item(family)
+        ways.append((Setup(_number(cost), _number(time)), True))
+    return [setup for setup, _ in ways], [
+        setup
+        for setup, may_idle in ways
+        if (may_idle and gap > setup.time) or _negligible(gap - setup.time, allowance)
+    ]
+
+
+def _need(ways: list[Setup]) -> str:
+    if len(ways) == 1:
+        return f"its setup takes {ways[0].time}"
+    return f"the gap must be exactly {ways[0].time}, or at least {ways[1].time} for a new setup"
+
+
+def _negligible(difference: Number, allowance: Number) -> bool:
+    return not difference or (isinstance(difference, Decimal) and abs(difference) <= allowance)
+
+
+def _number(value: float) -> Number:
+    number = plain(value)
+    return number if isinstance(number, int) else Decimal(repr(number))
+
+
+def _report(
+    violations: list[str],
+    scorable: bool,
+    setups: list[Setup],
+    holding: Number,
+    processing: Number,
+    end: Number,
+) -> Report:
+    def shown_as(number: Number) -> float:
+        return plain(number if isinstance(number, int) else float(number))
+
+    setup_cost = sum(setup.cost for setup in setups)
+    machine = {
+        "machine": "machine",
+        "processing_time": shown_as(processing),
+        "setup_time": shown_as(sum(setup.time for setup in setups)),
+        "end": shown_as(end),
+    }
+    parts = {"setup_cost": shown_as(setup_cost), "holding_cost": shown_as(holding)}
+    return Report(
+        shown_as(setup_cost + holding) if scorable else None, violations, parts, [machine]
+    )

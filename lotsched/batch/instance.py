@@ -1,0 +1,235 @@
+"""Either kind of problem in the kernels' units: whole times, and whole costs if possible."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.batch_shop import Shop
+from lotsched.batch.convert import unit_jobs
+from lotsched.batch.problem import BatchProblem, DlspProblem
+from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale
+from lotsched.errors import shown
+from lotsched.result import Row
+
+Ints = NDArray[np.int64]
+# The test for regenerative branching takes families**3 steps.
+MOST_REGENERATIVE_FAMILIES = 120
+
+
+class Infeasible(Exception):
+    """More is due by some deadline than the machine can do; the text says which."""
+
+
+class Instance:
+    """A problem with at least one job. Families without jobs are left out.
+
+    Jobs are sorted by family and then in running order. Matrices are [from][to], with the idle
+    machine as the last row.
+
+    Attributes
+    ----------
+    cost_scale
+        The units of cost in one of the user's.
+    cost_step
+        Every timetable's cost is a multiple of this; 0 if there is no such number.
+    ceiling
+        No timetable costs more.
+    """
+
+    def __init__(self, problem: BatchProblem | DlspProblem) -> None:
+        self.problem = problem
+        self.resets = problem.idle == "resets_setup"
+        if isinstance(problem, DlspProblem):
+            _require_enough_periods(problem)
+            family, deadline = unit_jobs(problem)
+            duration, table = np.ones(len(family)), problem.items
+            self.jobs = np.arange(len(family))
+        else:
+            jobs, table = problem.jobs, problem.families  # type: ignore[assignment]
+            self.jobs = np.lexsort((jobs.deadline, jobs.family))
+            family, deadline = jobs.family[self.jobs], jobs.deadline[self.jobs]
+            duration = jobs.duration[self.jobs]
+        counts = np.bincount(family)
+        self.families = used = np.flatnonzero(counts)
+        self.names = [table.name[index] for index in used.tolist()]
+        self.counts = counts[used]
+        self.family = np.repeat(np.arange(len(used)), self.counts)
+        self.by_deadline = np.argsort(deadline, kind="stable")
+
+        self._scale_times(
+            deadline, duration, _square(problem.setup_time, table.initial_setup_time, used)
+        )
+        self._require_enough_time()
+        holding = table.holding_cost[used]
+        self._scale_costs(
+            holding, duration, _square(problem.setup_cost, table.initial_setup_cost, used)
+        )
+        self.shop = Shop(
+            self.counts,
+            self.deadline,
+            self.duration,
+            self.weight,
+            self.setup_time,
+            self.setup_cost,
+            self.resets,
+            bool(holding.min() == holding.max()) and self._shortcuts_never_lose(),
+        )
+
+    def _scale_times(self, deadline: Floats, duration: Floats, setup: Floats) -> None:
+        """Sets the longest tick that divides all times, and an origin just before any work."""
+        jobs, horizon = len(deadline), float(deadline.max())
+        times = np.concatenate((deadline, duration, setup.ravel()))
+        too_long = times > horizon
+        times[too_long] = 0
+        scale = whole_scale(times)
+        self.exact_times = scale is not None
+        if scale is not None:
+            self.time_scale: float = scale
+            whole = np.rint(times * scale).astype(np.int64)
+        else:
+            # Rounding at the fifteenth digit, in the direction that loses no plan.
+            self.time_scale = 10.0 ** math.floor(math.log10(2**50 / horizon))
+            times *= self.time_scale
+            whole = np.concatenate((np.ceil(times[:jobs]), times[jobs:])).astype(np.int64)
+        self.tick = int(np.gcd.reduce(whole)) or 1
+        whole //= self.tick
+        whole[too_long] = whole.max() + 1
+        self.deadline, self.duration = whole[:jobs], whole[jobs : 2 * jobs]
+        self.setup_time = whole[2 * jobs :].reshape(setup.shape)
+        # A best timetable idles only after a job that ends at its deadline, or within such a block.
+        busy = sum(self.duration.tolist()) + (jobs + 1) * int(self.setup_time.max())
+        self.origin = max(0, int(self.deadline.min()) - busy)
+        self.deadline -= self.origin
+        self.horizon = int(self.deadline.max())
+
+    def _require_enough_time(self) -> None:
+        """The jobs due by each deadline must fit before it, with one setup for each family."""
+        entering = self.setup_time.astype(np.float64)
+        np.fill_diagonal(entering, math.inf)
+        work = self.duration.astype(np.float64)
+        work[np.cumsum(self.counts) - self.counts] += entering.min(axis=0)
+        late = np.cumsum(work[self.by_deadline]) > self.deadline[self.by_deadline]
+        if not late.any():
+            return
+        job = self.by_deadline[late.argmax()]
+        due = self.deadline <= self.deadline[job]
+        deadline = self.user_time(int(self.deadline[job]))
+        if isinstance(self.problem, DlspProblem):
+            what, when = f"the demand for {shown(self.names[self.family[job]])}", "period "
+            processing = float(due.sum())
+        else:
+            what, when = f"job {shown(self.problem.jobs.name[self.jobs[job]])}", ""
+            processing = math.fsum(self.problem.jobs.duration[self.jobs[due]])
+        setups = "" if processing > deadline else ", which leaves too little for the setups"
+        raise Infeasible(
+            f"{what} cannot be ready by {when}{deadline}: "
+            f"the work due by then takes {processing:.15g}{setups}"
+        )
+
+    def _scale_costs(self, holding: Floats, duration: Floats, setup: Floats) -> None:
+        holding_scale, setup_scale = whole_scale(holding), whole_scale(setup)
+        self.cost_scale: float = 1
+        self.cost_step = 0.0
+        if self.exact_times and holding_scale and setup_scale:
+            weight_scale = holding_scale * self.time_scale**2
+            self.cost_scale = scale = max(weight_scale, setup_scale)
+            rate = np.rint(holding * holding_scale) * float(self.tick**2 * (scale // weight_scale))
+            self.weight = rate[self.family] * self.duration
+            self.setup_cost = np.rint(setup * setup_scale) * float(scale // setup_scale)
+            costs = np.concatenate((self.weight, self.setup_cost.ravel()))
+            if costs.max() < LARGEST_EXACT:
+                self.cost_step = float(np.gcd.reduce(costs.astype(np.int64)))
+        else:
+            self.weight = holding[self.family] * duration * (self.tick / self.time_scale)
+            self.setup_cost = setup
+        dearest = float(self.weight.sum()) * self.horizon + len(duration) * self.setup_cost.max()
+        self.ceiling = float(dearest) * (1 + 1e-9)
+
+    def _shortcuts_never_lose(self) -> bool:
+        """Whether taking a batch out from between two others never adds setup time or cost.
+
+        With equal holding costs, some optimum then starts no batch of a family that has stock.
+        """
+        if len(self.counts) > MOST_REGENERATIVE_FAMILIES:
+            return False
+        time, cost = self.setup_time, self.setup_cost
+        via_time, via_cost = time[:, :, None] + time[:-1], cost[:, :, None] + cost[:-1]
+        cheaper = cost[:, None, :] <= via_cost
+        by_direct = cheaper & (time[:, None, :] <= via_time)
+        if not self.resets:
+            return bool(by_direct.all())
+        by_reset = (time[-1] <= via_time) & (cost[-1] <= via_cost)
+        return bool((by_reset | (cheaper & (time[:, None, :] == via_time))).all())
+
+    def user_time(self, time: int) -> float:
+        return self._user_span(time + self.origin)
+
+    def _user_span(self, ticks: int) -> float:
+        return (
+            ticks * self.tick
+            if self.time_scale == 1
+            else plain(ticks * self.tick / self.time_scale)
+        )
+
+    def sequence_of(self, rows: Sequence[Row]) -> NDArray[np.int32]:
+        """The families in a feasible plan, job by job."""
+        index = {name: family for family, name in enumerate(self.names)}
+        if isinstance(self.problem, DlspProblem):
+            ordered = sorted(rows, key=lambda row: row["period"])
+            names = [row["item"] for row in ordered if row["activity"] == "produce"]
+        else:
+            jobs, families = self.problem.jobs, self.problem.families.name
+            ordered = sorted(rows, key=lambda row: (row["start"], row["end"]))
+            names = [families[jobs.family[jobs.position[row["job"]]]] for row in ordered]
+        return np.array([index[name] for name in names], dtype=np.int32)
+
+    def rows(self, timetable: Ints) -> list[Row]:
+        """The plan for the columns that `Shop.timetable` returns."""
+        jobs, starts, setups = timetable
+        families = [self.names[family] for family in self.family[jobs].tolist()]
+        if isinstance(self.problem, DlspProblem):
+            plan = idle_periods(self.problem)
+            for item, start, setup in zip(families, starts.tolist(), setups.tolist(), strict=True):
+                begin = start + self.origin
+                plan[begin].update(activity="produce", item=item)
+                for row in plan[begin - setup : begin]:
+                    row.update(activity="setup", item=item)
+            return plan
+        names, ends = self.problem.jobs.name, starts + self.duration[jobs]
+        return [
+            {
+                "job": names[job],
+                "family": family,
+                "start": self.user_time(start),
+                "end": self.user_time(end),
+            }
+            for job, family, start, end in zip(
+                self.jobs[jobs].tolist(), families, starts.tolist(), ends.tolist(), strict=True
+            )
+        ]
+
+
+def idle_periods(problem: DlspProblem) -> list[Row]:
+    periods = range(1, problem.items.demand.shape[1] + 1)
+    return [{"period": period, "activity": "idle", "item": None} for period in periods]
+
+
+def _square(changeover: Floats, initial: Floats, used: Ints) -> Floats:
+    return np.concatenate((changeover[used[:, None], used], initial[None, used]))
+
+
+def _require_enough_periods(problem: DlspProblem) -> None:
+    """Comes before the jobs are made, since an impossible demand may be astronomical."""
+    owed = problem.items.demand.sum(axis=0).cumsum()
+    late = owed > np.arange(1, len(owed) + 1)
+    if late.any():
+        period = int(late.argmax())
+        item = problem.items.name[problem.items.demand[:, period].argmax()]
+        raise Infeasible(
+            f"the demand for {shown(item)} cannot be ready by period {period + 1}: "
+            f"the work due by then takes {owed[period]:.15g}"
+        )

@@ -1,0 +1,106 @@
+"""The course of the ascent: short on a coarse grid at first, then finer, then longer."""
+
+from __future__ import annotations
+
+import math
+
+from lotsched._core.batch_tables import Tables
+from lotsched.batch.instance import Instance
+from lotsched.batch.progress import Progress
+from lotsched.batch.relaxation import Relaxation, grid_size
+
+# Sizes of grids, in nodes: the first must be quick, and a step on the last still worth its time.
+FIRST_GRID, LARGEST_GRID = 2e6, 6e7
+BYTES_PER_NODE = 64
+LONGEST_HORIZON = 2**22
+FEWEST_CELLS_PER_JOB, MOST_CELLS_PER_JOB = 3, 400
+FIRST_STEPS, MOST_STEPS = 400, 400_000
+
+
+class Pricing:
+    """Gives better tables in rounds, each about three times the work of the last.
+
+    Attributes
+    ----------
+    tables
+        The best so far, or None.
+    exact
+        Whether their grid is the problem itself.
+    finished
+        Whether more rounds would not help.
+    next_work
+        About how many steps of work the next round takes.
+    """
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.memory_limit = progress.run.memory_limit / 2
+        self.cells = _cell_lengths(progress.instance, self.memory_limit)
+        self.relaxation: Relaxation | None = None
+        self.tables: Tables | None = None
+        self.exact = False
+        self.finished = not self.cells
+        self.next_work = 0
+        self.steps, self.last_step = FIRST_STEPS, 0.004
+
+    @property
+    def bytes_used(self) -> int:
+        parts = (self.tables, self.relaxation.prices if self.relaxation else None)
+        return sum(part.bytes_used for part in parts if part is not None)
+
+    def improve(self) -> None:
+        """One round. If the memory is too small for it, the tables stay as they are."""
+        try:
+            self._improve()
+        except MemoryError:
+            self.finished = True
+        if self.finished:
+            self.relaxation = None
+
+    def _improve(self) -> None:
+        progress, control = self.progress, self.progress.run.control
+        first_step, refining = 0.05 if self.relaxation else 0.4, bool(self.cells)
+        if refining:
+            self._refine_grid(self.cells.pop())
+        else:
+            self.steps, self.last_step = 3 * self.steps, max(self.last_step / 5, 1e-5)
+        relaxation = self.relaxation
+        if relaxation is None or relaxation.prices is None:
+            return
+        relaxation.ascend(self.steps, first_step, self.last_step, control)
+        tables = relaxation.tables(self.memory_limit - self.bytes_used, control)
+        gain = tables.bound - (self.tables.bound if self.tables else -math.inf)
+        if gain > 0 or (relaxation.exact and not self.exact and not control.poll()):
+            self.tables, self.exact = tables, relaxation.exact
+            progress.raise_bound(tables.bound)
+        settled = not refining and gain < 0.03 * (progress.upper - tables.bound) < math.inf
+        self.finished = settled or self.steps > MOST_STEPS
+        self.next_work = 3 * self.steps * relaxation.prices.work
+
+    def _refine_grid(self, cell: int) -> None:
+        progress, coarser = self.progress, self.relaxation
+        self.relaxation = Relaxation(
+            progress.instance,
+            cell,
+            progress.upper,
+            self.memory_limit - self.bytes_used,
+            progress.run.control,
+        )
+        if coarser and coarser.prices and self.relaxation.prices:
+            self.relaxation.prices.copy_from(coarser.prices, coarser.cell / cell)
+
+
+def _cell_lengths(instance: Instance, memory_limit: float) -> list[int]:
+    """The grids to use, finest first. There are none if cells would be longer than most jobs."""
+    job = float(instance.duration.mean())
+    largest = min(LARGEST_GRID, memory_limit / BYTES_PER_NODE)
+    cell = max(1, int(job / MOST_CELLS_PER_JOB), -(-instance.horizon // LONGEST_HORIZON))
+    while cell <= job and grid_size(instance, cell) > largest:
+        cell += 1 + cell // 8
+    if cell > job:
+        return []
+    cells = [cell]
+    while job >= 3 * cell * (FEWEST_CELLS_PER_JOB if grid_size(instance, cell) < FIRST_GRID else 1):
+        cell *= 3
+        cells.append(cell)
+    return cells
