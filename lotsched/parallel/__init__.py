@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from lotsched.kinds import Kind, Method
-from lotsched.parallel import conflicts, milp
+from lotsched.parallel import auto, conflicts, milp
 from lotsched.parallel.check import PLAN_COLUMNS, check
 from lotsched.parallel.exact import MACHINE_DP, TWO_STAGE
 from lotsched.parallel.held_karp import best_setup_order, subset_setup_times
@@ -35,6 +35,7 @@ def _method(
 
 
 METHODS: dict[str, Method[ParallelProblem]] = {
+    "auto": _method(auto.auto),
     "two_stage": _method(TWO_STAGE.solve, TWO_STAGE.objection),
     "machine_dp": _method(MACHINE_DP.solve, MACHINE_DP.objection),
     "local_search": _method(local_search),

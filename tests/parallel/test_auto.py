@@ -1,0 +1,64 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lotsched
+from lotsched._core.control import Control
+from lotsched.options import read_options
+from lotsched.parallel import auto
+from lotsched.parallel.instance import prepare
+from lotsched.parallel.replanning import Replanner
+from lotsched.run import Run
+from tests.parallel import oracle
+from tests.parallel.plants import VARIANTS, plant
+from tests.parallel.strategies import documents
+
+
+@given(documents(max_demand=3), st.booleans())
+def test_it_proves_every_small_problem(document, in_rounds):
+    optimum = oracle.optimum(document)
+    with pytest.MonkeyPatch.context() as patch:
+        if in_rounds:
+            patch.setattr(auto, "EXACT_HEAD_START", 0)
+        result = lotsched.solve(lotsched.from_dict(document), threads=2)
+    if optimum is None:
+        assert result.status == "infeasible" and result.message
+    else:
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum, abs=1e-5)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_highs_closes_the_gap_where_no_exact_kernel_applies(variant, monkeypatch):
+    problem = plant(2, 4, seed=1, **VARIANTS[variant])
+    expected = lotsched.solve(problem)
+    monkeypatch.setattr(auto, "exact_search", lambda *_: None)
+    result = lotsched.solve(problem)
+    assert result.status == expected.status == "optimal"
+    assert result.objective == pytest.approx(expected.objective)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_both_plan_and_bound_improve_on_a_large_plant(threads):
+    problem = plant(6, 70)
+    first = lotsched.solve(problem, work_limit=1)
+    later = lotsched.solve(problem, work_limit=2e8, threads=threads)
+    assert first.bound < later.bound <= later.objective < first.objective
+    assert later.stopped_by == "work"
+
+
+def test_replanning_finds_the_best_use_of_a_few_machines():
+    problem = plant(4, 10, objective="max_lateness")
+    instance, run = prepare(problem), Run(read_options(None, 0, 1, 0, None, None, None, None))
+    demands = [(product, max(size, 12)) for product, size in enumerate(instance.demand[:-1])]
+    instance.offer(run, [demands, [], [], []])
+    crowded = run.objective
+    replanner = Replanner(instance, math.inf, seed=0)
+    replanner.follow(run)
+    replanner.advance(Control(budget=1e8))
+    replanner.report(run)
+    optimum = lotsched.solve(problem).objective
+    assert optimum <= run.objective < optimum + 0.1 * (crowded - optimum)
+    assert lotsched.check(problem, run.build_plan()).objective == run.objective
