@@ -92,7 +92,7 @@ def measure_total_time(data):
     for rule, speeds, window, digits in itertools.product(RULES, SPEEDS, WIDTHS, (3, 6, 10)):
         problem = generate(1000, RULES[rule], speeds, window, 10**digits, objective="total_time")
         name = f"{rule}, {speeds} speeds, {window} lots to 10^{digits}"
-        yield run_lotsched(Case(name, problem), 0.9)
+        yield run_lotsched(Case(name, problem), 0.8)
 
 
 def total_time_goals(rows):
@@ -158,7 +158,7 @@ SUITES = (
     Suite(
         "single-total-time",
         "One product: total time on 1,000 machines",
-        GENERATED + "The limit is 0.9 s.",
+        GENERATED + "The limit is 0.8 s.",
         measure_total_time,
         total_time_goals,
     ),

@@ -93,7 +93,7 @@ def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bo
             reported = search.improvements, outcome
             report(problem, plant, outcome, run)
         # A warm start may be good enough before the search's own plan is.
-        return run.proved or run.objective <= run.bound * (1 + run.gap)
+        return run.proved or run.objective - run.bound <= run.gap * run.bound
 
     if publish():
         return

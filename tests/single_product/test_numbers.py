@@ -4,7 +4,7 @@ import random
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import lotsched
@@ -42,6 +42,7 @@ def test_a_huge_makespan_is_exact(seed, one_lot):
 
 
 @given(SEEDS, st.booleans())
+@example(750665, True)  # the first bound is 2 below the optimum, and the same float
 def test_a_huge_total_time_is_exact_to_the_unit(seed, one_lot):
     # Plans differ by a few units in 10**20 and more, far below the resolution of a float.
     rng = random.Random(seed)
