@@ -158,7 +158,7 @@ class Matrix:
         for column in ([corner] if corner >= 0 else []) + others:
             if column in used or (column != corner and is_note(table.label(column))):
                 continue
-            cells = [cell for cell in table.column(column)[:200] if not is_blank(cell)]
+            cells = [cell for cell in table.column(column, 200) if not is_blank(cell)]
             if column != corner and all(map(is_numeric, cells)):
                 continue
             for axis in self._open_axes():

@@ -92,14 +92,14 @@ def summary_blocks(result: Result, report: Report | None) -> list[Block]:
 
 
 def _block(title: str, header: list[str], rows: Iterable[Row], formulas: bool) -> Block:
-    def cell(key: str, value: Any) -> Any:
+    def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return as_text(value, formulas=formulas, quoted=value == key)
+            return as_text(value, formulas=formulas)
         if isinstance(value, float) and not math.isfinite(value):
             return str(value)
         return None if value is None else plain(value)
 
-    return Block(title, [header, *([cell(key, row.get(key)) for key in header] for row in rows)], 0)
+    return Block(title, [header, *([cell(row.get(key)) for key in header] for row in rows)], 0)
 
 
 def _plan_table(sheets: Sequence[Sheet], columns: Sequence[PlanColumn]) -> Table:

@@ -34,6 +34,9 @@ class Sheet:
     def filled_rows(self) -> Iterator[int]:
         """The rows that are neither empty nor a comment."""
         for number, row in enumerate(self.rows):
+            if row and isinstance(row[0], str) and row[0][:1].isalnum():  # the usual case, at once
+                yield number
+                continue
             for cell in row:
                 if not is_blank(cell):
                     is_comment = isinstance(cell, str) and cell.lstrip().startswith("# ")
@@ -100,8 +103,8 @@ class Table:
         if sheet.delimiter == "," and labels is None:
             self._refuse_split_cells()
 
-    def column(self, column: int) -> list[Cell]:
-        return [row[column] if column < len(row) else "" for row in self.cells]
+    def column(self, column: int, most: int | None = None) -> list[Cell]:
+        return [row[column] if column < len(row) else "" for row in islice(self.cells, most)]
 
     def label(self, column: int) -> Cell:
         return self.labels[column] if column < len(self.labels) else ""
@@ -121,7 +124,7 @@ class Table:
         return found[0] if found else None
 
     def holds_numbers(self, column: int) -> bool:
-        filled = [cell for cell in self.column(column)[:1000] if not is_blank(cell)]
+        filled = [cell for cell in self.column(column, 1000) if not is_blank(cell)]
         return 2 * sum(map(is_numeric, filled)) >= len(filled) > 0
 
     def leftover(self, used: Collection[int]) -> list[int]:
@@ -198,6 +201,8 @@ def sections(sheet: Sheet) -> list[Sheet]:
 
 
 def _section(row: Sequence[Cell]) -> str:
+    if row and isinstance(row[0], str) and row[0][:1].isalnum():
+        return ""
     filled = (cell for cell in row if not is_blank(cell))
     first = text_of(next(filled, ""))
     if not (first.startswith("[") and first.endswith("]")):
