@@ -38,7 +38,7 @@ cdef enum:
     FIRST_BATCHES = 100
     STEPS_PER_MOVE = 35
 
-cdef double COLDEST = 3e-4  # of the typical change in cost
+cdef double COLDEST = 1e-3  # of the typical change in cost
 
 
 cdef inline Share minus(Share a, Share b) noexcept nogil:
@@ -65,6 +65,7 @@ cdef class Annealer:
     cdef Share* sums
     cdef double* energy
     cdef double* price
+    cdef double* settled_price  # before the last stretch of a cooling
     cdef double upper, candidate_cost, total, scale, cycle, rate, hottest, temperature, cooled_from
     cdef int64_t batch, batches, moves, next_look, work
     cdef bint found
@@ -80,8 +81,8 @@ cdef class Annealer:
         self.machine = <int*>self.arena.need(3 * n, sizeof(int))
         self.candidate, self.best = self.machine + n, self.machine + 2 * n
         self.sums = <Share*>self.arena.need(m, sizeof(Share))
-        self.energy = <double*>self.arena.need(2 * m, sizeof(double))
-        self.price = self.energy + m
+        self.energy = <double*>self.arena.need(3 * m, sizeof(double))
+        self.price, self.settled_price = self.energy + m, self.energy + 2 * m
         self.upper = INFINITY
         self.adopt(start)
 
@@ -115,11 +116,11 @@ cdef class Annealer:
             memcpy(self.machine, self.best, self.data.n * sizeof(int))
         self.add_up()
         self.hottest = self.typical_change()
-        # Long coolings alternate between a fresh start and refining what is there.
+        # Coolings alternate between a fresh start and refining what is there.
         if self.coolings % 2 and self.upper < INFINITY:
-            self.hottest *= 0.05
+            self.hottest *= 0.1
         for i in range(self.data.m):
-            self.price[i] = 0.2 * self.scale
+            self.price[i] = self.settled_price[i] if self.coolings else 0.2 * self.scale
         self.batch, self.batches = 0, <int64_t>FIRST_BATCHES << min(self.coolings, 40)
         self.coolings += 1
         self.cooled_from = self.upper
@@ -225,11 +226,7 @@ cdef class Annealer:
             self.try_move()
         if self.batch % 8 == 0:
             self.try_swapping_machines()
-        for i in range(self.data.m):
-            if self.overloaded(self.sums[i], self.price[i]):
-                self.price[i] = min(self.price[i] * 1.1, 1e12 * self.scale)
-            elif progress < 0.9:  # the last stretch must end without overloads
-                self.price[i] = max(self.price[i] * 0.96, 1e-9 * self.scale)
+        self.adjust_prices(progress)
         self.work += STEPS_PER_MOVE * moves + 30 * self.data.m
         self.batch += 1
         self.look()
@@ -238,6 +235,20 @@ cdef class Annealer:
             self.add_up()
         if self.batch == self.batches:
             self.stale = 0 if self.upper < self.cooled_from * (1 - 1e-7) else self.stale + 1
+
+    cdef void adjust_prices(self, double progress) noexcept nogil:
+        """Prices that jump about act as heat, so a longer cooling moves them more gently."""
+        cdef double pace = 0.1 * pow(<double>self.batches / FIRST_BATCHES, -0.6)
+        cdef int i
+        for i in range(self.data.m):
+            if progress < 0.9:
+                if self.overloaded(self.sums[i], self.price[i]):
+                    self.price[i] = min(self.price[i] * (1 + pace), 1e12 * self.scale)
+                else:
+                    self.price[i] = max(self.price[i] / (1 + 0.6 * pace), 1e-4 * self.scale)
+                self.settled_price[i] = self.price[i]
+            elif self.overloaded(self.sums[i], self.price[i]):  # the end must be feasible
+                self.price[i] = min(self.price[i] * (1 + 2 * pace), 1e12 * self.scale)
 
     cdef inline void try_move(self) noexcept nogil:
         cdef uint64_t bits = random_bits(&self.random)

@@ -86,7 +86,7 @@ cdef class Ascent:
         length = sqrt(dot(self.image, self.image, size))
         self.promise = self.step * length
         if not (length > 1e-125 and self.step < 1e150):
-            self.calm, self.step = 3, 0
+            self.calm, self.step = self.size + 1, 0
             return
         for k in range(size):
             row = self.metric + k * size
@@ -95,4 +95,4 @@ cdef class Ascent:
             self.direction[k] = dot(row, self.image, size) / length
 
     cdef bint settled(self) noexcept nogil:
-        return self.calm >= 3 or self.turns > 100 * (<int64_t>self.size + 1)
+        return self.calm > min(self.size, 50) or self.turns > 100 * (<int64_t>self.size + 1)

@@ -53,7 +53,7 @@ cdef class Dive:
     cdef void find_twins(self) noexcept nogil
     cdef void start(self, const double* price, double cutoff) noexcept nogil
     cdef void rank(self, int i) noexcept nogil
-    cdef bint resume(self, Meter* meter) noexcept nogil
+    cdef bint resume(self, Meter* meter, double steps) noexcept nogil
     cdef bint cuts(self, double bound) noexcept nogil
     cdef bint branch(self, int i, int depth, bint take) noexcept nogil
     cdef bint close(self, int i) noexcept nogil

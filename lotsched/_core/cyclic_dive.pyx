@@ -127,13 +127,13 @@ cdef class Dive:
         if i + 1 < self.data.m:
             qsort(stage.ranking, self.data.n, sizeof(Ranked), by_falling_key)
 
-    cdef bint resume(self, Meter* meter) noexcept nogil:
-        """Searches until it must stop or finds a better plan; says whether the box is done."""
+    cdef bint resume(self, Meter* meter, double steps) noexcept nogil:
+        """Searches for at most `steps` or until it finds a plan; says whether the box is done."""
         cdef int i = self.stage, depth = self.depth
-        cdef double upper = self.upper
+        cdef double upper = self.upper, until = meter.spent + steps
         cdef Level* level
         self.cutoff = min(self.cutoff, upper * (1 - PROOF_TOLERANCE))
-        while i >= 0 and self.upper == upper:
+        while i >= 0 and self.upper == upper and meter.spent < until:
             if poll(meter, self.work + 8 + self.stages[i].width):
                 self.work = 0
                 break

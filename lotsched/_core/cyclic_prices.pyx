@@ -91,7 +91,7 @@ cdef class PriceBound:
         self.offers.price = self.offers.setup_time + padded
         self.slope = <double*>self.arena.need(groups, sizeof(double))
         self.ascent = Ascent(groups, self.arena)
-        self.ascent.start(self.slope, 0.02)
+        self.ascent.start(self.slope, 1)
         self.speeds = <Speed*>self.arena.need(plant.data.m, sizeof(Speed))
         for i in range(plant.data.m):
             if i == 0 or self.data.speed[i] != self.data.speed[i - 1]:

@@ -1,9 +1,10 @@
 """Branch and bound over boxes of cycles, lowest bound first.
 
 With its cycles fixed, the problem is a generalised assignment problem. A box is first priced
-(cyclic_relaxation). While its width accounts for much of its gap, it is split. Otherwise it is
-searched (cyclic_dive) to a cutoff that grows from one visit to the next, so the bound rises long
-before the proof ends. Models in which each item has its own cycle have a single box.
+(cyclic_relaxation). While its width accounts for its gap, it is split. Otherwise it is searched
+(cyclic_dive) to a cutoff that grows from one visit to the next, so the bound rises long before the
+proof ends; a long search gives way to a split if that may help. Models in which each item has its
+own cycle have a single box.
 
 Boxes are records of 3 m + 3 doubles in a binary heap; the one in hand is outside it.
 """
@@ -20,6 +21,9 @@ from lotsched._core.cyclic_plant cimport COMMON, PROOF_TOLERANCE, Data, Plant
 from lotsched._core.cyclic_relaxation cimport Relaxation
 
 
+cdef double ROUGH = 3e-2, FINE = 1e-3  # precisions of prices, as shares of a box's gap
+
+
 cdef enum Task:
     CHOOSING
     PRICING
@@ -29,7 +33,7 @@ cdef enum Task:
 cdef struct Box:  # followed by each machine's low cycle, high cycle and price
     double bound
     double base  # the relaxation's value at the prices
-    double priced_gap  # the gap that set the prices' precision; negative before pricing
+    double precision  # of the prices: the gain that their ascent gave up on
 
 
 cdef class Tree:
@@ -49,6 +53,9 @@ cdef class Tree:
     cdef char* heap
     cdef int64_t size, count, capacity
     cdef double upper, diving_gap
+    cdef double share  # of the gap, as the precision of the pricing under way
+    cdef double allowance  # the steps left before a dive gives way to a split
+    cdef int worst
     cdef bint diving
     cdef readonly bint active, out_of_memory
 
@@ -71,7 +78,7 @@ cdef class Tree:
                 self.low[i], self.high[i] = self.low[0], self.high[0]
             elif self.relaxation.boxed:
                 cycle_range(self.data, i, &self.low[i], &self.high[i])
-        self.box.priced_gap = -1
+        self.box.precision = INFINITY
         self.push()
 
     def advance(self, Control control, double upper):
@@ -111,8 +118,7 @@ cdef class Tree:
 
     cdef void choose(self, Meter* meter) noexcept nogil:
         """Takes the lowest box, and starts to price, split or search it."""
-        cdef double gap, reach, loss
-        cdef int worst
+        cdef double gap, room, reach, loss
         if not self.count or self.at(0).bound >= self.target():
             self.active = False
             return
@@ -122,24 +128,32 @@ cdef class Tree:
         self.pop()
         self.relaxation.place(self.low, self.high)
         gap = self.upper - self.box.base
-        if self.box.priced_gap < 0 or (self.relaxation.boxed and gap < 0.2 * self.box.priced_gap):
-            self.start_pricing(meter)
+        if self.box.precision == INFINITY:
+            self.start_pricing(ROUGH if self.relaxation.boxed else 0, meter)
             return
         self.relaxation.value(self.price)
         poll(meter, self.relaxation.steps)
-        loss = self.relaxation.loss(self.price, &worst)
-        if loss > (0.3 if self.diving else 0.03) * gap and loss > 1e-12 * self.upper:
-            self.split(worst)
+        loss = self.relaxation.loss(self.price, &self.worst)
+        # Far below the plan's cost, a wide box can hide more than its loss shows.
+        room = min(gap, 0.02 * self.box.base) if self.box.base > 0 and gap < INFINITY else gap
+        if loss > (1 if self.diving else 0.03) * room:
+            self.split(self.worst)
+        elif self.box.precision > 5 * FINE * gap:
+            # Rough prices may have stalled on a ridge, far below the box's bound.
+            self.start_pricing(FINE, meter)
         elif self.diving:
             reach = max(gap / 8, 1.6 * (self.box.bound - self.box.base))
             self.dive.upper, self.diving_gap, self.task = self.upper, gap, DIVING
+            self.allowance = INFINITY
+            if loss > 0.2 * room:
+                self.allowance = 8000.0 * self.relaxation.steps / self.relaxation.corners
             reach = self.box.base + reach if reach < 0.7 * gap else INFINITY
             self.dive.start(self.price, min(self.target(), reach))
         else:
             self.push()
             self.active = False
 
-    cdef void start_pricing(self, Meter* meter) noexcept nogil:
+    cdef void start_pricing(self, double share, Meter* meter) noexcept nogil:
         cdef double step = 0
         cdef int i
         self.box.base = self.relaxation.value(self.price)
@@ -147,17 +161,20 @@ cdef class Tree:
         poll(meter, self.relaxation.steps)
         for i in range(self.data.m):
             step += 0.1 * self.price[i]
-        step += min(0.01 * fabs(self.box.base), max(0.0, self.upper - self.box.base))
+        if self.upper < INFINITY:
+            step += 0.3 * max(0.0, self.upper - self.box.base)
+        else:
+            step += 0.01 * fabs(self.box.base)
         self.ascent.start(self.price, (step if step > 0 else 1e-6) / self.data.m)
         self.ascent.move(self.relaxation.slope, 0)
-        self.task = PRICING
+        self.task, self.share = PRICING, share
 
     cdef void improve_prices(self, Meter* meter) noexcept nogil:
         """One move of the ascent, which ranges over both signs of each price."""
-        cdef double value, precision = 1e-12 * fabs(self.box.base)
+        cdef double value, precision = self.share * min(self.upper - self.box.base, 1e250)
         cdef int i
         if self.ascent.settled() or self.box.bound >= self.target():
-            self.box.priced_gap, self.task = max(0.0, self.upper - self.box.base), CHOOSING
+            self.box.precision, self.task = precision, CHOOSING
             self.push()
             return
         for i in range(self.data.m):
@@ -169,13 +186,14 @@ cdef class Tree:
         for i in range(self.data.m):
             if self.ascent.point[i] < 0:
                 self.relaxation.slope[i] = -self.relaxation.slope[i]
-        if self.relaxation.boxed:
-            precision = max(precision, 0.01 * (self.upper - self.box.base))
+        precision = max(precision, 1e-12 * fabs(self.box.base))
         poll(meter, self.relaxation.steps + self.ascent.move(self.relaxation.slope, precision))
 
     cdef void dive_on(self, Meter* meter) noexcept nogil:
         self.dive.upper = self.upper
-        cdef bint done = self.dive.resume(meter)
+        self.allowance += meter.spent
+        cdef bint done = self.dive.resume(meter, self.allowance - meter.spent)
+        self.allowance -= meter.spent
         self.upper = self.dive.upper
         if done:
             self.box.bound = max(self.box.bound, self.dive.lowest_cut)
@@ -183,13 +201,16 @@ cdef class Tree:
         if done or self.upper - self.box.base < 0.25 * self.diving_gap:
             self.task = CHOOSING
             self.push()
+        elif self.allowance <= 0:
+            self.task = CHOOSING
+            self.split(self.worst)
 
     cdef void split(self, int i) noexcept nogil:
         """Halves machine i's interval. Machines of equal speed keep their cycles in order."""
         cdef double cut = middle(self.low[i], self.high[i])
         cdef bint common = self.data.model == COMMON
         cdef int k, m = self.data.m
-        self.box.priced_gap = -1
+        self.box.precision = INFINITY
         memcpy(self.trial, self.high, m * sizeof(double))
         for k in range(m):
             if common or (k <= i and self.data.speed[k] == self.data.speed[i]):

@@ -13,8 +13,7 @@ from lotsched._core.cyclic_tree import Tree
 from lotsched.cyclic.instance import Instance
 from lotsched.decimals import Floats
 
-# The ascent needs turns in proportion to its dimension, so more items than this share variables.
-MOST_GROUPS = 128
+FIRST_GROUPS, MOST_GROUPS = 64, 1024
 
 
 def quick_bound(instance: Instance) -> float:
@@ -59,37 +58,49 @@ def _least_sum(instance: Instance, dearest: Floats, cheapest: Floats) -> float:
 
 
 class ItemPrices:
-    """The bound for machine cycles from prices on the items, started from their own cycles."""
+    """The bound for machine cycles from prices on the items, started from their own cycles.
+
+    The ascent needs turns in proportion to its dimension, so the prices of items with like cycles
+    first move together, and the groups are split each time that it settles.
+    """
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
-        self._instance, self._memory_limit = instance, memory_limit / 2
-        self._start = Tree(instance.relaxed().plant, self._memory_limit, diving=False)
+        self._instance, self._memory_limit = instance, memory_limit
+        self._start: Tree | None = Tree(instance.relaxed().plant, memory_limit, diving=False)
         self._ascent: PriceBound | None = None
-
-    @property
-    def active(self) -> bool:
-        return self._ascent is None or self._ascent.active
-
-    @property
-    def bound(self) -> float:
-        return max(self._start.bound, self._ascent.bound if self._ascent else 0)
-
-    def prices(self) -> list[float] | None:
-        return self._ascent.item_prices() if self._ascent and self._ascent.bound > 0 else None
+        self._groups = 0
+        self.prices: list[float] | None = None
+        self.bound = 0.0
+        self.active, self.out_of_memory = True, False
 
     def advance(self, control: Control, upper: float) -> None:
-        if self._ascent is None:
+        if self._start is not None:
             self._start.advance(control, upper)
+            self.bound = max(self.bound, self._start.bound)
             if self._start.active:
                 return
-            self._ascent = self._first_prices()
+            self.prices, self._start = self._start.item_prices(), None
+        if self._ascent is None:
+            try:
+                self._ascent = self._finer_ascent(upper)
+            except MemoryError:
+                self.active, self.out_of_memory = False, True
+                return
         self._ascent.advance(control, upper)
+        if self._ascent.bound > self.bound:
+            self.bound, self.prices = self._ascent.bound, self._ascent.item_prices()
+        if not self._ascent.active:
+            self._ascent = None
+            self.active = self._groups < min(self._instance.n, MOST_GROUPS)
 
-    def _first_prices(self) -> PriceBound:
-        instance = self._instance
-        base = np.array(self._start.item_prices())
+    def _finer_ascent(self, upper: float) -> PriceBound:
+        instance, base = self._instance, np.array(self.prices)
+        self._groups = max(FIRST_GROUPS, 4 * self._groups)
+        if 2 * self._groups > instance.n:
+            self._groups = instance.n
         group = np.empty(instance.n, dtype=np.intc)
-        ranks = np.arange(instance.n) * min(MOST_GROUPS, instance.n) // instance.n
-        group[np.argsort(instance.own_cycle, kind="stable")] = ranks
-        scale = base + 0.1 * (base.mean() or 1)
+        ranks = np.arange(instance.n) * self._groups // instance.n
+        group[np.argsort(instance.pace, kind="stable")] = ranks
+        gap = min(0.02, 1 - self.bound / upper) if upper else 0
+        scale = gap * (abs(base) + 0.1 * (abs(base).mean() or 1))
         return PriceBound(instance.plant, base, scale, group, self._memory_limit)

@@ -17,7 +17,7 @@ from lotsched.run import Run
 
 FIRST_SEARCH_STEPS = 60_000_000
 MOST_BOUND_STEPS = 2_000_000_000
-EXCHANGE_STEPS, MOST_ITEMS_TO_EXCHANGE = 400_000_000, 200
+EXCHANGE_STEPS, MOST_ITEMS_TO_EXCHANGE = 400_000_000, 60
 RACE = 3  # coolings that a layout gets before only the best goes on
 
 
@@ -40,6 +40,7 @@ class FreeSearch:
             layout.adopt(run.initial)
         self._lay_out_best()
         if self.instance.m > 1 and self.instance.n <= MOST_ITEMS_TO_EXCHANGE:
+            self._polish()
             exchanges = Exchanges(self.instance, run)
             for layout in self.layouts[:2]:
                 if not run.done:
@@ -49,9 +50,7 @@ class FreeSearch:
         steps = FIRST_SEARCH_STEPS
         while not run.done and (self._searches() or self._contenders()):
             before = run.control.spent
-            for layout in self._contenders():
-                layout.polish()
-            self.layouts.sort(key=lambda layout: layout.cost)
+            self._polish()
             steps = max(steps * 3 // 2, run.control.spent - before)
             self._search(steps)
             self._lay_out_best()
@@ -101,6 +100,12 @@ class FreeSearch:
         layout = Layout(self.instance, assignment, self.run)
         self.layouts = sorted([*self.layouts, layout], key=lambda layout: layout.cost)[:4]
         return layout
+
+    def _polish(self) -> None:
+        for layout in self._contenders():
+            if not self.run.done:
+                layout.polish()
+        self.layouts.sort(key=lambda layout: layout.cost)
 
     def _contenders(self) -> list[Layout]:
         """The best layout, and newer ones that are near enough to overtake it."""

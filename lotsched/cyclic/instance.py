@@ -87,12 +87,46 @@ class Instance:
         np.divide(self.setup_cost, self.least_holding, out=ratio, where=self.holding > 0)
         return np.sqrt(ratio)
 
+    @cached_property
+    def pace(self) -> Floats:
+        """An estimate of each item's best cycle, above 0 and finite.
+
+        Setups pay the price of time at which they would all fit into the plant's spare time.
+        """
+        holding = self.least_holding + 1e-12 * (self.holding.mean() or 1)
+        setup_cost = self.setup_cost + 1e-12 * (self.setup_cost.mean() or 1)
+        spare = max(1e-9, self.m * (1 - self.load.sum() / self.speed.sum()))
+        price = 0.01 * setup_cost.sum() / self.setup_time.sum() if self.timed else 0
+        for _ in range(40):
+            pace: Floats = np.sqrt((setup_cost + price * self.setup_time) / holding)
+            crowding = (self.setup_time / pace).sum() / spare
+            if crowding < 1.05:
+                break
+            price *= crowding**2
+        return pace
+
     def holding_on(self, assignment: Assignment) -> Floats:
         return self.holding * (1 - self.load / self.speed[assignment])
 
     def relaxed(self) -> Instance:
         """The model in which each item keeps its own cycle, which bounds every timetable."""
         return replace(self, model=Model.RELAXED if self.timed else Model.INDEPENDENT)
+
+    def part(self, machines: NDArray[np.intp], items: NDArray[np.intp]) -> Instance:
+        """The same model on some of the machines, in rising order, and some of the items."""
+        columns = (self.load, self.holding, self.setup_cost, self.setup_time)
+        load, holding, setup_cost, setup_time = (column[items] for column in columns)
+        return replace(
+            self,
+            machines=self.machines[machines],
+            items=self.items[items],
+            speed=self.speed[machines],
+            load=load,
+            holding=holding,
+            setup_cost=setup_cost,
+            setup_time=setup_time,
+            slowest=np.searchsorted(machines, self.slowest[items]).astype(np.intc),
+        )
 
     def assignment_of(self, rows: list[Row]) -> Assignment:
         """The assignment in a feasible plan."""

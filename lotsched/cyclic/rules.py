@@ -31,9 +31,7 @@ def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assign
     """
     packings = [packing(instance, math.inf, control)]
     if instance.timed:
-        holding = instance.least_holding.sum()
-        natural = math.sqrt(instance.setup_cost.sum() / holding) if holding else 0
-        cycle, successes = max(natural, shortest_common_cycle(instance)), 0
+        cycle, successes = likely_cycle(instance), 0
         for trial in range(24):
             if successes == 4 or control.poll(10_000):
                 break
@@ -43,6 +41,13 @@ def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assign
     complete = [assignment for assignment in packings if assignment.min() >= 0]
     best = min(complete, key=instance.plant.cost, default=None)
     return best if best is not None and instance.plant.cost(best) < math.inf else None
+
+
+def likely_cycle(instance: Instance) -> float:
+    """The best common cycle if items could be split between machines."""
+    holding = instance.least_holding.sum()
+    natural = math.sqrt(instance.setup_cost.sum() / holding) if holding else 0
+    return max(natural, shortest_common_cycle(instance))
 
 
 def _falling(*keys: Floats) -> Indices:
@@ -125,6 +130,25 @@ def knapsack(instance: Instance, cycle: float, control: Control) -> Assignment:
         assignment[free[order[taken > 0]]] = i
     cyclic_rules.first_fit(instance.plant, _falling(instance.load), cycle, assignment, control)
     return assignment
+
+
+def setups_first(instance: Instance, control: Control) -> Assignment | None:
+    """A start for when setups set the cycle: the packing for the shortest cycle, by bisection.
+
+    Speed does not shorten a setup, so the slow machines take the items with most setup per load.
+    """
+    order = _falling(instance.setup_time / instance.load)
+    best, low, high = None, shortest_common_cycle(instance), math.inf
+    for _ in range(16):
+        cycle = 2 * low if best is None else math.sqrt(low * high)
+        assignment = _first_fit(instance, order, cycle, control)
+        if assignment.min() >= 0:
+            best, high = assignment, cycle
+        else:
+            low = cycle
+        if control.poll(10_000):
+            break
+    return best
 
 
 RULES: dict[str, Packing] = {

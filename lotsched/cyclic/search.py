@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -19,7 +20,8 @@ from lotsched._core.cyclic_tree import Tree
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 from lotsched.cyclic.plans import PRECISION
-from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule
+from lotsched.cyclic.regroup import Regrouping
+from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule, likely_cycle, setups_first
 from lotsched.run import Run
 
 FIRST_ROUND, THREADED_ROUND, LONGEST_ROUND = 250_000, 2_000_000, 30_000_000
@@ -56,14 +58,18 @@ class Search:
         self._round = FIRST_ROUND
         self._started = False
         self._annealers: list[Annealer] = []
+        self._regrouping: Regrouping | None = None
         self._tree: Tree | None = None
         self._prices: ItemPrices | None = None
         self._subsets_due = self._subset_steps() / 8 if effort.exact else math.inf
         if run.initial is not None:
             self.consider(instance.assignment_of(run.initial))
-        for rule in (RECOMMENDED[instance.model], "first_fit_decreasing"):
+        trials = [(RECOMMENDED[instance.model], math.inf), ("first_fit_decreasing", math.inf)]
+        if instance.timed:
+            trials.insert(0, ("first_fit_decreasing", 2 * likely_cycle(instance)))
+        for rule, cycle in trials:
             if self.best is None:
-                self._start = RULES[rule](instance, math.inf, run.control)
+                self._start = RULES[rule](instance, cycle, run.control)
                 self._start[self._start < 0] = instance.m - 1
                 self.consider(self._start)
         if instance.m == 1:
@@ -74,7 +80,7 @@ class Search:
         """Whether another step may help."""
         if self.bound >= self.cost * (1 - PRECISION):
             return False
-        return not self._started or self._subsets_due < math.inf or bool(self._tasks())
+        return not self._started or self._subsets_due < math.inf or self._busy()
 
     def consider(self, found: Assignment | Sequence[int] | None) -> None:
         if found is None:
@@ -85,12 +91,14 @@ class Search:
             self.best, self.cost = assignment, cost
             for annealer in self._annealers:
                 annealer.adopt(assignment)
+            if self._regrouping is not None:
+                self._regrouping.adopt(assignment, cost)
 
     def step(self) -> None:
         before = self.run.control.spent
         due = self._subsets_due <= max(self.spent, FIRST_ROUND / 8)
         try:
-            if due or (self._started and not self._tasks()):
+            if due or (self._started and not self._busy()):
                 self._solve_by_subsets()
             elif not self._started:
                 self._set_up()
@@ -98,9 +106,10 @@ class Search:
                 self._run_round()
         except MemoryError as shortage:
             self.run.out_of_memory(f"the memory limit cut the search short: {shortage}")
-            if self._prices is not None and not due:
-                self._prices = None
         self.spent += self.run.control.spent - before
+
+    def _busy(self) -> bool:
+        return bool(self._improvers() or self._provers())
 
     def _subset_steps(self) -> float:
         m, n = self.instance.m, self.instance.n
@@ -110,7 +119,7 @@ class Search:
 
     def _solve_by_subsets(self) -> None:
         self._subsets_due = math.inf
-        prices = self._prices.prices() if self._prices else None
+        prices = self._prices.prices if self._prices else None
         # Prices far above the cost would drown it in rounding.
         if prices and not math.fsum(map(abs, prices)) < 100 * self.cost:
             prices = None
@@ -128,6 +137,9 @@ class Search:
         instance, run = self.instance, self.run
         if instance.timed:
             self.consider(apply_rule(instance, RULES[RECOMMENDED[instance.model]], run.control))
+            self.consider(setups_first(instance, run.control))
+        elif instance.model != Model.MACHINE and instance.m > 2:
+            self.consider(apply_rule(instance, RULES["knapsack"], run.control))
         plant = _paced(instance).plant if instance.model == Model.RELAXED else instance.plant
         start, order = self._start if self.best is None else self.best, _neighbours(instance)
         count = max(1, run.threads - 1)
@@ -140,12 +152,12 @@ class Search:
             return
         by_machine = instance.model == Model.MACHINE
         if by_machine and instance.m > 2:
-            self._prices = ItemPrices(instance, self.memory_limit / 8)
+            self._prices = ItemPrices(instance, self.memory_limit / 16)
         diving = self.effort.exact and cells <= MOST_CELLS_TO_DIVE
         if diving or self._prices is None or instance.m <= MOST_BOXED_MACHINES:
             self._tree = Tree(instance.plant, self.memory_limit / 4, diving)
 
-    def _tasks(self) -> list[Task]:
+    def _improvers(self) -> list[Task]:
         # Until the items are packed there is nothing to be stale about.
         patience = self.effort.patience + (4 if self.best is None else 0)
         tasks: list[Task] = [
@@ -153,49 +165,63 @@ class Search:
             for annealer in self._annealers
             if annealer.stale < patience
         ]
-        if provers := self._provers():
-            tasks.append(lambda control: self._prove(provers, control))
+        if self._regrouping is not None and self._regrouping.active:
+            tasks.append(self._regrouping.advance)
         return tasks
 
-    def _provers(self) -> list[ItemPrices | Tree]:
-        provers: list[ItemPrices | Tree] = []
+    def _provers(self) -> list[Task]:
+        tasks: list[Task] = []
         if self._prices is not None and self._prices.active:
-            provers.append(self._prices)
+            tasks.append(partial(self._prices.advance, upper=self.cost))
         if self._tree is not None and self._tree.active:
             # Without boxes the tree's bound is weak, so it only gets time that prices cannot use.
             unboxed = self.instance.m > MOST_BOXED_MACHINES
-            if not (provers and unboxed and self.best is not None):
-                provers.append(self._tree)
-        return provers
-
-    def _prove(self, provers: list[ItemPrices | Tree], control: Control) -> list[int] | None:
-        found = None
-        for done, prover in enumerate(provers):
-            with control.slice(-(-control.left // (len(provers) - done))) as own:
-                found = prover.advance(own, self.cost)
-        return found
+            if not (tasks and unboxed and self.best is not None):
+                tasks.append(partial(self._tree.advance, upper=self.cost))
+        return tasks
 
     def _run_round(self) -> None:
-        tasks = self._tasks()
-        if self._round >= THREADED_ROUND:
-            for found in self.run.parallel(tasks, self._round):
-                self.consider(found)
+        """Plans and bounds get half of the work each on two threads, or on one."""
+        improvers, provers = self._improvers(), self._provers()
+        if improvers:
+            count = min(len(improvers), max(1, self.run.threads - bool(provers)))
+            lanes = [improvers[first::count] for first in range(count)] + [provers] * bool(provers)
         else:
-            for task in tasks:
-                with self.run.control.slice(self._round) as control:
-                    self.consider(task(control))
+            lanes = [[prover] for prover in provers]
+        if self._round >= THREADED_ROUND:
+            results = self.run.parallel([partial(_in_turn, lane) for lane in lanes], self._round)
+        else:
+            with self.run.control.slice(self._round * len(lanes)) as control:
+                results = [_in_turn(improvers + provers, control)]
+        for found in itertools.chain.from_iterable(results):
+            self.consider(found)
         self._round = min(LONGEST_ROUND, self._round * 3 // 2)
+        if self._regrouping is None and self._round > 4 * THREADED_ROUND and self.instance.m > 2:
+            self._regrouping = Regrouping(self.instance, self.memory_limit / 16)
+            if self.best is not None:
+                self._regrouping.adopt(self.best, self.cost)
         for prover in (self._prices, self._tree):
             if prover is not None:
                 self.bound = max(self.bound, prover.bound)
-        if self._tree is not None and self._tree.out_of_memory:
-            self.run.out_of_memory("the memory limit stopped the branch and bound")
+                if prover.out_of_memory:
+                    self.run.out_of_memory("the memory limit stopped the work on the bound")
+
+
+def _in_turn(tasks: list[Task], control: Control) -> list[list[int] | None]:
+    """Runs the tasks one after another, with equal shares of the work that is left."""
+    results = []
+    for done, task in enumerate(tasks):
+        with control.slice(-(-control.left // (len(tasks) - done))) as own:
+            results.append(task(own))
+    return results
 
 
 def _neighbours(instance: Instance) -> Indices:
     """An order in which nearby items tend to suit the same machine."""
     if instance.model == Model.MACHINE:
-        key = instance.own_cycle
+        key = instance.pace
+    elif instance.timed:
+        key = instance.setup_time / instance.load
     else:
         key = instance.holding * (1 if instance.model == Model.COMMON else instance.setup_cost)
     return np.argsort(key, kind="stable").astype(np.intc)
@@ -204,19 +230,10 @@ def _neighbours(instance: Instance) -> Indices:
 def _paced(instance: Instance) -> Instance:
     """A stand-in for the relaxed model that can be annealed.
 
-    The cycles on a machine stretch together, from those at the price of time that fits all setups
-    into the plant's spare time. That is the model with machine cycles, on rescaled items.
+    The cycles on a machine stretch together from each item's pace. That is the model with machine
+    cycles, on rescaled items.
     """
-    holding = instance.holding + 1e-12 * (instance.holding.mean() or 1)
-    setup_cost = instance.setup_cost + 1e-12 * (instance.setup_cost.mean() or 1)
-    spare = instance.m * (1 - instance.load.sum() / instance.speed.sum())
-    price = 0.01 * setup_cost.sum() / instance.setup_time.sum()
-    for _ in range(40):
-        pace = np.sqrt((setup_cost + price * instance.setup_time) / holding)
-        crowding = (instance.setup_time / pace).sum() / max(spare, 1e-9)
-        if crowding < 1.05:
-            break
-        price *= crowding**2
+    pace = instance.pace
     return replace(
         instance,
         model=Model.MACHINE,

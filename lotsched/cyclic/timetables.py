@@ -17,6 +17,7 @@ from lotsched.run import Run
 
 EXTRA_RUNS = 10_000  # in a whole plan, beyond one for each item
 PATIENCE = 4  # coolings without gain, each twice as long, that end a machine's search
+MOST_COOLINGS = 9
 WORTHWHILE = 5e-5  # the least relative gain that counts
 
 
@@ -64,7 +65,7 @@ class Layout:
 
     @property
     def active(self) -> bool:
-        return bool(self._unfinished())
+        return self.coolings < MOST_COOLINGS and bool(self._unfinished())
 
     def adopt(self, rows: list[Row]) -> None:
         """Takes up the sequences of a feasible plan with this assignment."""
@@ -96,7 +97,7 @@ class Layout:
         self._offer()
 
     def _anneal(self, i: int, control: Control) -> None:
-        moves = 20 * len(self._members[i]) << min(self.coolings, 30)
+        moves = 20 * len(self._members[i]) << self.coolings
         for afresh in (True, False):
             if not control.poll():
                 self._searches[i].anneal(moves, afresh, control)
