@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from lotsched.batch import BatchProblem
-from lotsched.charts.drawing import HALF_BAR, INK, Bar, add_legend, draw_lanes, index_of, short
+from lotsched.charts.drawing import Bar, add_legend, draw_lanes, index_of, mark_deadlines, short
 from lotsched.result import Row
 
 
@@ -22,8 +22,7 @@ def gantt(ax: Axes, problem: BatchProblem, rows: list[Row]) -> None:
         previous, free = family, row["end"]
     draw_lanes(ax, problem.families.name, bars)
     deadlines = problem.jobs.deadline
-    tops = problem.jobs.family - 1.2 * HALF_BAR
-    marks = ax.plot(deadlines, tops, "v", color=INK, markersize=3, label="deadline")
+    marks = mark_deadlines(ax, problem.jobs.family, deadlines, "deadline")
     ax.set_xlim(0, max(ax.get_xlim()[1], 1.01 * deadlines.max(initial=0)))
     add_legend(ax, bars=bars, others=marks)
 

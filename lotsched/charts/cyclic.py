@@ -7,18 +7,20 @@ from matplotlib.axes import Axes
 
 from lotsched.charts.drawing import (
     INK,
+    MOST_IN_LEGEND,
     Bar,
     add_legend,
     colour,
     draw_lanes,
     index_of,
     lot_labels,
+    short,
     tidy,
 )
 from lotsched.cyclic import CyclicProblem
 from lotsched.result import Row
 
-MOST_CYCLES_DRAWN = 200
+MOST_CYCLES_DRAWN, HIGHLIGHTED = 200, 6
 
 
 def gantt(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
@@ -47,6 +49,7 @@ def stock(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
     for row in rows:
         if row["cycle"] > 0:
             runs.setdefault(index_of(row, "item", problem.items.position), []).append(row)
+    lines = []
     for item, own in runs.items():
         cycle = own[0]["cycle"]
         times, made = [0.0], [0.0]
@@ -56,10 +59,20 @@ def stock(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
         levels = np.array(made) - problem.items.demand_rate[item] * np.array(times)
         repeats = int(min(horizon / cycle, MOST_CYCLES_DRAWN)) + 2
         moments = np.add.outer(cycle * np.arange(repeats), times).ravel()
-        ax.plot(moments, np.tile(levels - levels.min(), repeats), color=colour(item), linewidth=1.2)
+        stocks = np.tile(levels - levels.min(), repeats)
+        (line,) = ax.plot(moments, stocks, color=colour(item), linewidth=1.2)
+        line.set_label(short(problem.items.name[item]))
+        lines.append(line)
+    if len(lines) > MOST_IN_LEGEND:  # the largest stocks stand out, and the rest recede
+        lines.sort(key=lambda line: -np.max(line.get_ydata()))
+        for line in lines[HIGHLIGHTED:]:
+            line.set(color="#cccccc", linewidth=0.5, zorder=1)
+        lines = lines[:HIGHLIGHTED]
+        for shade, line in enumerate(lines):
+            line.set_color(colour(shade))
     ax.set(xlim=(0, horizon or 1), ylim=(0, None), xlabel="time", ylabel="stock")
     tidy(ax)
-    add_legend(ax, problem.items.name)
+    add_legend(ax, others=lines)
 
 
 def _run_times(problem: CyclicProblem, row: Row) -> tuple[float, float]:

@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 
 from lotsched.batch import DlspProblem
 from lotsched.charts.drawing import (
-    HALF_BAR,
-    INK,
     Bar,
     add_legend,
     colour,
     draw_lanes,
     index_of,
+    mark_deadlines,
     tidy,
 )
 from lotsched.result import Row
@@ -34,8 +33,7 @@ def gantt(ax: Axes, problem: DlspProblem, rows: list[Row]) -> None:
             )
     draw_lanes(ax, items.name, bars, "period")
     due_items, periods = np.nonzero(items.demand)
-    tops = due_items - 1.2 * HALF_BAR
-    marks = ax.plot(periods + 1, tops, "v", color=INK, markersize=3, label="demand due")
+    marks = mark_deadlines(ax, due_items, periods + 1, "demand due")
     ax.set_xlim(0, 1.01 * max(1, items.demand.shape[1]))
     add_legend(ax, bars=bars, others=marks)
 

@@ -6,12 +6,15 @@ import colorsys
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
+from numpy.typing import ArrayLike
 
 from lotsched.display import cell_text, printable
 from lotsched.errors import InputError, unknown
@@ -69,13 +72,15 @@ def draw_lanes(ax: Axes, lanes: Sequence[str], bars: Sequence[Bar], unit: str = 
         top, bottom = bar.lane - half, bar.lane + half
         boxes.append([(bar.start, top), (bar.end, top), (bar.end, bottom), (bar.start, bottom)])
     faces: list[Any] = [SETUP_COLOUR if bar.shade is None else colours[bar.shade] for bar in bars]
-    edge = 0.5 if len(bars) < 400 else 0
-    ax.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors="white", linewidths=edge))
+    horizon = max((bar.end for bar in bars), default=0)
+    # A white edge parts neighbours, but would wipe out a thin bar.
+    edges = [0.5 if bar.end - bar.start > horizon / 200 else 0 for bar in bars]
+    ax.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors="white", linewidths=edges))
     labelled = sorted((bar for bar in bars if bar.labels), key=lambda bar: bar.start - bar.end)
     for bar in labelled[:MOST_LABELS]:
         ax.add_artist(_FittingLabel(bar))
     name_lanes(ax, lanes)
-    ax.set_xlim(0, 1.01 * max((bar.end for bar in bars), default=0) or 1)
+    ax.set_xlim(0, 1.01 * horizon or 1)
     ax.set_xlabel(unit)
 
 
@@ -86,6 +91,13 @@ def name_lanes(ax: Axes, lanes: Sequence[str]) -> None:
     ax.set_ylim(max(1, len(lanes)) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     tidy(ax, "x")
+
+
+def mark_deadlines(ax: Axes, lanes: ArrayLike, moments: ArrayLike, label: str) -> list[Line2D]:
+    """Small marks above the lanes, fainter when they would hide the bars."""
+    size, alpha = (3, 1) if np.size(moments) <= 100 else (1.5, 0.5)
+    tops = np.asarray(lanes) - 1.2 * HALF_BAR
+    return ax.plot(moments, tops, "v", color=INK, markersize=size, alpha=alpha, label=label)
 
 
 def tidy(ax: Axes, grid: Any = "both") -> None:

@@ -1,0 +1,159 @@
+"""What a host program feels: import time, tiny solves, prompt limits and many problems."""
+
+import signal
+import statistics
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import lotsched
+from bench.harness import THREADS, Goal, Row, Suite
+from bench.report import duration, markdown
+from lotsched.kinds import PACKAGES
+from tests.hard_problems import hard_problem
+
+CASES = Path(__file__).parents[2] / "tests" / "cases"
+LIMIT = 0.3
+
+
+def import_seconds():
+    script = (
+        "import time, numpy; start = time.perf_counter(); import lotsched; "
+        "print(time.perf_counter() - start)"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", script]))
+
+
+def measure_calls(data):
+    yield Row("import", "lotsched", statistics.median(import_seconds() for _ in range(9)))
+    for path in sorted(CASES.glob("*.json")):
+        problem = lotsched.read(path)
+        results = [lotsched.solve(problem)]
+        results += [lotsched.solve(lotsched.from_dict(problem.to_dict())) for _ in range(20)]
+        seconds = statistics.median(result.seconds for result in results)
+        yield Row(path.stem, "lotsched", seconds, results[0].status, results[0].objective)
+
+
+def call_goals(rows):
+    imported, *solves = rows
+    yield Goal(
+        "`import lotsched` within 50 ms of `import numpy`",
+        duration(imported.seconds),
+        imported.seconds < 0.05,
+    )
+    times = [row.seconds for row in solves]
+    quick = sum(seconds < 1e-3 for seconds in times)
+    figures = f"median {duration(statistics.median(times))}, slowest {duration(max(times))}"
+    yield Goal(
+        "A tiny problem in under 1 ms", f"{quick} of {len(times)}; {figures}", quick == len(times)
+    )
+
+
+def stopped_after(problem, method, limit):
+    cancel = threading.Event()
+    triggers = {"cancel": cancel.set, "Ctrl-C": lambda: signal.raise_signal(signal.SIGINT)}
+    timer = threading.Timer(LIMIT, triggers.get(limit, lambda: None))
+    started = time.perf_counter()
+    try:
+        timer.start()
+        lotsched.solve(problem, method, LIMIT if limit == "time" else 60, cancel=cancel)
+        timer.cancel()
+        timer.join()
+    except KeyboardInterrupt:
+        pass
+    return time.perf_counter() - started
+
+
+def measure_limits(data):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for kind in PACKAGES:
+        for size in (1, 4):
+            problem = hard_problem(kind, size)
+            for method in lotsched.methods(problem):
+                for limit in ("time", "cancel", "Ctrl-C") if size > 1 else ("time",):
+                    seconds = stopped_after(problem, method, limit)
+                    yield Row(f"{kind} {method} x{size}", limit, seconds, time_limit=LIMIT)
+
+
+def limit_goals(rows):
+    margin = 0.05 * LIMIT + 0.2
+    worst = max(rows, key=lambda row: row.seconds)
+    prompt = sum(row.seconds <= LIMIT + margin for row in rows)
+    yield Goal(
+        "Every method stops within 5 % + 0.2 s",
+        f"{prompt} of {len(rows)} runs; at worst {duration(worst.seconds - LIMIT)} late",
+        prompt == len(rows),
+    )
+
+
+def limit_table(rows):
+    limits = list(dict.fromkeys(row.solver for row in rows))
+
+    def latest(kind, limit):
+        own = [row for row in rows if row.case.split()[0] == kind and row.solver == limit]
+        return f"{1000 * max(0, max(row.seconds for row in own) - LIMIT):.0f} ms"
+
+    lines = [[kind, *(latest(kind, limit) for limit in limits)] for kind in PACKAGES]
+    return markdown(["Latest stop", *limits], lines)
+
+
+def measure_many(data):
+    from distributed import Client, LocalCluster
+
+    problems = [hard_problem("dlsp"), hard_problem("parallel")] * 6
+
+    def timed(executor):
+        lotsched.solve_many(problems[:4], executor, work_limit=0)  # loads the code on the workers
+        started = time.perf_counter()
+        results = lotsched.solve_many(problems, executor, work_limit=2e8, threads=1)
+        assert all(result.plan for result in results)
+        return time.perf_counter() - started
+
+    for workers in sorted({1, THREADS}):
+        case = f"{workers} at a time"
+        with ThreadPoolExecutor(workers) as pool:
+            yield Row(case, "threads", timed(pool))
+        with ProcessPoolExecutor(workers) as pool:
+            yield Row(case, "processes", timed(pool))
+        local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        with LocalCluster(n_workers=workers, **local) as cluster, Client(cluster) as client:
+            yield Row(case, "Dask", timed(client.get_executor()))
+
+
+def many_goals(rows):
+    for solver in dict.fromkeys(row.solver for row in rows):
+        own = [row for row in rows if row.solver == solver]
+        speedup = own[0].seconds / own[-1].seconds
+        yield Goal(f"Scaling on {solver}", f"{speedup:.2f} times with {own[-1].case}", None)
+
+
+SUITES = [
+    Suite(
+        "embedding-calls",
+        "Embedding: import and tiny problems",
+        "The import is timed in a fresh interpreter after NumPy's. The tiny problems are those in "
+        "`tests/cases`, each the median of 21 solves of a freshly read problem.",
+        measure_calls,
+        call_goals,
+    ),
+    Suite(
+        "embedding-limits",
+        "Embedding: how promptly the limits act",
+        f"Every method is stopped after {LIMIT} s on the problems of `tests/hard_problems.py`, "
+        "at up to four times their size.",
+        measure_limits,
+        limit_goals,
+        limit_table,
+    ),
+    Suite(
+        "embedding-many",
+        "Embedding: many problems",
+        "`solve_many` on 12 problems with the same work limit and one thread each. The Dask "
+        "cluster is on this machine.",
+        measure_many,
+        many_goals,
+    ),
+]
