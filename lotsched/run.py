@@ -171,7 +171,14 @@ class Run:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="lotsched")
-        return self._pool.submit(task, control)
+        return self._pool.submit(self._attempt, task, control)
+
+    def _attempt(self, task: Callable[[Control], T], control: Control) -> T:
+        try:
+            return task(control)
+        except BaseException as error:
+            self._abandon(error)
+            raise
 
     def _wait(
         self, futures: Sequence[Future[T]], meanwhile: Callable[[], None] = lambda: None
@@ -181,10 +188,7 @@ class Run:
         pending = set(futures)
         while pending:
             try:
-                finished, pending = wait(pending, timeout=0.02, return_when="FIRST_EXCEPTION")
-                for future in finished:
-                    if error := future.exception():
-                        self._abandon(error)
+                pending = wait(pending, timeout=0.02).not_done
                 self.control.alarm.ringing()
                 meanwhile()
             except KeyboardInterrupt as interrupt:
