@@ -18,7 +18,7 @@ bound is exact for Trietsch's geometric lots. Infinite tilts stand for the first
 bounds every allocation of b cells of the budget, in machines * cells**2 * tilts steps. There the
 planner sees the tilt before choosing k; `lowest` searches the allocations to take that away.
 """
-from libc.math cimport INFINITY, expm1, floor, sinh
+from libc.math cimport INFINITY, exp, expm1, floor, log, sinh
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
@@ -66,8 +66,7 @@ cdef class Bound:
     cdef int width
     cdef readonly int cells
     cdef readonly double cell
-    cdef readonly bint complete
-    cdef bint rounded
+    cdef readonly bint complete, rounded
     cdef double* tilt
     cdef double* known  # [count, 2, tilt]: weights, filled when first used
     cdef double* delay  # [machine, cell, tilt]
@@ -79,7 +78,9 @@ cdef class Bound:
     cdef int64_t size, keep
     cdef double limit
 
-    def __init__(self, Line line, tilts, int cells, bint whole_costs, memory_limit, Control control):
+    def __init__(
+        self, Line line, tilts, int cells, bint whole_costs, memory_limit, Control control
+    ):
         cdef int t, n = line.n, width = len(tilts)
         self.line, self.width, self.arena = line, width, Arena(memory_limit)
         self.rounded = 0 < line.spare < INFINITY and not (whole_costs and line.spare <= cells)
@@ -101,6 +102,28 @@ cdef class Bound:
         """For each number of cells spent upstream, a bound on when a machine ends."""
         cdef double own = self.line.unit[machine] * self.line.units
         return [self.delays(machine, b)[self.width - 1] + own for b in range(self.cells + 1)]
+
+    def by_price(self, Control control):
+        """The bound with a price on lots instead of a budget, which loses nothing to cells."""
+        cdef int i, _, n = self.line.n
+        cdef double scale = sum([self.line.unit[i] for i in range(n)]) * self.line.units
+        cdef double cheapest = min([self.line.cost[i] for i in range(n) if self.priced(i)])
+        cdef double low = log(1e-7 * scale / self.line.spare), high = log(scale / cheapest)
+        cdef double kept = low + 0.618 * (high - low), trial, best, value
+        cdef double* work = <double*>self.arena.need(2 * n * self.width, sizeof(double))
+        with nogil:
+            best = self.priced_bound(exp(kept), work, &control.meter)
+            for _ in range(14):  # golden section
+                trial = low + high - kept
+                value = self.priced_bound(exp(trial), work, &control.meter)
+                if value > best:
+                    best, kept, trial = value, trial, kept
+                if trial < kept:
+                    low = trial
+                else:
+                    high = trial
+        self.arena.release(work)
+        return best
 
     def of(self, counts):
         """The bound for at most these lots on each stage."""
@@ -152,7 +175,8 @@ cdef class Bound:
     cdef void term(self, int i, double count) noexcept nogil:
         """Puts in `row` what stage i adds at each tilt."""
         cdef int t, width = self.width
-        cdef double* own = self.known + (<int>count if count <= LISTED_LOTS else 0) * (2 * width + 1)
+        cdef int slot = <int>count if count <= LISTED_LOTS else 0
+        cdef double* own = self.known + slot * (2 * width + 1)
         cdef double* onward = own + width
         cdef double unit = self.line.unit[i] * self.line.units, transit = self.line.transit[i]
         cdef double next_unit = self.line.onward[i] * self.line.units
@@ -200,6 +224,35 @@ cdef class Bound:
             if not self.join(i, lag, meter):
                 return False
         return True
+
+    cdef double priced_bound(self, double price, double* lag, Meter* meter) noexcept nogil:
+        cdef int i, t, n = self.line.n, width = self.width
+        cdef double fewest = 1, count, most = 1, charge, best
+        cdef double* delay = lag + n * width
+        for i in range(n):
+            most = max(most, self.line.most[i])
+            for t in range(width):
+                lag[i * width + t], delay[i * width + t] = INFINITY, self.line.setup[i]
+        while fewest <= most:  # a range of counts gains as its most and pays as its fewest
+            count = fewest + floor(fewest / 64)
+            if poll(meter, width * (n + 40 * (count > LISTED_LOTS))):
+                return -INFINITY
+            for i in range(n - 1):
+                if fewest <= self.line.most[i]:
+                    self.term(i, count)
+                    charge = price * self.line.cost[i] * (fewest - 1)
+                    for t in range(width):
+                        lag[i * width + t] = min(lag[i * width + t], self.row[t] + charge)
+            fewest = count + 1
+        for i in range(n - 1):
+            best = -INFINITY
+            for t in range(width):
+                best = max(best, lag[i * width + t] + delay[i * width + t])
+                delay[self.line.successor[i] * width + t] = max(
+                    delay[self.line.successor[i] * width + t], best
+                )
+        best = delay[n * width - 1] + self.line.unit[n - 1] * self.line.units
+        return best - price * self.line.spare * (1 + 1e-12)
 
     cdef bint join(self, int i, double* lag, Meter* meter) noexcept nogil:
         """Merges stage i into its successor's delays, which hold the earlier feeders."""

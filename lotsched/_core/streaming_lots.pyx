@@ -147,7 +147,7 @@ def allocate_greedily(parts, const double[::1] setup, double units, double least
             for machine in range(n):
                 ready[machine], cause[machine] = setup[machine], -1
             for p in range(size):
-                if ready[part[p].first] + part[p].offset >= ready[part[p].last]:
+                if ready[part[p].first] + part[p].offset > ready[part[p].last]:
                     ready[part[p].last] = ready[part[p].first] + part[p].offset
                     cause[part[p].last] = p
             best, p = -1, cause[n - 1]
@@ -240,6 +240,8 @@ cdef class Grouping:
         cdef int k, n = self.stages + 1
         cdef double* early = self.lead + before * n
         cdef double* late = self.lead + after * n
+        if late[n - 1] == 0:
+            return 0
         cdef double ratio = (early[n - 1] + self.unit[n - 1] - self.unit[0]) / late[n - 1]
         for k in range(1, n - 1):
             if self.unit[0] + ratio * late[k] < (early[k] + self.unit[k]) * (1 - 1e-12):
@@ -310,15 +312,13 @@ cdef class Grouping:
         """The extended feasibility procedure: the parents used, or 0."""
         cdef int level, n = self.stages + 1
         cdef int64_t parent
-        cdef double allowed, fits, too_many, size, stride
+        cdef double allowed, fits, too_many, size, stride, lead
         for parent in range(parents):
             level = self.level(parent, parents, extras)
             allowed = offset + (self.unit[n - 1] - self.unit[0]) * end[parent]
             fits, stride = batch.least - 1, 1
-            too_many = 1 + min(
-                floor(allowed / self.lead[level * n + n - 1] * (1 + 1e-13)),
-                max(batch.units - end[parent], batch.least),
-            )
+            size, lead = max(batch.units - end[parent], batch.least), self.lead[level * n + n - 1]
+            too_many = 1 + (min(size, floor(allowed / lead * (1 + 1e-13))) if lead > 0 else size)
             while too_many - fits > 1:
                 size = max(too_many - stride, floor((fits + too_many) / 2))
                 stride *= 2
@@ -345,7 +345,7 @@ cdef class Grouping:
         cdef double[2] ends
         cdef double low = units * self.offset(parents, extras), high = INFINITY, trial
         cdef double whole = units * self.lead[self.stages]
-        cdef double precision = max(<double>exact, 1e-13 * whole), stride = precision
+        cdef double precision = 1 if exact else 1e-13 * (whole or 1), stride = precision
         cdef int64_t b, parent, count, used = 0
         cdef int s, level
         low = floor(low) - 1 if exact else low - precision
@@ -367,7 +367,8 @@ cdef class Grouping:
             best[parent] = min(best[parent], best[parent + 1] - least)
         cuts = [[] for _ in range(self.stages)]
         for parent in range(used):
-            level, batch.units = self.level(parent, parents, extras), best[parent + 1] - best[parent]
+            level = self.level(parent, parents, extras)
+            batch.units = best[parent + 1] - best[parent]
             for s in range(self.stages):
                 count = self.splits[level * (self.stages + 1) + s]
                 count = optimise(self.unit[s], self.unit[s + 1], count, &batch, ends, cut)

@@ -27,7 +27,8 @@ cdef class Program:
     """
 
     def __init__(
-        self, Line line, double base, int variables, int lots, int widest, int branches, memory_limit
+        self, Line line, double base, int variables, int lots, int widest, int branches,
+        memory_limit,
     ):
         cdef int i, n = line.n
         cdef int64_t cuts = lots + n + 1, links = n * <int64_t>(widest + 1), size = variables + 1

@@ -56,7 +56,7 @@ cdef class Sweep:
     cdef bint* counted
     cdef char* entries
     cdef int64_t* bucket
-    cdef int64_t depth, size, capacity, unused, entry_bytes
+    cdef int64_t depth, size, capacity, unused, entry_bytes, steps
     cdef int cells, width, shift
     cdef double cell, limit, spare
     cdef bint full
@@ -135,7 +135,8 @@ cdef class Sweep:
         cdef Frame* frame
         cdef Place* now
         cdef Place* then
-        while self.depth >= 0 and not poll(meter, 40 * n):
+        while self.depth >= 0 and not poll(meter, 12 * n + self.steps):
+            self.steps = 0
             frame, now = self.frame + self.depth, self.place + self.depth * n
             i, end, then = frame.stage, frame.end, now + n
             if end <= now[i].passed or end < now[i].shipped + least:
@@ -235,6 +236,7 @@ cdef class Sweep:
                         )),
                     )
                 lots += 1
+                self.steps += 12
                 if end <= max(start, place[i].passed) or lots > self.line.most[i]:
                     return False
                 if end >= units:

@@ -9,7 +9,14 @@ from functools import partial
 from lotsched._core.control import Control
 from lotsched._core.streaming_search import Search
 from lotsched.streaming.bounds import raise_table_bound
-from lotsched.streaming.exact import Finding, LotSearch, UnitSearch, economise, sweep_size
+from lotsched.streaming.exact import (
+    PROMISING_BITS,
+    Finding,
+    LotSearch,
+    UnitSearch,
+    economise,
+    sweep_size,
+)
 from lotsched.streaming.incumbent import FREE_ROWS, Incumbent
 from lotsched.streaming.pair import solve_pair
 from lotsched.streaming.partitions import minimal
@@ -101,12 +108,14 @@ def _round(best: Incumbent, tasks: list[Callable[[Control], list[Finding]]], ste
             best.raise_bound(finding.bound, rounded=False)
 
 
-def _advance(provers: list[UnitSearch | LotSearch], cutoff: float, control: Control) -> list[Finding]:
+def _advance(
+    provers: list[UnitSearch | LotSearch], cutoff: float, control: Control
+) -> list[Finding]:
     findings = []
     for prover in provers:
         share = 1.0
         if prover is not provers[-1]:
-            share = 0.85 if sweep_size(prover.instance) <= 32 else 0.3
+            share = 0.85 if sweep_size(prover.instance) <= PROMISING_BITS else 0.3
         with control.slice(share * control.left) as own:
             findings.append(prover.advance(cutoff, own))
         if isinstance(prover, UnitSearch) and prover.finished:
@@ -124,6 +133,6 @@ def _anneal(best: Incumbent, seed: int, memory_limit: float, control: Control) -
     whole_share = max(0.03, min(0.7, 8 / lot))
     while not control.poll(10_000) and search.value > best.bound:
         steps = min(control.left, LONGEST_ANNEAL)
-        search.reshape(0.1 * unit * lot / lots, int((1 - whole_share) * steps), control)
-        search.nudge(0.3 * unit, int(whole_share * steps) + 1, control)
+        search.reshape(0.04 * unit * lot / lots, int((1 - whole_share) * steps), control)
+        search.nudge(0.12 * unit, int(whole_share * steps) + 1, control)
     return [Finding(search.cuts() if search.value < best.value else None)]

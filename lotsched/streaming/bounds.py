@@ -58,6 +58,8 @@ def raise_table_bound(best: Incumbent, thorough: bool = False) -> Bound | None:
     if not table.complete:
         return None
     best.raise_bound(table.finish(instance.stages)[-1])
+    if table.rounded and max(instance.most) > 1:
+        best.raise_bound(table.by_price(run.control))
     return table
 
 

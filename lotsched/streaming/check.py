@@ -106,7 +106,7 @@ class _Replay:
         name, lots = shown(self.names[machine]), self.lots[machine]
         slack = self.quantity * ROUNDING if self.continuous else 0
         least = _exact(self.problem.min_transfer)
-        too_small = least * (1 - ROUNDING) - slack / 50 if self.continuous else least
+        too_small = least * (1 - ROUNDING) - Decimal(slack) / 50 if self.continuous else least
         total: Exact = 0
         ends = []
         for number, row in enumerate(lots, 1):
@@ -190,7 +190,9 @@ class _Replay:
 
     def _spending(self) -> Exact:
         machines = self.problem.machines
-        prices = zip(machines.transfer_cost.tolist(), machines.unit_transfer_cost.tolist(), strict=True)
+        prices = zip(
+            machines.transfer_cost.tolist(), machines.unit_transfer_cost.tolist(), strict=True
+        )
         total: Exact = sum(
             _exact(per_lot) * len(lots) + _exact(per_unit) * self.quantity
             for (per_lot, per_unit), lots in zip(prices, self.lots, strict=True)

@@ -111,7 +111,9 @@ def budget_curve(
     return points
 
 
-def _point(problem: StreamingProblem, options: Options, previous: BudgetPoint | None) -> BudgetPoint:
+def _point(
+    problem: StreamingProblem, options: Options, previous: BudgetPoint | None
+) -> BudgetPoint:
     started = now()
     baseline = _run(problem, "equal_lots", options, started, None)
     start = previous.plan if previous and previous.makespan <= baseline.objective else None
@@ -136,7 +138,11 @@ def _point(problem: StreamingProblem, options: Options, previous: BudgetPoint | 
 
 
 def _run(
-    problem: StreamingProblem, method: str, options: Options, started: float, start: list[Row] | None
+    problem: StreamingProblem,
+    method: str,
+    options: Options,
+    started: float,
+    start: list[Row] | None,
 ) -> Run:
     run = Run(options, method, started)
     try:

@@ -17,6 +17,8 @@ from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
 
 # The most cuts in one branch and bound, and allocations in one list.
 MOST_CUTS, MOST_ALLOCATIONS = 90, 30_000
+# The sweep tends to finish up to this `sweep_size`.
+PROMISING_BITS = 32
 
 
 class Finding(NamedTuple):
@@ -63,7 +65,7 @@ class UnitSearch:
         while cuts := self.sweep.find(cutoff, instance.spare, control):
             found, value = cuts, Plan(instance.line, cuts).makespan()
             cutoff = value - 1 if instance.exact else value * (1 - TOLERANCE)
-            control.poll(5000)
+            control.poll(5000 + 100 * sum(map(len, cuts)))
         self.finished = self.sweep.exhausted
         return Finding(found, just_above(instance, cutoff) if self.finished else 0)
 
@@ -71,7 +73,7 @@ class UnitSearch:
 def economise(best: Incumbent) -> None:
     """Looks for the cheapest plan that is as fast, with about as much work again as the proof."""
     instance, run = best.instance, best.run
-    if sweep_size(instance) == math.inf or not best.cost or instance.whole != instance.exact:
+    if sweep_size(instance) > PROMISING_BITS or not best.cost or instance.whole != instance.exact:
         return
     with run.control.slice(max(5e6, run.control.spent)) as control:
         try:
@@ -85,6 +87,7 @@ def economise(best: Incumbent) -> None:
             if (cuts := sweep.find(limit, spare, control)) is None:
                 break
             best.offer(cuts)
+            control.poll(20_000 + 300 * sum(map(len, cuts)))
             cost = min(best.cost, instance.extra_cost(cuts))
 
 
@@ -148,7 +151,12 @@ class LotSearch:
         else:
             tolerance = 0 if instance.exact else TOLERANCE
             tree = Tree(
-                instance.line, counts, self.base, instance.discrete, tolerance, self.memory_limit / 2
+                instance.line,
+                counts,
+                self.base,
+                instance.discrete,
+                tolerance,
+                self.memory_limit / 2,
             )
             cuts, bound = tree.search(cutoff, control)
             control.poll(20_000)

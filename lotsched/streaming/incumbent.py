@@ -103,7 +103,9 @@ def unlimited_bound(instance: Instance) -> float:
     tail: list[float] = [0] * len(unit)
     stages = list(enumerate(instance.successor))
     for stage, target in stages:
-        head[target] = max(head[target], head[stage] + least * unit[stage] + instance.transit[stage])
+        head[target] = max(
+            head[target], head[stage] + least * unit[stage] + instance.transit[stage]
+        )
     for stage, target in reversed(stages):
         tail[stage] = instance.transit[stage] + least * unit[target] + tail[target]
     return max(h + instance.units * t + after for h, t, after in zip(head, unit, tail, strict=True))

@@ -148,7 +148,7 @@ class Instance:
         if self.problem.budget < math.inf and any(whole):
             left = _rational(self.problem.budget) - first_lots_cost(self.problem)
             self.spare = left * scale // coin
-        self.cost: list[float] = [cost // coin for cost in whole]
+        self.cost: list[float] = [min(cost // coin, self.spare + 1) for cost in whole]
         largest = max(self.cost, default=0) if self.spare == math.inf else self.spare
         self.whole_costs = largest <= 2**53
         if not self.whole_costs:

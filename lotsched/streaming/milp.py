@@ -81,7 +81,9 @@ def build(instance: Instance) -> tuple[Model, Indices, float]:
     if instance.spare < np.inf:  # each stage's last lot is already paid for
         prices = np.array(instance.cost, dtype=np.float64).clip(max=2 * instance.spare + 1)
         weight = prices.max()
-        model.rows(ends.ravel(), np.repeat(prices / weight, units - 1), high=instance.spare / weight)
+        model.rows(
+            ends.ravel(), np.repeat(prices / weight, units - 1), high=instance.spare / weight
+        )
     if 1 < instance.least < units:
         model.rows(np.lib.stride_tricks.sliding_window_view(ends, instance.least, axis=1), high=1)
     return model, ends, tick

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from lotsched._core.streaming_lots import whole_lots
 from lotsched.streaming.incumbent import Incumbent
-from lotsched.streaming.instance import Instance
 
 
 def solve_pair(best: Incumbent) -> None:
@@ -13,28 +12,30 @@ def solve_pair(best: Incumbent) -> None:
     batch = (instance.units, instance.least, instance.exact)
     ends, offset = whole_lots(first, second, best.room[0], *batch, best.run.control)
     best.offer([ends])
-    if best.room[0] < instance.most[0]:
-        return
     arrival = instance.setup[0] + instance.transit[0]
     rest = arrival + second * instance.units
-    best.raise_bound(rest + offset, rounded=not instance.exact)
+    unhindered = best.room == instance.most
+    if unhindered:
+        best.raise_bound(rest + offset, rounded=not instance.exact)
     if instance.whole and not instance.exact:
         # Doubles have left a few units in doubt.
-        low = int(max(best.bound - rest, instance.setup[1] - arrival))
         high = int(best.value - rest)
+        low = int(max(best.bound - rest, instance.setup[1] - arrival))
         while low < high and not best.run.control.poll(500 * len(ends)):
             middle = (low + high) // 2
-            low, high = (low, middle) if _lots_within(instance, middle) else (middle + 1, high)
-        best.offer([_lots_within(instance, high) or ends], trim=False)
-        best.raise_bound(rest + low, rounded=False)
+            low, high = (low, middle) if _lots_within(best, middle) else (middle + 1, high)
+        best.offer([_lots_within(best, high) or ends], trim=False)
+        if unhindered:
+            best.raise_bound(rest + low, rounded=False)
 
 
-def _lots_within(instance: Instance, offset: int) -> list[int] | None:
+def _lots_within(best: Incumbent, offset: int) -> list[int] | None:
     """The feasibility procedure in ints of any size, for an offset that the smallest lots meet."""
+    instance = best.instance
     first, second = map(int, instance.unit)
     ends = [0]
     while ends[-1] < instance.units:
-        if len(ends) > instance.most[0]:
+        if len(ends) > best.room[0]:
             return None
         reach = (offset + second * ends[-1]) // first if first else instance.units
         ends.append(min(reach, instance.units))

@@ -14,8 +14,6 @@ from lotsched.schema import Choice, Number, Numbers, Problem, Reference, Rows, T
 from lotsched.schema.record import Axes, is_list
 from lotsched.schema.values import as_name
 
-# Ratios of anything smaller would overflow.
-SMALLEST = 1e-100
 
 
 class LaterMachine(Reference):
@@ -100,12 +98,6 @@ class StreamingProblem(Problem):
 
     def _validate(self) -> None:
         machines = self.machines
-        if self.quantity < SMALLEST:
-            raise InputError(f"must be at least {SMALLEST}", ("quantity",))
-        for row, time in enumerate(machines.unit_time.tolist()):
-            if 0 < time < SMALLEST:
-                cause = f"must be 0 or at least {SMALLEST}"
-                raise InputError(cause, ("machines", row, "unit_time"), entry=machines.name[row])
         if self.quantities == "discrete":
             self._require_whole("quantity")
             self._require_whole("min_transfer")

@@ -26,6 +26,8 @@ from lotsched.streaming.partitions import (
 Indices = NDArray[np.int64]
 # The partitioning DP takes up to this many arcs at once, and parts of up to this many stages.
 MOST_ARCS, LONGEST_PART = 200_000, 64
+# Like machines with finely divided costs make it a subset sum, which is cut off here.
+PATH_STEPS = 1e8
 
 
 def offer_parts(best: Incumbent, parts: Sequence[Part], counts: Sequence[int]) -> None:
@@ -54,7 +56,8 @@ def greedy(
     partitions: Iterable[Callable[[Sequence[float]], list[int]]] = PARTITIONS.values(),
 ) -> None:
     """The greedy allocation of the budget, on each of the partitions."""
-    instance, tried = best.instance, []
+    instance = best.instance
+    tried: list[list[Part]] = []
     setup = np.array(instance.setup, dtype=np.float64)
     chains = branches(instance)
     for partition in partitions:
@@ -98,14 +101,15 @@ def partition_dp(best: Incumbent) -> None:
             [count[a + priced[a:b].argmin()] for a, b in pairwise([*starts, len(part)])], np.int64
         )
         reach = np.maximum(2 * (high - low) // samples, samples // 2 - 1)
-        low, high = np.maximum(1, centre - reach), np.minimum(useful, centre + reach).astype(np.int64)
+        low, high = (
+            np.maximum(1, centre - reach),
+            np.minimum(useful, centre + reach).astype(np.int64),
+        )
     for route in routes:
         offer_parts(best, [parts[k] for k in part[route]], [int(k) for k in count[route]])
 
 
-def _counts_between(
-    low: Indices, high: Indices, samples: int
-) -> tuple[Indices, Floats, bool]:
+def _counts_between(low: Indices, high: Indices, samples: int) -> tuple[Indices, Floats, bool]:
     """Each part's number with counts to try, and whether these are all from `low` to `high`."""
     sizes = np.minimum(high - low + 1, samples)
     part = np.repeat(np.arange(len(low)), sizes + 1)
@@ -126,24 +130,25 @@ def best_routes(
     instance, run = best.instance, best.run
     tail, head = first.astype(np.int64), last.astype(np.int64)
     cost, length = np.ascontiguousarray(cost), np.ascontiguousarray(length)
-    paths = Paths(tail, head, cost, length, 0, instance.stages, run.memory_limit)
-    routes = [paths.shortest(instance.spare, run.control)]
-    price = paths.price
-    del paths
+
+    def shortest(
+        start: int, stop: int, spend: Floats, span: Floats, budget: float
+    ) -> tuple[list[int] | None, float]:
+        paths = Paths(tail, head, spend, span, start, stop, run.memory_limit)
+        with run.control.slice(PATH_STEPS) as control:
+            return paths.shortest(budget, control), paths.price
+
+    route, price = shortest(0, instance.stages, cost, length, instance.spare)
+    routes = [route]
     for machine in critical_setups(best)[:4]:
         if run.control.poll():
             break
-        wait = instance.setup[machine] - instance.setup[0]
-        before = Paths(tail, head, length, cost, 0, machine, run.memory_limit).shortest(
-            wait, run.control
-        )
-        if before is None or cost[before].sum() > instance.spare:
+        before, _ = shortest(0, machine, length, cost, instance.setup[machine] - instance.setup[0])
+        if before is None or (spare := instance.spare - cost[before].sum()) < 0:
             continue
-        after: list[int] | None = []
-        if machine < instance.stages:
-            onward = Paths(tail, head, cost, length, machine, instance.stages, run.memory_limit)
-            after = onward.shortest(instance.spare - cost[before].sum(), run.control)
-        if after is not None:
+        if machine == instance.stages:
+            routes.append(before)
+        elif after := shortest(machine, instance.stages, cost, length, spare)[0]:
             routes.append(before + after)
     return price, [route for route in routes if route]
 

@@ -49,7 +49,9 @@ def sublots(best: Incumbent) -> None:
         cuts: Cuts = []
         for first, last, parent_count, extra_count in table[[0, 1, 4, 5]].T[route].astype(int):
             batch = (instance.units, instance.least, instance.exact)
-            lots = _grouping(best, first, last).whole_lots(parent_count, extra_count, *batch, control)
+            lots = _grouping(best, first, last).whole_lots(
+                parent_count, extra_count, *batch, control
+            )
             cuts += lots or [[instance.units]] * (last - first)
         best.offer(cuts)
 

@@ -43,7 +43,7 @@ def greatest_reduction(problem: StreamingProblem) -> Reduction:
     unit, scale = _whole_times(problem)
     least = max(problem.min_transfer, problem.quantities == "discrete")
     least = min(least, problem.quantity)
-    lots = {}
+    lots: dict[str, float] = {}
     for first, last in pairwise(minimal(unit)):
         quantity = problem.quantity / least if least else math.inf
         count = saturating_lots(sum(unit[first:last]), sum(unit[first + 1 : last + 1]), quantity)

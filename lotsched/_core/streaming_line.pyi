@@ -1,0 +1,24 @@
+from collections.abc import Sequence
+
+class Line:
+    def __init__(
+        self,
+        unit: Sequence[float],
+        setup: Sequence[float],
+        transit: Sequence[float],
+        cost: Sequence[float],
+        most: Sequence[float],
+        successor: Sequence[int],
+        units: float,
+        least: float,
+        spare: float,
+        exact: bool,
+    ) -> None: ...
+
+class Plan:
+    def __init__(
+        self, line: Line, cuts: Sequence[Sequence[int]], growth: int = 0, memory_limit: float = ...
+    ) -> None: ...
+    def cuts(self) -> list[list[int]]: ...
+    def makespan(self) -> float: ...
+    def trim(self, target: float) -> float: ...
