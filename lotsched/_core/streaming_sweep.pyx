@@ -7,7 +7,7 @@ downstream machine with undecided units either ships a lot that ends at x,
     shipped_i = x,  delay_j = max(delay_j, delay_i + T_i x + transit_i - T_j * old shipped_i),
 
 or passes, and so waits for its feeder's next lot. A state is dropped if the lots that it still
-needs cost too much, or if a failed state had shipped the same with no more delay and money.
+needs cost too much, or if a failed state had shipped as much with no more delay and money.
 That is sound although the failed state may have passed more units: lots are tried before passing,
 so whatever it could no longer do had failed already. Failures stay true as the limits fall.
 
@@ -32,7 +32,8 @@ cdef struct Frame:
 
 
 cdef struct Reach:  # what unit lots allow from a machine on, and up to it
-    double transit, ramp, slowest, lead, bump
+    double transit, ramp, slowest, lead
+    double delay, bump  # of its next lot, and what that passes on; set by `viable`
     int pace  # the slowest machine upstream, or -1; a unit takes `lead` from there to here
 
 
@@ -57,7 +58,7 @@ cdef class Sweep:
     cdef char* entries
     cdef int64_t* bucket
     cdef int64_t depth, size, capacity, unused, entry_bytes, steps
-    cdef int cells, width, shift
+    cdef int cells, width, shift, keyed
     cdef double cell, limit, spare
     cdef bint full
     cdef readonly bint exhausted
@@ -66,7 +67,11 @@ cdef class Sweep:
         cdef int i, j, b, n = line.n
         cdef double lead
         self.line, self.arena, self.cell = line, Arena(memory_limit), cell
-        self.cells, self.width, self.limit = len(rates[0]), n + sum(counted), INFINITY
+        # With no minimum lot, having shipped more is better. Using that on more stages than the
+        # last makes the lists too long to pay.
+        self.keyed = n - 1 - (line.least == 1)
+        self.cells, self.limit = len(rates[0]), INFINITY
+        self.width = n + sum(counted) + n - 1 - self.keyed
         self.frame = <Frame*>self.arena.need(most_lots + 2, sizeof(Frame))
         self.place = <Place*>self.arena.need((most_lots + 2) * n, sizeof(Place))
         self.reach = <Reach*>self.arena.need(n, sizeof(Reach))
@@ -135,7 +140,7 @@ cdef class Sweep:
         cdef Frame* frame
         cdef Place* now
         cdef Place* then
-        while self.depth >= 0 and not poll(meter, 12 * n + self.steps):
+        while self.depth >= 0 and not poll(meter, 30 * n + self.steps):
             self.steps = 0
             frame, now = self.frame + self.depth, self.place + self.depth * n
             i, end, then = frame.stage, frame.end, now + n
@@ -164,7 +169,7 @@ cdef class Sweep:
             if j == n - 1 and self.arrived(then, j) == units:
                 return True
             if self.viable(then, self.spare - frame[1].spent):
-                if not self.has_failed(then, frame[1].spent, meter):
+                if not self.has_failed(then, frame[1].spent):
                     self.choose(frame + 1, then)
                     self.depth += 1
         return False
@@ -223,6 +228,7 @@ cdef class Sweep:
             f = self.line.feeder[i]
             if f >= 0 and end > place[f].shipped:
                 delay = max(delay, reach[f].bump)
+            reach[i].delay = delay
             reach[i].bump = delay + unit * end + self.line.transit[i] - self.line.onward[i] * start
             while True:
                 due = self.due(i, start, cell)
@@ -236,7 +242,7 @@ cdef class Sweep:
                         )),
                     )
                 lots += 1
-                self.steps += 12
+                self.steps += 18
                 if end <= max(start, place[i].passed) or lots > self.line.most[i]:
                     return False
                 if end >= units:
@@ -247,16 +253,25 @@ cdef class Sweep:
                     return False
         return True
 
-    cdef inline uint64_t describe(self, Place* place, double spent) noexcept nogil:
-        """Returns a state's key, and puts in `figures` all that is better when lower."""
+    cdef inline uint64_t describe(self, Place* place, double spent, bint ahead) noexcept nogil:
+        """Returns a state's key, and puts in `figures` all that is better when lower.
+
+        With `ahead`, the delays are those that `viable` found the next lots must have.
+        """
         cdef uint64_t key = 0
         cdef int i, size = 1
         cdef bint finished
         self.figures[0] = spent if self.spare < INFINITY else 0
         for i in range(self.line.n - 1):
-            key = key * (<uint64_t>self.line.units + 1) + <uint64_t>place[i].shipped
+            if i < self.keyed:
+                key = key * (<uint64_t>self.line.units + 1) + <uint64_t>place[i].shipped
+            else:
+                self.figures[size] = -place[i].shipped
+                size += 1
             finished = place[i].shipped == self.line.units
-            self.figures[size] = 0 if finished else place[i].delay
+            self.figures[size] = (
+                0 if finished else self.reach[i].delay if ahead else place[i].delay
+            )
             size += 1
             if self.counted[i]:
                 self.figures[size] = 0 if finished else place[i].lots
@@ -269,27 +284,33 @@ cdef class Sweep:
     cdef inline int64_t* chain(self, uint64_t key) noexcept nogil:
         return self.bucket + (key * 0x9E3779B97F4A7C15ULL >> self.shift)
 
-    cdef bint has_failed(self, Place* place, double spent, Meter* meter) noexcept nogil:
-        cdef uint64_t key = self.describe(place, spent)
-        cdef int64_t index = self.chain(key)[0]
+    cdef bint has_failed(self, Place* place, double spent) noexcept nogil:
+        cdef uint64_t key = self.describe(place, spent, True)
+        cdef int64_t* chain = self.chain(key)
+        cdef int64_t* link = chain
+        cdef int64_t index
         cdef Entry* entry
-        while index:
-            entry = self.entry(index)
-            meter.spent += 10
+        while link[0]:
+            index, entry = link[0], self.entry(link[0])
+            self.steps += 8
             if entry.key == key and covers(<double*>(entry + 1), self.figures, self.width):
+                link[0] = entry.next  # to the front, as the next states will be much alike
+                entry.next = chain[0]
+                chain[0] = index
                 return True
-            index = entry.next
+            link = &entry.next
         return False
 
     cdef void remember(self, Place* place, double spent) noexcept nogil:
         if not self.unused and self.size == self.capacity and not self.full:
             self.full = not self.grow()
-        cdef uint64_t key = self.describe(place, spent)
+        cdef uint64_t key = self.describe(place, spent, False)
         cdef int64_t* link = self.chain(key)
         cdef int64_t index
         cdef Entry* entry
         while link[0]:
             index, entry = link[0], self.entry(link[0])
+            self.steps += 8
             if entry.key == key and covers(self.figures, <double*>(entry + 1), self.width):
                 link[0] = entry.next
                 entry.next, self.unused = self.unused, index

@@ -15,7 +15,6 @@ from lotsched.schema.record import Axes, is_list
 from lotsched.schema.values import as_name
 
 
-
 class LaterMachine(Reference):
     """The name of a machine further down the list, or null, which is held as -1."""
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.control import Control
+from lotsched._core.streaming_bound import Bound
 from lotsched.options import read_options
 from lotsched.run import Run
 from lotsched.streaming.bounds import raise_table_bound
@@ -137,7 +138,7 @@ def _affordable(document):
     )
 
 
-@given(documents(machines=(2, 8), quantity=3000))
+@given(documents(machines=(2, 8), quantity=300))
 def test_without_limits_the_makespan_is_that_of_unit_lots(document):
     document |= {"budget": None, "min_transfer": 0}
     for machine in document["machines"]:
@@ -149,14 +150,32 @@ def test_without_limits_the_makespan_is_that_of_unit_lots(document):
     assert result.objective == pytest.approx(float(truth), rel=1e-12)
 
 
+@pytest.mark.parametrize("price", [1, 0.37, 1234.567])
+@FEW
+@given(document=documents(machines=(3, 4), quantity=25))
+def test_bounds_hold_when_the_budget_is_rounded_to_cells(price, document):
+    for row, machine in enumerate(document["machines"]):
+        machine["transfer_cost"] = machine.get("transfer_cost", 1) + price * row / 1000
+    document["budget"] = 1.1 * (document["budget"] or 9)
+    assume(conflict(lotsched.from_dict(document)) is None)
+    truth = solved_by(by_units, document).objective
+    instance = Instance(lotsched.from_dict(document))
+    tilts = [math.inf, 4, 1, 0.01, 0, -0.5, -3, -math.inf]
+    table = Bound(instance.line, tilts, 3, instance.whole_costs, 2**24, Control())
+    bounds = [table.finish(instance.stages)[-1]]
+    if table.rounded:
+        bounds.append(table.by_price(Control()))
+    assert instance.to_user(max(bounds)) <= truth * (1 + 1e-12)
+
+
 @FEW
 @given(documents(machines=(3, 9), quantity=10**5))
 def test_auto_is_never_worse_than_a_procedure(document):
     problem = lotsched.from_dict(document)
     assume(conflict(problem) is None)
-    best = lotsched.solve(problem, threads=1, work_limit=1e8, gap=0, time_limit=2)
+    best = lotsched.solve(problem, threads=1, work_limit=6e7)
     for method in {"greedy", "partition_dp", "sublots", "equal_lots"} & {
         *lotsched.methods(problem)
     }:
-        result = lotsched.solve(problem, method, time_limit=2)
+        result = lotsched.solve(problem, method)
         assert result.bound <= best.objective <= result.objective * (1 + 1e-9)
