@@ -12,7 +12,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from lotsched._core.arena cimport Arena
-from lotsched._core.control cimport Control, Meter, poll
+from lotsched._core.control cimport Alarm, Control, Meter, poll
 from lotsched._core.cyclic_ascent cimport Ascent
 from lotsched._core.cyclic_interval cimport (
     Chord,
@@ -65,6 +65,7 @@ cdef class PriceBound:
     cdef Ascent ascent
     cdef const Data* data
     cdef Meter* meter
+    cdef Alarm alarm
     cdef const double[::1] base, scale
     cdef const int[::1] group
     cdef Offers offers
@@ -104,10 +105,10 @@ cdef class PriceBound:
         """Works until the control says stop. `upper`, a plan's cost, sets the precision."""
         cdef double value, precision
         cdef int j
-        self.meter, self.upper = &control.meter, upper
+        self.meter, self.alarm, self.upper = &control.meter, control.alarm, upper
         with nogil:
             while self.active and not poll(self.meter, 0):
-                value = self.value(control)
+                value = self.value()
                 if self.bound < value < INFINITY:
                     self.bound = value
                     for j in range(self.data.n):
@@ -120,7 +121,7 @@ cdef class PriceBound:
         cdef int j
         return [self.best[j] for j in range(self.data.n)]
 
-    cdef double value(self, Control control) noexcept nogil:
+    cdef double value(self) noexcept nogil:
         """The bound at the ascent's point, and its `slope`. Only the alarm cuts it short."""
         cdef double price, rise = 0, value = 0
         cdef int j, k, s
@@ -138,7 +139,7 @@ cdef class PriceBound:
             for k in range(self.speeds[s].count):
                 self.speeds[s].segments[k].floor -= rise
         for s in range(self.speed_count):
-            if poll(self.meter, 6 * self.data.n) and control.alarm.rings():
+            if poll(self.meter, 6 * self.data.n) and self.alarm.rings():
                 return -INFINITY
             value += self.speeds[s].machines * self.least_knapsack(&self.speeds[s])
         return value - 1e-15 * (self.data.n + 100) * self.data.m * self.total_price
@@ -157,6 +158,8 @@ cdef class PriceBound:
                 place = (first + k) % speed.count
                 segment = &speed.segments[place]
                 if segment.floor < least:
+                    if poll(self.meter, 0) and self.alarm.rings():
+                        return -INFINITY
                     self.price_time(segment, least, sides)
                     if segment.floor < least:
                         least, speed.winner = segment.floor, place

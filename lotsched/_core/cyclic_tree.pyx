@@ -190,7 +190,7 @@ cdef class Tree:
         poll(meter, self.relaxation.steps + self.ascent.move(self.relaxation.slope, precision))
 
     cdef void dive_on(self, Meter* meter) noexcept nogil:
-        self.dive.upper = self.upper
+        self.dive.upper = min(self.dive.upper, self.upper)
         self.allowance += meter.spent
         cdef bint done = self.dive.resume(meter, self.allowance - meter.spent)
         self.allowance -= meter.spent

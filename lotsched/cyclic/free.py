@@ -16,7 +16,7 @@ from lotsched.cyclic.timetables import Exchanges, Layout
 from lotsched.run import Run
 
 FIRST_SEARCH_STEPS = 60_000_000
-MOST_BOUND_STEPS = 2_000_000_000
+LEAST_BOUND_STEPS, MOST_BOUND_STEPS = 20_000_000, 2_000_000_000
 EXCHANGE_STEPS, MOST_ITEMS_TO_EXCHANGE = 400_000_000, 60
 RACE = 3  # coolings that a layout gets before only the best goes on
 
@@ -65,7 +65,7 @@ class FreeSearch:
         if self.rotations.active and self.rotations.bound < self.run.objective:
             searches.append(self.rotations)
         loose = relaxed.cost - relaxed.bound >= 0.02 * (self.run.objective - relaxed.bound)
-        if relaxed.active and loose and relaxed.spent < MOST_BOUND_STEPS:
+        if relaxed.active and relaxed.spent < (MOST_BOUND_STEPS if loose else LEAST_BOUND_STEPS):
             searches.append(relaxed)
         return searches
 

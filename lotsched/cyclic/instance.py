@@ -106,7 +106,8 @@ class Instance:
         return pace
 
     def holding_on(self, assignment: Assignment) -> Floats:
-        return self.holding * (1 - self.load / self.speed[assignment])
+        speed: Floats = self.speed[assignment]
+        return self.holding * (1 - self.load / speed)
 
     def relaxed(self) -> Instance:
         """The model in which each item keeps its own cycle, which bounds every timetable."""

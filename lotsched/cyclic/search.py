@@ -27,6 +27,7 @@ from lotsched.run import Run
 FIRST_ROUND, THREADED_ROUND, LONGEST_ROUND = 250_000, 2_000_000, 30_000_000
 # Items times machines. Larger tables take too long to fill between two looks at the clock.
 MOST_CELLS_TO_DIVE, MOST_CELLS_TO_BOUND = 200_000, 4_000_000
+MOST_MACHINES_TO_BOUND = 2000
 
 Task = Callable[[Control], list[int] | None]
 
@@ -115,7 +116,7 @@ class Search:
         m, n = self.instance.m, self.instance.n
         if n > cyclic_subsets.MOST_ITEMS:
             return math.inf
-        return 20.0 * m * 2**n + min(max(0, m - 2) * 3**n, 2e9)
+        return 20.0 * (m << n) + min(max(0, m - 2) * 3.0**n, 2e9)
 
     def _solve_by_subsets(self) -> None:
         self._subsets_due = math.inf
@@ -148,7 +149,7 @@ class Search:
             memory = self.memory_limit / (8 * count)
             self._annealers.append(Annealer(plant, start, order, seed, memory))
         cells = instance.m * instance.n
-        if cells > MOST_CELLS_TO_BOUND:
+        if cells > MOST_CELLS_TO_BOUND or instance.m > MOST_MACHINES_TO_BOUND:
             return
         by_machine = instance.model == Model.MACHINE
         if by_machine and instance.m > 2:

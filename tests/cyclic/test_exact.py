@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import lotsched
@@ -15,7 +15,7 @@ from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.conflicts import simple_conflict
 from lotsched.cyclic.instance import prepare
 from tests.cyclic.oracle import optimum
-from tests.cyclic.strategies import ASSIGNMENT_MODELS, documents, plant
+from tests.cyclic.strategies import ASSIGNMENT_MODELS, document, documents, plant
 
 MEMORY = 2**28
 ALL_MODELS = (*ASSIGNMENT_MODELS, "free")
@@ -65,6 +65,7 @@ def search_tree(instance, upper, steps):
 
 
 @given(problems, st.sampled_from([math.inf, 1.5, 1.00001]))
+@example(document([1], [(1, 6, 1, 1)], "common_cycle"), math.inf)
 def test_branch_and_bound_finds_the_optimum_and_never_overstates_it(document, excess):
     instance, best = searchable(document)
     cost, bounds = search_tree(instance, (best + 1e-20) * excess, steps=3000)
