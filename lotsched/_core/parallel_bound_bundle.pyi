@@ -14,6 +14,3 @@ def next_prices(
     control: Control,
     memory_limit: float,
 ) -> float: ...
-def closed_sets(
-    flow: NDArray[np.float64], cover: NDArray[np.float64], margin: float, control: Control
-) -> list[tuple[int, list[int]]]: ...

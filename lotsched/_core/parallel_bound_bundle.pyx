@@ -6,12 +6,9 @@
 It is solved in the dual, where each machine mixes its routes with weights that sum to 1, and
 p = max(0, centre + step * (target - mixed cover)). A sweep moves weight from each route in use to
 its machine's best, and costs one pass over the routes' nonzero shares.
-
-`closed_sets` finds the cuts that such a mix of routes breaks by running in circles.
 """
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
 
 from lotsched._core.arena cimport Arena
 from lotsched._core.control cimport Control, poll
@@ -129,68 +126,3 @@ def next_prices(
                 top = max(top, earnings(&routes[machine * size + at], p))
             total += top
     return total
-
-
-def closed_sets(const double[:, ::1] flow, const double[::1] cover, double margin, Control control):
-    """Sets of products that less flow enters than the cover of one of them, by over `margin`.
-
-    `flow` is from and to the products; its last row and column are the start. Returns pairs
-    (product, members): the product's side of a least cut (Edmonds and Karp).
-    """
-    cdef Py_ssize_t n = cover.shape[0], size = n + 1, product, at
-    cdef Arena arena = Arena(INFINITY)
-    cdef double* room = <double*>arena.need(size * size, sizeof(double))
-    cdef int32_t* toward = <int32_t*>arena.need(size, sizeof(int32_t))
-    cdef int32_t* queue = <int32_t*>arena.need(size, sizeof(int32_t))
-    cdef int reached = 0
-    cdef double missing
-    found, taken = [], set()
-    for _, product in sorted([(-cover[at], at) for at in range(n)]):
-        if product in taken or cover[product] <= margin:
-            continue
-        with nogil:
-            memcpy(room, &flow[0, 0], size * size * sizeof(double))
-            missing = cover[product] - margin
-            while missing > 0:
-                reached = search_back(room, size, product, toward, queue)
-                poll(&control.meter, size * (reached + 1))
-                if toward[n] < 0:
-                    break
-                missing -= augment(room, size, product, toward)
-        if missing > 0:
-            members = [queue[at] for at in range(reached)]
-            found.append((product, members))
-            taken.update(members)
-    return found
-
-
-cdef int search_back(
-    const double* room, Py_ssize_t size, int target, int32_t* toward, int32_t* queue
-) noexcept nogil:
-    """Queues the nodes with room to send flow to `target`, until the start is among them."""
-    cdef int head = 0, tail = 1, node
-    for node in range(size):
-        toward[node] = -1
-    toward[target] = queue[0] = target
-    while head < tail and toward[size - 1] < 0:
-        for node in range(size):
-            if toward[node] < 0 and room[node * size + queue[head]] > 1e-6:
-                toward[node], queue[tail] = queue[head], node
-                tail += 1
-        head += 1
-    return tail
-
-
-cdef double augment(
-    double* room, Py_ssize_t size, int target, const int32_t* toward
-) noexcept nogil:
-    cdef double amount = INFINITY
-    cdef Py_ssize_t node = size - 1
-    while node != target:
-        amount, node = min(amount, room[node * size + toward[node]]), toward[node]
-    node = size - 1
-    while node != target:
-        room[node * size + toward[node]] -= amount
-        room[toward[node] * size + node] += amount
-        node = toward[node]
-    return amount

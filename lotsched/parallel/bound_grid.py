@@ -47,19 +47,27 @@ def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Gri
     unit_time, demand = instance.unit_time[machine, products], instance.demand[products]
     least = instance.min_lot[machine, products]
     setup = instance.setup[machine][np.append(products, instance.n)[:, None], products]
-    thin = cells(setup[:-1].min(axis=1, initial=np.inf) + unit_time * least) == 0
+    nearest = setup[:-1].min(axis=1, initial=np.inf)
+    least_time, rest_time = unit_time * least, unit_time * np.maximum(demand - least, 0)
+    thin = cells(nearest + least_time) == 0
     if thin.sum() * count**2 > MOST_FOLDING:
         return None
-    least = np.where(thin, 0, least)
+    # A smaller minimum lot is a relaxation too, and can make the rest of a lot fill whole cells.
+    rest = np.ceil(np.minimum(rest_time * exact, NEVER))
+    shift = np.maximum(rest * cell - rest_time, 0)
+    shifted = (shift <= least_time) & (cells(nearest + least_time - shift) > 0)
+    given_up = np.where(shifted, shift, thin * least_time)
+    rest = np.where(shifted, rest, cells(rest_time + given_up))
+    least = np.where(thin, 0, least - given_up / np.where(given_up, unit_time, 1))
+    least_time -= given_up
     # In backward time a lot comes with the changeover that follows it; the last row is the start.
-    steps = cells(setup + np.append(unit_time * least, 0)[:, None])
+    steps = cells(setup + np.append(least_time, 0)[:, None])
     for via in np.flatnonzero(thin).tolist():
         np.minimum(steps, steps[:, via, None] + steps[via], out=steps)
-    rest = cells(unit_time * np.maximum(demand - least, 0))
-    release = cells(np.maximum(origin - instance.due[products], 0) + unit_time * least)
+    release = cells(np.maximum(origin - instance.due[products], 0) + least_time)
 
     wanted = demand > 0
-    first = np.minimum(least, demand) / np.where(wanted, demand, 1)
+    first = np.clip(least, 0, demand) / np.where(wanted, demand, 1)
     returns = instance.has_room_to_return[machine, products] & ~thin
     bridge = np.where(returns, np.minimum(first, 1 - first), -1)
     rate = (wanted - first) / np.maximum(rest, 1)

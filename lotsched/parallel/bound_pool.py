@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.control import Control
-from lotsched._core.parallel_bound_bundle import closed_sets
+from lotsched._core.parallel_bound_cuts import closed_sets
 from lotsched.decimals import Floats
 from lotsched.parallel.bound_grid import Cells
 from lotsched.parallel.instance import Flags, Indices
@@ -63,7 +63,7 @@ class Pool:
             tolls[inside[:, None], inside] += price
         return bonuses, tolls
 
-    def separate(self, machine: int, priced: Flags, control: Control) -> int:
+    def separate(self, machine: int, priced: Flags, setup: Floats, control: Control) -> int:
         """Puts cuts that the present mix breaks in the place of unpriced ones, and counts them."""
         self.clock += 1
         last_used = self.cut_last_used[machine]
@@ -76,11 +76,13 @@ class Pool:
         flow = np.zeros((nodes.size, nodes.size))
         np.add.at(flow, (places[:, :-1], places[:, 1:]), weights[:, None])
         cover = np.einsum("r,rj->j", weights, self.covers[machine, used][:, nodes[:-1]])
-        found = closed_sets(flow, cover, LEAST_VIOLATION, control)[: len(spare)]
+        found = closed_sets(flow, cover, nodes.astype(np.int64), setup, LEAST_VIOLATION, control)[
+            : len(spare)
+        ]
         for slot, (anchor, members) in zip(spare, found, strict=False):
-            self.anchors[machine, slot] = nodes[anchor]
+            self.anchors[machine, slot] = anchor
             self.members[machine, slot] = False
-            self.members[machine, slot, nodes[members]] = True
+            self.members[machine, slot, members] = True
         if found:
             slots = spare[: len(found)]
             last_used[slots] = self.clock
@@ -91,8 +93,8 @@ class Pool:
         self, machine: int, routes: NDArray[np.intp] | slice, cuts: NDArray[np.intp] | slice
     ) -> Floats:
         members = self.members[machine, cuts]
-        inside = members[:, self.walks[machine, routes]]
-        entries = inside[..., 0] + (inside[..., 1:] > inside[..., :-1]).sum(axis=2)
-        made = self.covers[machine, routes][:, self.anchors[machine, cuts]]
-        slacks: Floats = (entries.T - made) * members.any(axis=1)
+        inside = np.ascontiguousarray(members.T).take(self.walks[machine, routes].T, axis=0)
+        entries = inside[0] + (inside[1:] > inside[:-1]).sum(axis=0, dtype=np.int16)
+        made = self.covers[machine, routes].take(self.anchors[machine, cuts], axis=1)
+        slacks: Floats = (entries - made) * members.any(axis=1)
         return slacks

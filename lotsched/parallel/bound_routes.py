@@ -20,11 +20,14 @@ from lotsched.parallel.bound_grid import Grid, on_grid
 from lotsched.parallel.bound_pool import Pool
 
 # These keep the preparation and the pricing of one machine to a fraction of a second.
-MOST_PRODUCTS, MOST_STATES, MOST_CELLS = 700, 2**20, 2**14
+MOST_PRODUCTS, MOST_STATES, MOST_CELLS = 700, 2**21, 2**14
 FEWEST_CELLS, CELLS_PER_LOT, BYTES_PER_STATE = 400, 80, 64
-ROUTES_PER_PRICING, MOST_SWEEPS = 8, 300
+ROUTES_PER_PRICING, MOST_SWEEPS = 24, 300
+OFFERED_PER_LOT = 3
 MOST_ROUNDS, ROUNDS_BETWEEN_PROOFS = 200, 10
 FIRST_STEP, LONGEST_STEP = 0.05, 2
+# The share of all prices that the first step may promise to gain.
+FIRST_PROMISE = 0.02
 STEPS_PER_CALL = 300_000
 # Covers the rounding of sums in the kernel, as a share of all prices.
 MARGIN = 1e-9
@@ -43,14 +46,17 @@ class RouteBound:
         self.wanted = (instance.demand > 0) & (instance.due <= origin)
         self.lots = math.ceil(int(self.wanted.sum()) / instance.m)
         self.nodes = int(instance.eligible.sum(axis=1).max())
+        self.has_free_sizes = bool((instance.eligible & (instance.min_lot < instance.demand)).any())
         # Tuning offers each machine only the products that have looked good to it.
         self.active = np.zeros((instance.m, instance.n), np.bool_)
+        self.centre: Floats = np.zeros(0)
+        self.target: Floats = np.zeros(0)
 
     def rounds(self) -> Iterator[None]:
         """Yields after each machine's pricing, and ends when the finest grid has converged."""
         progress, m, n = self.progress, self.instance.m, self.instance.n
-        cuts = min(8 * self.lots + 16, 200, n * n)
-        routes = min(4 * self.lots + cuts + 40, 400)
+        cuts = min(12 * self.lots + 24, 250, n * n)
+        routes = min(8 * self.lots + 3 * ROUTES_PER_PRICING, 300)
         fixed = m * (16 * routes * (n + cuts) + 8 * self.nodes**2) + 100 * self.nodes**2
         states = min(MOST_STATES, (progress.memory_limit - fixed) / BYTES_PER_STATE)
         self.most_cells = int(min(MOST_CELLS, states / self.nodes))
@@ -117,6 +123,9 @@ class RouteBound:
                 misses += 1
                 step *= 1 if misses % 4 else 0.7
             trial, promised = yield from self._propose(trial, ratio, step, promised)
+            if number == 1 and promised > FIRST_PROMISE * n:
+                step *= FIRST_PROMISE * n / promised
+                trial, promised = yield from self._propose(trial, ratio, step, 1.0)
 
             if promised * self.length / n < 0.03 * cell:
                 # A short step promises little even where there is more to gain.
@@ -140,7 +149,8 @@ class RouteBound:
             priced = (np.maximum(self.centre, trial)[n:] > 0).reshape(m, -1)
             added = 0
             for machine in range(m):
-                added += pool.separate(machine, priced[machine], progress.control)
+                setup = self.instance.setup[machine]
+                added += pool.separate(machine, priced[machine], setup, progress.control)
                 progress.control.poll(STEPS_PER_CALL)
                 yield
             if again and not added:
@@ -161,7 +171,11 @@ class RouteBound:
             top = self._top(cell, level)
             curve = yield from self._earnings(point, cell, min(top, int(level)), top, grids)
             level = int((curve < 1 - MARGIN).sum())
-            self.progress.prove(level * cell * (1 - 1e-15) - self.origin)
+            # A lot of free size can use part of a cell, so only whole cells are refuted for it.
+            time = (level - self.has_free_sizes) * cell
+            if self.has_free_sizes and self.instance.integral:
+                time = math.floor(time) + 1
+            self.progress.prove(time * (1 - 1e-15) - self.origin)
             yield
             if level <= top or top == self._top(cell, 1.3 * level):
                 return min(level, top)
@@ -191,10 +205,21 @@ class RouteBound:
             net = (prices - np.bincount(pool.anchors[machine], cut_prices[machine], n))[products]
             offered = self.active[machine, products] | (not tuning)
             shares = np.empty((ROUTES_PER_PRICING, products.size))
+            bonuses, tolls = pool.rewards(machine, products, cut_prices[machine])
             if not self.router.price(
-                *(grid.order, grid.steps, grid.timing, grid.shares, np.maximum(net, 0)),
-                *pool.rewards(machine, products, cut_prices[machine]),
-                *(offered.view(np.uint8), level, values, shares, walks, control),
+                grid.order,
+                grid.steps,
+                grid.timing,
+                grid.shares,
+                np.maximum(net, 0),
+                bonuses,
+                tolls,
+                offered.view(np.uint8),
+                level,
+                values,
+                shares,
+                walks,
+                control,
             ):
                 raise Stopped
             total += values + prices[grid.free].sum()
@@ -215,9 +240,8 @@ class RouteBound:
         """Offers the products whose price best repays their time, at `rate` a cell."""
         cells = grid.steps[:, :1].sum(axis=1) + grid.timing[:, 1]
         loss = rate * cells - prices[grid.products]
-        self.active[machine, grid.products[loss.argsort(kind="stable")[: 3 * self.lots + 20]]] = (
-            True
-        )
+        best = loss.argsort(kind="stable")[: OFFERED_PER_LOT * self.lots + 20]
+        self.active[machine, grid.products[best]] = True
 
     def _grid(self, machine: int, cell: float) -> Grid:
         grid = on_grid(self.instance, machine, cell, self.origin)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.control import Alarm, Control
-from lotsched._core.parallel_bound_bundle import closed_sets
+from lotsched._core.parallel_bound_cuts import closed_sets
 from lotsched._core.parallel_bound_routes import Router
 from lotsched.parallel.bound_ascent import Progress
 from lotsched.parallel.bound_routes import RouteBound
@@ -56,18 +56,32 @@ def family_plant(m, n, **settings):
 def test_no_bound_is_above_the_optimum(document):
     if case := solvable(document):
         instance, best = case
-        assert quick_bound(instance) <= searched(instance, steps=2e7) <= best
+        assert quick_bound(instance) <= searched(instance, steps=1e7) <= best
 
 
-@given(documents(max_demand=3), st.sampled_from([0.25, 1, 2, 8]))
-def test_routes_are_never_above_the_optimum_on_any_grid(document, cell):
+@given(documents(max_demand=3), st.sampled_from([0.25, 1, 2, 8]), st.integers(1, 3))
+def test_routes_are_never_above_the_optimum_on_any_grid(document, cell, rank):
     if case := solvable(document):
         instance, best = case
         progress = Progress(instance, math.inf, quick_bound(instance), prices=instance.demand)
-        routes = RouteBound(progress, float(instance.due[instance.demand > 0].max()))
+        origin = np.sort(instance.due[instance.demand > 0])[-rank:][0]
+        routes = RouteBound(progress, float(origin))
         routes._cell = lambda cells: cell * math.isqrt(instance.scale + 3)
         for _ in zip(range(60), routes.rounds(), strict=False):
             assert progress.bound <= best
+
+
+@pytest.mark.parametrize(("quantities", "best"), [("continuous", 1.5), ("discrete", 2)])
+@pytest.mark.parametrize("cell", [1, 2])
+def test_a_lot_may_end_inside_a_cell(quantities, best, cell):
+    problem = lotsched.ParallelProblem(
+        {"demand": [3]}, {"unit_time": [[1], [1]]}, quantities=quantities
+    )
+    progress = Progress(prepare(problem), math.inf, 0.5, prices=np.ones(1))
+    routes = RouteBound(progress, 0)
+    routes._cell = lambda cells: cell
+    list(routes.rounds())
+    assert best - cell <= progress.bound <= best
 
 
 @given(st.integers(0, 2**32))
@@ -118,9 +132,13 @@ def test_finds_the_set_that_a_mix_of_routes_circles_in():
     # A third of a route that starts with 0 and then goes three times round 1, 2.
     flow = np.zeros((4, 4))
     flow[3, 0], flow[0, 1], flow[1, 2], flow[2, 1] = 1, 1 / 3, 1, 2 / 3
-    assert closed_sets(flow, np.ones(3), 0.03, Control()) == [(1, [1, 2])]
+    # Product 3 is unused, but so near to them that the set should take it in.
+    setup = np.full((5, 4), 9.0)
+    setup[1:4, 1:4] = 1
+    rest = np.ones(3), np.array([0, 1, 2, 4]), setup, 0.03, Control()
+    assert closed_sets(flow, *rest) == [(1, [1, 2, 3]), (2, [1, 2, 3])]
     flow[0, 1] = 1
-    assert closed_sets(flow, np.ones(3), 0.03, Control()) == []
+    assert closed_sets(flow, *rest) == []
 
 
 @pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
@@ -170,3 +188,29 @@ def test_proves_that_changeovers_leave_no_plan():
         ],
     )
     assert searched(prepare(problem)) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("name", "best"),
+    [
+        ("plant/m3-n10-continuous-makespan.json", 6246.08),
+        ("plant/m2-n8-discrete-max_lateness.json", 1093),
+        ("vallada/I_12_2_S_1-124_1.txt", 202),
+        ("rabadi/9on2Rp50Rs50_1Ameer.dat", 627),
+    ],
+)
+def test_comes_close_to_known_optima_from_below(data, name, best):
+    instance = prepare(lotsched.read(data / name))
+    assert 0 <= best - searched(instance, steps=1.5e8) <= 0.08 * (best + instance.due.max())
+
+
+@pytest.mark.parametrize("factor", [1e-30, 1e25 * math.pi])
+def test_the_unit_of_time_does_not_matter(factor):
+    def bound(factor):
+        document = family_plant(2, 8, quantities="continuous").to_dict()
+        for machine in document["machines"]:
+            for key in ("unit_time", "initial_setup", "setup"):
+                machine[key] = np.multiply(machine[key], factor)
+        return searched(prepare(lotsched.from_dict(document)), steps=1.5e8) / factor
+
+    assert bound(factor) == pytest.approx(bound(1), rel=0.01)
