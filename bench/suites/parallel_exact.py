@@ -1,0 +1,245 @@
+"""The exact methods of `parallel`: Held–Karp, proofs against CP-SAT and HiGHS, the machine DP."""
+
+import ctypes
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bench.harness import (
+    THREADS,
+    Answer,
+    Case,
+    Goal,
+    Row,
+    Suite,
+    data_cases,
+    ours,
+    run_lotsched,
+    run_peer,
+    speedups,
+)
+from lotsched.parallel import ParallelProblem, subset_setup_times
+
+PEER_SECONDS = 12
+# The longest setup time decides the width of the kernel's cells.
+WIDTHS = {"16-bit": 400, "32-bit": 10**6}
+
+
+def random_setups(products, longest):
+    times = np.random.default_rng(products).integers(1, longest, (products + 1, products), np.int32)
+    return times[:-1], times[-1]
+
+
+def random_plant(seed, machines, demand, objective="makespan", exact_totals=False):
+    """Unit times of 2 to 9, minimum lots of 10 to 50, and changeovers that are dear by family."""
+    random, n = np.random.default_rng(seed), len(demand)
+    family = random.integers(0, max(2, n // 4), n)
+    setup = np.where(family[:, None] == family, 30, 170) + random.integers(0, 90, (machines, n, n))
+    unit_time = np.clip(random.integers(3, 9, n) + random.integers(-2, 3, (machines, n)), 2, 9)
+    length = 300 + unit_time.mean(axis=0) @ demand / machines
+    products = {"demand": demand, "due": np.rint(random.uniform(0.25, 1.05, n) * length)}
+    return ParallelProblem(
+        products | ({"max_quantity": demand} if exact_totals else {}),
+        {
+            "unit_time": unit_time,
+            "min_lot": random.choice([10, 20, 50], (machines, n)),
+            "initial_setup": random.integers(180, 330, (machines, n)),
+            "setup": setup,
+        },
+        objective=objective,
+    )
+
+
+def textbook_loop(folder):
+    source, library = Path(__file__).parents[1] / "peers/parallel_textbook.c", f"{folder}/loop.so"
+    compiler = os.environ.get("CC", "cc")
+    subprocess.run([compiler, "-O3", "-shared", "-fPIC", source, "-o", library], check=True)
+    function = ctypes.CDLL(library).subset_setup_times
+    function.argtypes = [ctypes.c_int, *[np.ctypeslib.ndpointer(np.int32, flags="C")] * 3]
+
+    def loop(setup, initial):
+        totals = np.empty(2 ** len(initial), np.int32)
+        if function(len(initial), setup, initial, totals):
+            raise MemoryError
+        return totals
+
+    return loop
+
+
+def held_karp(_):
+    with tempfile.TemporaryDirectory() as folder:
+        solvers = {
+            "lotsched": partial(subset_setup_times, threads=THREADS),
+            "lotsched, one thread": partial(subset_setup_times, threads=1),
+            "textbook C": textbook_loop(folder),
+        }
+        for width, longest in WIDTHS.items():
+            setups = random_setups(21, longest)
+            expected = solvers["textbook C"](*setups)
+            for label, solver in solvers.items():
+                times = []
+                for _ in range(3):
+                    started = time.perf_counter()
+                    totals = solver(*setups)
+                    times.append(time.perf_counter() - started)
+                status = "optimal" if np.array_equal(totals, expected) else "wrong"
+                case = f"21 products, {width}"
+                yield Row(case, label, statistics.median(times), status, int(totals[-1]))
+    for width, longest in (WIDTHS | {"64-bit": 2**31 - 1}).items():
+        case = Case(f"25 products, {width}", random_setups(25, longest))
+        yield run_peer(case, 60, "lotsched", all_subsets)
+
+
+def all_subsets(setups, _time_limit, threads):
+    """Runs as a peer does, so that the peak memory is that of a fresh process."""
+    return Answer("optimal", subset_setup_times(*setups, threads=threads)[-1])
+
+
+def held_karp_goals(rows):
+    ratios = speedups([row for row in rows if row.case.startswith("21")])
+    right = all(row.proved for row in rows)
+    yield Goal(
+        "21 products at least 8 times as fast as the textbook loop",
+        f"{min(ratios):.0f} to {max(ratios):.0f} times",
+        right and min(ratios) >= 8,
+    )
+    peak = max(row.peak_mib or np.inf for row in rows if row.case.startswith("25"))
+    yield Goal("25 products within 4 GiB", f"at most {peak:.0f} MiB", right and peak <= 4096)
+
+
+def plants(data):
+    from bench.peers import parallel_cpsat, parallel_highs
+
+    for case in data_cases(data, "plant/*"):
+        if len(case.problem.products) > 18:
+            continue
+        yield run_lotsched(case, 10)
+        limit = PEER_SECONDS
+        for label, peer in (("CP-SAT", parallel_cpsat), ("HiGHS", parallel_highs)):
+            if peer.applies(case.problem):
+                row = run_peer(case, limit, label, peer.solve)
+                # Only the faster peer counts, so the next need not outlast this one by much.
+                limit = min(limit, 2 * row.seconds + 1) if row.proved else limit
+                yield row
+
+
+def all_proved(target, rows, seconds):
+    """A reference value is that of some plan, so an optimum may not be above it."""
+    proved = sum(
+        row.proved and (row.reference is None or row.objective <= row.reference + 1e-4)
+        for row in rows
+    )
+    slowest = max(row.seconds for row in rows)
+    measured = f"{proved} of {len(rows)}, the slowest in {slowest:.2g} s"
+    return Goal(target, measured, proved == len(rows) and slowest <= seconds)
+
+
+def plant_goals(rows):
+    yield all_proved("Every plant with up to 18 products proved within 10 s", ours(rows), 10)
+    ratios = speedups(rows, finished_only=True)
+    mean = statistics.geometric_mean(ratios) if ratios else 0
+    yield Goal(
+        "At least 20 times sooner than the faster peer, where one finishes (aim: 100)",
+        f"{mean:.0f} times over {len(ratios)} files; the least is {min(ratios, default=0):.0f}",
+        mean >= 20,
+    )
+
+
+def public_files(data):
+    patterns = [f"vallada/I_{jobs}_*" for jobs in (6, 8, 10, 12)] + ["rabadi/?on*", "atsp/br17*"]
+    for pattern in patterns:
+        for case in data_cases(data, pattern):
+            yield run_lotsched(case, 10)
+
+
+def public_goals(rows):
+    proved = sum(row.proved and row.objective == row.reference for row in rows)
+    yield Goal("All proved at the published value", f"{proved} of {len(rows)}", proved == len(rows))
+    median = 1000 * statistics.median(row.seconds for row in rows)
+    yield Goal("A median under 10 ms", f"{median:.1f} ms", median < 10)
+
+
+def public_table(rows):
+    lines = ["| Set | Files | Proved | Median | Slowest |", "|---|---|---|---|---|"]
+    for name, mark in (("Vallada", "I_"), ("Rabadi", "Rp50"), ("br17", "br17")):
+        own = [row for row in rows if mark in row.case]
+        times = [1000 * row.seconds for row in own]
+        lines.append(
+            f"| {name} | {len(own)} | {sum(row.proved for row in own)} "
+            f"| {statistics.median(times):.1f} ms | {max(times):.1f} ms |"
+        )
+    return "\n".join(lines)
+
+
+def many_machines(_):
+    variants = {
+        "makespan": {},
+        "lateness": {"objective": "max_lateness"},
+        "exact totals": {"exact_totals": True},
+    }
+    for variant, settings in variants.items():
+        for machines in (20, 200, 2000):
+            for seed in range(2):
+                problem = random_plant(seed, machines, [97, 104, 101], **settings)
+                case = Case(f"{machines} machines, {variant}, seed {seed}", problem)
+                row = run_lotsched(case, 10, method="machine_dp")
+                row.extra["machines"] = machines
+                yield row
+
+
+def machine_goals(rows):
+    by_size = {m: [row for row in rows if row.extra["machines"] == m] for m in (20, 200, 2000)}
+    yield all_proved("200 machines and 3 products proved within 10 s", by_size[200], 10)
+    times = [statistics.geometric_mean(row.seconds for row in own) for own in by_size.values()]
+    growth = times[1] / times[0], times[2] / times[1]
+    yield Goal(
+        "Ten times the machines in at most 12 times the time",
+        "{:.1f} times from 20 to 200, {:.1f} from 200 to 2,000".format(*growth),
+        max(growth) <= 12 and all(row.proved for row in rows),
+    )
+
+
+SUITES = (
+    Suite(
+        "parallel-held-karp",
+        "Setup times of all subsets",
+        "`subset_setup_times` on random matrices, against the usual triple loop over 32-bit cells "
+        "(`bench/peers/parallel_textbook.c`, compiled with `-O3`). Each is the median of three "
+        "calls, allocation included, and the whole tables are compared. The 25-product runs have "
+        "a process each, whose peak memory is given.",
+        held_karp,
+        held_karp_goals,
+    ),
+    Suite(
+        "parallel-proofs",
+        "Proofs for small plants",
+        "`auto` against CP-SAT (circuit model, discrete only) and HiGHS (flow model) on the same "
+        f"cores. A peer has {PEER_SECONDS} s, and HiGHS only 1 s more than twice CP-SAT's time "
+        "where that finishes. The peers allow one lot per product and machine, which loses nothing "
+        "on these files, as their setups obey the triangle inequality.",
+        plants,
+        plant_goals,
+    ),
+    Suite(
+        "parallel-public-small",
+        "Small public files",
+        "`auto` on Vallada and Ruiz's files with up to 12 jobs, Rabadi's with up to 9, and `br17`.",
+        public_files,
+        public_goals,
+        public_table,
+    ),
+    Suite(
+        "parallel-machine-dp",
+        "Many machines and three products",
+        "`machine_dp` on random plants with demands near 100 and minimum lots of 10 to 50. With "
+        "exact totals `max_quantity` equals the demand. Growth compares geometric means.",
+        many_machines,
+        machine_goals,
+    ),
+)
