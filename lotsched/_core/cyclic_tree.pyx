@@ -126,6 +126,8 @@ cdef class Tree:
             self.active, self.out_of_memory = False, True
             return
         self.pop()
+        if self.data.model == COMMON and not self.data.timed and not self.narrow():
+            return
         self.relaxation.place(self.low, self.high)
         gap = self.upper - self.box.base
         if self.box.precision == INFINITY:
@@ -152,6 +154,25 @@ cdef class Tree:
         else:
             self.push()
             self.active = False
+
+    cdef bint narrow(self) noexcept nogil:
+        """Fits the box to its gap, and says whether anything is left of it.
+
+        Without setup times an assignment costs 2 sum(K) / T at its best common cycle T.
+        """
+        cdef double low, high, setup_cost = 0
+        cdef int i, j
+        for j in range(self.data.n):
+            setup_cost += self.data.items[j].setup_cost
+        if not (setup_cost > 0 and self.box.bound > 0):
+            return True
+        low = max(self.low[0], 2 * setup_cost / self.upper * (1 - 1e-9))
+        high = min(self.high[0], 2 * setup_cost / self.box.bound * (1 + 1e-9))
+        if low <= high and high - low < 0.5 * (self.high[0] - self.low[0]):
+            self.box.precision = INFINITY
+            for i in range(self.data.m):
+                self.low[i], self.high[i] = low, high
+        return low <= high
 
     cdef void start_pricing(self, double share, Meter* meter) noexcept nogil:
         cdef double step = 0
