@@ -85,7 +85,8 @@ class Instance:
         """Each item's best cycle there; infinite without a holding cost."""
         ratio = np.full(self.n, np.inf)
         np.divide(self.setup_cost, self.least_holding, out=ratio, where=self.holding > 0)
-        return np.sqrt(ratio)
+        cycle: Floats = np.sqrt(ratio)
+        return cycle
 
     @cached_property
     def pace(self) -> Floats:
@@ -106,8 +107,7 @@ class Instance:
         return pace
 
     def holding_on(self, assignment: Assignment) -> Floats:
-        speed: Floats = self.speed[assignment]
-        return self.holding * (1 - self.load / speed)
+        return self.holding * (1 - self.load / self.speed[assignment])
 
     def relaxed(self) -> Instance:
         """The model in which each item keeps its own cycle, which bounds every timetable."""
