@@ -23,6 +23,8 @@ Indices = NDArray[np.int64]
 BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
 # Up to this size HiGHS heeds an interruption soon enough to run in this process.
 MOST_NONZEROS_IN_PROCESS = 1500
+# Presolve and the first LP report no work, so they are paid for in advance.
+STARTUP_STEPS_PER_NONZERO = 10_000
 
 
 @dataclass
@@ -122,7 +124,7 @@ def solve_milp(
         run.out_of_memory(f"the MILP needs about {needed:,} bytes and may use {run.memory_limit:,}")
         return Outcome("stopped")
     control = control or run.control
-    if run.done or control.poll():
+    if run.done or control.poll(min(control.left, STARTUP_STEPS_PER_NONZERO * model.nonzeros)):
         return Outcome("stopped")
     settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
     job = Job(model.arrays(), settings, start, control.left, run.memory_limit)

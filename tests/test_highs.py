@@ -54,5 +54,5 @@ def test_limits_stop_it():
     cancel = threading.Event()
     threading.Timer(0.2, cancel.set).start()
     assert solve(market_split(), cancel=cancel)[:2] == ("stopped", "cancel")
-    assert solve(market_split(), work_limit=1e6)[:2] == ("stopped", "work")
+    assert solve(market_split(), work_limit=1e7)[:2] == ("stopped", "work")
     assert solve(market_split(), memory_limit=1e6)[:2] == ("stopped", "memory")
