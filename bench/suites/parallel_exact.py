@@ -26,7 +26,7 @@ from bench.harness import (
 )
 from lotsched.parallel import ParallelProblem, subset_setup_times
 
-PEER_SECONDS = 12
+PEER_SECONDS = 18
 # The longest setup time decides the width of the kernel's cells.
 WIDTHS = {"16-bit": 400, "32-bit": 10**6}
 

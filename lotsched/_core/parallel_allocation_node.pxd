@@ -27,6 +27,7 @@ cdef struct Relaxation:
     double* born  # by slot: the target that the pattern was made for; infinite if it is free
     uint8_t* lives  # by slot: how many more times it is spared when room is needed
     int hand  # the next slot to consider for that
+    int hardest  # the machine on which a full search last found something
     int* seeds  # by machine
     double* ceiling  # by machine: no pattern is worth more
     double* price  # by linking row

@@ -112,10 +112,10 @@ cdef void set_goals(Relaxation* relaxation) noexcept nogil:
 
 
 cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
+    """Generates columns, by the cheapest means that finds any, until the node is decided."""
     cdef Master* master = &relaxation.master
     cdef int machine, r, _round, found, m = relaxation.plant.m
     cdef double allowance
-    cdef int64_t effort
     load_pool(relaxation, target, meter)
     for machine in range(m):
         if relaxation.seeds[machine] < 0:
@@ -134,23 +134,12 @@ cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept
         allowance = 0.9 * master.shortfall / m
         for machine in range(m):
             relaxation.ceiling[machine] = INFINITY
-        found = adapt(relaxation, target, allowance, False, meter)
-        if not found:
-            found = adapt(relaxation, target, allowance, True, meter)
-        effort = QUICK_LOOK
-        while not found and effort:
-            for machine in range(m):
-                if relaxation.ceiling[machine] < INFINITY:
-                    continue
-                if generate(
-                    relaxation, machine, target, allowance - master.dual[master.links + machine],
-                    effort, meter,
-                ):
-                    keep(relaxation, target)
-                    found += 1
-                    if effort == FULL_SEARCH:
-                        break
-            effort = FULL_SEARCH if effort == QUICK_LOOK else 0
+        found = (
+            adapt(relaxation, target, allowance, False, meter)
+            or adapt(relaxation, target, allowance, True, meter)
+            or search_machines(relaxation, target, allowance, QUICK_LOOK, meter)
+            or search_machines(relaxation, target, allowance, FULL_SEARCH, meter)
+        )
         if poll(meter, 0):
             return INTERRUPTED
         if refutes(relaxation):
@@ -215,6 +204,27 @@ cdef int adapt(
                 found += 1
                 if neighbours:
                     break
+    return found
+
+
+cdef int search_machines(
+    Relaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
+) noexcept nogil:
+    """Seeks gainful patterns on the machines that have no ceiling yet, and counts them."""
+    cdef int turn, machine, found = 0, m = relaxation.plant.m
+    cdef double threshold
+    for turn in range(m):
+        machine = (relaxation.hardest + turn) % m
+        threshold = allowance - relaxation.master.dual[relaxation.master.links + machine]
+        if relaxation.ceiling[machine] == INFINITY and generate(
+            relaxation, machine, target, threshold, effort, meter
+        ):
+            keep(relaxation, target)
+            found += 1
+            if effort == FULL_SEARCH:
+                # It may well do so again, which would waste the full searches that come before it.
+                relaxation.hardest = machine
+                break
     return found
 
 

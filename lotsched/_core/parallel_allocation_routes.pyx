@@ -358,8 +358,8 @@ cdef double promise(
     """The most that a label can grow to if lots may be interrupted and setups shared out.
 
     room[k] is the time left before the k-th deadline; the label's own time counts against all.
-    These limits are nested, so taking the most
-    valuable time first is optimal. `favoured` receives the products that get some.
+    These limits are nested, so taking the most valuable time first is optimal. `favoured` receives
+    the products that get some.
     """
     cdef double room[MOST]
     cdef int place[MOST]

@@ -15,7 +15,7 @@ A machine may idle, so one array says how many machines each state needs, and th
 sweeping those machines again. A trial takes O(m n labels) time and 12 bytes a label.
 """
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from lotsched._core.arena cimport Arena
 from lotsched._core.control cimport Control, Meter, poll
@@ -24,7 +24,7 @@ from lotsched._core.parallel_exact_types cimport MOST, Plant, read_plant
 
 cdef enum:
     UNREACHED = 0x7fffffff
-    STRETCH = 4096  # cells cleared between two polls
+    STRETCH = 4096  # states cleared between two polls
 
 cdef enum Stage:
     CLEARING
@@ -55,6 +55,7 @@ cdef class StateTrial:
     cdef double* time  # by label: (state, mask, product)
     cdef int32_t* parent  # by label: a label, or -1 - the state in which the machine starts
     cdef int32_t* machines_needed  # by state
+    cdef uint8_t* is_clear  # by state: whether all its times are infinite
     cdef Stage stage
     cdef int machine
     cdef double target
@@ -72,11 +73,12 @@ cdef class StateTrial:
         self.time = <double*>self.arena.need(states * masks * self.plant.n, sizeof(double))
         self.parent = <int32_t*>self.arena.need(states * masks * self.plant.n, sizeof(int32_t))
         self.machines_needed = <int32_t*>self.arena.need(states, sizeof(int32_t))
+        self.is_clear = <uint8_t*>self.arena.need(states, 1)
 
     def begin(self, double target):
-        self.target, self.sought = target, -1
+        self.target, self.sought, self.machine = target, -1, 0
         self.plan = [[] for _ in range(self.plant.m)]
-        self.start_machine(0)
+        self.stage, self.state = CLEARING, 0
 
     def advance(self, Control control):
         """None if it was stopped first."""
@@ -86,7 +88,6 @@ cdef class StateTrial:
                 while self.stage == CLEARING and not poll(meter, 0):
                     self.clear_some(meter)
                 while self.stage == SWEEPING and not poll(meter, 0):
-                    meter.spent += self.masks * self.plant.n
                     self.visit_state(meter)
             if self.stage == ARRIVED:
                 self.trace_machine()
@@ -95,46 +96,70 @@ cdef class StateTrial:
     def lots(self):
         return self.plan
 
+    cdef void clear_some(self, Meter* meter) noexcept nogil:
+        """Removes what an unfinished sweep left; a whole one clears up as it goes."""
+        cdef int64_t state
+        cdef int64_t end = min(self.states, self.state + 1 + STRETCH // self.masks)
+        for state in range(self.state, end):
+            if not self.is_clear[state]:
+                self.clear(state)
+                meter.spent += self.masks * self.plant.n
+            if self.sought < 0:
+                self.machines_needed[state] = UNREACHED if state else 0
+        meter.spent += end - self.state
+        self.state = end
+        if end == self.states:
+            self.start_machine(self.machine)
+
+    cdef inline void clear(self, int64_t state) noexcept nogil:
+        cdef int64_t label, width = self.masks * self.plant.n
+        for label in range(state * width, (state + 1) * width):
+            self.time[label] = INFINITY
+        self.is_clear[state] = True
+
     cdef void start_machine(self, int machine) noexcept nogil:
+        """Turns to the first machine from this one on that can finish any lot in time."""
         cdef int j
+        while machine < self.plant.m and not self.can_work(machine):
+            machine += 1
         self.machine, self.state = machine, 0
-        self.stage = CLEARING if machine < self.plant.m else MISSED
+        self.stage = SWEEPING if machine < self.plant.m else MISSED
         for j in range(self.plant.n):
             self.count[j] = 0
 
-    cdef void clear_some(self, Meter* meter) noexcept nogil:
-        cdef int64_t k, width = self.masks * self.plant.n
-        cdef int64_t end = min(self.states, self.state + 1 + STRETCH // width)
-        for k in range(self.state * width, end * width):
-            self.time[k] = INFINITY
-        if self.machine == 0 and self.sought < 0:
-            for k in range(self.state, end):
-                self.machines_needed[k] = UNREACHED if k else 0
-        meter.spent += (end - self.state) * width
-        self.state = end
-        if end == self.states:
-            self.state, self.stage = 0, SWEEPING
+    cdef inline bint can_work(self, int machine) noexcept nogil:
+        cdef int j, n = self.plant.n, own = machine * self.plant.n
+        cdef const double* initial = self.plant.setup + <int64_t>own * (n + 1) + n * n
+        for j in range(n):
+            if (
+                initial[j] + self.plant.unit_time[own + j] * self.plant.min_lot[own + j]
+                <= self.target + self.plant.due[j]
+            ):
+                return True
+        return False
 
-    cdef void visit_state(self, Meter* meter) noexcept nogil:
+    cdef inline void visit_state(self, Meter* meter) noexcept nogil:
         cdef int j, n = self.plant.n
         cdef int64_t mask, first, state = self.state
-        cdef bint starts = self.machines_needed[state] <= self.machine
-        cdef bint running, reached = False
-        for mask in range(self.masks):
-            first, running = (state * self.masks + mask) * n, False
-            for j in range(n):
-                running |= self.time[first + j] < INFINITY
-            reached |= running
-            if running or (starts and not mask):
-                meter.spent += n * (n + 3)
-                while self.start_lots(mask, starts and not mask):
-                    pass
-                self.continue_lots(first)
-        if reached and not starts:
-            self.machines_needed[state] = self.machine + 1
-            if state == self.sought or (self.sought < 0 and self.meets_demand()):
-                self.stage = ARRIVED
-                return
+        cdef bint running, starts = self.machines_needed[state] <= self.machine
+        meter.spent += 5
+        if starts or not self.is_clear[state]:
+            for mask in range(self.masks):
+                first, running = (state * self.masks + mask) * n, False
+                for j in range(n):
+                    running |= self.time[first + j] < INFINITY
+                meter.spent += n
+                if running or (starts and not mask):
+                    meter.spent += n * (n + 3)
+                    while self.start_lots(mask, starts and not mask):
+                        pass
+                    self.continue_lots(first)
+            if not starts:
+                self.machines_needed[state] = self.machine + 1
+                if state == self.sought or (self.sought < 0 and self.meets_demand()):
+                    self.stage = ARRIVED
+                    return
+            self.clear(state)
         self.state += 1
         for j in range(n):
             self.count[j] += 1
@@ -189,6 +214,7 @@ cdef class StateTrial:
             if pairs[2 * pair + 1] == j and self.count[pairs[2 * pair]] < self.count[j] + units:
                 return False
         self.time[label], self.parent[label] = time, <int32_t>parent
+        self.is_clear[self.state + units * self.stride[j]] = False
         return True
 
     cdef inline bint meets_demand(self) noexcept nogil:
@@ -218,6 +244,7 @@ cdef class StateTrial:
         self.plan[self.machine].reverse()
         self.sought = -1 - label
         if self.sought:
-            self.start_machine(self.machines_needed[self.sought] - 1)
+            self.machine = self.machines_needed[self.sought] - 1
+            self.stage, self.state = CLEARING, 0
         else:
             self.stage = MET

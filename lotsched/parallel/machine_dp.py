@@ -54,7 +54,7 @@ def _state_size(instance: Instance) -> tuple[float, float]:
         limits, once = _state_layout(instance)
         labels = instance.n * math.prod(limit + 1.0 for limit in limits) * 2.0 ** min(sum(once), 99)
     fits = labels <= states.MOST_LABELS and instance.n <= states.MOST_PRODUCTS
-    return (12 + 4 / instance.n) * labels, 3 * instance.m * labels if fits else math.inf
+    return (12 + 5 / instance.n) * labels, 3 * instance.m * labels if fits else math.inf
 
 
 class MachineDP(Prover):
@@ -78,14 +78,7 @@ class MachineDP(Prover):
 
     def _step(self, control: Control) -> int:
         if self._trial is None or self._is_reached(self._relaxed):
-            self._trial, self._trial_target, self._relaxed, self._rise = None, None, math.inf, 0
-            memory, steps = _state_size(self.instance)
-            if memory > self._memory_limit or steps == math.inf:
-                raise MemoryError(
-                    f"machine_dp needs {memory:,.0f} bytes to keep every max_quantity"
-                )
-            layout = _state_layout(self.instance)
-            self._trial = states.StateTrial(self.instance, *layout, self._memory_limit)
+            self._trial = self._switch_to_states()
         target = self._trial_target
         if target is None or not self.bound <= target <= self._ceiling:
             target = self._trial_target = self._next_target()
@@ -109,20 +102,31 @@ class MachineDP(Prover):
         else:
             self._relaxed = self.instance.value(lots)
 
+    def _switch_to_states(self) -> states.StateTrial:
+        relaxed, self._relaxed, self._trial, self._rise = self._relaxed, math.inf, None, 0
+        memory, steps = _state_size(self.instance)
+        if memory > self._memory_limit or steps == math.inf:
+            raise MemoryError(f"machine_dp needs {memory:,.0f} bytes to keep every max_quantity")
+        trial = states.StateTrial(self.instance, *_state_layout(self.instance), self._memory_limit)
+        # Another plan of the same value usually keeps the rules.
+        self._trial_target = self._target(relaxed) if relaxed < math.inf else self._next_target()
+        trial.begin(self._trial_target)
+        return trial
+
     def _next_target(self) -> float:
         """Gallops up from the bound, as low targets are cheap, but never past the middle."""
         high = self._ceiling
         if self._relaxed < math.inf:
             high = min(high, self._below(self._relaxed))
-        length = self.bound + self._earliest_due
+        gap, length = high - self.bound, self.bound + self._earliest_due
         self._trials += 1
         # A plan this close is often optimal, and halving would never reach a fractional value.
-        if self._trials % 2 and high - self.bound <= 0.02 * length:
+        if self._trials % 2 and gap <= 0.02 * length:
             return high
-        self._rise = max(2 * self._rise, 0.02 * length or (high - self.bound) / 16)
-        if self.upper == math.inf and self._trials > 8 and self._relaxed == math.inf:
+        if self._trials > 8 and min(self.upper, self._relaxed) == math.inf:
             return high
-        return self._target(self.bound + min(self._rise, (high - self.bound) / 2))
+        self._rise = max(2 * self._rise, 0.02 * length or gap / 16)
+        return self._target(self.bound + min(self._rise, gap / 2))
 
 
 def _keeps_rules(instance: Instance, lots: Lots) -> bool:
