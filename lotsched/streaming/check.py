@@ -104,9 +104,11 @@ class _Replay:
     def _lot_ends(self, machine: int) -> list[Exact]:
         """The units shipped after each lot."""
         name, lots = shown(self.names[machine]), self.lots[machine]
-        slack = self.quantity * ROUNDING if self.continuous else 0
+        slack: Exact = self.quantity * ROUNDING if self.continuous else 0
         least = _exact(self.problem.min_transfer)
-        too_small = least * (1 - ROUNDING) - Decimal(slack) / 50 if self.continuous else least
+        too_small: Exact = (
+            least * (1 - ROUNDING) - Decimal(slack) / 50 if self.continuous else least
+        )
         total: Exact = 0
         ends = []
         for number, row in enumerate(lots, 1):
@@ -119,9 +121,9 @@ class _Replay:
                 fault = f"less than the min_transfer of {least}"
             if fault:
                 self.violations.append(f"lot {number} from {name} holds {size}, {fault}")
-            total += max(size, 0)
+            total += size if size > 0 else 0
             ends.append(total)
-        if abs(total - self.quantity) > slack:
+        if not -slack <= total - self.quantity <= slack:
             self.violations.append(f"{name} ships {_number(total)} of the {self.quantity} units")
             self.scorable = False
         elif ends:

@@ -15,6 +15,7 @@ from lotsched.decimals import Floats
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Instance
 from lotsched.streaming.problem import StreamingProblem
+from lotsched.streaming.procedures import greedy
 
 if TYPE_CHECKING:
     from lotsched.highs import Indices, Model
@@ -93,7 +94,12 @@ def milp(best: Incumbent) -> None:
     from lotsched.highs import solve_milp
 
     instance = best.instance
+    greedy(best)
+    if best.run.done:
+        return
     model, ends, tick = build(instance)
+    start = np.full(model.size, np.nan)
+    start[ends] = [np.isin(np.arange(1, instance.units), cuts) for cuts in best.cuts]
 
     def on_solution(values: Floats) -> None:
         chosen = values[ends] > 0.5
@@ -102,4 +108,4 @@ def milp(best: Incumbent) -> None:
     def on_bound(bound: float) -> None:
         best.raise_bound((bound * (1 - 1e-9) - 2e-6) * tick)
 
-    solve_milp(model, best.run, on_solution, on_bound)
+    solve_milp(model, best.run, on_solution, on_bound, start=start)

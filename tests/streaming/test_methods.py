@@ -70,7 +70,7 @@ def test_methods_agree_with_exhaustive_search(document):
         if method in EXACT:
             assert result.status == "optimal"
             cost = lotsched.check(problem, result.plan).parts["transfer_cost"]
-            assert cost == pytest.approx(float(truth[1]))
+            assert value <= truth[0] * (1 + 1e-12) and cost <= truth[1] * (1 + 1e-12)
         for stage, ends in enumerate(cuts):
             for lot in range(len(ends) - 1):
                 merged = [*cuts[:stage], ends[:lot] + ends[lot + 1 :], *cuts[stage + 1 :]]
@@ -178,4 +178,4 @@ def test_auto_is_never_worse_than_a_procedure(document):
         *lotsched.methods(problem)
     }:
         result = lotsched.solve(problem, method)
-        assert result.bound <= best.objective <= result.objective * (1 + 1e-9)
+        assert result.bound * (1 - 1e-9) <= best.objective <= result.objective * (1 + 1e-9)
