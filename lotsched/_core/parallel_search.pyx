@@ -9,22 +9,13 @@ Nothing depends on the data's scale or on the clock. The temperature is steered 
 share of moves goes uphill, over cycles of doubling length that each restart from the best plan.
 A machine that keeps missing the target grows heavier, like a Lagrange multiplier.
 """
-from libc.math cimport INFINITY, ceil, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, ceil, exp, fabs, floor, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
 from lotsched._core.arena cimport Arena
 from lotsched._core.control cimport Control, Meter, poll
 from lotsched._core.parallel_search_insertion cimport make_offer, options_of, place
-from lotsched._core.parallel_search_moves cimport (
-    kick,
-    merge_lot,
-    merge_neighbours,
-    rebuild_bridges,
-    recreate,
-    reorder,
-    ruin,
-    split_lot,
-)
+from lotsched._core.parallel_search_moves cimport merge_neighbours, propose
 from lotsched._core.parallel_search_precedence cimport disorder
 from lotsched._core.parallel_search_routes cimport (
     Link,
@@ -32,17 +23,18 @@ from lotsched._core.parallel_search_routes cimport (
     Offer,
     Route,
     State,
+    beats,
     chance,
     changeover,
     copy_route,
     energy_change,
     keep,
-    pick,
+    order_changed,
     replace_route,
     retime,
     undo,
 )
-from lotsched._core.parallel_search_sizing cimport size_all, size_touched, split_for_relief
+from lotsched._core.parallel_search_sizing cimport size_all
 from lotsched._core.parallel_search_tables cimport Tables
 from lotsched._core.rng cimport random_unit
 
@@ -61,70 +53,6 @@ cdef double HOT = 0.03, WARM = 0.006, COLD = 0.0015
 # Under makespan, many small changes to split lots go uphill long before the allocation melts.
 cdef double SPLIT_HOT = 0.075
 cdef double GREATEST_PENALTY = 100
-
-
-cdef bint propose(State* s, double bridge_share, double kick_share) noexcept nogil:
-    """Changes the plan, and says whether that took a bridging lot."""
-    cdef bint bridged = False, blind = chance(s, kick_share)
-    cdef int index
-    if blind:
-        for _ in range(1 + pick(s, 3)):
-            kick(s)
-    elif s.plant.divisible and chance(s, 0.3):
-        if chance(s, 0.5):
-            merge_lot(s)
-        if not s.touched_count or chance(s, 0.5):
-            split_lot(s)
-        if chance(s, 0.3):
-            ruin(s)
-            recreate(s)
-    else:
-        ruin(s)
-        recreate(s)
-        if not s.plant.divisible and energy_change(s) == 0 and chance(s, 1 - bridge_share):
-            return False  # most likely every lot is back in its place
-
-    cdef bint mend = not blind or chance(s, 0.5)
-    if mend and s.plant.bridging and chance(s, bridge_share):
-        for index in range(s.touched_count):
-            bridged |= rebuild_bridges(s, s.touched[index])
-    mend &= not s.plant.lateness or chance(s, 0.15)  # due dates refuse most exchanges
-    for index in range(s.touched_count):
-        if mend:
-            reorder(s, s.touched[index])
-        if s.plant.repeats:
-            merge_neighbours(s, s.touched[index])
-    if s.plant.divisible and chance(s, 0.5 if blind or s.plant.line_design else 0.95):
-        size_touched(s)
-        if chance(s, 0.25) and split_for_relief(s):
-            size_touched(s)
-    return bridged
-
-
-cdef bint order_changed(State* s) noexcept nogil:
-    cdef int index, position
-    cdef Route* route
-    cdef Route* saved
-    for index in range(s.touched_count):
-        route, saved = &s.routes[s.touched[index]], &s.saved[s.touched[index]]
-        if route.length != saved.length:
-            return True
-        for position in range(1, route.length + 1):
-            if route.lots[position].product != saved.lots[position].product:
-                return True
-    return False
-
-
-cdef bint beats(State* s, double value) noexcept nogil:
-    """Whether every machine is done before `value`."""
-    cdef int index
-    for index in range(s.touched_count):
-        if s.routes[s.touched[index]].late >= value:
-            return False
-    for index in range(s.plant.m):
-        if s.routes[index].late >= value and s.routes[index].length:
-            return False
-    return True
 
 
 cdef double objective(State* s) noexcept nogil:
@@ -158,6 +86,7 @@ cdef class Annealer:
     cdef readonly int64_t steps, improvements
     cdef double present_disorder, least_temperature, least_penalty
     cdef double pace  # steps for each unit of counted work, which is slower outside the cache
+    cdef double ambition  # the recent progress, which the target anticipates
     cdef bint has_plan
     # The cycle
     cdef bint is_long
@@ -233,11 +162,19 @@ cdef class Annealer:
             return 1
         return 1e-7 * (fabs(value) + self.tables.typical_lot)
 
+    cdef double threshold(self) noexcept nogil:
+        """A plan is better if every machine is done before this."""
+        if self.value == INFINITY:
+            return self.state.plant.forbidden / 2
+        return self.value - self.resolution(self.value) / 2
+
     cdef void aim(self) noexcept nogil:
+        cdef State* s = &self.state
+        cdef double lead = floor(self.ambition) if s.plant.integral else self.ambition
         if self.value < INFINITY:
-            self.state.target = self.value - self.resolution(self.value)
+            s.target = self.value - self.resolution(self.value) - lead
         else:
-            self.state.target = self.state.plant.forbidden / 2
+            s.target = s.plant.forbidden / 2
 
     cdef double level(self, double value) noexcept nogil:
         """Resizes a feasible plan for the lowest target that it can meet; returns its value."""
@@ -272,9 +209,14 @@ cdef class Annealer:
         """Keeps the present plan if it is the best so far, and returns its value."""
         cdef State* s = &self.state
         cdef double value = objective(s)
+        cdef bint is_adrift
         if value < INFINITY and s.plant.divisible:
             value = self.level(value)
         if value < self.value:
+            # Under makespan, with several products a machine, less load is guide enough.
+            is_adrift = s.plant.lateness or s.plant.n < 2 * s.plant.m
+            if is_adrift and self.moves_planned and self.value < INFINITY:
+                self.ambition += 2 * (self.value - value)
             self.value = value
             self.improvements += 1
             self.save_best()
@@ -394,8 +336,27 @@ cdef class Annealer:
         if overrun == 0 and saved_load > 0 and objective(s) == self.value < INFINITY:
             self.save_best()
 
+    cdef void steer_target(self) noexcept nogil:
+        """Sizing for a bold target piles the excess on a few machines, and may hide a best plan."""
+        cdef State* s = &self.state
+        self.ambition *= 0.96
+        if self.ambition < self.resolution(self.value):
+            self.ambition = 0
+        elif s.plant.divisible and not s.plant.line_design:
+            s.target = self.value - self.resolution(self.value)
+            size_all(s)
+            if beats(s, self.threshold()):
+                keep(s)
+                self.record()
+                size_all(s)
+                keep(s)
+            else:
+                undo(s)
+        self.aim()
+
     cdef void adjust(self) noexcept nogil:
         cdef double rate = min(0.05, max(0.0025, 5.0 * MOVES_PER_ADJUSTMENT / self.moves_planned))
+        self.steer_target()
         self.steer_temperature()
         self.steer_weights(rate)
         self.steer_penalty(rate)
@@ -412,7 +373,7 @@ cdef class Annealer:
         cdef double limit = -temperature * log(random_unit(&s.random))
         cdef bint bridged = propose(s, min(0.9, 0.03 + 20 * self.bridge_success), kick_share)
         cdef double change = energy_change(s), broken = 0
-        cdef bint is_better = beats(s, min(self.value, s.target + self.resolution(s.target) / 2))
+        cdef bint is_better = beats(s, self.threshold())
         if s.plant.line_design and (change <= limit or is_better or self.present_disorder):
             broken = disorder(s)
             change += (broken - self.present_disorder) * s.plant.forbidden

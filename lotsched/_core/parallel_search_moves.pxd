@@ -25,6 +25,7 @@ from lotsched._core.parallel_search_routes cimport (
     chance,
     changeover,
     energy,
+    energy_change,
     exchange,
     gap_stamp,
     holds,
@@ -36,6 +37,7 @@ from lotsched._core.parallel_search_routes cimport (
     row,
     unit_time,
 )
+from lotsched._core.parallel_search_sizing cimport size_touched, split_for_relief
 from lotsched._core.rng cimport random_unit
 
 
@@ -415,3 +417,41 @@ cdef inline void kick(State* s) noexcept nogil:
         drop_lot(s, spot.machine, spot.position)
     elif kind == 4:
         shift_quantity(s, spot)
+
+
+cdef inline bint propose(State* s, double bridge_share, double kick_share) noexcept nogil:
+    """Changes the plan, and says whether that took a bridging lot."""
+    cdef bint bridged = False, blind = chance(s, kick_share)
+    cdef int index
+    if blind:
+        for _ in range(1 + pick(s, 3)):
+            kick(s)
+    elif s.plant.divisible and chance(s, 0.3):
+        if chance(s, 0.5):
+            merge_lot(s)
+        if not s.touched_count or chance(s, 0.5):
+            split_lot(s)
+        if chance(s, 0.3):
+            ruin(s)
+            recreate(s)
+    else:
+        ruin(s)
+        recreate(s)
+        if not s.plant.divisible and energy_change(s) == 0 and chance(s, 1 - bridge_share):
+            return False  # most likely every lot is back in its place
+
+    cdef bint mend = not blind or chance(s, 0.5)
+    if mend and s.plant.bridging and chance(s, bridge_share):
+        for index in range(s.touched_count):
+            bridged |= rebuild_bridges(s, s.touched[index])
+    mend &= not s.plant.lateness or chance(s, 0.15)  # due dates refuse most exchanges
+    for index in range(s.touched_count):
+        if mend:
+            reorder(s, s.touched[index])
+        if s.plant.repeats:
+            merge_neighbours(s, s.touched[index])
+    if s.plant.divisible and chance(s, 0.5 if blind or s.plant.line_design else 0.95):
+        size_touched(s)
+        if chance(s, 0.25) and split_for_relief(s):
+            size_touched(s)
+    return bridged

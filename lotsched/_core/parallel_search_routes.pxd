@@ -306,3 +306,30 @@ cdef inline void exchange(State* s, int machine, int first, int middle, int last
     cdef double setups = join(s, machine, first) + join(s, machine, first + back)
     lengthen(s, machine, setups + join(s, machine, last))
     s.work += 40 + last - first
+
+
+cdef inline bint order_changed(State* s) noexcept nogil:
+    """Whether the move in progress has changed more than sizes."""
+    cdef int index, position
+    cdef Route* route
+    cdef Route* saved
+    for index in range(s.touched_count):
+        route, saved = &s.routes[s.touched[index]], &s.saved[s.touched[index]]
+        if route.length != saved.length:
+            return True
+        for position in range(1, route.length + 1):
+            if route.lots[position].product != saved.lots[position].product:
+                return True
+    return False
+
+
+cdef inline bint beats(State* s, double value) noexcept nogil:
+    """Whether every machine is done before `value`."""
+    cdef int index
+    for index in range(s.touched_count):
+        if s.routes[s.touched[index]].late >= value:
+            return False
+    for index in range(s.plant.m):
+        if s.routes[index].late >= value and s.routes[index].length:
+            return False
+    return True

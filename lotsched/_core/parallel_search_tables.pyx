@@ -65,9 +65,9 @@ cdef class Tables:
             # Longer than any plan, and exact in single precision.
             plant.forbidden = <float>min(max(4 * (span + plant.stride * longest), 1e-30), 1e37)
             self.copy_setups(setups)
-        self.typical_lot = max(self.typical_lot + longest / 8, 1e-12 * plant.forbidden)
         if span < 0:
             raise ValueError("some product must be demanded, and each needs a machine")
+        self.estimate_times()
 
     cdef double rank_machines(self) noexcept nogil:
         """Lists each product's machines and sees which moves apply.
@@ -75,7 +75,7 @@ cdef class Tables:
         Returns a bound on a route's processing time and due dates; -1 if no plan can be made.
         """
         cdef Plant* plant = &self.plant
-        cdef double span = 0, work = 0, longest_bridge = 0, last_due = -INFINITY, farthest_due = 0
+        cdef double span = 0, longest_bridge = 0, farthest_due = 0
         cdef double demand, slowest, smallest, time, least
         cdef int product, machine, count, demanded = 0
         cdef int64_t cell
@@ -100,8 +100,6 @@ cdef class Tables:
                 plant.bridging = True
             elif count:
                 demanded += 1
-                work += options.unit_time * demand
-                last_due = max(last_due, plant.due[product])
                 if 2 * smallest <= plant.max_quantity[product]:
                     plant.bridging |= count > 1 or not plant.one_lot
                     plant.divisible |= count > 1 and smallest < demand
@@ -110,8 +108,33 @@ cdef class Tables:
         plant.repeats = plant.divisible or plant.bridging
         if not demanded:
             return -1
-        self.typical_lot, self.rough_bound = work / demanded, work / plant.m - last_due
         return span + plant.crowded * longest_bridge + farthest_due
+
+    cdef void estimate_times(self) noexcept nogil:
+        """From each product's fastest machine and best setup, which huge entries do not upset."""
+        cdef Plant* plant = &self.plant
+        cdef int64_t width = plant.n + 1, product, source, demanded = 0
+        cdef double work = 0, last_due = -INFINITY, first_start = INFINITY, least
+        cdef Option* fastest
+        cdef float* into
+        for product in range(plant.n):
+            if plant.demand[product] == 0:
+                continue
+            fastest = plant.options + product * plant.m
+            into = plant.entering + (fastest.machine * width + product) * width
+            least = INFINITY
+            for source in range(width):
+                if source != product:
+                    least = min(least, into[source])
+            work += fastest.unit_time * plant.demand[product]
+            work += least if least < plant.forbidden else 0
+            first_start = min(first_start, into[plant.n])
+            last_due = max(last_due, plant.due[product])
+            demanded += 1
+        if first_start == plant.forbidden:
+            first_start = 0
+        self.typical_lot = max((work + first_start) / demanded, 1e-12 * plant.forbidden)
+        self.rough_bound = first_start + work / plant.m - last_due
 
     cdef void copy_setups(self, const double* setup) noexcept nogil:
         """Staying with a product and returning to the depot are left at zero."""

@@ -1,0 +1,28 @@
+import math
+
+import pytest
+
+from bench.suites.parallel_search import generate
+from lotsched._core.control import Control
+from lotsched._core.parallel_search import Annealer
+from lotsched._core.parallel_search_tables import Tables
+from lotsched.parallel.instance import prepare
+from lotsched.parallel.search import placing_order
+
+
+def test_tables(benchmark):
+    instance = prepare(generate(30, 500))
+    benchmark(Tables, instance, placing_order(instance))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
+def test_annealing(benchmark, objective):
+    instance = prepare(generate(10, 60, objective=objective))
+    tables = Tables(instance, placing_order(instance))
+
+    def anneal():
+        annealer = Annealer(tables, 0, math.inf)
+        annealer.advance(Control(budget=3e7))
+        return annealer.value
+
+    assert benchmark(anneal) < math.inf

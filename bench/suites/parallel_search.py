@@ -1,0 +1,240 @@
+"""Plan quality beyond the exact methods: plants, Vallada, Rabadi, ATSP, and growth with size."""
+
+import math
+import statistics
+
+import numpy as np
+
+from bench.harness import Case, Goal, Suite, data_cases, ours, run_lotsched, run_peer
+from bench.report import duration, markdown, number
+from lotsched.parallel import ParallelProblem
+
+# The peers take as long again as lotsched on a file, so they run on one file of each set.
+PEER_FILES = ("I_50_10_S_1-124_1", "100on6Rp50Rs50_1", "ftv170")
+GROWTH = (50, 158, 500, 1581)  # each has ten times the changeovers of the one before
+
+
+def generate(machines, products, seed=0, **settings):
+    """A plant with families of about five products, and a quarter of the machines not eligible."""
+    rng = np.random.default_rng(seed)
+    family = rng.integers(0, max(2, products // 5), products)
+    demand = rng.integers(40, 900, products)
+    unit_time = rng.integers(2, 10, (machines, products)).astype(float)
+    barred = rng.random(unit_time.shape) < 0.25
+    barred[rng.integers(0, machines, products), range(products)] = False
+    unit_time[barred] = np.inf
+    setup = rng.integers(0, 90, (machines, products, products), np.int16)
+    setup += np.where(family[:, None] == family, 30, 180).astype(np.int16)
+    horizon = 1.3 * unit_time.min(axis=0) @ demand / machines
+    return ParallelProblem(
+        {"demand": demand, "due": np.round(horizon * rng.uniform(0.25, 1.1, products))},
+        {
+            "unit_time": unit_time,
+            "min_lot": rng.choice([10, 20, 50], unit_time.shape),
+            "initial_setup": rng.integers(150, 350, unit_time.shape),
+            "setup": setup,
+        },
+        **settings,
+    )
+
+
+def large_cases(data, pattern, fewest=30):
+    return [case for case in data_cases(data, pattern) if len(case.problem.products) >= fewest]
+
+
+def at(row, seconds):
+    """The objective that a run had reported by then; its course does not depend on its limit."""
+    value = row.extra.get(f"objective@{seconds}", row.objective)
+    return math.inf if value is None else value
+
+
+def excess_at(row, seconds):
+    return 100 * (at(row, seconds) / row.reference - 1)
+
+
+def peer_rows(rows, case):
+    return [row for row in rows if row.case == case and row.solver != "lotsched"]
+
+
+def peer_cell(row):
+    if row.objective is None:
+        return "failed" if row.status == "failed" else "no plan"
+    return number(row.objective) + " ✓" * row.proved
+
+
+def quality_table(*moments):
+    def table(rows):
+        peers = list(dict.fromkeys(row.solver for row in rows if row.solver != "lotsched"))
+        lines = []
+        for own in ours(rows):
+            theirs = {row.solver: peer_cell(row) for row in peer_rows(rows, own.case)}
+            lines.append(
+                [
+                    own.case,
+                    number(own.reference),
+                    *(number(at(own, seconds)) for seconds in moments),
+                    f"✓ {duration(own.seconds)}" if own.proved else number(own.bound),
+                    *(theirs.get(peer, "") for peer in peers),
+                ]
+            )
+        header = ["File", "Reference", *(f"At {seconds} s" for seconds in moments), "Bound"]
+        return markdown(header + peers, lines)
+
+    return table
+
+
+def plants(data):
+    from bench.peers import parallel_cpsat, parallel_highs
+
+    for case in large_cases(data, "plant/*"):
+        yield run_lotsched(case, 10, checkpoints=[1])
+        for label, peer in (("CP-SAT", parallel_cpsat), ("HiGHS", parallel_highs)):
+            if peer.applies(case.problem):
+                yield run_peer(case, 30, label, peer.solve)
+
+
+def plant_goals(rows):
+    own = ours(rows)
+    wins = sum(
+        all(
+            peer.status != "failed" and at(row, 1) <= at(peer, 30)
+            for peer in peer_rows(rows, row.case)
+        )
+        for row in own
+    )
+    yield Goal(
+        "After 1 s no worse than CP-SAT or HiGHS after 30 s",
+        f"on {wins} of {len(own)} files",
+        wins == len(own),
+    )
+    gap = max(row.gap for row in own if row.case.endswith("makespan"))
+    yield Goal("After 10 s a proved makespan gap of at most 3 %", f"at most {gap:.2f} %", gap <= 3)
+
+
+def public_files(pattern, seconds, fewest=30):
+    def measure(data):
+        from bench.peers import parallel_cpsat, parallel_pyjobshop
+
+        for case in large_cases(data, pattern, fewest):
+            yield run_lotsched(case, seconds, checkpoints=[t for t in (1, 10) if t < seconds])
+            if case.name in PEER_FILES:
+                yield run_peer(case, 10, "CP-SAT", parallel_cpsat.solve)
+                yield run_peer(case, 10, "PyJobShop", parallel_pyjobshop.solve)
+
+    return measure
+
+
+def mean_excess_goal(rows, seconds, most, reference):
+    excesses = [excess_at(row, seconds) for row in ours(rows)]
+    mean = statistics.mean(excesses)
+    return Goal(
+        f"On average within {most} % of the {reference} at {seconds} s",
+        f"{mean:+.2f} %, from {min(excesses):+.2f} to {max(excesses):+.2f} %",
+        mean <= most,
+    )
+
+
+def vallada_goals(rows):
+    yield mean_excess_goal(rows, 10, 2, "best known")
+    yield mean_excess_goal(rows, 60, 0.5, "best known")
+
+
+def rabadi_goals(rows):
+    excesses = [excess_at(row, 10) for row in ours(rows)]
+    yield Goal(
+        "At or below every published value at 10 s",
+        f"on {sum(excess <= 0 for excess in excesses)} of {len(excesses)} files, "
+        f"from {min(excesses):+.2f} to {max(excesses):+.2f} %",
+        max(excesses) <= 0,
+    )
+
+
+def mebibytes(row):
+    return "unknown" if row.peak_mib is None else f"{row.peak_mib:.0f}"
+
+
+def growth(_):
+    for products in GROWTH:
+        case = Case(f"{products} products", generate(30, products))
+        yield run_lotsched(case, 5, checkpoints=[1])
+        del case  # so that it is no part of the next one's memory
+
+
+def growth_goals(rows):
+    usual, tenfold = rows[GROWTH.index(500)], rows[-1]
+    first = usual.extra["first_plan_seconds"]
+    yield Goal(
+        "500 products on 30 machines: a first plan within 1 s, under 1 GiB",
+        f"{duration(first)}, {mebibytes(usual)} MiB",
+        first <= 1 and usual.peak_mib is not None and usual.peak_mib < 1024,
+    )
+    measured = (
+        f"the first plan takes {tenfold.extra['first_plan_seconds'] / first:.1f} times as long"
+    )
+    if usual.peak_mib is not None:
+        measured += f", and memory is {tenfold.peak_mib / usual.peak_mib:.1f} times as large"
+    yield Goal("Ten times that input", measured, None)
+
+
+def growth_table(rows):
+    return markdown(
+        ["On 30 machines", "First plan", "At 5 s", "Proved gap", "Peak MiB"],
+        (
+            [
+                row.case,
+                duration(row.extra["first_plan_seconds"]),
+                number(row.objective),
+                f"{row.gap:.1f} %",
+                mebibytes(row),
+            ]
+            for row in rows
+        ),
+    )
+
+
+CHECKPOINTS = "Earlier values are those that the same run had reported by then."
+ONE_PEER_FILE = "CP-SAT (circuit model) and PyJobShop have 10 s on one file."
+
+SUITES = [
+    Suite(
+        "parallel-plants",
+        "Parallel machines: plants with 30 and 60 products",
+        f"`solve` has 10 s; CP-SAT (circuit model) and HiGHS (flow model) have 30 s. {CHECKPOINTS}",
+        plants,
+        plant_goals,
+        quality_table(1, 10),
+    ),
+    Suite(
+        "parallel-vallada-large",
+        "Parallel machines: large Vallada files",
+        f"`solve` has 60 s; the reference is the best published. {CHECKPOINTS} {ONE_PEER_FILE}",
+        public_files("vallada/*", 60),
+        vallada_goals,
+        quality_table(1, 10, 60),
+    ),
+    Suite(
+        "parallel-rabadi-large",
+        "Parallel machines: large Rabadi files",
+        f"`solve` has 10 s; the reference is from Arnaout et al. {CHECKPOINTS} {ONE_PEER_FILE}",
+        public_files("rabadi/*", 10),
+        rabadi_goals,
+        quality_table(1, 10),
+    ),
+    Suite(
+        "parallel-atsp",
+        "Parallel machines: TSPLIB's asymmetric tours, as one machine",
+        f"`solve` has 10 s; the reference is the optimum. {CHECKPOINTS} {ONE_PEER_FILE}",
+        public_files("atsp/*", 10, fewest=1),
+        lambda rows: [mean_excess_goal(rows, 10, 0.5, "optimum")],
+        quality_table(1, 10),
+    ),
+    Suite(
+        "parallel-growth",
+        "Parallel machines: growth with size",
+        "Generated plants, each with ten times the changeovers of the one before. Times count "
+        "from the call of `solve`; memory is the whole process's, the problem included.",
+        growth,
+        growth_goals,
+        growth_table,
+    ),
+]
