@@ -37,12 +37,16 @@ class Method(Generic[P]):
 
 @dataclass(frozen=True)
 class Kind(Generic[P]):
-    """All that the frame knows about a kind. `methods` starts with ``auto``."""
+    """All that the frame knows about a kind. `methods` starts with ``auto``.
+
+    `finishing_seconds` estimates the time to build and check a plan's rows, where that can be long.
+    """
 
     problem: type[P]
     plan_columns: Sequence[PlanColumn]
     check: Callable[[P, list[Row]], Report]
     methods: Mapping[str, Method[P]]
+    finishing_seconds: Callable[[P], float] = lambda problem: 0
 
 
 @cache

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from lotsched._core.control import now
@@ -17,6 +18,7 @@ from lotsched.schema import Problem
 
 # How far a method's arithmetic may stray from the checker's before it counts as a fault.
 AGREEMENT = 1e-6
+FREE_FINISHING_SECONDS = 0.1
 
 
 def solve(
@@ -72,6 +74,10 @@ def solve(
     options = read_options(
         time_limit, gap, threads, seed, work_limit, memory_limit, on_progress, cancel
     )
+    # Rows cannot be interrupted, so the search gives up what would not fit in the limit's margin.
+    reserve = kind.finishing_seconds(problem) - FREE_FINISHING_SECONDS
+    if reserve > 0:
+        options = replace(options, time_limit=max(options.time_limit - reserve, 0))
     run = Run(options, method, started)
     try:
         if initial is not None:

@@ -7,4 +7,10 @@ from lotsched.kinds import Kind
 
 __all__ = ["CyclicProblem"]
 
-KINDS = (Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS),)
+
+def _finishing_seconds(problem: CyclicProblem) -> float:
+    runs_per_item = 4 if problem.model == "free" else 1
+    return 1e-5 * runs_per_item * len(problem.items)
+
+
+KINDS = (Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds),)

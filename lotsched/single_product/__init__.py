@@ -32,5 +32,6 @@ KINDS = (
             "branch_and_bound": Method(total_time.branch_and_bound, total_time.needs_total_time),
             "fptas": Method(total_time.fptas, total_time.needs_total_time),
         },
+        finishing_seconds=lambda problem: 2e-6 * len(problem.machines),
     ),
 )
