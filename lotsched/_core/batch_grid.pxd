@@ -1,6 +1,7 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from lotsched._core.arena cimport Arena
+from lotsched._core.control cimport Meter
 
 
 cdef enum:
@@ -21,8 +22,13 @@ cdef class Grid:
     cdef readonly int32_t families, horizon
     cdef readonly int64_t cells
     cdef int32_t stretch, latest_start, earliest_end
+    cdef int32_t busy_until  # no plan can idle before this
+    cdef int32_t* owed  # by time
     cdef bint resets
     cdef int32_t* first  # family i has the rows from first[i] to before first[i + 1]
     cdef Row* rows
+    cdef uint8_t* idle  # by cell: whether it is free when all work is done as late as it can be
     cdef const int64_t[:, ::1] setup_time
     cdef const double[:, ::1] setup_cost
+    cdef void add_up_load(self) noexcept nogil
+    cdef void open_windows(self, int family, int32_t* room, Meter* meter) noexcept nogil

@@ -16,8 +16,7 @@ class Sweep:
         threads: int,
         memory_limit: float,
         forwards: bool = False,
-        looks_ahead: bool = True,
-        time_price: float = 0,
+        hurried: bool = False,
     ) -> None: ...
     @property
     def threads(self) -> int: ...

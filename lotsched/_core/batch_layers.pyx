@@ -124,7 +124,7 @@ cdef class Sweep:
     cdef Label best
     cdef double dropped
     cdef readonly bint finished
-    cdef readonly int64_t labels
+    cdef readonly int64_t labels  # in all layers so far
 
     def __init__(
         self,
@@ -136,8 +136,7 @@ cdef class Sweep:
         int threads,
         memory_limit,
         bint forwards=False,
-        bint looks_ahead=True,
-        double time_price=0,
+        bint hurried=False,
     ):
         cdef const Plant* plant = &shop.plant
         cdef int family
@@ -146,7 +145,7 @@ cdef class Sweep:
         if forwards and (tables is None or tables.bounds.after == NULL):
             raise ValueError("a forward pass needs the tables in both directions")
         self.shop, self.tables, self.forwards = shop, tables, forwards
-        self.rules = Rules(plant, NULL, looks_ahead, time_price, limit, 0)
+        self.rules = Rules(plant, NULL, hurried, limit, 0)
         if tables is not None:
             self.rules.bounds = &tables.bounds
         self.buckets = max(1, min(<int64_t>MOST_BUCKETS, width // LEAST_QUOTA))

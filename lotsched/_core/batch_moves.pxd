@@ -23,8 +23,7 @@ cdef struct Outlook:  # the bounds' sums over all families, for one group at one
 cdef struct Rules:  # the same for all of a layer
     const Plant* plant
     const Bounds* bounds  # NULL for the simple bound
-    bint looks_ahead  # whether the simple bound counts holding
-    double time_price  # with the simple bound: what a unit of spare time takes off the rank
+    bint hurried  # with the simple bound: rank by spare time first
     double limit  # plans that cost more are of no interest
     int jobs_before  # the job that is being placed
 

@@ -17,7 +17,7 @@ with that many jobs. Call it the surplus; then a second bound on a plan is
 
     tail + (before - after) / 2 + surplus
 
-and each direction has to close only half the gap. The argument is that of Sadhukhan's BAE*.
+and each direction has to close only half the gap.
 """
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
@@ -45,7 +45,8 @@ cdef void expand_backwards(Bench* bench) noexcept nogil:
     cdef const Slot* job
     cdef const Label* tail
     cdef Label[2] ways
-    cdef int64_t need = 0, at, count
+    cdef Outlook latest
+    cdef int64_t need = 0, time = 0, at, count, spare
     cdef int family, way, choice, choices = 0
     cdef double rank
     for family in range(plant.families):
@@ -56,7 +57,11 @@ cdef void expand_backwards(Bench* bench) noexcept nogil:
         job = plant.slot + plant.family[family].first + bench.counts[family]
         bench.choices[choices] = family
         choices += (bench.counts[family] > 0) & (job.deadline >= need)
-    bench.work += 2 * plant.families + choices * (6 + 4 * bench.parent_count)
+    bench.work += 3 * plant.families + choices * (10 + 6 * bench.parent_count)
+    if bench.rules.bounds != NULL:
+        for at in range(bench.parent_count):
+            time = max(time, bench.parents[at].time - plant.shortest_job)
+        latest = outlook_at(bench, cell_of(bench.rules.bounds, time))[0]
 
     for choice in range(choices):
         family, count = bench.choices[choice], 0
@@ -73,13 +78,15 @@ cdef void expand_backwards(Bench* bench) noexcept nogil:
             if not bench.rules.jobs_before:
                 complete(bench, tail)
             elif bench.rules.bounds != NULL:
-                rank = priced_bound(bench, tail, need - job.duration)
+                rank = priced_bound(bench, tail, need - job.duration, &latest)
                 if rank <= bench.rules.limit:
                     offer(bench, tail, rank)
             else:
                 rank = simple_bound(bench, tail)
                 if rank <= bench.rules.limit:
-                    rank -= bench.rules.time_price * (tail.time - need + job.need - (job - 1).need)
+                    if bench.rules.hurried:
+                        spare = tail.time - need + job.need - (job - 1).need
+                        rank -= (bench.rules.limit + 1) * spare
                     offer(bench, tail, rank)
 
 
@@ -95,7 +102,7 @@ cdef inline void complete(Bench* bench, const Label* tail) noexcept nogil:
 cdef inline double simple_bound(Bench* bench, const Label* tail) noexcept nogil:
     """The tail's cost, one setup for each family left, and the holding that is certain."""
     cdef const Plant* plant = bench.rules.plant
-    cdef int64_t time = tail.time if bench.rules.looks_ahead else plant.horizon
+    cdef int64_t time = plant.horizon if bench.rules.hurried else tail.time
     cdef Outlook* outlook = bench.outlooks + time % OUTLOOKS
     cdef int family, left = bench.counts[tail.family]
     if outlook.group != bench.group or outlook.time != time:
@@ -111,40 +118,61 @@ cdef inline double simple_bound(Bench* bench, const Label* tail) noexcept nogil:
     )
 
 
-cdef inline double priced_bound(Bench* bench, const Label* tail, int64_t earliest) noexcept nogil:
-    """The least bound over the starts that the tail may be pulled to, not before `earliest`."""
+cdef inline double priced_bound(
+    Bench* bench, const Label* tail, int64_t earliest, const Outlook* latest
+) noexcept nogil:
+    """The least bound over the starts that the tail may be pulled to, not before `earliest`.
+
+    The other families' share only grows as the start moves earlier, so its last known value, at
+    first that in `latest`, rules out most starts without another sum.
+    """
     cdef const Plant* plant = bench.rules.plant
     cdef const Bounds* bounds = bench.rules.bounds
     cdef const Setup* reset = setups_into(plant, tail.family) + plant.families
     cdef const Row* row = bounds.row + plant.family[tail.family].first + bench.counts[tail.family]
     cdef const Row* previous = row - 1
     cdef const Outlook* outlook
-    cdef int64_t t = tail.time if bounds.cell_length == 1 else tail.time // bounds.cell_length
-    cdef int64_t pull = 0, own
-    cdef double least = INFINITY, cost, before, after, bound
+    cdef int64_t t = cell_of(bounds, tail.time), pull = 0, own, at
+    cdef double rounding = bounds.margin + 1e-12 * tail.cost
+    cdef double hopeless = min(bench.rules.limit, bench.cutoff) + 2 * rounding
+    cdef double others = (
+        latest.before - bounds.before[row.base + max(latest.time, row.earliest - 1)].off
+    )
+    cdef double least = INFINITY, cost = tail.cost, bound, after
     while t >= previous.earliest:
-        outlook = outlook_at(bench, t)
-        if outlook.blocked > (t < row.earliest):
-            break
-        cost = tail.cost + tail.weight * pull
-        own = row.base + max(t, row.earliest - 1)
-        before = outlook.before - bounds.before[own].off + bounds.before[previous.base + t].ready
-        bound = cost + before
-        if bounds.surplus != NULL and bound < INFINITY:
-            after = outlook.after - bounds.after[own].off + bounds.after[previous.base + t].ready
-            bound = max(
-                bound, cost + (before - after) / 2 + bounds.surplus[bench.rules.jobs_before]
-            )
+        at = previous.base + t
+        bound = cost + others + bounds.before[at].ready
+        if bound <= hopeless and bound < least:
+            outlook = outlook_at(bench, t)
+            if outlook.blocked > (t < row.earliest):
+                break
+            own = row.base + max(t, row.earliest - 1)
+            others = outlook.before - bounds.before[own].off
+            bound = cost + others + bounds.before[at].ready
+            if bounds.surplus != NULL:
+                after = outlook.after - bounds.after[own].off + bounds.after[at].ready
+                bound = max(
+                    bound, (cost + bound - after) / 2 + bounds.surplus[bench.rules.jobs_before]
+                )
         least = min(least, bound)
-        if bounds.keeps_setup:
+        if bounds.pulled == NULL:
             break
         t -= 1
         pull = tail.time - ((t + 1) * bounds.cell_length - 1)
+        cost = tail.cost + tail.weight * pull
         bench.work += 5
         # From here on, staying behind a reset is no worse than being pulled.
         if tail.time - pull < earliest or pull >= reset.time and tail.weight * pull >= reset.cost:
             break
-    return least - bounds.margin - 1e-12 * tail.cost
+        bound = cost + others + bounds.pulled[at - 1]
+        if bound > hopeless or bound >= least:
+            least = min(least, bound)
+            break
+    return least - rounding
+
+
+cdef inline int64_t cell_of(const Bounds* bounds, int64_t time) noexcept nogil:
+    return time if bounds.cell_length == 1 else time // bounds.cell_length
 
 
 cdef inline const Outlook* outlook_at(Bench* bench, int64_t t) noexcept nogil:
@@ -165,7 +193,7 @@ cdef inline const Outlook* outlook_at(Bench* bench, int64_t t) noexcept nogil:
         if bounds.after != NULL:
             after += bounds.after[at].off
     outlook[0] = Outlook(bench.group, t, before, after, blocked)
-    bench.work += 2 * plant.families
+    bench.work += 3 * plant.families
     return outlook
 
 
@@ -197,6 +225,8 @@ cdef void expand_forwards(Bench* bench) noexcept nogil:
             head.weight = row.may_wait and head.time == row.latest
         first, cheapest = min(first, head.time), min(cheapest, head.cost)
         last = max(last, urgent if head.weight or plant.resets else head.time + plant.longest_setup)
+    if bench.parents.family == plant.families:
+        last = bounds.latest_start
 
     for t in range(first, min(last, urgent) + 1):
         outlook = outlook_at(bench, t)

@@ -14,13 +14,13 @@ The shortest paths add up to a lower bound for any prices. These have two parts:
 and u = end + clock. `start` and `end` move where a family's path and the machine's disagree. The
 clock is the running price of machine time. Its gradient, the excess of families that are on, is
 smoothed over many jobs, which prices stock rather than single periods; without that, a machine at
-full load needs a hundred times the steps.
+full load is far from its best bound after thousands of steps.
 
 Single precision only steers the ascent: batch_tables.pyx proves the bound. A step costs
-O(grid cells + horizon * families**2), eight lanes at a time.
+at most O(grid cells + horizon * families**2), eight lanes at a time.
 """
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from lotsched._core.arena cimport Arena
@@ -46,6 +46,11 @@ cdef extern from "batch_prices.h" nogil:
     const Loops* choose_loops "bp_choose"(int avx2) noexcept
 
 
+cdef enum:
+    FAR_EVERY = 12  # one step in so many looks this many times as far back
+    MEMORY_STEPS = 48  # a window narrows after one or two such runs of steps without use
+
+
 cdef inline float capped(double cost) noexcept nogil:
     """Keeps every path's length finite in single precision."""
     return <float>min(cost, 1e12)
@@ -58,7 +63,7 @@ cdef inline void fill(float* cells, int64_t count, float value) noexcept nogil:
 
 
 cdef class Prices:
-    """Prices for a grid, all 0 at first. `work` is the steps of work in one step of the ascent."""
+    """Prices for a grid, all 0 at first."""
 
     def __init__(self, Grid grid, double unit, memory_limit):
         cdef int64_t n = grid.families, times = grid.horizon + 2
@@ -76,6 +81,7 @@ cdef class Prices:
         self.rounded_clock = <float*>arena.need(self.length, sizeof(float))
         self.excess = <double*>arena.need(times, sizeof(double))
         self.smoothed = <double*>arena.need(times, sizeof(double))
+        self.windows = <Window*>arena.need(grid.first[n], sizeof(Window))
         self.on = <float*>arena.need(grid.cells, sizeof(float))
         self.off = <float*>arena.need(grid.cells, sizeof(float))
         self.machine_on = <float*>arena.need(times * self.width, sizeof(float))
@@ -86,10 +92,6 @@ cdef class Prices:
         for family in range(n):
             row = grid.rows + grid.first[family]
             fill(self.on + row.base, row.until + 1, INFINITY)
-        self.work = (
-            grid.cells // 4 + 30 * grid.first[n]
-            + times * (15 + self.first_link[self.width // LANES] // 3)
-        )
 
     cdef void link_changeovers(self) except *:
         """Groups the changeovers into vectors, and puts rows of infinity before `leave`."""
@@ -155,27 +157,50 @@ cdef class Prices:
         int spread,
         double clock_share,
         double reach,
+        double idle_reach,
         Control control,
     ):
         """Takes steps that shrink by `decay`.
 
         An event moves the prices up to `spread` cells away. The clock moves by `clock_share` of a
-        step, on a gradient smoothed over about `reach` cells.
+        step, on a gradient smoothed over about `reach` cells, or `idle_reach` of those in which the
+        machine has nothing to do.
         """
         cdef Meter* meter = &control.meter
+        cdef int64_t turn, machine_work = (self.grid.horizon + 1) * (
+            20 + self.first_link[self.width // LANES] // 2
+        )
         cdef int family
         with nogil:
-            while steps > 0 and not poll(meter, self.work):
+            for turn in range(steps):
+                if poll(meter, machine_work):
+                    break
                 self.event_count = 0
                 self.solve_machine(meter)
                 if not self.trace_machine():
                     break
                 for family in range(self.grid.families):
+                    self.set_windows(family, turn, <int>(reach / 4))
                     self.solve_family(family, meter)
                     self.trace_family(family)
                 self.move_events(step, spread)
-                self.move_clock(step * clock_share, reach)
-                steps, step = steps - 1, step * decay
+                self.move_clock(step * clock_share, reach, idle_reach)
+                step *= decay
+
+    cdef void set_windows(self, int family, int64_t turn, int margin) noexcept nogil:
+        """A step skips the ends that are far earlier than any that a path has had of late."""
+        cdef int64_t back = margin
+        if turn == 0 or (turn + family) % FAR_EVERY == 0:
+            back *= FAR_EVERY
+        cdef const Row* row
+        cdef Window* window
+        cdef int at
+        for at in range(self.grid.first[family] + 1, self.grid.first[family + 1]):
+            row, window = self.grid.rows + at, self.windows + at
+            if turn % MEMORY_STEPS == 0:
+                window.seen[1] = window.seen[0] if turn else row.latest
+                window.seen[0] = row.latest
+            window.earliest = max(row.earliest, min(window.seen[0], window.seen[1]) - back)
 
     cdef void solve_family(self, int family, Meter* meter) noexcept nogil:
         cdef const Loops* loops = choose_loops(meter.avx2)
@@ -183,57 +208,58 @@ cdef class Prices:
         cdef const float* end = self.end.by_family + family * self.length
         cdef const Row* row
         cdef float* on
-        cdef int at, begin, t, count
+        cdef int at, first, begin, t, count
         cdef int64_t before
         for at in range(self.grid.first[family] + 1, self.grid.first[family + 1]):
-            row = self.grid.rows + at
-            on, begin = self.on + (row.base + row.earliest), row.earliest - row.duration
-            before, count = (row - 1).base + begin, row.latest - row.earliest + 1
+            row, first = self.grid.rows + at, self.windows[at].earliest
+            on, begin = self.on + (row.base + first), first - row.duration
+            before, count = (row - 1).base + begin, row.latest - first + 1
             loops.finish(
                 on, self.on + before, self.off + before, start + begin, self.rounded_clock + begin,
-                count, <float>(row.due - row.earliest), capped(row.slope / self.unit),
+                count, <float>(row.due - first), capped(row.slope / self.unit),
             )
             fill(on + count, row.until - row.latest, on[count - 1] if row.may_wait else INFINITY)
-            count = row.until - row.earliest + 1
+            count = row.until - first + 1
             for _ in range(self.grid.stretch):
                 for t in reversed(range(1, count)):
                     on[t] = min(on[t], on[t - 1])
             loops.leave(
-                self.off + (row.base + row.earliest), on, end + row.earliest,
-                self.rounded_clock + row.earliest, count,
+                self.off + (row.base + first), on, end + first, self.rounded_clock + first, count
             )
+            meter.spent += 50 + count // 2
 
     cdef void trace_family(self, int family) noexcept nogil:
         cdef const float* start = self.start.by_family + family * self.length
-        cdef const Row* first = self.grid.rows + self.grid.first[family]
-        cdef const Row* row = self.grid.rows + self.grid.first[family + 1] - 1
-        cdef int t = self.grid.horizon, low, span, half
+        cdef const Row* row
+        cdef Window* window
+        cdef int t = self.grid.horizon, at, low, span, half
+        cdef int64_t before
         cdef float least
         cdef bint is_on = False
-        while row != first:
+        for at in reversed(range(self.grid.first[family] + 1, self.grid.first[family + 1])):
+            row, window = self.grid.rows + at, self.windows + at
             if not is_on:  # the batch ended when the running minimum reached its present value
-                low, span, least = row.earliest, t - row.earliest + 1, self.off[row.base + t]
+                low, span, least = window.earliest, t - window.earliest + 1, self.off[row.base + t]
                 while span > 1:
                     half = span // 2
                     low += half * (self.off[row.base + low + half - 1] > least)
                     span -= half
                 t = low
                 self.note(family, t, False, 1)
-            if self.grid.stretch:
-                t = self.stretched_end(row, start, t)
-            t = min(t, row.latest) - row.duration
-            row -= 1
-            is_on = (
-                self.on[row.base + t] < self.off[row.base + t] + (start[t] - self.rounded_clock[t])
-            )
+            t = self.stretched_end(at, start, t) if self.grid.stretch else min(t, row.latest)
+            window.seen[0] = min(window.seen[0], t)
+            t -= row.duration
+            before = (row - 1).base + t
+            is_on = self.on[before] < self.off[before] + (start[t] - self.rounded_clock[t])
             if not is_on:
                 self.note(family, t, True, 1)
 
-    cdef int stretched_end(self, const Row* row, const float* start, int t) noexcept nogil:
-        """When the row's job ended, given that the machine is still on the family at t."""
-        cdef int end, begin, best = min(t, row.latest)
+    cdef int stretched_end(self, int at, const float* start, int t) noexcept nogil:
+        """When a row's job ended, given that the machine is still on the family at t."""
+        cdef const Row* row = self.grid.rows + at
+        cdef int end, begin, last = min(t, row.latest), best = last
         cdef double cost, least = INFINITY
-        for end in range(max(row.earliest, t - self.grid.stretch), min(t, row.latest) + 1):
+        for end in range(max(self.windows[at].earliest, t - self.grid.stretch), last + 1):
             begin = end - row.duration
             cost = self.off[(row - 1).base + begin] + (start[begin] - self.rounded_clock[begin])
             cost = min(cost, self.on[(row - 1).base + begin])
@@ -325,21 +351,22 @@ cdef class Prices:
                 price[0] += event.sign * share * (spread + 1 - distance)
                 tariff.by_time[t * self.width + event.family] = price[0]
 
-    cdef void move_clock(self, double step, double reach) noexcept nogil:
+    cdef void move_clock(self, double step, double reach, double idle_reach) noexcept nogil:
         """Smooths the excess in both directions, and adds it up into the price of time."""
         # The small constant keeps a fading sum away from subnormal numbers, which are slow.
-        cdef double keep = reach / (reach + 1), total = 0, fading = 0, tiny = 1e-30
+        cdef double total = 0, fading = 0, tiny = 1e-30
+        cdef double[2] keep = [reach / (reach + 1), idle_reach / (idle_reach + 1)]
+        cdef const uint8_t* idle = self.grid.idle
         cdef int t, horizon = self.grid.horizon
         for t in range(horizon):
             total += self.excess[t]
             self.excess[t] = total + tiny
-            fading = fading * keep + self.excess[t]
+            fading = fading * keep[idle[t]] + self.excess[t]
             self.smoothed[t] = fading
         fading = 0
         for t in reversed(range(horizon)):
-            fading *= keep
             self.smoothed[t] += fading
-            fading += self.excess[t]
+            fading = (fading + self.excess[t]) * keep[idle[t]]
         total = 0
         for t in range(horizon):
             total += step * self.smoothed[t]

@@ -28,7 +28,7 @@ cdef struct Setup:
 cdef struct Plant:
     int32_t families, jobs, words
     bint resets, regenerative
-    int64_t horizon, longest_setup
+    int64_t horizon, longest_setup, shortest_job
     Family* family
     Slot* slot
     Setup* setups  # see `setups_into`

@@ -41,7 +41,7 @@ cdef class Shop:
         cdef Family* entry
         self.arena = Arena(INFINITY)
         plant.families, plant.jobs, plant.words = n, deadline.shape[0], 1
-        plant.resets, plant.regenerative = resets, regenerative
+        plant.resets, plant.regenerative, plant.shortest_job = resets, regenerative, duration[0]
         plant.family = <Family*>self.arena.need(n, sizeof(Family))
         plant.slot = <Slot*>self.arena.need(plant.jobs + n, sizeof(Slot))
         plant.setups = <Setup*>self.arena.need(<int64_t>(n + 1) * (n + 1), sizeof(Setup))
@@ -61,6 +61,7 @@ cdef class Shop:
                 need += duration[job]
                 plant.slot[entry.first + k] = Slot(deadline[job], duration[job], need, weight[job])
                 plant.horizon = max(plant.horizon, deadline[job])
+                plant.shortest_job = min(plant.shortest_job, duration[job])
                 job += 1
             bits = 1
             while entry.jobs >> bits:

@@ -13,11 +13,12 @@ cdef struct Cell:  # a family's share of a bound, at one time and count of its j
 cdef struct Bounds:
     Row* row  # by the shop's slot
     Cell* before  # on the cost up to a start, its setup included
+    double* pulled  # the least `ready` at or before, plus holding; NULL if the grid keeps setups
     Cell* after  # on the cost from then on; NULL until wanted
     double* surplus  # by the number of jobs before: see batch_moves.pyx; NULL until known
     double margin  # covers the rounding in any sum of cells
     int64_t cell_length
-    bint keeps_setup  # in the grid, whatever the shop does
+    int64_t latest_start  # of the first job
 
 
 cdef class Tables:

@@ -44,9 +44,11 @@ cdef class Tables:
         cdef int family, t
         cdef double total
         self.arena, self.grid = arena, prices.grid
-        self.bounds.cell_length, self.bounds.keeps_setup = cell_length, not self.grid.resets
+        self.bounds.cell_length, self.bounds.latest_start = cell_length, self.grid.latest_start
         self.bounds.row = <Row*>arena.need(rows.shape[0], sizeof(Row))
         self.bounds.before = <Cell*>arena.need(self.grid.cells, sizeof(Cell))
+        if self.grid.resets:
+            self.bounds.pulled = <double*>arena.need(self.grid.cells, sizeof(double))
         self.start = <double*>arena.need(times * n, sizeof(double))
         self.end = <double*>arena.need(times * n, sizeof(double))
         self.machine_on = <double*>arena.need(times * n, sizeof(double))
@@ -138,6 +140,8 @@ cdef class Tables:
     cdef double family_forwards(self, int family, Meter* meter) noexcept nogil:
         cdef int64_t n = self.grid.families
         cdef Cell* cells = self.bounds.before
+        cdef double* pulled = self.bounds.pulled
+        cdef int64_t cell
         cdef double* on = self.scratch  # the present row, by time
         cdef double* go = self.scratch + self.grid.horizon + 1  # ready to start the next job
         cdef const Row* row
@@ -165,6 +169,10 @@ cdef class Tables:
                     min(on[t] + self.machine_on[t * n + family], off + self.enter[t * n + family]),
                 )
                 largest = larger_size(max(largest, fabs(off)), on[t])
+            if pulled != NULL and at + 1 < self.grid.first[family + 1]:
+                pulled[row.base + row.earliest - 1] = INFINITY
+                for cell in range(row.base + row.earliest, row.base + row.until + 1):
+                    pulled[cell] = min(cells[cell].ready, pulled[cell - 1] + (row + 1).slope)
         self.largest = largest
         return off
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from decimal import Context, Decimal, localcontext
-from itertools import accumulate
 from typing import NamedTuple
+
+import numpy as np
 
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.checking import PlanColumn, Report
@@ -142,17 +143,14 @@ def _check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
 
     holding: Number = 0
     for item, name in enumerate(items.name):
-        change = [-int(units) for units in items.demand[item].tolist()]
-        for period in made[item]:
-            change[period - 1] += 1
-        stock = list(accumulate(change))
-        if min(stock, default=0) < 0:
-            short = next(period for period, units in enumerate(stock) if units < 0)
-            violations.append(f"{shown(name)} is {-stock[short]} short in period {short + 1}")
-            stock = [max(0, units) for units in stock]
-        if stock and stock[-1] > 0:
-            violations.append(f"{shown(name)} ends with {stock[-1]} more than its demand")
-        holding += _number(items.holding_cost.item(item)) * sum(stock)
+        change = np.bincount(np.array(made[item], int), minlength=items.demand.shape[1] + 1)[1:]
+        stock = np.cumsum(change - items.demand[item])
+        if (stock < 0).any():
+            short = int((stock < 0).argmax())
+            violations.append(f"{shown(name)} is {-stock[short]:.0f} short in period {short + 1}")
+        if stock.size and stock[-1] > 0:
+            violations.append(f"{shown(name)} ends with {stock[-1]:.0f} more than its demand")
+        holding += _number(items.holding_cost.item(item)) * int(stock[stock > 0].sum())
     return _report(violations, scorable, setups, holding, len(setups), free)
 
 

@@ -97,11 +97,12 @@ class Instance:
             whole = np.concatenate((np.ceil(times[:jobs]), times[jobs:])).astype(np.int64)
         self.tick = int(np.gcd.reduce(whole)) or 1
         whole //= self.tick
+        longest_setup = int(whole[2 * jobs :].max())
         whole[too_long] = whole.max() + 1
         self.deadline, self.duration = whole[:jobs], whole[jobs : 2 * jobs]
         self.setup_time = whole[2 * jobs :].reshape(setup.shape)
-        # A best timetable idles only after a job that ends at its deadline, or within such a block.
-        busy = sum(self.duration.tolist()) + (jobs + 1) * int(self.setup_time.max())
+        # In a best timetable, the first run of work reaches one of its jobs' deadlines.
+        busy = sum(self.duration.tolist()) + (jobs + 1) * longest_setup
         self.origin = max(0, int(self.deadline.min()) - busy)
         self.deadline -= self.origin
         self.horizon = int(self.deadline.max())

@@ -9,11 +9,11 @@ from lotsched.batch.instance import Instance
 from lotsched.batch.progress import Progress
 from lotsched.batch.relaxation import Relaxation, grid_size
 
-# Sizes of grids, in nodes: the first must be quick, and a step on the last still worth its time.
-FIRST_GRID, LARGEST_GRID = 2e6, 6e7
+# In nodes. On a larger grid a step of the ascent would not be worth its time.
+LARGEST_GRID = 6e7
 BYTES_PER_NODE = 64
 LONGEST_HORIZON = 2**22
-FEWEST_CELLS_PER_JOB, MOST_CELLS_PER_JOB = 3, 400
+FEWEST_CELLS_PER_JOB, MOST_CELLS_PER_JOB = 5, 400
 FIRST_STEPS, MOST_STEPS = 400, 400_000
 
 
@@ -40,7 +40,9 @@ class Pricing:
         self.tables: Tables | None = None
         self.exact = False
         self.finished = not self.cells
-        self.next_work = 0
+        self.next_work = (
+            FIRST_STEPS * grid_size(progress.instance, self.cells[-1]) / 4 if self.cells else 0
+        )
         self.steps, self.last_step = FIRST_STEPS, 0.004
 
     @property
@@ -59,7 +61,7 @@ class Pricing:
 
     def _improve(self) -> None:
         progress, control = self.progress, self.progress.run.control
-        first_step, refining = 0.05 if self.relaxation else 0.4, bool(self.cells)
+        first_step, refining = 0.05 if self.relaxation else 0.25, bool(self.cells)
         if refining:
             self._refine_grid(self.cells.pop())
         else:
@@ -67,15 +69,19 @@ class Pricing:
         relaxation = self.relaxation
         if relaxation is None or relaxation.prices is None:
             return
+        before = control.spent
         relaxation.ascend(self.steps, first_step, self.last_step, control)
         tables = relaxation.tables(self.memory_limit - self.bytes_used, control)
         gain = tables.bound - (self.tables.bound if self.tables else -math.inf)
         if gain > 0 or (relaxation.exact and not self.exact and not control.poll()):
             self.tables, self.exact = tables, relaxation.exact
             progress.raise_bound(tables.bound)
-        settled = not refining and gain < 0.03 * (progress.upper - tables.bound) < math.inf
-        self.finished = settled or self.steps > MOST_STEPS
-        self.next_work = 3 * self.steps * relaxation.prices.work
+        gap = progress.upper - tables.bound
+        share = 1.0 if refining or not 0 < gap < math.inf else gain / gap
+        self.finished = share < 0.002 or self.steps > MOST_STEPS
+        # Once the gains are small, only a long search can repay more of them.
+        patience = 10 if share < 0.1 else 1
+        self.next_work = 3 * patience * (control.spent - before)
 
     def _refine_grid(self, cell: int) -> None:
         progress, coarser = self.progress, self.relaxation
@@ -100,7 +106,10 @@ def _cell_lengths(instance: Instance, memory_limit: float) -> list[int]:
     if cell > job:
         return []
     cells = [cell]
-    while job >= 3 * cell * (FEWEST_CELLS_PER_JOB if grid_size(instance, cell) < FIRST_GRID else 1):
-        cell *= 3
+    # Leaving out a job weakens the bound far more than rounding does.
+    shortest = int(instance.duration[instance.duration >= cell].min())
+    longest = min(int(job / FEWEST_CELLS_PER_JOB), max(shortest, int(job / 20)))
+    while longest >= 2 * cell:
+        cell = min(3 * cell, longest)
         cells.append(cell)
     return cells

@@ -60,17 +60,8 @@ class Progress:
 
     def hurried_sweep(self, width: int, threads: int, memory_limit: float) -> Sweep:
         """A pass that puts wasting no time before cost, and so is the likeliest to find a plan."""
-        return Sweep(
-            self.instance.shop,
-            None,
-            self.limit,
-            width,
-            width,
-            threads,
-            memory_limit,
-            looks_ahead=False,
-            time_price=self.instance.ceiling + 1,
-        )
+        shop = self.instance.shop
+        return Sweep(shop, None, self.limit, width, width, threads, memory_limit, hurried=True)
 
 
 def start(problem: BatchProblem | DlspProblem, run: Run) -> Progress | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lotsched._core.batch_grid import Grid
@@ -11,8 +13,8 @@ from lotsched._core.control import Control
 from lotsched.batch.instance import Instance, Ints
 from lotsched.decimals import Floats
 
-# The price of time follows the excess over this many jobs, at this share of a step.
-REACH_IN_JOBS, CLOCK_SHARE = 30, 0.4
+# The price of time follows the excess over this many jobs' time, or that much idle time.
+REACH_IN_JOBS, IDLE_REACH_IN_JOBS = 40, 1
 
 
 class Relaxation:
@@ -63,17 +65,25 @@ class Relaxation:
         first_jobs = np.cumsum(instance.counts) - instance.counts
         self.rows = np.cumsum(np.insert(kept, first_jobs, True)) - 1
         self.job_cells = float(duration.mean())
-        self.prices = None
+        unit = _typical_cost(instance)
+        self.clock_share = _clock_share(instance, unit) / self.job_cells**2
+        self.prices: Prices | None = None
         if not control.poll():
-            self.prices = Prices(grid, typical_cost(instance), memory_limit)
+            self.prices = Prices(grid, unit, memory_limit)
 
     def ascend(self, steps: int, first: float, last: float, control: Control) -> None:
         """Moves the prices in steps that shrink from `first` to `last` times a typical cost."""
         assert self.prices is not None
-        decay = (last / first) ** (1 / steps)
-        spread = round(self.job_cells - 1)
-        share, reach = CLOCK_SHARE / self.job_cells**2, REACH_IN_JOBS * self.job_cells
-        self.prices.ascend(steps, first, decay, spread, share, reach, control)
+        self.prices.ascend(
+            steps,
+            first,
+            (last / first) ** (1 / steps),
+            round(self.job_cells - 1),
+            self.clock_share,
+            REACH_IN_JOBS * self.job_cells,
+            IDLE_REACH_IN_JOBS * self.job_cells,
+            control,
+        )
 
     def tables(self, memory_limit: float, control: Control) -> Tables:
         assert self.prices is not None
@@ -101,7 +111,19 @@ def _shortest_setups(
     return time, cost
 
 
-def typical_cost(instance: Instance) -> float:
+def _clock_share(instance: Instance, unit: float) -> float:
+    """The step of the price of time, as a share of the others.
+
+    It must climb fast on a full machine. It swings instead of settling if there is idle time, if
+    holding is cheap beside setups, or if many families answer to it at once.
+    """
+    job = float(instance.duration.mean())
+    load = job * len(instance.duration) / instance.horizon
+    holding = math.sqrt(10 * float(instance.weight.mean()) * job / unit)
+    return 0.4 * max(0.3, load**6) * min(max(holding, 0.3), 1.5) * min(1, 25 / len(instance.counts))
+
+
+def _typical_cost(instance: Instance) -> float:
     """The scale of the prices: a setup, and holding a job while another setup and job run."""
     families = len(instance.counts)
     between = ~np.eye(families + 1, families, dtype=bool)

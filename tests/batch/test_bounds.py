@@ -88,6 +88,7 @@ def test_the_surplus_of_a_forward_pass_holds(width, document, steps, allowance):
         tables.add_after(Control())
         forward = swept(instance, tables, min(best + allowance, instance.ceiling), width, True)
         assert forward.bound < math.inf or best == math.inf
+        assert forward.bound >= tables.bound / 2 - 1e-6
         forward.publish()
         assert_passes_keep_the_optimum(instance, tables, best)
 
