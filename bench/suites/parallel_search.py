@@ -199,7 +199,8 @@ SUITES = [
     Suite(
         "parallel-plants",
         "Parallel machines: plants with 30 and 60 products",
-        f"`solve` has 10 s; CP-SAT (circuit model) and HiGHS (flow model) have 30 s. {CHECKPOINTS}",
+        "`solve` has 10 s; CP-SAT (circuit model) and HiGHS (flow model) have 30 s. Both models "
+        f"allow one lot per product and machine. {CHECKPOINTS}",
         plants,
         plant_goals,
         quality_table(1, 10),

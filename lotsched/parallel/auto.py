@@ -97,8 +97,7 @@ class _Team:
         if "exact" in chosen:
             tasks.append(lambda control: self._prove(control, upper))
         if "bound" in chosen:
-            self._bound_steps += steps
-            tasks.append(lambda control: self._bounds.advance(control, upper))
+            tasks.append(lambda control: self._raise_bound(control, upper, claims["bound"]))
         if "replan" in chosen:
             self._replanner.follow(run)
             tasks.append(self._replanner.advance)
@@ -119,6 +118,12 @@ class _Team:
         for annealer in range(1, self._search.hire(self._run.threads)):
             claims[annealer] = searching / 2
         return claims
+
+    def _raise_bound(self, control: Control, upper: float, claim: float) -> None:
+        self._bounds.advance(control, upper)
+        self._bound_steps += control.spent
+        # Its pieces of work can outlast a short round, and it then waits longer for its next turn.
+        self._turns["bound"] += max(0, control.spent - control.budget) / claim
 
     def _prove(self, control: Control, upper: float) -> None:
         assert self._prover is not None
