@@ -23,6 +23,8 @@ BOUND_CLAIM = 1.5
 # The bound gains most early, so its claim halves with each such amount of work.
 BOUND_HALF_LIFE = 3e9
 LEAST_CLAIM = 0.05
+# The bound's steps are slower than an annealer's, which would wait for it at the end of each round.
+BOUND_PACE = 0.7
 
 
 def auto(problem: ParallelProblem, run: Run) -> None:
@@ -120,7 +122,8 @@ class _Team:
         return claims
 
     def _raise_bound(self, control: Control, upper: float, claim: float) -> None:
-        self._bounds.advance(control, upper)
+        with control.slice(BOUND_PACE * control.budget + 1) as own:
+            self._bounds.advance(own, upper)
         self._bound_steps += control.spent
         # Its pieces of work can outlast a short round, and it then waits longer for its next turn.
         self._turns["bound"] += max(0, control.spent - control.budget) / claim

@@ -16,9 +16,11 @@ from lotsched.parallel.instance import Instance, Lots, prepare
 from lotsched.parallel.problem import ParallelProblem
 from lotsched.run import Run
 
-# Threads compare plans after each round. Rounds grow, so that early plans are reported early.
+# Threads compare plans after each round. Rounds start short, so that early plans are reported
+# early, and grow, since a thread that is woken may share a core for a while.
 FIRST_ROUND = 2e6
-LONGEST_ROUND = 6e7
+USUAL_ROUND = 6e7
+LONGEST_ROUND = 3e8
 # The most that `start` anneals, and what it spends under any limit if it has no plan yet.
 OPENING_STEPS = 5e6
 RESCUE_STEPS = 2e7
@@ -139,7 +141,7 @@ def round_lengths() -> Iterator[float]:
     steps = FIRST_ROUND
     while True:
         yield steps
-        steps = min(1.25 * steps, LONGEST_ROUND)
+        steps = min(steps * (1.25 if steps < USUAL_ROUND else 1.04), LONGEST_ROUND)
 
 
 def first_plan(instance: Instance, run: Run) -> None:
