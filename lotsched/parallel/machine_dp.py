@@ -49,7 +49,7 @@ def _state_layout(instance: Instance) -> tuple[list[int], list[bool]]:
 
 
 def _state_size(instance: Instance) -> tuple[float, float]:
-    labels = instance.n * math.prod((instance.demand + 1).tolist())
+    labels: float = instance.n * math.prod((instance.demand + 1).tolist())
     if labels <= states.MOST_LABELS:
         limits, once = _state_layout(instance)
         labels = instance.n * math.prod(limit + 1.0 for limit in limits) * 2.0 ** min(sum(once), 99)

@@ -17,6 +17,8 @@ from lotsched.parallel.prover import Prover
 RESOLUTION = 0.004
 # A target that has been beaten this often was too high, and its tree is built on poor choices.
 MOST_DESCENTS = 4
+# Products on one machine, past which a search over their sequences does not end.
+MOST_IN_ROUTES = 26
 
 
 def objection(instance: Instance) -> str | None:
@@ -34,15 +36,16 @@ def size(instance: Instance) -> tuple[float, float]:
     """About the bytes that the search needs, and the steps before its first bound."""
     m, n = instance.m, instance.n
     counts = instance.eligible.sum(axis=1).tolist()
-    if n > MOST_PRODUCTS:
-        return sum(8 * 2.0 ** min(count, 900) for count in counts) + 8.0 * m * n * n, math.inf
+    if n > MOST_PRODUCTS or (_by_route(instance) and max(counts) > MOST_IN_ROUTES):
+        cell = 8 * max(counts) if _by_route(instance) else 8
+        return sum(cell * 2.0 ** min(count, 900) for count in counts) + 8.0 * m * n * n, math.inf
     links = 2 * n + len(instance.precedence) * m
     rows = links + m
     pool = (8 * (n + m) + rows) * (12 * links + 9 * n + n * n // 2)
     memory, steps, working = 8.0 * rows**2 + pool + 4000 * rows, float(rows**3), 0.0
     if _by_route(instance):
-        # Its tables are optional, but the search for routes grows as fast.
-        return memory, steps + sum(2.0**count * count**2 for count in counts)
+        # Its tables are made only if they fit; the search for routes is what grows.
+        return memory, steps + sum(3.0**count for count in counts)
     for count, may_return in zip(counts, instance.may_return.tolist(), strict=True):
         sets, returns = 2.0**count, any(may_return)
         memory += 16 * sets

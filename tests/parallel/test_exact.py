@@ -162,8 +162,9 @@ def test_far_due_dates_do_not_loosen_the_proof():
 
 
 @pytest.mark.parametrize("method", ["two_stage", "machine_dp"])
-def test_a_problem_too_big_gets_a_plan_and_the_size_it_would_need(method):
-    result = lotsched.solve(random_plant(0, 40, 3, 100), method)
+@pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
+def test_a_problem_too_big_gets_a_plan_and_the_size_it_would_need(method, objective):
+    result = lotsched.solve(random_plant(0, 40, 3, 100, objective=objective), method)
     assert (result.status, result.stopped_by) == ("feasible", "memory")
     assert re.match(f"{method} would need about [0-9.,e+]+ bytes", result.message)
 
