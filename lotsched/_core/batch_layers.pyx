@@ -28,12 +28,12 @@ from lotsched._core.batch_moves cimport (
 )
 from lotsched._core.batch_shop cimport Family, Label, Plant, Shop, empty_tail, hash_key, same_key
 from lotsched._core.batch_tables cimport Tables
-from lotsched._core.control cimport Control, Meter, poll
+from lotsched._core.control cimport Barrier, Control, Meter, break_barrier, meet, poll
 
 
 cdef enum:
     MOST_BUCKETS = 256
-    LEAST_QUOTA = 512
+    LEAST_QUOTA = 300
     MOST_TRACED = 1 << 26  # links to hold before freeing the dead ones
 
 
@@ -74,6 +74,7 @@ cdef class Worker:
         self.arena = Arena(memory_limit)
         self.bench.quota = quota
         self.bench.counts = <int32_t*>self.arena.need(families, sizeof(int32_t))
+        self.bench.slots = <int32_t*>self.arena.need(families, sizeof(int32_t))
         self.bench.choices = <int32_t*>self.arena.need(families + 1, sizeof(int32_t))
         self.bench.outlooks = <Outlook*>self.arena.need(OUTLOOKS, sizeof(Outlook))
         self.bench.children = <Child*>self.arena.need(2 * quota, sizeof(Child))
@@ -98,7 +99,7 @@ cdef class Worker:
 
 
 cdef class Sweep:
-    """A pass over all the jobs. Call `advance`, and when it returns early, `share` and `close`.
+    """A pass over all the jobs. Call `advance` for narrow layers and `share` for wide ones.
 
     Once a label has been dropped, those that rank above it can no longer raise the bound. A layer
     keeps them, in the hope of a plan, only to make up `beam` labels.
@@ -111,6 +112,7 @@ cdef class Sweep:
     cdef Tables tables
     cdef Arena arena
     cdef list workers
+    cdef Barrier barrier
     cdef Rules rules
     cdef bint forwards, short_of_memory
     cdef int buckets, layer
@@ -154,7 +156,7 @@ cdef class Sweep:
         self.dropped = self.best.cost = INFINITY
 
         threads = min(threads, self.buckets)
-        scratch = min(memory_limit / 2 / threads, 2**16 + 8 * plant.families + 1000 * self.quota)
+        scratch = min(memory_limit / 2 / threads, 2**16 + 12 * plant.families + 1000 * self.quota)
         if memory_limit > 64 * threads * scratch:
             scratch = memory_limit / 64 / threads
         self.workers = [Worker(plant.families, self.quota, scratch) for _ in range(threads)]
@@ -217,20 +219,27 @@ cdef class Sweep:
                     break
         self.check_memory()
 
-    def share(self, int thread, Control control):
-        """Does one thread's buckets of the present layer, and says whether it got through them."""
-        cdef Worker worker = self.workers[thread]
-        cdef int threads = len(self.workers)
-        cdef bint done
-        with nogil:
-            done = self.work(worker, thread, threads, &control.meter)
-        return done
+    def share(self, int thread, int64_t fewest, Control control):
+        """Does one thread's buckets of each layer, down to one of fewer than `fewest` labels.
 
-    def close(self):
-        """Moves on to the next layer, once every thread has done its share."""
+        All `threads` must be in here at once. False if one was stopped; then only `advance` works.
+        """
+        cdef Worker worker = self.workers[thread]
+        cdef Meter* meter = &control.meter
+        cdef int threads = len(self.workers)
+        cdef bint stopped = False
         with nogil:
-            self.close_layer()
-        self.check_memory()
+            while not stopped and not self.finished and self.first_place[self.buckets] >= fewest:
+                if not self.work(worker, thread, threads, meter):
+                    break_barrier(&self.barrier)
+                    stopped = True
+                elif meet(&self.barrier, threads, meter):
+                    stopped = True
+                else:
+                    if thread == 0:
+                        self.close_layer()
+                    stopped = meet(&self.barrier, threads, meter)
+        return not stopped
 
     def check_memory(self):
         cdef Worker worker

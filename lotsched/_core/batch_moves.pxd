@@ -36,6 +36,7 @@ cdef struct Bench:  # one thread's work in hand
     int64_t parent_count
     Label* efficient
     int32_t* counts
+    int32_t* slots  # by family, for its count
     int32_t* choices
     Outlook* outlooks
     Child* children  # room for twice the quota

@@ -20,7 +20,7 @@ with that many jobs. Call it the surplus; then a second bound on a plan is
 and each direction has to close only half the gap.
 """
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from lotsched._core.batch_grid cimport Row
 from lotsched._core.batch_shop cimport (
@@ -39,25 +39,36 @@ from lotsched._core.batch_shop cimport (
 from lotsched._core.batch_tables cimport Bounds, Cell
 
 
+cdef inline int64_t unpack(Bench* bench) noexcept nogil:
+    """Reads the group's key, and returns the least time that the jobs which it counts take."""
+    cdef const Plant* plant = bench.rules.plant
+    cdef const Family* fields = plant.family
+    cdef const Slot* jobs = plant.slot
+    cdef const uint64_t* key = bench.key
+    cdef int32_t* counts = bench.counts
+    cdef int32_t* slots = bench.slots
+    cdef int64_t need = 0, family, count, slot
+    for family in range(plant.families):
+        count = key[fields[family].word] >> fields[family].shift & fields[family].mask
+        slot = fields[family].first + count
+        counts[family], slots[family] = <int32_t>count, <int32_t>slot
+        need += jobs[slot].need
+    return need
+
+
 cdef void expand_backwards(Bench* bench) noexcept nogil:
     cdef const Plant* plant = bench.rules.plant
-    cdef const Family* field
     cdef const Slot* job
     cdef const Label* tail
     cdef Label[2] ways
     cdef Outlook latest
-    cdef int64_t need = 0, time = 0, at, count, spare
+    cdef int64_t need = unpack(bench), time = 0, at, count, spare
     cdef int family, way, choice, choices = 0
     cdef double rank
     for family in range(plant.families):
-        field = plant.family + family
-        bench.counts[family] = <int32_t>(bench.key[field.word] >> field.shift & field.mask)
-        need += plant.slot[field.first + bench.counts[family]].need
-    for family in range(plant.families):
-        job = plant.slot + plant.family[family].first + bench.counts[family]
         bench.choices[choices] = family
-        choices += (bench.counts[family] > 0) & (job.deadline >= need)
-    bench.work += 3 * plant.families + choices * (10 + 6 * bench.parent_count)
+        choices += (bench.counts[family] > 0) & (plant.slot[bench.slots[family]].deadline >= need)
+    bench.work += 4 * plant.families + choices * (18 + 8 * bench.parent_count)
     if bench.rules.bounds != NULL:
         for at in range(bench.parent_count):
             time = max(time, bench.parents[at].time - plant.shortest_job)
@@ -65,7 +76,7 @@ cdef void expand_backwards(Bench* bench) noexcept nogil:
 
     for choice in range(choices):
         family, count = bench.choices[choice], 0
-        job = plant.slot + plant.family[family].first + bench.counts[family]
+        job = plant.slot + bench.slots[family]
         for at in range(bench.parent_count):
             tail = bench.parents + at
             if family != tail.family and must_continue(plant, tail, bench.counts):
@@ -129,7 +140,7 @@ cdef inline double priced_bound(
     cdef const Plant* plant = bench.rules.plant
     cdef const Bounds* bounds = bench.rules.bounds
     cdef const Setup* reset = setups_into(plant, tail.family) + plant.families
-    cdef const Row* row = bounds.row + plant.family[tail.family].first + bench.counts[tail.family]
+    cdef const Row* row = bounds.row + bench.slots[tail.family]
     cdef const Row* previous = row - 1
     cdef const Outlook* outlook
     cdef int64_t t = cell_of(bounds, tail.time), pull = 0, own, at
@@ -182,11 +193,12 @@ cdef inline const Outlook* outlook_at(Bench* bench, int64_t t) noexcept nogil:
     cdef const Plant* plant = bench.rules.plant
     cdef const Bounds* bounds = bench.rules.bounds
     cdef const Row* row
+    cdef const int32_t* slots = bench.slots
     cdef double before = 0, after = 0
     cdef int family, blocked = 0
     cdef int64_t at
     for family in range(plant.families):
-        row = bounds.row + plant.family[family].first + bench.counts[family]
+        row = bounds.row + slots[family]
         at = row.base + max(t, row.earliest - 1)  # that cell holds 0
         blocked += t < row.earliest
         before += bounds.before[at].off
@@ -201,7 +213,6 @@ cdef void expand_forwards(Bench* bench) noexcept nogil:
     """Here a label is a head: its last family, its end and its cost. A cell is a unit of time."""
     cdef const Plant* plant = bench.rules.plant
     cdef const Bounds* bounds = bench.rules.bounds
-    cdef const Family* field
     cdef const Row* row
     cdef const Cell* cell
     cdef const Outlook* outlook
@@ -211,17 +222,16 @@ cdef void expand_forwards(Bench* bench) noexcept nogil:
     cdef int64_t last = 0, at, t, end
     cdef int family, choice, choices
     cdef double cheapest = INFINITY, cost, before, after, room
+    unpack(bench)
     for family in range(plant.families):
-        field = plant.family + family
-        bench.counts[family] = <int32_t>(bench.key[field.word] >> field.shift & field.mask)
-        t = bounds.row[field.first + bench.counts[family]].until
+        t = bounds.row[bench.slots[family]].until
         next_urgent = min(next_urgent, max(urgent, t))
         urgent = min(urgent, t)
     for at in range(bench.parent_count):
         head = bench.parents + at
         head.weight = head.family == plant.families  # marks the heads that may wait
         if head.family < plant.families:
-            row = bounds.row + plant.family[head.family].first + bench.counts[head.family]
+            row = bounds.row + bench.slots[head.family]
             head.weight = row.may_wait and head.time == row.latest
         first, cheapest = min(first, head.time), min(cheapest, head.cost)
         last = max(last, urgent if head.weight or plant.resets else head.time + plant.longest_setup)
@@ -233,15 +243,13 @@ cdef void expand_forwards(Bench* bench) noexcept nogil:
         room = bench.rules.limit + bounds.margin - outlook.after
         choices = 0
         for family in range(plant.families):
-            cell = bounds.after + (
-                bounds.row[plant.family[family].first + bench.counts[family]].base + t
-            )
+            cell = bounds.after + (bounds.row[bench.slots[family]].base + t)
             bench.choices[choices] = family
             choices += rounded_down(cheapest) + (cell.ready - cell.off) <= room
         bench.work += 3 * plant.families + choices * (8 + 3 * bench.parent_count)
         for choice in range(choices):
             family = bench.choices[choice]
-            row = bounds.row + plant.family[family].first + bench.counts[family]
+            row = bounds.row + bench.slots[family]
             end, at = t + (row + 1).duration, row.base + t
             if end > (next_urgent if row.until == urgent else urgent):
                 continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from lotsched.batch import check
 from lotsched.batch.auto import auto
@@ -18,7 +19,7 @@ from lotsched.run import Run
 __all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
 
 
-def _method(search: Callable[[Progress], None]) -> Method[BatchProblem | DlspProblem]:
+def _method(search: Callable[[Progress], None]) -> Method[Any]:
     def solve(problem: BatchProblem | DlspProblem, run: Run) -> None:
         progress = start(problem, run)
         if progress is not None and not run.done:

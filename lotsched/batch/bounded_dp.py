@@ -23,7 +23,7 @@ QUICK_PASS = 1e8
 WIDE = 1500
 CLOSE_GAP = 0.03
 # A smaller layer is not worth handing to threads.
-SHARED_LAYER = 3000
+SHARED_LAYER = 500
 
 
 def bounded_dp(progress: Progress) -> None:
@@ -98,16 +98,14 @@ def _forward_pass(progress: Progress, tables: Tables, width: int, memory: float)
 def _complete(progress: Progress, sweep: Sweep, ranks_are_bounds: bool) -> None:
     """Runs a pass to its end or to a limit, and reports what it found."""
     run = progress.run
-    shares = [partial(sweep.share, thread) for thread in range(sweep.threads)]
+    shares = [partial(sweep.share, thread, SHARED_LAYER // 8) for thread in range(sweep.threads)]
     while not sweep.finished and not run.control.poll():
         sweep.advance(SHARED_LAYER if len(shares) > 1 else UNLIMITED, run.control)
         if sweep.finished or run.control.poll():
             break
-        if all(run.parallel(shares)):
-            sweep.close()
-        else:
-            sweep.check_memory()
-            # One thread has used up its share of the work limit; this one uses what is left.
+        together = all(run.parallel(shares))
+        sweep.check_memory()
+        if not together:  # this thread uses what the others have left of a work limit
             sweep.advance(UNLIMITED, run.control)
     progress.offer(sweep.sequence)
     if ranks_are_bounds or sweep.bound == math.inf:

@@ -43,7 +43,8 @@ class Pricing:
         self.next_work = (
             FIRST_STEPS * grid_size(progress.instance, self.cells[-1]) / 4 if self.cells else 0
         )
-        self.steps, self.last_step = FIRST_STEPS, 0.004
+        self.steps = min(FIRST_STEPS, 50 + 3 * len(progress.instance.family))
+        self.last_step = 0.004
 
     @property
     def bytes_used(self) -> int:

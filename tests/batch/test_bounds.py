@@ -1,6 +1,7 @@
 """The parts of the bounded DP, which small problems would otherwise never reach."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -132,9 +133,8 @@ def test_the_threads_do_not_change_a_pass(full_load):
     instance, tables = full_load
     alone = swept(instance, tables, instance.ceiling, 2048)
     shared = Sweep(instance.shop, tables, instance.ceiling, 2048, 2048, 3, MEMORY)
-    while not shared.finished:
-        assert all(shared.share(thread, Control()) for thread in (2, 0, 1))
-        shared.close()
+    with ThreadPoolExecutor(3) as pool:
+        assert all(pool.map(lambda thread: shared.share(thread, 0, Control()), range(3)))
     assert (shared.bound, shared.labels) == (alone.bound, alone.labels)
     assert np.array_equal(shared.sequence, alone.sequence)
 
