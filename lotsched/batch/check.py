@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from decimal import Context, Decimal, localcontext
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -123,19 +124,23 @@ def _check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
     marked: list[tuple[int, int]] = []  # the periods of setup since the last production
     previous: int | None = None
     free = 0
+    setups_for = cache(partial(_setups, problem))
     for period, (activity, item) in sorted(periods.items()):
         if activity == "setup":
             marked.append((period, item))
             continue
-        wanted, allowed = _setups(problem, previous, item, period - 1 - free, 0)
-        own = sum(target == item for _, target in marked)
-        place = f"period {period} makes {shown(items.name[item])}"
+        wanted, allowed = setups_for(previous, item, period - 1 - free, 0)
+        own = sum(target == item for _, target in marked) if marked else 0
+        fault = ""
         if not allowed:
             after = "the start" if previous is None else shown(items.name[previous])
-            violations.append(f"{place} {period - 1 - free} after {after}, but {_need(wanted)}")
+            fault = f"{period - 1 - free} after {after}, but {_need(wanted)}"
         elif own < (shortest := min(setup.time for setup in allowed)):
-            violations.append(f"{place} after {own} of its {shortest} periods of setup")
-        violations.extend(_stray_setups(problem, marked, item))
+            fault = f"after {own} of its {shortest} periods of setup"
+        if fault:
+            violations.append(f"period {period} makes {shown(items.name[item])} {fault}")
+        if own < len(marked):
+            violations.extend(_stray_setups(problem, marked, item))
         setups.append(min(allowed or wanted))
         made[item].append(period)
         marked, previous, free = [], item, period

@@ -81,7 +81,8 @@ class Pricing:
         share = 1.0 if refining or not 0 < gap < math.inf else gain / gap
         self.finished = share < 0.002 or self.steps > MOST_STEPS
         # Once the gains are small, only a long search can repay more of them.
-        patience = 10 if share < 0.1 else 1
+        # While a finer grid is left, no search can close the gap.
+        patience = 0.25 if self.cells else 10 if share < 0.1 else 1
         self.next_work = 3 * patience * (control.spent - before)
 
     def _refine_grid(self, cell: int) -> None:
@@ -100,12 +101,14 @@ class Pricing:
 def _cell_lengths(instance: Instance, memory_limit: float) -> list[int]:
     """The grids to use, finest first. There are none if cells would be longer than most jobs."""
     job = float(instance.duration.mean())
-    largest = min(LARGEST_GRID, memory_limit / BYTES_PER_NODE)
     cell = max(1, int(job / MOST_CELLS_PER_JOB), -(-instance.horizon // LONGEST_HORIZON))
-    while cell <= job and grid_size(instance, cell) > largest:
+    while cell <= job and grid_size(instance, cell) > LARGEST_GRID:
         cell += 1 + cell // 8
     if cell > job:
         return []
+    # This overstates the memory on a busy machine, so the coarsest grid is always worth a try.
+    row_bytes = BYTES_PER_NODE * (len(instance.family) / 2 + len(instance.counts))
+    cell = max(cell, min(int(job), math.ceil(instance.horizon * row_bytes / (memory_limit + 1))))
     cells = [cell]
     # Leaving out a job weakens the bound far more than rounding does.
     shortest = int(instance.duration[instance.duration >= cell].min())

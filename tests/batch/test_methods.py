@@ -1,11 +1,17 @@
+import random
+import sys
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
+import lotsched.batch
 from tests.batch.oracle import optimum
-from tests.batch.strategies import batch_document, batch_documents, documents, in_other_units
+from tests.batch.strategies import batch_document, batch_documents, documents, in_other_units, seeds
 
 every_method = pytest.mark.parametrize("method", ["auto", "bounded_dp", "branch_and_bound"])
 
@@ -35,6 +41,23 @@ def test_the_optimum_is_that_of_exhaustive_search(method, document):
     assert result.objective is None or type(result.objective) is int
 
 
+@contextmanager
+def every_stage():
+    """Makes the DP use prices and forward passes, which small problems do not need."""
+    module = sys.modules["lotsched.batch.bounded_dp"]
+    with patch.multiple(module, FEW_STATES=0, FIRST_WIDTH=1, WIDE=1):
+        yield
+
+
+@given(documents, st.sampled_from([0, 10**9, 10**14]), seeds)
+def test_every_stage_of_the_dp_keeps_the_optimum(document, penalty, seed):
+    rng = random.Random(seed)
+    costs = [[cost + rng.choice([0, 0, penalty]) for cost in row] for row in document["setup_cost"]]
+    document = document | {"setup_cost": costs}
+    with every_stage():
+        assert_solves(document, optimum(document))
+
+
 @pytest.mark.parametrize("method", ["bounded_dp", "branch_and_bound"])
 @given(
     batch_documents,
@@ -46,7 +69,8 @@ def test_the_units_do_not_matter(method, document, per_time, per_cost):
     scaled = in_other_units(document, lambda time: time / per_time, lambda cost: cost / per_cost)
     if min(family["holding_cost"] or 1 for family in scaled["families"]) < 1e-29:
         return
-    result = lotsched.solve(lotsched.from_dict(scaled), method)
+    with every_stage():
+        result = lotsched.solve(lotsched.from_dict(scaled), method)
     assert result.status == ("infeasible" if expected is None else "optimal")
     if expected is not None:
         assert result.objective * per_cost == pytest.approx(expected, abs=1e-7)
@@ -67,6 +91,22 @@ def test_the_methods_agree_beyond_exhaustive_search(seed):
     dp, tree = (lotsched.solve(problem, method) for method in ("bounded_dp", "branch_and_bound"))
     assert dp.status in ("optimal", "infeasible")
     assert (dp.status, dp.objective) == (tree.status, tree.objective)
+
+
+@every_method
+def test_counts_may_fill_several_words(method):
+    """Seventy families, in pairs that must each be made within two periods of their own."""
+    rng = np.random.default_rng(0)
+    cost, demand = rng.integers(1, 50, (70, 70)), np.zeros((70, 70))
+    demand[np.arange(70), np.arange(70) | 1] = 1
+    ending_with = {0: cost[1, 0], 1: cost[0, 1]}
+    for pair in range(2, 70, 2):
+        ending_with = {
+            last: cost[last ^ 1, last] + min(c + cost[i, last ^ 1] for i, c in ending_with.items())
+            for last in (pair, pair + 1)
+        }
+    result = lotsched.solve(lotsched.DlspProblem({"demand": demand}, setup_cost=cost), method)
+    assert (result.status, result.objective) == ("optimal", min(ending_with.values()))
 
 
 @given(documents, st.integers(0, 30_000), st.sampled_from([0, 3000, 30_000, None]))
