@@ -51,6 +51,8 @@ def solve(problem: lotsched.DlspProblem, time_limit: float, threads: int) -> Ans
     model.add_base_case([work == 0])
     model.add_dual_bound(bound)
 
+    # On the smallest files its threads cost more than they save.
+    threads = 1 if periods <= 30 else threads
     solution = dp.CABS(model, time_limit=time_limit, threads=threads, quiet=True).search()
     if solution.cost is None:
         return Answer("unknown", bound=solution.best_bound)
