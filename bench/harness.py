@@ -123,7 +123,7 @@ def run_lotsched(
     checkpoints: Sequence[float] = (),
     **options: Any,
 ) -> Row:
-    """Times the whole `solve` call. Each checkpoint t adds "objective@t" and "bound@t" to `extra`."""
+    """Times the whole `solve` call. A checkpoint t adds "objective@t" and "bound@t" to `extra`."""
     options = {"time_limit": time_limit, "threads": THREADS} | options
     _reset_peak_memory()
     result = lotsched.solve(case.problem, **options)

@@ -18,8 +18,9 @@ TEXT_COLUMNS = ("case", "solver", "status")
 INTRODUCTION = """\
 # Benchmarks
 
-`make bench DATA=folder` measures everything and writes this page; [bench/README.md](../bench/README.md)
-explains the options and the data. Every run is a row in [bench/results](../bench/results).
+`make bench DATA=folder` measures everything and writes this page.
+[bench/README.md](../bench/README.md) explains the options and the data, and every run is a row in
+[bench/results](../bench/results).
 
 Times for lotsched are whole `solve` calls, checking included and file reading excluded; a run under
 50 ms is the median of five. Each peer runs in a process of its own with the same cores, straight

@@ -176,21 +176,21 @@ def paper_table(rows: list[Row]) -> str:
 
 SUITES = [
     Suite(
-        "cyclic_small",
+        "cyclic-small",
         "Cyclic: 16 items on 4 machines",
         f"Speeds 1, 1.5, 2 and 3; ten seeds for each model. {DATA} {PEER}",
         lambda _: _series(16, [1, 1.5, 2, 3], 1),
         small_goals,
     ),
     Suite(
-        "cyclic_two_machines",
+        "cyclic-two-machines",
         "Cyclic: 40 items on 2 machines",
         "Speeds 1 and 3; the data and the peer are as for 16 items.",
         lambda _: _series(40, [1, 3], 2),
         two_machine_goals,
     ),
     Suite(
-        "cyclic_large",
+        "cyclic-large",
         "Cyclic: larger plants",
         "Speeds evenly spaced from 1 to 3; 2 s for 60 items and 9.5 s for 1,000. The data and the "
         "peer are as for 16 items.",
@@ -198,14 +198,14 @@ SUITES = [
         large_goals,
     ),
     Suite(
-        "cyclic_bomberger",
+        "cyclic-bomberger",
         "Cyclic: Bomberger's ten items",
         "One press at 88 % load; the costs are per day.",
         measure_bomberger,
         bomberger_goals,
     ),
     Suite(
-        "cyclic_paper",
+        "cyclic-paper",
         "Cyclic: the paper's rules and models",
         "The experiment of Haksöz and Pinedo: 20 samples on speeds 1 and 3, with items drawn until "
         "95 % of the capacity is used. Their production rates cannot give the 40 or so items that "
