@@ -7,7 +7,6 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 
 
 def available_cores() -> int:
@@ -22,37 +21,38 @@ def default_memory_limit() -> int:
 
 
 @cache
-def cgroup_limits(root: Path = Path("/")) -> tuple[float, float]:
+def cgroup_limits(root: str = "") -> tuple[float, float]:
     """The tightest limits on cores and bytes among this process's control groups."""
     cores = memory = math.inf
     for folder in _cgroup_folders(root):
-        quota = _numbers(folder / "cpu.max") or (
-            _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        quota = _numbers(f"{folder}/cpu.max") or (
+            _numbers(f"{folder}/cpu.cfs_quota_us") + _numbers(f"{folder}/cpu.cfs_period_us")
         )
         if len(quota) == 2 and quota[1]:
             cores = min(cores, quota[0] / quota[1])
-        sizes = _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+        sizes = _numbers(f"{folder}/memory.max") + _numbers(f"{folder}/memory.limit_in_bytes")
         memory = min([memory, *sizes])
     return cores, memory
 
 
-def _cgroup_folders(root: Path) -> Iterator[Path]:
-    for line in _text(root / "proc/self/cgroup").splitlines():
+def _cgroup_folders(root: str) -> Iterator[str]:
+    for line in _text(f"{root}/proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers or {"cpu", "memory"} & set(controllers.split(",")):
-            relative = Path(group.lstrip("/"))
-            for folder in (relative, *relative.parents):
-                yield root / "sys/fs/cgroup" / controllers / folder
+            steps = group.split("/")
+            for depth in range(len(steps)):
+                yield "/".join([root, "sys/fs/cgroup", controllers, *steps[: depth + 1]])
 
 
-def _numbers(path: Path) -> list[int]:
+def _numbers(path: str) -> list[int]:
     """The numbers in a file; "max" and -1, which mean no limit, are left out."""
     return [int(word) for word in _text(path).split() if word.isdigit()]
 
 
-def _text(path: Path) -> str:
+def _text(path: str) -> str:
     try:
-        return os.fsdecode(path.read_bytes())
+        with open(path, "rb") as file:
+            return os.fsdecode(file.read())
     except OSError:
         return ""
 

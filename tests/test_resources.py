@@ -33,4 +33,4 @@ def test_the_tightest_container_limits_count(tmp_path, files, limits):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert cgroup_limits(tmp_path) == limits
+    assert cgroup_limits(str(tmp_path)) == limits

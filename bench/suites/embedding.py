@@ -24,7 +24,8 @@ def import_seconds():
         "import time, numpy; start = time.perf_counter(); import lotsched; "
         "print(time.perf_counter() - start)"
     )
-    return float(subprocess.check_output([sys.executable, "-c", script]))
+    # -E keeps the environment from turning off the bytecode that an installed package has.
+    return float(subprocess.check_output([sys.executable, "-E", "-c", script]))
 
 
 def measure_calls(data):
