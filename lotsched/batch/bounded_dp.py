@@ -22,8 +22,8 @@ QUICK_PASS = 1e8
 # From this width a forward pass comes first, and a pass spends most of its width on the bound.
 WIDE = 1500
 CLOSE_GAP = 0.03
-# A smaller layer is not worth handing to threads.
-SHARED_LAYER = 500
+# On a busy machine, threads would wait for each other longer than a smaller layer takes.
+SHARED_LAYER = 3000
 
 
 def bounded_dp(progress: Progress) -> None:
@@ -98,7 +98,7 @@ def _forward_pass(progress: Progress, tables: Tables, width: int, memory: float)
 def _complete(progress: Progress, sweep: Sweep, ranks_are_bounds: bool) -> None:
     """Runs a pass to its end or to a limit, and reports what it found."""
     run = progress.run
-    shares = [partial(sweep.share, thread, SHARED_LAYER // 8) for thread in range(sweep.threads)]
+    shares = [partial(sweep.share, thread, SHARED_LAYER // 3) for thread in range(sweep.threads)]
     while not sweep.finished and not run.control.poll():
         sweep.advance(SHARED_LAYER if len(shares) > 1 else UNLIMITED, run.control)
         if sweep.finished or run.control.poll():

@@ -1,7 +1,9 @@
 """The parts of the bounded DP, which small problems would otherwise never reach."""
 
 import math
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -137,6 +139,19 @@ def test_the_threads_do_not_change_a_pass(full_load):
         assert all(pool.map(lambda thread: shared.share(thread, 0, Control()), range(3)))
     assert (shared.bound, shared.labels) == (alone.bound, alone.labels)
     assert np.array_equal(shared.sequence, alone.sequence)
+
+
+def test_threads_that_meet_a_work_limit_stop_at_the_same_place(full_load):
+    def solve():
+        result = lotsched.solve(full_load[0].problem, threads=3, work_limit=1e8)
+        return result.stopped_by, result.objective, result.bound
+
+    with patch.multiple(
+        sys.modules["lotsched.batch.bounded_dp"], FIRST_WIDTH=2000, SHARED_LAYER=30
+    ):
+        first = solve()
+        assert first[0] == "work"
+        assert solve() == first
 
 
 @pytest.mark.parametrize("kind", ["batch", "dlsp"])
