@@ -109,7 +109,7 @@ def measure_many(data):
     def timed(executor):
         lotsched.solve_many(problems[:4], executor, work_limit=0)  # loads the code on the workers
         started = time.perf_counter()
-        results = lotsched.solve_many(problems, executor, work_limit=2e8, threads=1)
+        results = lotsched.solve_many(problems, executor, work_limit=5e8, threads=1)
         assert all(result.plan for result in results)
         return time.perf_counter() - started
 
@@ -121,7 +121,8 @@ def measure_many(data):
             yield Row(case, "processes", timed(pool))
         local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with LocalCluster(n_workers=workers, **local) as cluster, Client(cluster) as client:
-            yield Row(case, "Dask", timed(client.get_executor()))
+            # Dask would otherwise solve equal problems only once.
+            yield Row(case, "Dask", timed(client.get_executor(pure=False)))
 
 
 def many_goals(rows):

@@ -28,12 +28,20 @@ def _method(search: Callable[[Progress], None]) -> Method[Any]:
     return Method(solve)
 
 
+def _batch_finishing_seconds(problem: BatchProblem) -> float:
+    return 6e-6 * len(problem.jobs)
+
+
+def _dlsp_finishing_seconds(problem: DlspProblem) -> float:
+    return 4e-6 * int(problem.items.demand.shape[1])
+
+
 _METHODS = {
     "auto": _method(auto),
     "bounded_dp": _method(bounded_dp),
     "branch_and_bound": _method(branch_and_bound),
 }
 KINDS = (
-    Kind(BatchProblem, check.BATCH_COLUMNS, check.check_batch, _METHODS),
-    Kind(DlspProblem, check.DLSP_COLUMNS, check.check_dlsp, _METHODS),
+    Kind(BatchProblem, check.BATCH_COLUMNS, check.check_batch, _METHODS, _batch_finishing_seconds),
+    Kind(DlspProblem, check.DLSP_COLUMNS, check.check_dlsp, _METHODS, _dlsp_finishing_seconds),
 )
