@@ -2,20 +2,20 @@
 
 import lotsched
 
-week = lotsched.example("parallel")
+day = lotsched.example("parallel")
 
-first = lotsched.solve(week, gap=0.05)
-improved = lotsched.solve(week, initial=first.plan, time_limit=10)
+first = lotsched.solve(day, gap=0.05)
+improved = lotsched.solve(day, initial=first.plan, time_limit=10)
 print(f"first plan: {first.objective}, improved: {improved.objective} ({improved.status})")
 
 scenarios = []
-for position in range(len(week.products)):
-    document = week.to_dict()
+for position in range(len(day.products)):
+    document = day.to_dict()
     product = document["products"][position]
     product["demand"] += 40
     scenarios.append(document)
 
-for name, result in zip(week.products.name, lotsched.solve_many(scenarios), strict=True):
+for name, result in zip(day.products.name, lotsched.solve_many(scenarios), strict=True):
     if result.plan is None:
         print(f"a rush order of 40 {name} cannot be taken: {result.message}")
     else:
