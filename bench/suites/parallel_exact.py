@@ -76,7 +76,6 @@ def held_karp(_):
     with tempfile.TemporaryDirectory() as folder:
         solvers = {
             "lotsched": partial(subset_setup_times, threads=THREADS),
-            "lotsched, one thread": partial(subset_setup_times, threads=1),
             "textbook C": textbook_loop(folder),
         }
         for width, longest in WIDTHS.items():
@@ -84,7 +83,7 @@ def held_karp(_):
             expected = solvers["textbook C"](*setups)
             for label, solver in solvers.items():
                 times = []
-                for _ in range(3):
+                for _ in range(7):
                     started = time.perf_counter()
                     totals = solver(*setups)
                     times.append(time.perf_counter() - started)
@@ -210,7 +209,7 @@ SUITES = (
         "parallel-held-karp",
         "Setup times of all subsets",
         "`subset_setup_times` on random matrices, against the usual triple loop over 32-bit cells "
-        "(`bench/peers/parallel_textbook.c`, compiled with `-O3`). Each is the median of three "
+        "(`bench/peers/parallel_textbook.c`, compiled with `-O3`). Each is the median of seven "
         "calls, allocation included, and the whole tables are compared. The 25-product runs have "
         "a process each, whose peak memory is given.",
         held_karp,

@@ -9,8 +9,8 @@ from bench.harness import Case, Goal, Suite, data_cases, ours, run_lotsched, run
 from bench.report import duration, markdown, number
 from lotsched.parallel import ParallelProblem
 
-# The peers take as long again as lotsched on a file, so they run on one file of each set.
-PEER_FILES = ("I_50_10_S_1-124_1", "100on6Rp50Rs50_1", "ftv170")
+# Small enough for the peers to find a plan.
+PEER_FILES = ("vallada/I_50_10_S_1-124_1.*", "rabadi/40on2*", "atsp/ftv70.*")
 GROWTH = (50, 158, 500, 1581)  # each has ten times the changeovers of the one before
 
 
@@ -113,15 +113,36 @@ def plant_goals(rows):
 
 def public_files(pattern, seconds, fewest=30):
     def measure(data):
-        from bench.peers import parallel_cpsat, parallel_pyjobshop
-
         for case in large_cases(data, pattern, fewest):
             yield run_lotsched(case, seconds, checkpoints=[t for t in (1, 10) if t < seconds])
-            if case.name in PEER_FILES:
-                yield run_peer(case, 10, "CP-SAT", parallel_cpsat.solve)
-                yield run_peer(case, 10, "PyJobShop", parallel_pyjobshop.solve)
 
     return measure
+
+
+def against_peers(data):
+    from bench.peers import parallel_cpsat, parallel_highs, parallel_pyjobshop
+
+    peers = {"CP-SAT": parallel_cpsat, "HiGHS": parallel_highs, "PyJobShop": parallel_pyjobshop}
+    for pattern in PEER_FILES:
+        for case in data_cases(data, pattern):
+            yield run_lotsched(case, 30, checkpoints=[1])
+            for label, peer in peers.items():
+                yield run_peer(case, 30, label, peer.solve)
+
+
+def peer_goals(rows):
+    own = ours(rows)
+    wins = sum(all(at(row, 1) <= at(peer, 30) for peer in peer_rows(rows, row.case)) for row in own)
+    yield Goal(
+        "After 1 s no worse than any peer after 30 s", f"on {wins} of {len(own)} files", None
+    )
+    lost = [
+        f"{row.case} ({peer.solver})"
+        for row in own
+        for peer in peer_rows(rows, row.case)
+        if peer.proved and not row.proved
+    ]
+    yield Goal("Proofs that only a peer finds", ", ".join(lost) or "none", None)
 
 
 def mean_excess_goal(rows, seconds, most, reference):
@@ -193,7 +214,6 @@ def growth_table(rows):
 
 
 CHECKPOINTS = "Earlier values are those that the same run had reported by then."
-ONE_PEER_FILE = "CP-SAT (circuit model) and PyJobShop have 10 s on one file."
 
 SUITES = [
     Suite(
@@ -208,7 +228,7 @@ SUITES = [
     Suite(
         "parallel-vallada-large",
         "Parallel machines: large Vallada files",
-        f"`solve` has 60 s; the reference is the best published. {CHECKPOINTS} {ONE_PEER_FILE}",
+        f"`solve` has 60 s; the reference is the best published. {CHECKPOINTS}",
         public_files("vallada/*", 60),
         vallada_goals,
         quality_table(1, 10, 60),
@@ -216,7 +236,7 @@ SUITES = [
     Suite(
         "parallel-rabadi-large",
         "Parallel machines: large Rabadi files",
-        f"`solve` has 10 s; the reference is from Arnaout et al. {CHECKPOINTS} {ONE_PEER_FILE}",
+        f"`solve` has 10 s; the reference is from Arnaout et al. {CHECKPOINTS}",
         public_files("rabadi/*", 10),
         rabadi_goals,
         quality_table(1, 10),
@@ -224,10 +244,18 @@ SUITES = [
     Suite(
         "parallel-atsp",
         "Parallel machines: TSPLIB's asymmetric tours, as one machine",
-        f"`solve` has 10 s; the reference is the optimum. {CHECKPOINTS} {ONE_PEER_FILE}",
+        f"`solve` has 10 s; the reference is the optimum. {CHECKPOINTS}",
         public_files("atsp/*", 10, fewest=1),
         lambda rows: [mean_excess_goal(rows, 10, 0.5, "optimum")],
         quality_table(1, 10),
+    ),
+    Suite(
+        "parallel-peers",
+        "Parallel machines: public files against CP-SAT, HiGHS and PyJobShop",
+        "One file of each set, none of which needs splitting, with 30 s for every solver. CP-SAT "
+        "has a circuit model and HiGHS a flow model.",
+        against_peers,
+        peer_goals,
     ),
     Suite(
         "parallel-growth",

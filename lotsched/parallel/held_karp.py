@@ -17,8 +17,8 @@ from lotsched.options import read_options
 from lotsched.run import Run
 from lotsched.schema.values import NumberRule
 
-# With fewer products, starting threads takes longer than the work.
-THREADS_FROM = 19
+# With fewer products, handing each layer to threads costs as much as it gains.
+THREADS_FROM = 22
 
 
 def subset_setup_times(

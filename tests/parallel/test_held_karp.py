@@ -80,7 +80,8 @@ def test_blocks_and_layers_match_the_textbook_loop(longest, baseline, monkeypatc
     )
 
 
-def test_threads_change_nothing():
+def test_threads_change_nothing(monkeypatch):
+    monkeypatch.setattr("lotsched.parallel.held_karp.THREADS_FROM", 1)
     times = np.random.default_rng(1).integers(1, 500, (20, 19))
     setup, initial = times[:19], times[19]
     alone = subset_setup_times(setup, initial, threads=1)
