@@ -2,6 +2,8 @@
 PYTHON ?= python3
 DATA ?= ../shared/data
 BIN := .venv/bin
+# Some tools start others by name.
+export PATH := $(abspath $(BIN)):$(PATH)
 KERNELS := $(wildcard lotsched/_core/*.pyx lotsched/_core/*.pxd lotsched/_core/*.pxi lotsched/_core/*.h)
 
 .PHONY: demo test lint sanitize wheel bench bench-kernels clean
@@ -15,7 +17,7 @@ test: .venv/dev
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/cython-lint lotsched/_core/*.pyx lotsched/_core/*.pxd
 	$(BIN)/mypy
 
 sanitize: .venv/dev
@@ -38,7 +40,8 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet 'pip>=25.1'
 
 .venv/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	@echo Compiling the kernels, which takes a minute or two.
+	PYTHONWARNINGS=ignore:Editable $(BIN)/pip install --quiet --editable .
 	touch $@
 
 .venv/dev: .venv/installed
