@@ -1,6 +1,7 @@
 """The limits, for every method of every kind. How promptly they act is measured in bench/."""
 
 import gc
+import os
 import signal
 import sys
 import threading
@@ -146,6 +147,7 @@ def test_ctrl_c_carries_the_best_result(kind):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the process's size from /proc")
+@pytest.mark.skipif("LOTSCHED_SANITIZE" in os.environ, reason="the sanitizer keeps freed memory")
 def test_ten_thousand_solves_leak_nothing():
     names = ["parallel-wash-product", "single-lot-count", "batch-idle-resets"]
     names += ["cyclic-paper-machine-cycles", "streaming-example-4"]

@@ -71,9 +71,12 @@ def test_methods_agree_on_badly_scaled_values(kind, data):
         holder[key] = data.draw(st.sampled_from(EXTREMES))
     results = solve_every_way(document)
     best = min((r.objective for r in results if r.plan is not None), default=math.inf)
+    # Whole data get exact proofs; the rest get the tolerances that the manual states.
+    whole = all(holder[key] == int(holder[key]) for holder, key, _ in places)
+    exact = whole and document.get("quantities") != "continuous" and kind != "cyclic"
     for result in results:
         if result.status == "infeasible":
             assert best == math.inf, (document, result)
         elif result.bound is not None:
-            slack = 0 if isinstance(best, int) and abs(best) < 2**50 else 1e-7 * abs(best)
+            slack = 0 if exact and abs(best) < 2**50 else 1e-7 * abs(best)
             assert result.bound <= best + slack, (document, result)

@@ -103,6 +103,23 @@ def test_a_problem_is_frozen():
         problem.products.demand[0] = 1
 
 
+def test_arrays_unpickled_at_an_odd_address_are_aligned_for_the_kernels():
+    problem, buffers = lotsched.from_dict(PLANT), []
+    message = pickle.dumps(problem, protocol=5, buffer_callback=buffers.append)
+    shifted = [memoryview(b"x" + bytes(buffer))[1:] for buffer in buffers]
+    received = pickle.loads(message, buffers=shifted)
+    assert received == problem
+    assert received.machines.setup.flags.aligned
+
+
+@pytest.mark.parametrize("kind", PACKAGES)
+def test_solving_adds_nothing_to_a_pickled_problem(kind):
+    problem = lotsched.example(kind)
+    before = pickle.dumps(problem)
+    lotsched.solve(problem, work_limit=0)
+    assert len(pickle.dumps(problem)) == len(before)
+
+
 def test_a_default_too_large_to_hold_is_refused_before_it_is_made():
     with pytest.raises(lotsched.InputError, match="more than the limit"):
         lotsched.ParallelProblem({"demand": [1] * 20_000}, [{"name": "M", "unit_time": 1}])

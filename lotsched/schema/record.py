@@ -43,11 +43,18 @@ class Record:
     def __delattr__(self, key: str) -> None:
         raise AttributeError(f"{type(self).__name__} is frozen")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone, without what methods have cached beside them."""
+        return {key: self.__dict__[key] for key in ("name", *self.fields)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for value in state.values():
+        for key, value in state.items():
             if isinstance(value, np.ndarray):
+                # Dask unpickles arrays in place, at any byte of its message.
+                if not value.flags.aligned:
+                    value = value.copy()
                 value.setflags(write=False)
-        self.__dict__.update(state)
+            self.__dict__[key] = value
 
 
 def refuse_unknown_keys(keys: Iterable[object], known: Collection[str], place: Place = ()) -> None:
