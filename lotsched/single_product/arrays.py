@@ -150,9 +150,9 @@ def _column(values: Any, count: int) -> Floats:
         if type(values) not in (list, tuple) or bool in map(type, values):
             raise Doubtful
         values = np.array(values)
-    if values.dtype is _FLOAT:
+    if values.dtype is _FLOAT and values.flags.aligned:
         return values  # type: ignore[no-any-return]
-    if values.dtype.kind not in "iu":
+    if values.dtype.kind not in "iu" and values.dtype is not _FLOAT:
         raise Doubtful
     return values.astype(_FLOAT)  # type: ignore[no-any-return]
 
