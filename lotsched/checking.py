@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, NamedTuple
 
+from lotsched.decimals import plain
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
 from lotsched.schema.values import as_float
@@ -47,6 +49,12 @@ class Report:
     def feasible(self) -> bool:
         """Whether the plan keeps every rule."""
         return not self.violations
+
+
+def as_written(value: float) -> int | Decimal:
+    """A number as the user wrote it, so that a checker's 0.1 + 0.2 is 0.3."""
+    number = plain(value)
+    return number if isinstance(number, int) else Decimal(repr(number))
 
 
 def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:

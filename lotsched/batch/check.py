@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.checking import PlanColumn, Report
+from lotsched.checking import PlanColumn, Report, as_written
 from lotsched.decimals import plain
 from lotsched.errors import shown
 from lotsched.result import Row
@@ -55,7 +55,7 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
     jobs, names = problem.jobs, problem.families.name
     violations = list(_check_job_rows(problem, rows))
     known = [row for row in rows if row["job"] in jobs.position]
-    allowance = TOLERANCE * _number(jobs.deadline.max(initial=0))
+    allowance = TOLERANCE * as_written(jobs.deadline.max(initial=0))
     setups: list[Setup] = []
     holding: Number = 0
     processing: Number = 0
@@ -65,8 +65,11 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
     for row in sorted(known, key=lambda row: (row["start"], row["end"])):
         job = jobs.position[row["job"]]
         family, faults = jobs.family.item(job), []
-        start, end = _number(row["start"]), _number(row["end"])
-        duration, deadline = _number(jobs.duration.item(job)), _number(jobs.deadline.item(job))
+        start, end = as_written(row["start"]), as_written(row["end"])
+        duration, deadline = (
+            as_written(jobs.duration.item(job)),
+            as_written(jobs.deadline.item(job)),
+        )
         if not _negligible(end - start - duration, allowance):
             faults.append(f"it runs from {start} to {end}, but takes {duration}")
         if end > deadline and not _negligible(end - deadline, allowance):
@@ -89,7 +92,7 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
         violations.extend(f"job {shown(row['job'])}: {fault}" for fault in faults)
         setups.append(min(allowed or wanted))
         if end < deadline:
-            rate = _number(problem.families.holding_cost.item(family))
+            rate = as_written(problem.families.holding_cost.item(family))
             holding += rate * duration * (deadline - end)
         processing += duration
         free, previous, last_of[family] = end, job, turn
@@ -155,7 +158,7 @@ def _check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
             violations.append(f"{shown(name)} is {-stock[short]:.0f} short in period {short + 1}")
         if stock.size and stock[-1] > 0:
             violations.append(f"{shown(name)} ends with {stock[-1]:.0f} more than its demand")
-        holding += _number(items.holding_cost.item(item)) * int(stock[stock > 0].sum())
+        holding += as_written(items.holding_cost.item(item)) * int(stock[stock > 0].sum())
     return _report(violations, scorable, setups, holding, len(setups), free)
 
 
@@ -209,10 +212,10 @@ def _setups(
             problem.setup_cost.item(before, family),
             problem.setup_time.item(before, family),
         )
-        ways.append((Setup(_number(cost), _number(time)), problem.idle == "keeps_setup"))
+        ways.append((Setup(as_written(cost), as_written(time)), problem.idle == "keeps_setup"))
     if before is None or problem.idle == "resets_setup":
         cost, time = table.initial_setup_cost.item(family), table.initial_setup_time.item(family)
-        ways.append((Setup(_number(cost), _number(time)), True))
+        ways.append((Setup(as_written(cost), as_written(time)), True))
     return [setup for setup, _ in ways], [
         setup
         for setup, may_idle in ways
@@ -228,11 +231,6 @@ def _need(ways: list[Setup]) -> str:
 
 def _negligible(difference: Number, allowance: Number) -> bool:
     return not difference or (isinstance(difference, Decimal) and abs(difference) <= allowance)
-
-
-def _number(value: float) -> Number:
-    number = plain(value)
-    return number if isinstance(number, int) else Decimal(repr(number))
 
 
 def _report(

@@ -7,7 +7,7 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
-from lotsched.checking import PlanColumn, Report
+from lotsched.checking import PlanColumn, Report, as_written
 from lotsched.decimals import plain
 from lotsched.errors import shown, unknown
 from lotsched.result import Row
@@ -48,11 +48,6 @@ def work_spans(problem: StreamingProblem, rows: list[Row]) -> list[Span]:
     return spans
 
 
-def _exact(value: float) -> Exact:
-    number = plain(value)
-    return number if isinstance(number, int) else Decimal(repr(number))
-
-
 def _number(value: Exact) -> float:
     return value if isinstance(value, int) else plain(float(value))
 
@@ -61,7 +56,7 @@ class _Replay:
     def __init__(self, problem: StreamingProblem, rows: list[Row], spans: list[Span] | None):
         self.problem, self.spans = problem, spans
         self.names = names = problem.machines.name
-        self.quantity = _exact(problem.quantity)
+        self.quantity = as_written(problem.quantity)
         self.continuous = problem.quantities == "continuous"
         self.violations: list[str] = []
         self.scorable = True
@@ -87,8 +82,8 @@ class _Replay:
             last = machine == len(self.names) - 1
             ends = [self.quantity] if last else self._lot_ends(machine)
             end = self._work(machine, ends)
-            processing = _exact(machines.unit_time[machine]) * self.quantity
-            setup = _exact(machines.setup_time[machine])
+            processing = as_written(machines.unit_time[machine]) * self.quantity
+            setup = as_written(machines.setup_time[machine])
             figures.append(
                 {
                     "machine": name,
@@ -105,14 +100,14 @@ class _Replay:
         """The units shipped after each lot."""
         name, lots = shown(self.names[machine]), self.lots[machine]
         slack: Exact = self.quantity * ROUNDING if self.continuous else 0
-        least = _exact(self.problem.min_transfer)
+        least = as_written(self.problem.min_transfer)
         too_small: Exact = (
             least * (1 - ROUNDING) - Decimal(slack) / 50 if self.continuous else least
         )
         total: Exact = 0
         ends = []
         for number, row in enumerate(lots, 1):
-            size, fault = _exact(row["quantity"]), ""
+            size, fault = as_written(row["quantity"]), ""
             if size <= 0:
                 fault = "but a lot must hold something"
             elif not self.continuous and size != int(size):
@@ -138,8 +133,11 @@ class _Replay:
     def _work(self, machine: int, ends: list[Exact]) -> Exact:
         """Runs a machine through its lots, passes them on, and returns when it is done."""
         machines, supplies = self.problem.machines, self.supplies[machine]
-        unit, transit = _exact(machines.unit_time[machine]), _exact(machines.transfer_time[machine])
-        clock = _exact(machines.setup_time[machine])
+        unit, transit = (
+            as_written(machines.unit_time[machine]),
+            as_written(machines.transfer_time[machine]),
+        )
+        clock = as_written(machines.setup_time[machine])
         overlap = self.quantity * OVERLAP if self.continuous else 0
         used = [0] * len(supplies)
         done: Exact = 0
@@ -172,11 +170,11 @@ class _Replay:
         row, leaves, faults = self.lots[machine][number], ready, []
         if row["depart"] is not None and not self._agree(row["depart"], ready):
             if row["depart"] > ready:
-                leaves = _exact(row["depart"])
+                leaves = as_written(row["depart"])
             elif self.scorable:
                 faults.append(f"leaves at {row['depart']}, before it is done at {_number(ready)}")
         if row["arrive"] is not None and not self._agree(row["arrive"], leaves + transit):
-            due = (leaves if row["depart"] is None else _exact(row["depart"])) + transit
+            due = (leaves if row["depart"] is None else as_written(row["depart"])) + transit
             if not self._agree(row["arrive"], due):
                 faults.append(
                     f"arrives at {row['arrive']}, but its transfer_time brings it at {_number(due)}"
@@ -196,12 +194,12 @@ class _Replay:
             machines.transfer_cost.tolist(), machines.unit_transfer_cost.tolist(), strict=True
         )
         total: Exact = sum(
-            _exact(per_lot) * len(lots) + _exact(per_unit) * self.quantity
+            as_written(per_lot) * len(lots) + as_written(per_unit) * self.quantity
             for (per_lot, per_unit), lots in zip(prices, self.lots, strict=True)
             if lots
         )
         if self.problem.budget < math.inf:
-            budget = _exact(self.problem.budget)
+            budget = as_written(self.problem.budget)
             if total - budget > (0 if isinstance(total, int) else budget * OVERSPEND):
                 self.violations.append(
                     f"the transfers cost {_number(total)}, more than the budget of {budget}"
