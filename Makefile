@@ -4,7 +4,7 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 # Some tools start others by name.
 export PATH := $(abspath $(BIN)):$(PATH)
-KERNELS := $(wildcard lotsched/_core/*.pyx lotsched/_core/*.pxd lotsched/_core/*.pxi lotsched/_core/*.h)
+KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: demo test lint sanitize wheel bench bench-kernels clean
 
@@ -17,7 +17,7 @@ test: .venv/dev
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint lotsched/_core/*.pyx lotsched/_core/*.pxd
+	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
 sanitize: .venv/dev
@@ -33,7 +33,8 @@ bench-kernels: .venv/bench
 	$(BIN)/python -m pytest bench/kernels $(ARGS)
 
 clean:
-	rm -rf .venv build dist wheelhouse *.egg-info lotsched/_core/*.so
+	rm -rf .venv build dist wheelhouse *.egg-info
+	find lotsched -name '*.so' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

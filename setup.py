@@ -1,6 +1,6 @@
 """Compiles the Cython kernels; the rest of the build is in pyproject.toml.
 
-LOTSCHED_KERNELS='batch_*'  builds only the matching kernels.
+LOTSCHED_KERNELS='batch/*'  builds only the matching kernels.
 LOTSCHED_SANITIZE=1         adds bounds checks and the address and undefined-behaviour sanitizers.
 """
 
@@ -42,7 +42,8 @@ def extension(name: str, source: Path) -> Extension:
 
 pattern = os.environ.get("LOTSCHED_KERNELS", "*")
 extensions = [
-    extension(f"lotsched._core.{path.stem}", path) for path in sorted(CORE.glob(f"{pattern}.pyx"))
+    extension(".".join(path.with_suffix("").parts), path)
+    for path in sorted(CORE.rglob(f"{pattern}.pyx"))
 ]
 if pattern == "*":
     extensions.append(extension(SHARED_MODULE, CORE / "_cython_support.c"))

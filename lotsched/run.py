@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, TypeVar
 
-from lotsched._core.control import Alarm, Control, now
+from lotsched._core.common.control import Alarm, Control, now
 from lotsched.decimals import plain
 from lotsched.options import Options
 from lotsched.result import Progress, Row, StopReason, relative_gap

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from lotsched._core.control import now
+from lotsched._core.common.control import now
 from lotsched.checking import PlanLike, read_rows
 from lotsched.decimals import plain
 from lotsched.errors import InputError, unknown

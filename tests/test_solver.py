@@ -8,7 +8,7 @@ import threading
 import pytest
 
 import lotsched
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
 from lotsched.kinds import Method, kind_of
 
 PROBLEM = lotsched.DlspProblem([{"name": "A", "holding_cost": 1, "demand": [0, 1]}])

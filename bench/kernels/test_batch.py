@@ -4,8 +4,8 @@ import pytest
 
 import lotsched
 from bench.batch_problems import large_plant, with_setup_times
-from lotsched._core.batch_layers import Sweep
-from lotsched._core.control import UNLIMITED, Control
+from lotsched._core.batch.layers import Sweep
+from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch.instance import Instance
 from lotsched.batch.relaxation import Relaxation
 

@@ -5,11 +5,11 @@ import pytest
 
 import lotsched
 from bench.suites.cyclic import plant
-from lotsched._core.control import Control
-from lotsched._core.cyclic_anneal import Annealer
-from lotsched._core.cyclic_subsets import best_assignment
-from lotsched._core.cyclic_timetable import Timetabler
-from lotsched._core.cyclic_tree import Tree
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.anneal import Annealer
+from lotsched._core.cyclic.subsets import best_assignment
+from lotsched._core.cyclic.timetable import Timetabler
+from lotsched._core.cyclic.tree import Tree
 from lotsched.cyclic.bounds import ItemPrices
 from lotsched.cyclic.instance import prepare
 from lotsched.cyclic.rules import RULES

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lotsched
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.instance import prepare
 

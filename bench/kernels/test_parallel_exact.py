@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bench.suites.parallel_exact import WIDTHS, random_plant, random_setups
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
 from lotsched.parallel import subset_setup_times
+from lotsched.parallel.exact.machine_dp import MachineDP
+from lotsched.parallel.exact.two_stage import TwoStage
 from lotsched.parallel.instance import prepare
-from lotsched.parallel.machine_dp import MachineDP
-from lotsched.parallel.two_stage import TwoStage
 
 
 def prove(start, problem):

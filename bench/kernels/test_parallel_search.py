@@ -3,9 +3,9 @@ import math
 import pytest
 
 from bench.suites.parallel_search import generate
-from lotsched._core.control import Control
-from lotsched._core.parallel_search import Annealer
-from lotsched._core.parallel_search_tables import Tables
+from lotsched._core.common.control import Control
+from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.tables import Tables
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import placing_order
 

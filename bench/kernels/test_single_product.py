@@ -1,10 +1,10 @@
 import pytest
 
 from bench.suites.single_product import QUANTITIES, generate
-from lotsched._core.control import Control
-from lotsched._core.single_frontier import Frontier
-from lotsched._core.single_makespan import bisect
-from lotsched._core.single_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.single_product.frontier import Frontier
+from lotsched._core.single_product.makespan import bisect
+from lotsched._core.single_product.search import Search
 from lotsched.single_product.plans import plant_of
 
 

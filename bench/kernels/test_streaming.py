@@ -3,11 +3,11 @@
 import pytest
 
 from bench.suites.streaming import random_line
-from lotsched._core.control import Control
-from lotsched._core.streaming_branch import Tree
-from lotsched._core.streaming_line import Plan
-from lotsched._core.streaming_lots import whole_lots
-from lotsched._core.streaming_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.branch import Tree
+from lotsched._core.streaming.line import Plan
+from lotsched._core.streaming.lots import whole_lots
+from lotsched._core.streaming.search import Search
 from lotsched.options import read_options
 from lotsched.run import Run
 from lotsched.streaming.bounds import raise_table_bound

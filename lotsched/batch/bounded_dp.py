@@ -6,9 +6,9 @@ import math
 from contextlib import suppress
 from functools import partial
 
-from lotsched._core.batch_layers import Sweep
-from lotsched._core.batch_tables import Tables
-from lotsched._core.control import UNLIMITED
+from lotsched._core.batch.layers import Sweep
+from lotsched._core.batch.tables import Tables
+from lotsched._core.common.control import UNLIMITED
 from lotsched.batch.pricing import Pricing
 from lotsched.batch.progress import Progress
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lotsched._core.batch_branch import Tree
+from lotsched._core.batch.branch import Tree
 from lotsched.batch.progress import Progress
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.batch_shop import Shop
+from lotsched._core.batch.shop import Shop
 from lotsched.batch.convert import unit_jobs
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lotsched._core.batch_tables import Tables
+from lotsched._core.batch.tables import Tables
 from lotsched.batch.instance import Instance
 from lotsched.batch.progress import Progress
 from lotsched.batch.relaxation import Relaxation, grid_size

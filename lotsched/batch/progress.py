@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.batch_layers import Sweep
-from lotsched._core.control import UNLIMITED, Control
+from lotsched._core.batch.layers import Sweep
+from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch.instance import Infeasible, Instance, idle_periods
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.run import Run

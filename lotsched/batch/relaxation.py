@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from lotsched._core.batch_grid import Grid
-from lotsched._core.batch_prices import Prices
-from lotsched._core.batch_tables import Tables
-from lotsched._core.control import Control
+from lotsched._core.batch.grid import Grid
+from lotsched._core.batch.prices import Prices
+from lotsched._core.batch.tables import Tables
+from lotsched._core.common.control import Control
 from lotsched.batch.instance import Instance, Ints
 from lotsched.decimals import Floats
 

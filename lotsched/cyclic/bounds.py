@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from lotsched._core.control import Control
-from lotsched._core.cyclic_plant import TOLERANCE, Model
-from lotsched._core.cyclic_prices import PriceBound
-from lotsched._core.cyclic_tree import Tree
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.plant import TOLERANCE, Model
+from lotsched._core.cyclic.prices import PriceBound
+from lotsched._core.cyclic.tree import Tree
 from lotsched.cyclic.instance import Instance
 from lotsched.decimals import Floats
 

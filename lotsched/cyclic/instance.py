@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.cyclic_plant import TOLERANCE, Model, Plant
+from lotsched._core.cyclic.plant import TOLERANCE, Model, Plant
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.decimals import Floats
 from lotsched.result import Row

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.cyclic_plant import Model
+from lotsched._core.cyclic.plant import Model
 from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.decimals import Floats, plain
 from lotsched.errors import shown

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from lotsched._core.control import Control
-from lotsched._core.cyclic_tree import Tree
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.tree import Tree
 from lotsched.cyclic.instance import Assignment, Instance
 
 STEPS = {2: 4_000_000, 3: 15_000_000}  # for one group of machines, by its size

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lotsched._core import cyclic_rules
-from lotsched._core.control import Control
-from lotsched._core.cyclic_plant import TOLERANCE, Model
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic import rules as cyclic_rules
+from lotsched._core.cyclic.plant import TOLERANCE, Model
 from lotsched.cyclic.bounds import shortest_common_cycle
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 from lotsched.decimals import Floats

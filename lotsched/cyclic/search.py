@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsched._core import cyclic_subsets
-from lotsched._core.control import Control
-from lotsched._core.cyclic_anneal import Annealer
-from lotsched._core.cyclic_plant import Model
-from lotsched._core.cyclic_relaxation import MOST_BOXED_MACHINES
-from lotsched._core.cyclic_tree import Tree
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic import subsets as cyclic_subsets
+from lotsched._core.cyclic.anneal import Annealer
+from lotsched._core.cyclic.plant import Model
+from lotsched._core.cyclic.relaxation import MOST_BOXED_MACHINES
+from lotsched._core.cyclic.tree import Tree
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 from lotsched.cyclic.plans import PRECISION

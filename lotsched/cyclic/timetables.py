@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from lotsched._core.control import Control
-from lotsched._core.cyclic_timetable import Timetabler
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.timetable import Timetabler
 from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.cyclic.plans import Rotation, Timetable
 from lotsched.result import Row

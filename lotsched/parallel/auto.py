@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
 from lotsched.parallel import conflicts, milp
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.exact import Prover, exact_search, report
+from lotsched.parallel.exact.replanning import Replanner
 from lotsched.parallel.instance import Instance, prepare
 from lotsched.parallel.problem import ParallelProblem
-from lotsched.parallel.replanning import Replanner
 from lotsched.parallel.search import Search, round_lengths
 from lotsched.run import Run
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotsched._core.parallel_held_karp import MOST_PRODUCTS, LayeredSweep
+from lotsched._core.parallel.exact.held_karp import MOST_PRODUCTS, LayeredSweep
 from lotsched.decimals import Floats, whole_scale
 from lotsched.errors import InputError
 from lotsched.options import read_options

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotsched._core.control import Alarm, Control, now
-from lotsched._core.single_makespan import bisect
-from lotsched._core.single_plant import Doubtful, Plant
-from lotsched._core.single_search import Search
+from lotsched._core.common.control import Alarm, Control, now
+from lotsched._core.single_product.makespan import bisect
+from lotsched._core.single_product.plant import Doubtful, Plant
+from lotsched._core.single_product.search import Search
 from lotsched.decimals import Floats
 from lotsched.errors import InputError
 from lotsched.options import read_options

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotsched._core.control import Control
-from lotsched._core.single_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.single_product.search import Search
 from lotsched.decimals import Floats
 
 PRICE_STEPS = 56

@@ -7,7 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from lotsched._core import single_makespan
+from lotsched._core.single_product import makespan as single_makespan
 from lotsched.run import Run
 from lotsched.single_product.plans import plant_of, report
 from lotsched.single_product.problem import SingleProductProblem

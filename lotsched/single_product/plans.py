@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lotsched._core.single_plant import Plant
+from lotsched._core.single_product.plant import Plant
 from lotsched.decimals import LARGEST_EXACT, Floats, plain
 from lotsched.result import Row
 from lotsched.run import Run

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf
 
-from lotsched._core.single_plant import LARGEST_DEMAND
+from lotsched._core.single_product.plant import LARGEST_DEMAND
 from lotsched.decimals import plain
 from lotsched.errors import InputError
 from lotsched.schema import Choice, Flag, Number, Numbers, Problem, Rows, Table, TableLike

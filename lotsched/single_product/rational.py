@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
 
-from lotsched._core import single_makespan
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
+from lotsched._core.single_product import makespan as single_makespan
 from lotsched.decimals import exact
 from lotsched.errors import InputError, shown
 from lotsched.single_product.plans import plant_of

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from lotsched._core.control import Control
-from lotsched._core.single_frontier import Frontier
-from lotsched._core.single_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.single_product.frontier import Frontier
+from lotsched._core.single_product.search import Search
 from lotsched.run import Run
 from lotsched.single_product.counting import counting_bound
 from lotsched.single_product.plans import plant_of, report

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from lotsched._core.control import Control
-from lotsched._core.streaming_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.search import Search
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.exact import (
     PROMISING_BITS,

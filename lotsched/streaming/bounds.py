@@ -1,4 +1,4 @@
-"""Lower bounds that know the budget; `_core/streaming_bound.pyx` has the argument."""
+"""Lower bounds that know the budget; `_core/bound.pyx` has the argument."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import math
 from functools import cache
 from itertools import groupby
 
-from lotsched._core.control import Control
-from lotsched._core.streaming_bound import Bound
-from lotsched._core.streaming_line import Line
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.bound import Bound
+from lotsched._core.streaming.line import Line
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Instance
 from lotsched.streaming.partitions import branches, minimal, split

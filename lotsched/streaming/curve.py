@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lotsched._core.control import now
+from lotsched._core.common.control import now
 from lotsched.decimals import exact, plain
 from lotsched.errors import InputError, shown
 from lotsched.options import CancelFlag, Options, read_options

@@ -6,11 +6,11 @@ import heapq
 import math
 from typing import NamedTuple
 
-from lotsched._core.control import Control
-from lotsched._core.streaming_bound import Bound
-from lotsched._core.streaming_branch import Tree
-from lotsched._core.streaming_line import Plan
-from lotsched._core.streaming_sweep import Sweep
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.bound import Bound
+from lotsched._core.streaming.branch import Tree
+from lotsched._core.streaming.line import Plan
+from lotsched._core.streaming.sweep import Sweep
 from lotsched.streaming.bounds import onward_rates
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import TOLERANCE, Cuts, Instance

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lotsched._core.streaming_line import Plan
+from lotsched._core.streaming.line import Plan
 from lotsched.result import Row
 from lotsched.run import Run
 from lotsched.streaming.instance import TOLERANCE, Cuts, Instance

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lotsched._core.streaming_line import Line
+from lotsched._core.streaming.line import Line
 from lotsched.decimals import exact, plain, whole_scale
 from lotsched.errors import shown
 from lotsched.result import Row

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.streaming_lots import allocate_greedily, relaxed_offsets, whole_lots
-from lotsched._core.streaming_partition import Paths
+from lotsched._core.streaming.lots import allocate_greedily, relaxed_offsets, whole_lots
+from lotsched._core.streaming.partition import Paths
 from lotsched.decimals import Floats
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts

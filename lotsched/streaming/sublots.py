@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lotsched._core.streaming_lots import Grouping
+from lotsched._core.streaming.lots import Grouping
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
 from lotsched.streaming.partitions import PARTITIONS, Part, feasible_pairs

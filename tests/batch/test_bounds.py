@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.batch_layers import Sweep
-from lotsched._core.control import UNLIMITED, Control
+from lotsched._core.batch.layers import Sweep
+from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch.instance import Infeasible, Instance
 from lotsched.batch.relaxation import Relaxation
 from tests.batch.oracle import optimum

@@ -8,9 +8,9 @@ from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.cyclic_subsets import best_assignment
-from lotsched._core.cyclic_tree import Tree
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.subsets import best_assignment
+from lotsched._core.cyclic.tree import Tree
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.conflicts import simple_conflict
 from lotsched.cyclic.instance import prepare

@@ -8,7 +8,7 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 import lotsched
-from lotsched._core.cyclic_timetable import Timetabler
+from lotsched._core.cyclic.timetable import Timetabler
 from lotsched.cyclic.instance import prepare
 from tests.cyclic.oracle import optimum, simulated_cost
 from tests.cyclic.strategies import document, documents, plant

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.cyclic_rules import knapsack
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.rules import knapsack
 from lotsched.cyclic.rules import RULES
 from tests.cyclic.oracle import optimum
 from tests.cyclic.strategies import document, documents, plant

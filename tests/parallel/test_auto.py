@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
+from lotsched._core.common.control import Control
 from lotsched.options import read_options
 from lotsched.parallel import auto
+from lotsched.parallel.exact.replanning import Replanner
 from lotsched.parallel.instance import prepare
-from lotsched.parallel.replanning import Replanner
 from lotsched.run import Run
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Alarm, Control
-from lotsched._core.parallel_bound_cuts import closed_sets
-from lotsched._core.parallel_bound_routes import Router
-from lotsched.parallel.bound_ascent import Progress
-from lotsched.parallel.bound_routes import RouteBound
+from lotsched._core.common.control import Alarm, Control
+from lotsched._core.parallel.bounds.cuts import closed_sets
+from lotsched._core.parallel.bounds.routes import Router
 from lotsched.parallel.bounds import BoundSearch, quick_bound
+from lotsched.parallel.bounds.ascent import Progress
+from lotsched.parallel.bounds.routes import RouteBound
 from lotsched.parallel.instance import prepare
 
 from .oracle import optimum

@@ -9,12 +9,11 @@ import pytest
 from hypothesis import assume, given
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched.parallel import machine_dp
-from lotsched.parallel.exact import exact_search
+from lotsched._core.common.control import Control
+from lotsched.parallel.exact import exact_search, machine_dp
+from lotsched.parallel.exact.machine_dp import MachineDP
+from lotsched.parallel.exact.two_stage import TwoStage
 from lotsched.parallel.instance import prepare
-from lotsched.parallel.machine_dp import MachineDP
-from lotsched.parallel.two_stage import TwoStage
 from tests.parallel import oracle
 from tests.parallel.strategies import documents
 

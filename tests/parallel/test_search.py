@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.parallel_search import Annealer
-from lotsched._core.parallel_search_tables import Tables
+from lotsched._core.common.control import Control
+from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.tables import Tables
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import placing_order

@@ -8,8 +8,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.single_search import Search
+from lotsched._core.common.control import Control
+from lotsched._core.single_product.search import Search
 from lotsched.single_product import exact_makespan
 from lotsched.single_product.counting import counting_bound
 from lotsched.single_product.plans import plant_of

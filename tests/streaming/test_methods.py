@@ -8,8 +8,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.streaming_bound import Bound
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.bound import Bound
 from lotsched.options import read_options
 from lotsched.run import Run
 from lotsched.streaming.bounds import raise_table_bound

@@ -10,9 +10,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.control import Control
-from lotsched._core.streaming_lots import whole_lots
-from lotsched._core.streaming_partition import Paths
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.lots import whole_lots
+from lotsched._core.streaming.partition import Paths
 from lotsched.streaming import geometric_lots, greatest_reduction, partition
 from lotsched.streaming.partitions import feasible_pairs, maximal, medium, minimal
 from tests.streaming import oracle

@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.batch.shop import Shop
+from lotsched._core.common.control import Control
+
+class Tree:
+    def __init__(self, shop: Shop, memory_limit: float) -> None: ...
+    @property
+    def finished(self) -> bool: ...
+    @property
+    def sequence(self) -> NDArray[np.int32]: ...
+    def advance(self, limit: float, control: Control) -> bool: ...

@@ -1,0 +1,278 @@
+"""The branch and bound of Jordan and Drexl: depth first, from the last job to the first.
+
+A node is a sequence of families, with a label for each efficient size of its first block (see
+shop.pyx). A label is dropped if
+
+    the jobs left, with one setup a family, do not fit before its start;
+    its cost, one setup a family and the holding that is already certain exceed the limit; or
+    a remembered label of the same jobs dominates it.
+
+Labels are remembered in a chained hash table by the counts of jobs left. When that is full the
+search goes on without adding to it, so time is exponential but memory is whatever is allowed.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.batch.shop cimport (
+    Family,
+    Label,
+    Plant,
+    Setup,
+    Shop,
+    Slot,
+    backlog_cost,
+    dominates,
+    empty_tail,
+    extend,
+    hash_key,
+    keep_if_efficient,
+    must_continue,
+    rounded_down,
+    same_key,
+    setups_into,
+)
+from lotsched._core.common.control cimport Control, Meter, poll
+
+
+cdef enum:
+    MOST_REMEMBERED = 1 << 25
+
+
+cdef struct Node:
+    int64_t first, labels  # its labels on the stack
+    int64_t need  # the least time that the jobs left take
+    int32_t children, tried
+
+
+cdef class Tree:
+    """A search that can be resumed. `sequence` is the last plan that it found."""
+
+    cdef Shop shop
+    cdef Arena arena
+    cdef const Plant* plant
+    cdef Node* nodes
+    cdef Label* stack
+    cdef int64_t stack_size
+    cdef int32_t* order  # by depth: the children to try
+    cdef double* scores
+    cdef int32_t* left
+    cdef int32_t* path
+    cdef uint64_t* key
+    cdef Setup* detours  # [a][b]: the most that entering a takes and costs beyond entering b
+    cdef uint32_t* chains
+    cdef char* memory  # a label, whose link is the next in its chain, then its key
+    cdef uint32_t remembered, capacity, chain_count
+    cdef int64_t entry_size
+    cdef int depth, prepared
+    cdef bint short_of_memory
+    cdef readonly bint finished
+    cdef readonly object sequence
+
+    def __init__(self, Shop shop, memory_limit):
+        cdef const Plant* plant = &shop.plant
+        cdef int64_t n = plant.families
+        cdef int family
+        cdef double states = 4 * n
+        self.shop, self.plant, self.arena = shop, plant, Arena(memory_limit)
+        self.nodes = <Node*>self.arena.need(plant.jobs + 1, sizeof(Node))
+        self.stack_size = 2 * plant.jobs + 8
+        self.stack = <Label*>self.arena.need(self.stack_size, sizeof(Label))
+        self.order = <int32_t*>self.arena.need(plant.jobs * n, sizeof(int32_t))
+        self.scores = <double*>self.arena.need(n, sizeof(double))
+        self.left = <int32_t*>self.arena.need(n, sizeof(int32_t))
+        self.path = <int32_t*>self.arena.need(plant.jobs, sizeof(int32_t))
+        self.key = <uint64_t*>self.arena.need(plant.words, sizeof(uint64_t))
+        self.detours = <Setup*>self.arena.need(n * n, sizeof(Setup))
+        self.stack[0], self.nodes[0] = empty_tail(plant), Node(0, 1, 0, -1, 0)
+        for family in range(n):
+            self.move(family, plant.family[family].jobs)
+            self.nodes[0].need += self.last_job(family).need
+            states = min(states * (self.left[family] + 1), <double>MOST_REMEMBERED)
+        self.entry_size = sizeof(Label) + 8 * plant.words
+        cdef double room = 0.75 * (self.arena.limit - self.arena.used) / (self.entry_size + 2)
+        self.capacity = <uint32_t>min(states, room)
+        self.chain_count = self.capacity // 2 + 1
+        self.chains = <uint32_t*>self.arena.need(self.chain_count, sizeof(uint32_t))
+        self.memory = <char*>self.arena.need(self.capacity + 1, self.entry_size)
+
+    def advance(self, double limit, Control control):
+        """Searches until it has a plan that costs at most `limit`, and says whether it has."""
+        cdef bint found
+        with nogil:
+            found = self.prepare(&control.meter) and self.search(limit, &control.meter)
+        if self.short_of_memory:
+            raise MemoryError(f"it needs more than {self.arena.limit:,} bytes")
+        if found:
+            self.sequence = np.array([self.path[at] for at in range(self.plant.jobs)], np.int32)
+        return found
+
+    cdef bint prepare(self, Meter* meter) noexcept nogil:
+        """Fills `detours`, which stand in for the paper's triangle inequality."""
+        cdef int64_t n = self.plant.families
+        cdef int other, before
+        cdef const Setup* into = NULL
+        cdef const Setup* into_other
+        cdef Setup* detour
+        while self.prepared < n:
+            if poll(meter, n * n):
+                return False
+            into = setups_into(self.plant, self.prepared)
+            for other in range(n):
+                into_other = setups_into(self.plant, other)
+                detour = self.detours + self.prepared * n + other
+                for before in range(n + 1):
+                    detour.time = max(detour.time, into[before].time - into_other[before].time)
+                    detour.cost = max(detour.cost, into[before].cost - into_other[before].cost)
+            self.prepared += 1
+        return True
+
+    cdef bint search(self, double limit, Meter* meter) noexcept nogil:
+        cdef const Plant* plant = self.plant
+        cdef Node* node
+        cdef int family
+        while not self.finished and not poll(meter, 40 + 6 * plant.families):
+            node = self.nodes + self.depth
+            if node.children < 0:
+                self.order_children(node)
+            if node.tried == node.children:
+                self.finished = self.depth == 0
+                if self.depth:
+                    self.depth -= 1
+                    self.move(self.path[plant.jobs - 1 - self.depth], 1)
+                continue
+            if not self.reserve(node.first + 3 * node.labels):
+                return False
+            family = self.order[<int64_t>self.depth * plant.families + node.tried]
+            node.tried += 1
+            self.path[plant.jobs - 1 - self.depth] = family
+            self.branch(node, family, limit, meter)
+            if node[1].labels and self.depth + 1 < plant.jobs:
+                self.depth += 1
+                continue
+            self.move(family, 1)
+            if node[1].labels:
+                return True
+        return False
+
+    cdef void order_children(self, Node* node) noexcept nogil:
+        """Lists the families whose last job fits, those that can end latest first."""
+        cdef const Plant* plant = self.plant
+        cdef int32_t* order = self.order + <int64_t>self.depth * plant.families
+        cdef const Label* tail = self.stack + node.first
+        cdef const Setup* setups = setups_into(plant, tail.family)
+        cdef int family, place
+        cdef int64_t at
+        cdef double score
+        cdef bint forced = True
+        for at in range(node.labels):
+            forced = forced and must_continue(plant, tail + at, self.left)
+        node.children = 0
+        for family in range(plant.families):
+            if not self.left[family] or self.last_job(family).deadline < node.need:
+                continue
+            if forced and family != tail.family:
+                continue
+            score = min(self.last_job(family).deadline, tail.time - setups[family].time)
+            score += 1 / (2 + setups[family].cost)  # breaks ties by cost
+            place = node.children
+            while place and self.scores[place - 1] < score:
+                self.scores[place], order[place] = self.scores[place - 1], order[place - 1]
+                place -= 1
+            self.scores[place], order[place] = score, family
+            node.children += 1
+
+    cdef void branch(self, Node* node, int family, double limit, Meter* meter) noexcept nogil:
+        """Schedules the family's last job, and leaves the surviving labels in the next node."""
+        cdef const Plant* plant = self.plant
+        cdef const Slot* job = self.last_job(family)
+        cdef Node* child = node + 1
+        cdef Label* labels = self.stack + node.first + node.labels
+        cdef Label[2] ways
+        cdef int64_t at, count = 0
+        cdef int way
+        for at in range(node.first, node.first + node.labels):
+            for way in range(extend(plant, self.stack + at, family, job, ways)):
+                if ways[way].time + job.duration >= node.need:
+                    count = keep_if_efficient(plant, labels, count, ways + way)
+        self.move(family, -1)
+        child[0] = Node(node.first + node.labels, 0, node.need - job.need + (job - 1).need, -1, 0)
+        for at in range(count):
+            if self.bound(labels + at) > limit:
+                continue
+            if self.depth + 1 == plant.jobs or self.remember(labels + at, meter):
+                labels[child.labels] = labels[at]
+                child.labels += 1
+
+    cdef double bound(self, const Label* tail) noexcept nogil:
+        cdef const Plant* plant = self.plant
+        cdef const Setup* initial = setups_into(plant, tail.family) + plant.families
+        cdef double total = tail.cost
+        cdef int family
+        if self.depth + 1 == plant.jobs:
+            return total + initial.cost if tail.time >= initial.time else INFINITY
+        for family in range(plant.families):
+            if self.left[family] or family == tail.family:
+                total += plant.family[family].entry_cost
+                total += backlog_cost(plant, family, self.left[family], tail.time)
+        return rounded_down(total)
+
+    cdef bint remember(self, const Label* tail, Meter* meter) noexcept nogil:
+        """Says whether the label is undominated, and then stores it if there is room."""
+        cdef const Plant* plant = self.plant
+        cdef uint64_t mixed = hash_key(self.key, plant.words) >> 32
+        cdef uint32_t* chain = self.chains + (mixed * self.chain_count >> 32)
+        cdef uint32_t entry = chain[0]
+        cdef Label* known
+        cdef Label* outdone = NULL
+        while entry:
+            meter.spent += 20
+            known = <Label*>(self.memory + entry * self.entry_size)
+            entry = known.link
+            if not same_key(<uint64_t*>(known + 1), self.key, plant.words):
+                continue
+            if self.replaces(known, tail):
+                return False
+            if known.family == tail.family and dominates(plant, tail, known):
+                outdone = known
+        if outdone != NULL:
+            outdone.cost, outdone.weight, outdone.time = tail.cost, tail.weight, tail.time
+        elif self.remembered < self.capacity:
+            self.remembered += 1
+            known = <Label*>(self.memory + self.remembered * self.entry_size)
+            known[0] = tail[0]
+            known.link, chain[0] = chain[0], self.remembered
+            memcpy(known + 1, self.key, 8 * plant.words)
+        return True
+
+    cdef inline bint replaces(self, const Label* a, const Label* b) noexcept nogil:
+        """The paper's two dominance rules: for the same first family, and for different ones."""
+        cdef const Plant* plant = self.plant
+        if a.family == b.family:
+            return dominates(plant, a, b)
+        cdef const Setup* extra = self.detours + <int64_t>a.family * plant.families + b.family
+        if plant.resets:
+            extra = setups_into(plant, a.family) + plant.families
+        return a.time - extra.time >= b.time and a.cost + extra.cost <= b.cost
+
+    cdef inline const Slot* last_job(self, int family) noexcept nogil:
+        return self.plant.slot + self.plant.family[family].first + self.left[family]
+
+    cdef inline void move(self, int family, int jobs) noexcept nogil:
+        """Adds to the jobs that a family has left."""
+        cdef const Family* field = self.plant.family + family
+        self.left[family] += jobs
+        self.key[field.word] += <uint64_t><int64_t>jobs << field.shift
+
+    cdef bint reserve(self, int64_t labels) noexcept nogil:
+        cdef void* larger
+        if labels > self.stack_size:
+            larger = self.arena.resize(self.stack, 2 * labels, sizeof(Label))
+            self.short_of_memory = larger == NULL
+            if self.short_of_memory:
+                return False
+            self.stack, self.stack_size = <Label*>larger, 2 * labels
+        return True

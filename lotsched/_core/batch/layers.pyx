@@ -1,0 +1,446 @@
+"""One pass of the bounded DP, a job at a time, keeping at most `width` labels in a layer.
+
+A record is a label and its key, which packs the count of jobs by family. The key's hash assigns it
+to one of up to 256 buckets. A bucket is the unit of work: it gathers its records from every
+bucket's output of the layer before, groups them by key in a table that fits the cache, expands the
+groups (moves.pyx), keeps its share of the best children, and writes them sorted by bucket.
+Threads share nothing within a layer, and the result does not depend on how many there are.
+
+A backward pass also keeps four bytes a label to trace the plan, and frees those that have no
+living descendant whenever they fill their share of the memory.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.batch.moves cimport (
+    OUTLOOKS,
+    Bench,
+    Child,
+    Outlook,
+    Rules,
+    expand_backwards,
+    expand_forwards,
+    keep_best,
+)
+from lotsched._core.batch.shop cimport Family, Label, Plant, Shop, empty_tail, hash_key, same_key
+from lotsched._core.batch.tables cimport Tables
+from lotsched._core.common.control cimport Barrier, Control, Meter, break_barrier, meet, poll
+
+
+cdef enum:
+    MOST_BUCKETS = 256
+    LEAST_QUOTA = 300
+    MOST_TRACED = 1 << 26  # links to hold before freeing the dead ones
+
+
+cdef struct Stage:  # a layer as its parents' buckets wrote it
+    char* records  # a quota for each writer
+    uint32_t* offsets  # [writer][reader], and the writer's total
+
+
+cdef struct Outcome:  # of one bucket in one layer
+    double dropped, least
+    Label best
+
+
+cdef struct Member:
+    const Label* record
+    int32_t next  # in its group, or -1
+
+
+cdef struct Trace:  # of one layer; a link is the parent's place * families + the job's family
+    uint32_t* links
+    int64_t count
+
+
+cdef class Worker:
+    """One thread's scratch space."""
+
+    cdef Arena arena
+    cdef Bench bench
+    cdef int64_t capacity  # the most records in a bucket that it has room for
+    cdef char* block
+    cdef Member* members
+    cdef int32_t* table
+    cdef int32_t* leaders
+    cdef uint8_t* readers
+    cdef bint short_of_memory
+
+    def __init__(self, int families, int64_t quota, memory_limit):
+        self.arena = Arena(memory_limit)
+        self.bench.quota = quota
+        self.bench.counts = <int32_t*>self.arena.need(families, sizeof(int32_t))
+        self.bench.slots = <int32_t*>self.arena.need(families, sizeof(int32_t))
+        self.bench.choices = <int32_t*>self.arena.need(families + 1, sizeof(int32_t))
+        self.bench.outlooks = <Outlook*>self.arena.need(OUTLOOKS, sizeof(Outlook))
+        self.bench.children = <Child*>self.arena.need(2 * quota, sizeof(Child))
+        self.bench.ranks = <double*>self.arena.need(2 * quota, sizeof(double))
+        self.readers = <uint8_t*>self.arena.need(quota, 1)
+
+    cdef bint reserve(self, int64_t records) noexcept nogil:
+        if records <= self.capacity:
+            return True
+        self.arena.release(self.block)
+        self.capacity = max(2 * records, 64)
+        self.block = <char*>self.arena.take(self.capacity, 3 * sizeof(Label) + sizeof(Member) + 20)
+        self.short_of_memory = self.block == NULL
+        if self.short_of_memory:
+            return False
+        self.bench.parents = <Label*>self.block
+        self.bench.efficient = self.bench.parents + self.capacity
+        self.members = <Member*>(self.bench.efficient + 2 * self.capacity)
+        self.leaders = <int32_t*>(self.members + self.capacity)
+        self.table = self.leaders + self.capacity
+        return True
+
+
+cdef class Sweep:
+    """A pass over all the jobs. Call `advance` for narrow layers and `share` for wide ones.
+
+    Once a label has been dropped, those that rank above it can no longer raise the bound. A layer
+    keeps them, in the hope of a plan, only to make up `beam` labels.
+
+    A backward pass has a `sequence` if it found a plan that costs at most `limit`. In either
+    direction an infinite `bound` proves that there is no other plan to find.
+    """
+
+    cdef Shop shop
+    cdef Tables tables
+    cdef Arena arena
+    cdef list workers
+    cdef Barrier barrier
+    cdef Rules rules
+    cdef bint forwards, short_of_memory
+    cdef int buckets, layer
+    cdef int64_t quota, beam_quota, record_size, traced, trace_limit
+    cdef Stage source, target
+    cdef int64_t* first_place  # of each bucket in the layer
+    cdef Outcome* outcomes
+    cdef Trace* traces
+    cdef uint32_t* places
+    cdef double* surplus
+    cdef Label best
+    cdef double dropped
+    cdef readonly bint finished
+    cdef readonly int64_t labels  # in all layers so far
+
+    def __init__(
+        self,
+        Shop shop,
+        Tables tables,
+        double limit,
+        int64_t width,
+        int64_t beam,
+        int threads,
+        memory_limit,
+        bint forwards=False,
+        bint hurried=False,
+    ):
+        cdef const Plant* plant = &shop.plant
+        cdef int family
+        if width < 1 or width * plant.families >> 32 or width >> 30:
+            raise MemoryError("a layer cannot hold so many labels")
+        if forwards and (tables is None or tables.bounds.after == NULL):
+            raise ValueError("a forward pass needs the tables in both directions")
+        self.shop, self.tables, self.forwards = shop, tables, forwards
+        self.rules = Rules(plant, NULL, hurried, limit, 0)
+        if tables is not None:
+            self.rules.bounds = &tables.bounds
+        self.buckets = max(1, min(<int64_t>MOST_BUCKETS, width // LEAST_QUOTA))
+        self.quota, self.beam_quota = width // self.buckets, min(width, beam) // self.buckets
+        self.record_size = sizeof(Label) + 8 * plant.words
+        self.dropped = self.best.cost = INFINITY
+
+        threads = min(threads, self.buckets)
+        scratch = min(memory_limit / 2 / threads, 2**16 + 12 * plant.families + 1000 * self.quota)
+        if memory_limit > 64 * threads * scratch:
+            scratch = memory_limit / 64 / threads
+        self.workers = [Worker(plant.families, self.quota, scratch) for _ in range(threads)]
+        self.arena = Arena(memory_limit - threads * scratch)
+        self.source, self.target = self.new_stage(), self.new_stage()
+        self.first_place = <int64_t*>self.arena.need(self.buckets + 1, sizeof(int64_t))
+        self.outcomes = <Outcome*>self.arena.need(self.buckets, sizeof(Outcome))
+        self.traces = <Trace*>self.arena.need(plant.jobs, sizeof(Trace))
+        self.surplus = <double*>self.arena.need(plant.jobs, sizeof(double))
+        self.places = <uint32_t*>self.arena.need(width, sizeof(uint32_t))
+        self.trace_limit = min(<int64_t>MOST_TRACED, (self.arena.limit - self.arena.used) // 8)
+
+        cdef Label* root = <Label*>self.target.records
+        root[0] = empty_tail(plant)
+        if forwards:
+            root.time = 0
+        else:
+            for family in range(plant.families):
+                (<uint64_t*>(root + 1))[plant.family[family].word] += (
+                    <uint64_t>plant.family[family].jobs << plant.family[family].shift
+                )
+        for family in range(self.buckets):
+            self.target.offsets[family + 1] = 1
+        self.open_layer()
+
+    cdef Stage new_stage(self) except *:
+        return Stage(
+            <char*>self.arena.need(self.buckets * self.quota, self.record_size),
+            <uint32_t*>self.arena.need(self.buckets * (self.buckets + 1), sizeof(uint32_t)),
+        )
+
+    @property
+    def threads(self):
+        return len(self.workers)
+
+    @property
+    def bound(self):
+        """The least rank of a label that was dropped or is still open."""
+        return self.surplus[self.layer - 1] if self.layer else -INFINITY
+
+    @property
+    def sequence(self):
+        if self.best.cost == INFINITY:
+            return None
+        cdef uint32_t n = self.rules.plant.families, link = self.best.link + self.best.family
+        cdef int position, jobs = self.rules.plant.jobs
+        sequence = np.empty(jobs, np.int32)
+        cdef int32_t[::1] families = sequence
+        for position in range(jobs):
+            families[position] = link % n
+            link = self.traces[jobs - 1 - position].links[link // n]
+        return sequence
+
+    def advance(self, int64_t most, Control control):
+        """Does layers on this thread until the end, a limit, or one of more than `most` labels."""
+        cdef Worker worker = self.workers[0]
+        with nogil:
+            while not self.finished and self.first_place[self.buckets] <= most:
+                if not self.work(worker, 0, 1, &control.meter) or not self.close_layer():
+                    break
+        self.check_memory()
+
+    def share(self, int thread, int64_t fewest, Control control):
+        """Does one thread's buckets of each layer, down to one of fewer than `fewest` labels.
+
+        All `threads` must be in here at once. False if one was stopped; then only `advance` works.
+        """
+        cdef Worker worker = self.workers[thread]
+        cdef Meter* meter = &control.meter
+        cdef int threads = len(self.workers)
+        cdef bint stopped = False
+        with nogil:
+            while not stopped and not self.finished and self.first_place[self.buckets] >= fewest:
+                if not self.work(worker, thread, threads, meter):
+                    break_barrier(&self.barrier)
+                    stopped = True
+                elif meet(&self.barrier, threads, meter):
+                    stopped = True
+                else:
+                    if thread == 0:
+                        self.close_layer()
+                    stopped = meet(&self.barrier, threads, meter)
+        return not stopped
+
+    def check_memory(self):
+        cdef Worker worker
+        for worker in self.workers:
+            self.short_of_memory |= worker.short_of_memory
+        if self.short_of_memory:
+            raise MemoryError(f"its labels need more than {self.arena.limit:,} bytes")
+
+    def publish(self):
+        """Hands the surplus of a finished forward pass to the tables."""
+        cdef int layer, jobs = self.rules.plant.jobs
+        if self.tables.bounds.surplus == NULL:
+            self.tables.bounds.surplus = <double*>self.tables.arena.need(jobs, sizeof(double))
+        for layer in range(jobs):
+            self.tables.bounds.surplus[layer] = (
+                self.surplus[layer] if layer < self.layer else self.dropped
+            ) - 2 * self.tables.bounds.margin
+
+    cdef bint work(self, Worker worker, int first, int step, Meter* meter) noexcept nogil:
+        cdef Bench* bench = &worker.bench
+        cdef int bucket = first
+        cdef int64_t group, groups, count
+        cdef int32_t member
+        bench.rules = self.rules
+        while bucket < self.buckets:
+            count = self.first_place[bucket + 1] - self.first_place[bucket]
+            if not worker.reserve(count) or poll(meter, 20 + 2 * self.buckets + 30 * count):
+                return False
+            groups = self.gather(worker, bucket, count) if count else 0
+            bench.child_count, bench.dropped, bench.best.cost = 0, INFINITY, INFINITY
+            bench.cutoff = INFINITY if self.beam_quota else self.dropped
+            for group in range(groups):
+                member = worker.leaders[group]
+                bench.key = <const uint64_t*>(worker.members[member].record + 1)
+                bench.group, bench.parent_count, bench.work = bench.group + 1, 0, 0
+                while member >= 0:
+                    bench.parents[bench.parent_count] = worker.members[member].record[0]
+                    bench.parents[bench.parent_count].link = <uint32_t>(
+                        (self.first_place[bucket] + member) * self.rules.plant.families
+                    )
+                    bench.parent_count += 1
+                    member = worker.members[member].next
+                if self.forwards:
+                    expand_forwards(bench)
+                else:
+                    expand_backwards(bench)
+                if poll(meter, bench.work):
+                    return False
+            self.select(bench, self.outcomes + bucket)
+            self.scatter(worker, bucket)
+            bucket += step
+        return True
+
+    cdef int64_t gather(self, Worker worker, int bucket, int64_t count) noexcept nogil:
+        """Chains the bucket's records by key, notes their links, and counts the groups."""
+        cdef int words = self.rules.plant.words, writer
+        cdef int64_t size = 4, groups = 0
+        cdef int32_t member = 0, leader
+        cdef uint32_t at
+        cdef uint64_t probe
+        cdef const uint32_t* offsets
+        cdef const Label* record
+        cdef const uint64_t* key
+        cdef uint32_t* links = self.traces[self.layer].links
+        while size < 2 * count:
+            size *= 2
+        memset(worker.table, 255, size * sizeof(int32_t))
+        for writer in range(self.buckets):
+            offsets = self.source.offsets + writer * (self.buckets + 1) + bucket
+            for at in range(offsets[0], offsets[1]):
+                record = <Label*>(
+                    self.source.records + (writer * self.quota + at) * self.record_size
+                )
+                key = <const uint64_t*>(record + 1)
+                if links != NULL:
+                    links[self.first_place[bucket] + member] = record.link + record.family
+                probe = hash_key(key, words) >> 24
+                while True:
+                    probe &= size - 1
+                    leader = worker.table[probe]
+                    if leader < 0 or same_key(
+                        key, <const uint64_t*>(worker.members[leader].record + 1), words
+                    ):
+                        break
+                    probe += 1
+                if leader < 0:
+                    worker.members[member] = Member(record, -1)
+                    worker.table[probe] = worker.leaders[groups] = member
+                    groups += 1
+                else:
+                    worker.members[member] = Member(record, worker.members[leader].next)
+                    worker.members[leader].next = member
+                member += 1
+        return groups
+
+    cdef void select(self, Bench* bench, Outcome* outcome) noexcept nogil:
+        cdef int64_t at, useful = 0
+        cdef double least = INFINITY
+        for at in range(bench.child_count):
+            useful += bench.children[at].rank < self.dropped
+            least = min(least, bench.children[at].rank)
+        keep_best(bench, min(self.quota, max(useful, self.beam_quota)))
+        outcome.dropped, outcome.least, outcome.best = bench.dropped, least, bench.best
+
+    cdef void scatter(self, Worker worker, int bucket) noexcept nogil:
+        """Writes the children with their own keys, sorted by the bucket that will read them."""
+        cdef const Bench* bench = &worker.bench
+        cdef const Plant* plant = self.rules.plant
+        cdef uint32_t* offsets = self.target.offsets + bucket * (self.buckets + 1)
+        cdef char* records = self.target.records + bucket * self.quota * self.record_size
+        cdef uint32_t[MOST_BUCKETS] cursor
+        cdef Label* record
+        cdef int64_t at
+        cdef int reader
+        memset(offsets, 0, (self.buckets + 1) * sizeof(uint32_t))
+        for at in range(bench.child_count):
+            reader = 0
+            if self.buckets > 1:
+                self.write_key(<uint64_t*>records, bench.children + at)
+                reader = (hash_key(<uint64_t*>records, plant.words) >> 48) * self.buckets >> 16
+            worker.readers[at] = reader
+            offsets[reader + 1] += 1
+        for reader in range(self.buckets):
+            cursor[reader] = offsets[reader]
+            offsets[reader + 1] += offsets[reader]
+        for at in range(bench.child_count):
+            record = <Label*>(records + cursor[worker.readers[at]] * self.record_size)
+            cursor[worker.readers[at]] += 1
+            record[0] = bench.children[at].label
+            self.write_key(<uint64_t*>(record + 1), bench.children + at)
+
+    cdef inline void write_key(self, uint64_t* key, const Child* child) noexcept nogil:
+        cdef const Family* field = self.rules.plant.family + child.label.family
+        cdef uint64_t unit = <uint64_t>1 << field.shift
+        cdef int word
+        if not self.forwards:
+            unit = 0 - unit
+        for word in range(self.rules.plant.words):
+            key[word] = child.key[word] + (unit if word == field.word else 0)
+
+    cdef bint close_layer(self) noexcept nogil:
+        cdef double least = INFINITY
+        cdef int bucket
+        for bucket in range(self.buckets):
+            self.dropped = min(self.dropped, self.outcomes[bucket].dropped)
+            least = min(least, self.outcomes[bucket].least)
+            if self.outcomes[bucket].best.cost < self.best.cost:
+                self.best = self.outcomes[bucket].best
+        self.surplus[self.layer] = min(least, self.dropped)
+        self.layer += 1
+        self.finished = self.layer == self.rules.plant.jobs or least == INFINITY
+        return self.finished or self.open_layer()
+
+    cdef bint open_layer(self) noexcept nogil:
+        cdef int bucket, writer
+        cdef const uint32_t* offsets
+        self.source, self.target = self.target, self.source
+        memset(self.first_place, 0, (self.buckets + 1) * sizeof(int64_t))
+        for writer in range(self.buckets):
+            offsets = self.source.offsets + writer * (self.buckets + 1)
+            for bucket in range(self.buckets + 1):
+                self.first_place[bucket] += offsets[bucket]
+        cdef int64_t count = self.first_place[self.buckets]
+        self.labels += count
+        self.rules.jobs_before = self.rules.plant.jobs - 1 - self.layer
+        if self.forwards:
+            return True
+        if self.traced + count > self.trace_limit and self.layer:
+            self.free_dead_links()
+        self.traces[self.layer] = Trace(<uint32_t*>self.arena.take(count, sizeof(uint32_t)), count)
+        self.traced += count
+        self.short_of_memory = self.finished = self.traces[self.layer].links == NULL
+        return not self.short_of_memory
+
+    cdef void free_dead_links(self) noexcept nogil:
+        """Keeps the last layer done and its ancestors, and renumbers these."""
+        cdef uint32_t n = self.rules.plant.families, kept
+        cdef Trace* children
+        cdef Trace* parents
+        cdef void* smaller
+        cdef int64_t at
+        cdef int layer
+        for layer in reversed(range(1, self.layer)):
+            children, parents = self.traces + layer, self.traces + layer - 1
+            memset(self.places, 0, parents.count * sizeof(uint32_t))
+            for at in range(children.count):
+                self.places[children.links[at] // n] = 1
+            kept = 0
+            for at in range(parents.count):
+                if self.places[at]:
+                    parents.links[kept], self.places[at] = parents.links[at], kept
+                    kept += 1
+            if kept == parents.count:
+                continue
+            for at in range(children.count):
+                children.links[at] = (
+                    self.places[children.links[at] // n] * n + children.links[at] % n
+                )
+            smaller = self.arena.resize(parents.links, kept, sizeof(uint32_t))
+            if smaller != NULL:
+                parents.links = <uint32_t*>smaller
+            self.traced -= parents.count - kept
+            parents.count = kept
+        self.trace_limit = max(self.trace_limit, self.traced + self.traced // 4)

@@ -1,0 +1,163 @@
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+
+from lotsched._core.common.arena cimport Arena
+
+
+cdef enum:
+    BACKLOG_JOBS = 16  # how many of a family's waiting jobs `backlog_cost` looks at
+
+
+cdef struct Slot:  # a family's first k jobs, and the last of them
+    int64_t deadline, duration
+    int64_t need  # their durations and the family's shortest setup; 0 if k is 0
+    double weight  # the job's holding cost per unit of time
+
+
+cdef struct Family:
+    int32_t first, jobs  # slot `first + k` stands for its first k jobs
+    int32_t word, shift  # where a key holds its count
+    uint64_t mask
+    double entry_cost  # of the cheapest setup into it
+
+
+cdef struct Setup:
+    int64_t time
+    double cost
+
+
+cdef struct Plant:
+    int32_t families, jobs, words
+    bint resets, regenerative
+    int64_t horizon, longest_setup, shortest_job
+    Family* family
+    Slot* slot
+    Setup* setups  # see `setups_into`
+
+
+cdef struct Label:  # a timed tail of the schedule
+    double cost  # all but the setup into its first job
+    double weight  # of pulling its first block one unit earlier; 0 if idling keeps the setup
+    int64_t time  # the latest start
+    int32_t family  # of its first job
+    uint32_t link  # for the owner, to find the tail that it extends
+
+
+cdef class Shop:
+    cdef Plant plant
+    cdef Arena arena
+
+
+cdef inline const Setup* setups_into(const Plant* plant, int family) noexcept nogil:
+    """By the family before. Index `families` is the idle machine, and as `family` the end."""
+    return plant.setups + <int64_t>family * (plant.families + 1)
+
+
+cdef inline Label empty_tail(const Plant* plant) noexcept nogil:
+    return Label(0, 0, plant.horizon, plant.families, 0)
+
+
+cdef inline int extend(
+    const Plant* plant, const Label* tail, int family, const Slot* job, Label* out
+) noexcept nogil:
+    """Puts a job before a tail: in its first block, and if idling resets, in a new block too."""
+    cdef const Setup* setups = setups_into(plant, tail.family)
+    cdef int64_t room = tail.time - setups[family].time
+    cdef int64_t end = min(job.deadline, room)
+    out[0].cost = tail.cost + setups[family].cost + job.weight * (job.deadline - end)
+    out[0].weight = 0
+    out[0].time = end - job.duration
+    out[0].family, out[0].link = family, tail.link
+    if not plant.resets:
+        return 1
+    out[0].cost += tail.weight * (room - end)
+    out[0].weight = tail.weight + job.weight
+    end = min(job.deadline, tail.time - setups[plant.families].time)
+    out[1].cost = tail.cost + setups[plant.families].cost + job.weight * (job.deadline - end)
+    out[1].weight = job.weight
+    out[1].time = end - job.duration
+    out[1].family, out[1].link = family, tail.link
+    return 2
+
+
+cdef inline bint dominates(const Plant* plant, const Label* a, const Label* b) noexcept nogil:
+    """Whether tail `a` can replace `b`, of the same jobs and first family, in any schedule.
+
+    Wherever `b` is pulled to, `a` is pulled there too or stays behind a reset.
+    """
+    cdef int64_t lead = a.time - b.time
+    cdef double saving = b.cost - a.cost
+    if lead < 0 or saving < 0:
+        return False
+    if not plant.resets:
+        return True
+    cdef const Setup* reset = setups_into(plant, a.family) + plant.families
+    if lead >= reset.time and saving >= reset.cost:
+        return True
+    cdef double spare = saving - a.weight * lead
+    if spare < 0 or a.weight <= b.weight:
+        return spare >= 0
+    # `a` is the heavier, so it must stay ahead until a reset both fits and pays.
+    return (
+        (a.weight - b.weight) * (reset.time - lead) <= spare
+        and (reset.cost - saving) * (a.weight - b.weight) <= spare * b.weight
+    )
+
+
+cdef inline int64_t keep_if_efficient(
+    const Plant* plant, Label* labels, int64_t count, const Label* label
+) noexcept nogil:
+    """Adds a label to a list in which none dominates another; returns the new length."""
+    cdef int64_t at, kept = 0
+    for at in range(count):
+        if dominates(plant, labels + at, label):
+            return count
+    for at in range(count):
+        if not dominates(plant, label, labels + at):
+            labels[kept] = labels[at]
+            kept += 1
+    labels[kept] = label[0]
+    return kept + 1
+
+
+cdef inline bint must_continue(
+    const Plant* plant, const Label* tail, const int32_t* left
+) noexcept nogil:
+    """Regenerative branching: a batch does not start while its family still has stock."""
+    if not plant.regenerative or tail.family == plant.families or not left[tail.family]:
+        return False
+    return plant.slot[plant.family[tail.family].first + left[tail.family]].deadline >= tail.time
+
+
+cdef inline double backlog_cost(
+    const Plant* plant, int family, int left, int64_t time
+) noexcept nogil:
+    """A bound on the holding cost of a family's first `left` jobs, if they end by `time`."""
+    cdef const Slot* job = plant.slot + plant.family[family].first + left
+    cdef const Slot* stop = job - min(left, <int>BACKLOG_JOBS)
+    cdef double cost = 0
+    while job != stop and job.deadline > time:
+        cost += job.weight * (job.deadline - time)
+        job -= 1
+    return cost
+
+
+cdef inline double rounded_down(double total) noexcept nogil:
+    """Below the true value of a sum of non-negative terms."""
+    return total * (1 - 1e-12)
+
+
+cdef inline uint64_t hash_key(const uint64_t* key, int words) noexcept nogil:
+    cdef uint64_t mixed = 0
+    cdef int word
+    for word in range(words):
+        mixed = (mixed ^ key[word]) * 0x9E3779B97F4A7C15ULL
+        mixed ^= mixed >> 32
+    return mixed * 0xBF58476D1CE4E5B9ULL
+
+
+cdef inline bint same_key(const uint64_t* a, const uint64_t* b, int words) noexcept nogil:
+    cdef uint64_t differences = 0
+    cdef int word
+    for word in range(words):
+        differences |= a[word] ^ b[word]
+    return differences == 0

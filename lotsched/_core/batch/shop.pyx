@@ -1,0 +1,173 @@
+"""A batch problem as the searches see it, and the timetable of a given sequence.
+
+Schedules grow backwards. A tail is a label (latest start, cost, weight of its first block). A job
+of family g with duration p, deadline d and weight w goes before a tail of family i as
+
+    end   = min(d, start - setup_time[g][i])
+    cost' = cost + setup_cost[g][i] + w (d - end) + weight (start - setup_time[g][i] - end)
+
+where the last term pulls the first block up to the job. If idling keeps the setup the weight is 0
+and that is all. If it resets, the job may instead end a block of its own, ahead of i's initial
+setup. Keeping the efficient labels at each position is the block recursion of Jordan and Drexl.
+
+Times are whole. The caller has checked that all the jobs and setups in `need` fit the horizon,
+which is below 2**53, so no sum of times overflows.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+
+from lotsched._core.common.arena cimport Arena
+
+
+cdef class Shop:
+    """Jobs come by family, in running order. Matrices are [from][to], the idle machine last."""
+
+    def __init__(
+        self,
+        const int64_t[::1] counts,
+        const int64_t[::1] deadline,
+        const int64_t[::1] duration,
+        const double[::1] weight,
+        const int64_t[:, ::1] setup_time,
+        const double[:, ::1] setup_cost,
+        bint resets,
+        bint regenerative,
+    ):
+        cdef Plant* plant = &self.plant
+        cdef int n = counts.shape[0], family, before, k, job = 0, bits, used = 0
+        cdef int64_t need
+        cdef Family* entry
+        self.arena = Arena(INFINITY)
+        plant.families, plant.jobs, plant.words = n, deadline.shape[0], 1
+        plant.resets, plant.regenerative, plant.shortest_job = resets, regenerative, duration[0]
+        plant.family = <Family*>self.arena.need(n, sizeof(Family))
+        plant.slot = <Slot*>self.arena.need(plant.jobs + n, sizeof(Slot))
+        plant.setups = <Setup*>self.arena.need(<int64_t>(n + 1) * (n + 1), sizeof(Setup))
+        for family in range(n):
+            entry = plant.family + family
+            entry.first, entry.jobs = job + family, counts[family]
+            need, entry.entry_cost = setup_time[n, family], setup_cost[n, family]
+            for before in range(n + 1):
+                plant.setups[<int64_t>family * (n + 1) + before] = Setup(
+                    setup_time[before, family], setup_cost[before, family]
+                )
+                plant.longest_setup = max(plant.longest_setup, setup_time[before, family])
+                if before != family:
+                    need = min(need, setup_time[before, family])
+                    entry.entry_cost = min(entry.entry_cost, setup_cost[before, family])
+            for k in range(1, entry.jobs + 1):
+                need += duration[job]
+                plant.slot[entry.first + k] = Slot(deadline[job], duration[job], need, weight[job])
+                plant.horizon = max(plant.horizon, deadline[job])
+                plant.shortest_job = min(plant.shortest_job, duration[job])
+                job += 1
+            bits = 1
+            while entry.jobs >> bits:
+                bits += 1
+            if used + bits > 64:
+                plant.words, used = plant.words + 1, 0
+            entry.word, entry.shift, entry.mask = plant.words - 1, used, (<uint64_t>1 << bits) - 1
+            used += bits
+
+    @property
+    def key_bytes(self):
+        return 8 * self.plant.words
+
+    def timetable(self, const int32_t[::1] sequence):
+        """The cheapest timing of a sequence of families, which must hold every job once.
+
+        Returns the cost and, by position, the job, its start and its setup time; or None.
+        """
+        cdef const Plant* plant = &self.plant
+        cdef Arena arena = Arena(INFINITY)
+        cdef int n = plant.families, family, way
+        cdef int32_t* left = <int32_t*>arena.need(n, sizeof(int32_t))
+        cdef int64_t capacity = plant.jobs + 8, first = 0, count = 1, found, at, position
+        cdef Label* labels = <Label*>arena.need(capacity, sizeof(Label))
+        cdef Label[2] ways
+        cdef const Setup* setup
+        columns = np.empty((3, plant.jobs), np.int64)
+        cdef int64_t[:, ::1] out = columns
+        for family in range(n):
+            left[family] = plant.family[family].jobs
+        labels[0] = empty_tail(plant)
+        for position in reversed(range(plant.jobs)):
+            if first + 3 * count > capacity:
+                capacity = 2 * (first + 3 * count)
+                labels = <Label*>arena.resize(labels, capacity, sizeof(Label))
+                if labels == NULL or capacity >> 31:
+                    raise MemoryError("the timetable has too many blocks")
+            family, found = sequence[position], 0
+            out[0, position] = plant.family[family].first + left[family]
+            left[family] -= 1
+            for at in range(first, first + count):
+                for way in range(
+                    extend(plant, labels + at, family, plant.slot + out[0, position], ways)
+                ):
+                    ways[way].link = <uint32_t>(2 * at + way)
+                    if ways[way].time >= 0:
+                        found = keep_if_efficient(plant, labels + first + count, found, ways + way)
+            first, count = first + count, found
+
+        cdef const Label* label = NULL
+        for at in range(first, first + count):
+            setup = setups_into(plant, labels[at].family) + n
+            if labels[at].time >= setup.time and (label == NULL or labels[at].cost < label.cost):
+                label = labels + at
+        if label == NULL:
+            return None
+        cdef double cost = label.cost + setup.cost
+        cdef int64_t end = 0
+        family = n
+        for position in range(plant.jobs):
+            setup = setups_into(plant, label.family) + family
+            out[1, position] = end + setup.time if plant.resets and family < n else label.time
+            out[2, position] = setup.time
+            end = out[1, position] + plant.slot[out[0, position]].duration
+            out[0, position] -= label.family + 1
+            family = n if label.link & 1 else label.family
+            label = labels + (label.link >> 1)
+        return cost, columns
+
+    def simple_bound(self, const int64_t[::1] by_deadline, const int64_t[::1] family_of):
+        """One setup a family, and the holding cost if jobs could be split and setups took no time.
+
+        Going backwards, the machine then works on the stock that is dearest to hold.
+        """
+        cdef const Plant* plant = &self.plant
+        cdef Arena arena = Arena(INFINITY)
+        cdef int n = plant.families, family, dearest
+        cdef int64_t* backlog = <int64_t*>arena.need(n, sizeof(int64_t))
+        cdef double* rate = <double*>arena.need(n, sizeof(double))
+        cdef double setups = 0, held = 0, in_process = 0, waiting
+        cdef int64_t position, time, earlier, span
+        cdef const Slot* job
+        with nogil:
+            for family in range(n):
+                setups += plant.family[family].entry_cost
+            for position in reversed(range(plant.jobs)):
+                family = family_of[by_deadline[position]]
+                job = plant.slot + by_deadline[position] + family + 1
+                time, earlier = job.deadline, -plant.horizon
+                if position:
+                    earlier = by_deadline[position - 1]
+                    earlier = plant.slot[earlier + family_of[earlier] + 1].deadline
+                if job.duration:
+                    backlog[family] += job.duration
+                    rate[family] = job.weight / job.duration
+                    in_process += job.weight * job.duration / 2
+                while time > earlier:
+                    dearest, waiting = -1, 0
+                    for family in range(n):
+                        waiting += rate[family] * backlog[family]
+                        if backlog[family] and (dearest < 0 or rate[family] > rate[dearest]):
+                            dearest = family
+                    if dearest < 0:
+                        break
+                    span = min(time - earlier, backlog[dearest])
+                    held += (waiting - rate[dearest] * span / 2) * span
+                    backlog[dearest] -= span
+                    time -= span
+        return rounded_down(setups + max(0.0, held * (1 - 1e-9) - in_process))

@@ -1,0 +1,1 @@
+"""What every kernel uses: limits, memory, random numbers and the platform."""

@@ -1,0 +1,270 @@
+"""A lower bound for machine cycles on any number of machines, from a price q_j on each item.
+
+    bound = sum_j q_j + sum_i z_i,
+    z_i = min over cycles T of the fractional knapsack with costs K_j / T + F_ij T - q_j
+          and weights r_ij + s_j / T.
+
+Each speed keeps a partition of the cycles into segments, split where the minimum falls. A
+segment's knapsack is bounded at the ends of its chord by a price on time, kept from one value to
+the next. The ascent moves the item prices in groups. One value costs O(speeds x segments x n).
+"""
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Alarm, Control, Meter, poll
+from lotsched._core.cyclic.ascent cimport Ascent
+from lotsched._core.cyclic.interval cimport (
+    Chord,
+    can_split,
+    chord_of,
+    cycle_range,
+    middle,
+    shrinkage,
+)
+from lotsched._core.cyclic.plant cimport Data, Plant, Share, item_on, nothing, priced_capacity
+
+
+cdef extern from "cyclic/prices.h" nogil:
+    ctypedef struct Offers "ls_offers":
+        int count
+        double* load
+        double* holding
+        double* setup_cost
+        double* setup_time
+        double* price
+    void take_plain "ls_take_plain"(const Offers*, double, double, double, double*, double*)
+    void take_avx2 "ls_take_avx2"(const Offers*, double, double, double, double*, double*)
+
+
+cdef enum:
+    MOST_SEGMENTS = 256
+
+
+cdef struct Segment:
+    double low, high, price
+    double floor  # a bound on its knapsack at the current item prices
+    Chord chord
+
+
+cdef struct Speed:
+    int machine, machines, count, winner
+    Segment segments[MOST_SEGMENTS]
+
+
+cdef struct Tangent:  # to a segment's bound, as a function of the price on time
+    double price, value, slope
+    int end
+
+
+cdef class PriceBound:
+    """An ascent that can pause. Item j's price is base[j] + scale[j] * x[group[j]]."""
+
+    cdef Plant plant
+    cdef Arena arena
+    cdef Ascent ascent
+    cdef const Data* data
+    cdef Meter* meter
+    cdef Alarm alarm
+    cdef const double[::1] base, scale
+    cdef const int[::1] group
+    cdef Offers offers
+    cdef Speed* speeds
+    cdef int speed_count
+    cdef double* price
+    cdef double* best
+    cdef double* slope
+    cdef double upper, total_price
+    cdef readonly double bound
+    cdef readonly bint active
+
+    def __init__(self, Plant plant, base, scale, group, memory_limit):
+        cdef int i, n = plant.data.n, padded = (n + 3) // 4 * 4, groups = int(group.max()) + 1
+        cdef Speed* speed = NULL
+        self.plant, self.data, self.arena = plant, &plant.data, Arena(memory_limit)
+        self.base, self.scale, self.group, self.active = base, scale, group, True
+        self.price = <double*>self.arena.need(7 * <int64_t>padded, sizeof(double))
+        self.best = self.price + padded
+        self.offers.count, self.offers.load = padded, self.best + padded
+        self.offers.holding = self.offers.load + padded
+        self.offers.setup_cost = self.offers.holding + padded
+        self.offers.setup_time = self.offers.setup_cost + padded
+        self.offers.price = self.offers.setup_time + padded
+        self.slope = <double*>self.arena.need(groups, sizeof(double))
+        self.ascent = Ascent(groups, self.arena)
+        self.ascent.start(self.slope, 1)
+        self.speeds = <Speed*>self.arena.need(plant.data.m, sizeof(Speed))
+        for i in range(plant.data.m):
+            if i == 0 or self.data.speed[i] != self.data.speed[i - 1]:
+                speed = &self.speeds[self.speed_count]
+                speed.machine = i
+                self.speed_count += 1
+            speed.machines += 1
+
+    def advance(self, Control control, double upper):
+        """Works until the control says stop. `upper`, a plan's cost, sets the precision."""
+        cdef double value, precision
+        cdef int j
+        self.meter, self.alarm, self.upper = &control.meter, control.alarm, upper
+        with nogil:
+            while self.active and not poll(self.meter, 0):
+                value = self.value()
+                if self.bound < value < INFINITY:
+                    self.bound = value
+                    for j in range(self.data.n):
+                        self.best[j] = self.price[j]
+                precision = max(1e-11 * self.bound, 1e-3 * min(upper - self.bound, self.bound))
+                poll(self.meter, self.ascent.move(self.slope, precision))
+                self.active = not self.ascent.settled()
+
+    def item_prices(self):
+        cdef int j
+        return [self.best[j] for j in range(self.data.n)]
+
+    cdef double value(self) noexcept nogil:
+        """The bound at the ascent's point, and its `slope`. Only the alarm cuts it short."""
+        cdef double price, rise = 0, value = 0
+        cdef int j, k, s
+        self.total_price = 0
+        for k in range(self.ascent.size):
+            self.slope[k] = 0
+        for j in range(self.data.n):
+            price = self.base[j] + self.scale[j] * self.ascent.point[self.group[j]]
+            rise += max(0.0, price - self.price[j])
+            self.price[j] = price
+            self.slope[self.group[j]] += self.scale[j]
+            self.total_price += fabs(price)
+            value += price
+        for s in range(self.speed_count):
+            for k in range(self.speeds[s].count):
+                self.speeds[s].segments[k].floor -= rise
+        for s in range(self.speed_count):
+            if poll(self.meter, 6 * self.data.n) and self.alarm.rings():
+                return -INFINITY
+            value += self.speeds[s].machines * self.least_knapsack(&self.speeds[s])
+        return value - 1e-15 * (self.data.n + 100) * self.data.m * self.total_price
+
+    cdef double least_knapsack(self, Speed* speed) noexcept nogil:
+        """z for one speed. Takes the items that it uses off the slope."""
+        cdef Tangent sides[2]
+        cdef Tangent winning[2]
+        cdef Segment* segment
+        cdef double least, share, gap = min(0.02, 1 - self.bound / self.upper)
+        cdef int k, place, first
+        self.offer_to(speed)
+        while True:
+            least, first = INFINITY, speed.winner
+            for k in range(speed.count):
+                place = (first + k) % speed.count
+                segment = &speed.segments[place]
+                if segment.floor < least:
+                    if poll(self.meter, 0) and self.alarm.rings():
+                        return -INFINITY
+                    self.price_time(segment, least, sides)
+                    if segment.floor < least:
+                        least, speed.winner = segment.floor, place
+                        winning[0], winning[1] = sides[0], sides[1]
+            segment = &speed.segments[speed.winner]
+            if least == INFINITY:
+                return -INFINITY
+            if (
+                speed.count == MOST_SEGMENTS
+                or least > -1e-12 * self.total_price
+                or 1 - shrinkage(segment.low, segment.high) < max(1e-7, 0.03 * gap)
+                or not can_split(segment.low, segment.high)
+            ):
+                break
+            speed.segments[speed.count] = segment[0]
+            place_segment(
+                &speed.segments[speed.count], middle(segment.low, segment.high), segment.high
+            )
+            place_segment(segment, segment.low, speed.segments[speed.count].low)
+            speed.count += 1
+        share = 1
+        if winning[0].slope > 0 > winning[1].slope:
+            share = winning[1].slope / (winning[1].slope - winning[0].slope)
+        self.use(segment, winning[0], speed.machines * share)
+        self.use(segment, winning[1], speed.machines * (1 - share))
+        return least
+
+    cdef void offer_to(self, Speed* speed) noexcept nogil:
+        cdef Share item
+        cdef double low, high
+        cdef int j
+        if not speed.count:
+            cycle_range(self.data, speed.machine, &low, &high)
+            place_segment(speed.segments, low, high)
+            speed.count = 1
+        for j in range(self.data.n):
+            item, self.offers.price[j] = nothing(), 0
+            if self.data.slowest[j] <= speed.machine:
+                item, self.offers.price[j] = item_on(self.data, speed.machine, j), self.price[j]
+            self.offers.load[j], self.offers.holding[j] = item.load, item.holding
+            self.offers.setup_cost[j], self.offers.setup_time[j] = item.setup_cost, item.setup_time
+
+    cdef Tangent tangent(self, const Segment* segment, double price) noexcept nogil:
+        cdef Tangent lower = Tangent(price, INFINITY, 0, 0)
+        cdef double value, time, length, rate
+        cdef int end
+        poll(self.meter, 30 + self.data.n)
+        for end in range(2):
+            length, rate = segment.chord.length[end], segment.chord.rate[end]
+            if self.meter.avx2:
+                take_avx2(&self.offers, length, rate, price, &value, &time)
+            else:
+                take_plain(&self.offers, length, rate, price, &value, &time)
+            value -= price * priced_capacity(self.data)
+            if value < lower.value:
+                lower = Tangent(price, value, time - 1, end)
+        return lower
+
+    cdef void price_time(self, Segment* segment, double enough, Tangent* sides) noexcept nogil:
+        """Raises the segment's floor to its maximum, between `sides`, or as far as `enough`."""
+        cdef Tangent latest = self.tangent(segment, segment.price)
+        cdef double price, ceiling, precision = 1e-9 * self.total_price / self.data.m
+        cdef double stride = 0.03 * segment.price + 1e4 * precision
+        segment.floor, sides[0], sides[1] = latest.value, latest, latest
+        for _ in range(60):
+            if segment.floor >= enough or latest.slope == 0:
+                break
+            if sides[1].slope > 0:
+                price = sides[1].price + stride
+            elif sides[0].slope < 0:
+                if sides[0].price == 0:
+                    break
+                price = max(0.0, sides[0].price - stride)
+            else:
+                price = sides[1].value - sides[0].value
+                price -= sides[1].slope * (sides[1].price - sides[0].price)
+                price = max(0.0, price / (sides[0].slope - sides[1].slope))
+                ceiling = sides[0].value + sides[0].slope * price
+                if ceiling - segment.floor <= precision:
+                    break
+                price += sides[0].price
+            stride *= 4
+            latest = self.tangent(segment, price)
+            if latest.value > segment.floor:
+                segment.floor, segment.price = latest.value, price
+            if latest.slope >= 0:
+                sides[0] = latest
+                if sides[1].slope > 0:
+                    sides[1] = latest
+            else:
+                sides[1] = latest
+                if sides[0].slope < 0:
+                    sides[0] = latest
+
+    cdef void use(self, const Segment* segment, Tangent tangent, double times) noexcept nogil:
+        cdef double length = segment.chord.length[tangent.end]
+        cdef double weight, cost, rate = segment.chord.rate[tangent.end]
+        cdef int j
+        for j in range(self.data.n if times else 0):
+            weight = self.offers.load[j] + self.offers.setup_time[j] * rate
+            cost = self.offers.setup_cost[j] * rate + self.offers.holding[j] * length
+            if (cost - self.offers.price[j]) + tangent.price * weight < 0:
+                self.slope[self.group[j]] -= times * self.scale[j]
+
+
+cdef inline void place_segment(Segment* segment, double low, double high) noexcept nogil:
+    segment.low, segment.high, segment.chord = low, high, chord_of(low, high)
+    segment.floor = -INFINITY

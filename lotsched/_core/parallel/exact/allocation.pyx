@@ -1,0 +1,503 @@
+"""The two-stage procedure as a branch and bound: is there a plan that meets a target?
+
+The first stage allocates products to machines, depth first, and prunes by the relaxation in
+allocation_node.pyx. Where a node's mix of patterns agrees on an allocation, the second
+stage sizes its lots. Otherwise, or if that misses the target, the search branches on the first of:
+
+    whether a machine makes a product;
+    the order of two products, and then the bridges between them, where the mix needs several;
+    a fractional amount, if quantities are discrete.
+
+For makespan a set's order comes from its table, unless the returns in that order do not fit. The
+whole state is a stack of decisions, so the search can pause between any two nodes.
+"""
+from libc.math cimport INFINITY, fabs, floor
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp, memcpy, memset
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.parallel.exact.allocation_ahead cimport Ahead, build_ahead
+from lotsched._core.parallel.exact.allocation_lots cimport (
+    Plan,
+    copy_plan,
+    finish_plan,
+    open_plan,
+    route_value,
+    size_lots,
+)
+from lotsched._core.parallel.exact.allocation_node cimport (
+    INTERRUPTED,
+    REFUTED,
+    Relaxation,
+    Verdict,
+    open_relaxation,
+    relax,
+)
+from lotsched._core.parallel.exact.allocation_rules cimport (
+    BY_ROUTE,
+    COMES_NEXT,
+    EXCEEDS,
+    MAKES,
+    NO_BRANCH,
+    PRECEDES,
+    Decision,
+    first_twin,
+    propose,
+    set_rules,
+    shortening_products,
+)
+from lotsched._core.parallel.exact.allocation_sets cimport SetTable, build_table, order_set
+from lotsched._core.parallel.exact.shared cimport (
+    BRIDGE,
+    MOST,
+    PRODUCT,
+    Pattern,
+    Plant,
+    Rules,
+    bit,
+    read_plant,
+)
+from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, Outcome
+from lotsched._core.common.platform cimport lowest_bit
+
+
+cdef double PRESENT = 1e-9  # a smaller share in the mix is noise
+cdef double WHOLE = 1e-6
+
+MOST_PRODUCTS = MOST
+
+
+cdef class AllocationSearch:
+    """`begin` sets a target, and `advance` works on it. Plans are kept if under `cutoff`."""
+
+    cdef Arena arena
+    cdef object instance
+    cdef Plant plant
+    cdef Relaxation relaxation
+    cdef Rules* root
+    cdef Rules* rules
+    cdef SetTable* tables
+    cdef Ahead* ahead
+    cdef Decision* stack
+    cdef Plan trial, best
+    cdef uint64_t* ordered  # by machine: the set whose best order `trial` holds, if not 0
+    cdef uint64_t* suspects  # by machine: the products whose amounts were lately branched on
+    cdef int* heaviest  # by machine: the slot with the largest share
+    cdef double* share  # [machine][product]: of the mix that makes it
+    cdef double* amount  # [machine][product]: the mean
+    cdef int depth, room, prepared
+    cdef int probe_depth  # where the present probe began, or -1
+    cdef int64_t probe_nodes  # the branches left to it; 0 if none is wanted
+    cdef bint opened
+    cdef public double target, cutoff
+    cdef readonly int64_t nodes  # since `begin`
+    cdef readonly bint exhausted
+    cdef readonly bint doubtful  # whether rounding left some node undecided
+
+    def __init__(self, instance, bint by_route, memory_limit):
+        cdef int machine, j, m = instance.m, n = instance.n
+        self.instance, self.arena = instance, Arena(memory_limit)
+        read_plant(&self.plant, instance)
+        self.root = <Rules*>self.arena.need(2 * m, sizeof(Rules))
+        self.rules = self.root + m
+        self.tables = NULL if by_route else <SetTable*>self.arena.need(m, sizeof(SetTable))
+        self.ahead = <Ahead*>self.arena.need(m, sizeof(Ahead))
+        self.ordered = <uint64_t*>self.arena.need(m * (n + 1), sizeof(uint64_t))
+        self.suspects = <uint64_t*>self.arena.need(m, sizeof(uint64_t))
+        self.heaviest = <int*>self.arena.need(m, sizeof(int))
+        self.share = <double*>self.arena.need(5 * m * n, sizeof(double))
+        self.amount = self.share + m * n
+        cdef uint8_t* prefixes = <uint8_t*>self.arena.need(m, self.plant.longest)
+        cdef Rules* rules
+        for machine in range(m):
+            rules = &self.root[machine]
+            rules.unit_time = self.plant.unit_time + machine * n
+            rules.min_lot = self.plant.min_lot + machine * n
+            rules.setup = self.plant.setup + <int64_t>machine * (n + 1) * n
+            rules.by_route = by_route
+            rules.least = self.amount + (m + 3 * machine) * n
+            rules.useful, rules.most = rules.least + n, rules.least + 2 * n
+            rules.not_after = self.ordered + m + machine * n
+            rules.prefix = prefixes + <int64_t>machine * self.plant.longest
+            for j in range(n):
+                rules.allowed |= <uint64_t>(rules.unit_time[j] < INFINITY) << j
+                rules.returning |= <uint64_t>self.plant.may_return[machine * n + j] << j
+        self.cutoff = INFINITY
+        if not (
+            open_plan(&self.trial, &self.plant, self.arena)
+            and open_plan(&self.best, &self.plant, self.arena)
+        ):
+            self.refuse()
+
+    cdef refuse(self):
+        raise MemoryError(f"two_stage needs more than the {self.arena.limit:,} bytes it may use")
+
+    @property
+    def value(self):
+        """That of the last plan kept; infinite before the first."""
+        return self.best.value
+
+    def lots(self):
+        cdef int machine, lot, n = self.plant.n
+        cdef uint8_t* route
+        plan = []
+        for machine in range(self.plant.m):
+            route = self.best.route + <int64_t>machine * self.plant.longest
+            plan.append([
+                (lot & PRODUCT, self.plant.min_lot[machine * n + (lot & PRODUCT)]
+                 + (self.best.extra[machine * n + lot] if lot < BRIDGE else 0))
+                for lot in route[:self.best.length[machine]]
+            ])
+        return plan
+
+    def begin(self, double target):
+        """Starts afresh. The target may be lowered later, but not raised."""
+        self.target, self.depth, self.nodes = target, 0, 0
+        self.probe_depth, self.probe_nodes = -1, 0
+        self.exhausted = self.doubtful = False
+
+    def advance(self, Control control, int64_t most_nodes):
+        """Searches until exhausted, at a limit or `most_nodes`, or a plan has been kept.
+
+        Returns the steps lost on a node that a limit interrupted.
+        """
+        cdef Outcome outcome
+        cdef double cutoff = self.cutoff
+        cdef int64_t started
+        with nogil:
+            outcome = self.prepare(&control.meter)
+            started = control.meter.spent
+            while (
+                outcome == DONE and not self.exhausted and self.nodes < most_nodes
+                and self.cutoff == cutoff
+            ):
+                started = control.meter.spent
+                outcome = self.visit(&control.meter)
+        if outcome == NO_MEMORY:
+            self.refuse()
+        return control.meter.spent - started if outcome == STOPPED else 0
+
+    cdef Outcome prepare(self, Meter* meter) noexcept nogil:
+        cdef Outcome outcome
+        cdef Rules* rules
+        cdef int64_t memory
+        while self.prepared < self.plant.m:
+            if poll(meter, 0):
+                return STOPPED
+            rules = &self.root[self.prepared]
+            rules.shortening = shortening_products(rules, self.plant.n)
+            rules.twin, memory = first_twin(&self.plant, self.root, self.prepared), 0
+            if self.tables:
+                outcome = build_table(
+                    &self.tables[self.prepared], &self.plant, rules, self.arena, meter
+                )
+                if outcome != DONE:
+                    return outcome
+            else:
+                memory = (self.arena.limit - self.arena.used) // (self.plant.m - self.prepared + 2)
+            if not build_ahead(
+                &self.ahead[self.prepared], rules, self.plant.n, memory, self.arena, meter
+            ):
+                return STOPPED
+            self.prepared += 1
+            meter.spent += self.plant.n ** 3 // 2 + 3 * self.prepared
+        if not self.opened:
+            memcpy(self.rules, self.root, self.plant.m * sizeof(Rules))
+            if not open_relaxation(
+                &self.relaxation, &self.plant, self.rules, self.tables, self.ahead, self.arena
+            ):
+                return NO_MEMORY
+            self.opened = True
+        return DONE
+
+    cdef Outcome visit(self, Meter* meter) noexcept nogil:
+        """Works on the node at the top of the stack; stays there if it gave a better plan."""
+        cdef Verdict verdict = REFUTED
+        cdef Decision choice
+        cdef Outcome outcome
+        cdef double cutoff = self.cutoff
+        if poll(meter, 300 + 30 * self.plant.m * self.plant.n + 3 * self.depth):
+            return STOPPED
+        if set_rules(&self.plant, self.root, self.stack, self.depth, self.rules):
+            verdict = relax(&self.relaxation, self.target, meter)
+        if verdict == INTERRUPTED:
+            return STOPPED
+        choice.kind, choice.score = NO_BRANCH, 0
+        if verdict != REFUTED:
+            self.read_mix()
+            self.choose_allocation(&choice)
+            outcome = self.second_stage(&choice, meter)
+            if outcome != DONE:
+                return outcome
+            if choice.kind == NO_BRANCH and self.plant.discrete:
+                self.choose_amount(&choice, False)
+            if self.cutoff < cutoff and (self.cutoff <= self.target or choice.kind == NO_BRANCH):
+                return DONE
+            if choice.kind == NO_BRANCH and self.plant.discrete:
+                self.choose_anything(&choice)
+            self.doubtful |= choice.kind == NO_BRANCH
+            if choice.kind != NO_BRANCH and self.probe_nodes and not self.probe(&choice):
+                return DONE
+        self.nodes += 1
+        if choice.kind == NO_BRANCH:
+            self.backtrack()
+        elif not self.push(&choice):
+            return NO_MEMORY
+        return DONE
+
+    cdef bint push(self, Decision* choice) noexcept nogil:
+        cdef void* larger
+        if self.depth == self.room:
+            larger = self.arena.resize(self.stack, 2 * <int64_t>self.room + 64, sizeof(Decision))
+            if larger == NULL:
+                return False
+            self.stack, self.room = <Decision*>larger, 2 * self.room + 64
+        choice.other_side_open, choice.born = choice.kind != BY_ROUTE, self.nodes
+        if choice.kind == EXCEEDS:
+            self.suspects[choice.machine] |= bit(choice.product)
+        self.stack[self.depth] = choice[0]
+        self.depth += 1
+        return True
+
+    cdef void backtrack(self) noexcept nogil:
+        cdef int64_t proof = 0  # the nodes under the highest branch on an amount that is now closed
+        while self.depth and not self.stack[self.depth - 1].other_side_open:
+            self.depth -= 1
+            if self.stack[self.depth].kind == EXCEEDS:
+                proof = self.nodes - self.stack[self.depth].born
+        if self.depth <= self.probe_depth:
+            self.probe_depth = -1
+        if proof and self.probe_depth < 0 and self.depth:
+            if self.stack[self.depth - 1].kind != EXCEEDS:
+                self.probe_nodes = proof + 8
+        if self.depth:
+            self.stack[self.depth - 1].other_side_open = False
+            self.stack[self.depth - 1].holds = not self.stack[self.depth - 1].holds
+        self.exhausted = not self.depth
+
+    cdef inline Pattern* mixed(self, int position, int machine) noexcept nogil:
+        """The pattern at a position of the basis, if it has a share in that machine's mix."""
+        cdef int slot = self.relaxation.master.basic[position]
+        if slot < 0 or self.relaxation.master.level[position] <= PRESENT:
+            return NULL
+        cdef Pattern* pattern = &self.relaxation.pool[slot]
+        return pattern if pattern.machine == machine else NULL
+
+    cdef void read_mix(self) noexcept nogil:
+        cdef int r, j, slot, machine, n = self.plant.n
+        cdef double* level = self.relaxation.master.level
+        cdef double* largest = self.relaxation.ceiling
+        cdef Pattern* pattern
+        cdef uint64_t rest
+        memset(self.share, 0, 2 * self.plant.m * n * sizeof(double))
+        for machine in range(self.plant.m):
+            largest[machine], self.heaviest[machine] = -1, self.relaxation.seeds[machine]
+        for r in range(self.relaxation.master.size):
+            slot = self.relaxation.master.basic[r]
+            if slot < 0:
+                continue
+            pattern = &self.relaxation.pool[slot]
+            machine, rest = pattern.machine, pattern.members
+            if level[r] > largest[machine]:
+                largest[machine], self.heaviest[machine] = level[r], slot
+            while rest:
+                j = lowest_bit(rest)
+                rest &= rest - 1
+                self.share[machine * n + j] += level[r]
+                self.amount[machine * n + j] += level[r] * min(
+                    pattern.amount[j], self.rules[machine].useful[j]
+                )
+
+    cdef void choose_allocation(self, Decision* choice) noexcept nogil:
+        cdef int machine, j, n = self.plant.n
+        cdef double share, score, part
+        cdef Rules* rules
+        for machine in range(self.plant.m):
+            rules = &self.rules[machine]
+            for j in range(n):
+                share = self.share[machine * n + j]
+                if PRESENT < share < 1 - PRESENT and rules.allowed & ~rules.required & bit(j):
+                    # Large, dear lots that the mix takes only in part decide the most.
+                    part = self.amount[machine * n + j] * self.relaxation.per_unit[j] + 1e-6
+                    score = part * (1 - share) * self.importance(j) ** 2
+                    propose(choice, MAKES, machine, j, score, share > 0.5)
+
+    cdef inline double importance(self, int j) noexcept nogil:
+        return self.relaxation.importance[j] + 1e-4
+
+    cdef void choose_amount(self, Decision* choice, bint suspects_only) noexcept nogil:
+        cdef int machine, j, n = self.plant.n
+        cdef double amount, part, score
+        cdef Rules* rules
+        for machine in range(self.plant.m):
+            rules = &self.rules[machine]
+            for j in range(n):
+                if suspects_only and not self.suspects[machine] & bit(j):
+                    continue
+                amount = self.amount[machine * n + j]
+                part = amount - floor(amount)
+                if WHOLE < part < 1 - WHOLE and rules.least[j] < amount < rules.useful[j]:
+                    score = min(part, 1 - part) * self.importance(j) * self.relaxation.per_unit[j]
+                    if propose(choice, EXCEEDS, machine, j, score, part > 0.5):
+                        choice.amount = floor(amount)
+
+    cdef bint probe(self, Decision* choice) noexcept nogil:
+        """Tries the amounts that refuted the last subtree before any other branch.
+
+        Whole units often rule out the same few lots whatever the other products do, and branching
+        on those others first would repeat that proof under each of their allocations. If the
+        attempt runs on for too long it is taken back, and False says that the node has changed.
+        """
+        cdef Decision amount
+        amount.kind, amount.score = NO_BRANCH, 0
+        self.choose_amount(&amount, True)
+        if amount.kind == NO_BRANCH and choice.kind == EXCEEDS:
+            amount = choice[0]
+        if self.probe_depth < 0:
+            self.probe_depth = self.depth
+        self.probe_nodes -= 1
+        if amount.kind != NO_BRANCH and self.probe_nodes:
+            choice[0] = amount
+            return True
+        cdef bint unchanged = self.depth == self.probe_depth
+        self.depth, self.probe_depth, self.probe_nodes = self.probe_depth, -1, 0
+        memset(self.suspects, 0, self.plant.m * sizeof(uint64_t))
+        return unchanged
+
+    cdef void choose_anything(self, Decision* choice) noexcept nogil:
+        """For a mix that is a plan only within rounding: fixes more, until sums decide it."""
+        cdef int machine, j, n = self.plant.n
+        cdef Rules* rules
+        for machine in range(self.plant.m):
+            rules = &self.rules[machine]
+            for j in range(n):
+                if rules.allowed & ~rules.required & bit(j):
+                    propose(choice, MAKES, machine, j, INFINITY, self.share[machine * n + j] > 0.5)
+                elif rules.required & bit(j) and propose(
+                    choice, EXCEEDS, machine, j, rules.useful[j] - rules.least[j], False
+                ):
+                    choice.amount = floor((rules.least[j] + rules.useful[j]) / 2)
+
+    cdef Outcome second_stage(self, Decision* choice, Meter* meter) noexcept nogil:
+        """Sizes lots for the mix's main routes, and proposes a branch if it needs other routes."""
+        cdef bint allocated = choice.kind == NO_BRANCH
+        cdef uint64_t made = 0
+        cdef Outcome outcome
+        cdef int machine, j
+        for machine in range(self.plant.m):
+            made |= self.relaxation.pool[self.heaviest[machine]].members
+        for j in range(self.plant.n):
+            if self.plant.demand[j] > 0 and not made & bit(j) and not allocated:
+                return DONE
+        for machine in range(self.plant.m):
+            outcome = self.take_route(&self.relaxation.pool[self.heaviest[machine]], meter)
+            if outcome != DONE:
+                return outcome
+            if allocated:
+                self.choose_route(choice, machine, meter)
+        if allocated and choice.kind == NO_BRANCH:
+            finish_plan(&self.trial, &self.plant)
+            self.consider_trial()
+        size_lots(&self.trial, &self.plant, self.cutoff, self.arena, meter)
+        self.consider_trial()
+        return STOPPED if poll(meter, 0) else DONE
+
+    cdef void consider_trial(self) noexcept nogil:
+        if self.trial.value < self.cutoff:
+            copy_plan(&self.best, &self.trial, &self.plant)
+            self.cutoff = self.best.value
+
+    cdef Outcome take_route(self, Pattern* pattern, Meter* meter) noexcept nogil:
+        cdef int machine = pattern.machine
+        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
+        cdef Outcome outcome = DONE
+        if self.rules[machine].by_route:
+            memcpy(route, pattern.route, pattern.length)
+            self.trial.length[machine], self.ordered[machine] = pattern.length, 0
+        elif not pattern.members or self.ordered[machine] != pattern.members:
+            outcome = order_set(
+                &self.tables[machine], pattern.members, route, &self.trial.length[machine],
+                self.arena, meter,
+            )
+            self.ordered[machine] = pattern.members if outcome == DONE else 0
+        return outcome
+
+    cdef bint carries_mix(self, int machine) noexcept nogil:
+        """Gives a machine's trial route the mix's amounts; says whether they meet the target."""
+        cdef int place, j, n = self.plant.n
+        cdef double* extra = self.trial.extra + machine * n
+        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
+        cdef bint fits = True
+        memcpy(extra, self.amount + machine * n, n * sizeof(double))
+        for place in range(self.trial.length[machine]):
+            j = route[place] & PRODUCT
+            extra[j] -= self.rules[machine].min_lot[j]
+        for j in range(n):
+            if extra[j] < -1e-12 * self.amount[machine * n + j] and self.relaxation.cap_row[j] >= 0:
+                fits = False
+            extra[j] = max(0.0, extra[j])
+        cdef double value = route_value(&self.trial, &self.plant, machine)
+        return fits and value <= self.target + 1e-12 * fabs(self.target)
+
+    cdef void choose_route(self, Decision* choice, int machine, Meter* meter) noexcept nogil:
+        """Finds a route that carries the machine's mix, or proposes how to narrow its routes."""
+        cdef Rules* rules = &self.rules[machine]
+        cdef Pattern* main = &self.relaxation.pool[self.heaviest[machine]]
+        cdef Pattern* pattern
+        cdef bint fits = self.carries_mix(machine), several = False
+        cdef int r
+        if rules.by_route:
+            for r in range(self.relaxation.master.size):
+                pattern = self.mixed(r, machine)
+                if pattern == NULL or (
+                    pattern.length == main.length
+                    and memcmp(pattern.route, main.route, main.length) == 0
+                ):
+                    continue
+                several = True
+                if not fits:
+                    self.take_route(pattern, meter)
+                    fits = self.carries_mix(machine)
+            if not several or self.choose_order(choice, machine, fits) or fits:
+                return
+        elif fits or not rules.returning:
+            return
+        # What is left differs in bridges, which are searched for one set at a time.
+        cdef uint64_t open_products = rules.allowed & ~rules.required
+        if open_products:
+            r = lowest_bit(open_products & main.members or open_products)
+            propose(choice, MAKES, machine, r, 1e-20, main.members & bit(r) != 0)
+        elif not rules.by_route:
+            propose(choice, BY_ROUTE, machine, 0, 1e-19, True)
+        elif rules.prefix_length < main.length:
+            propose(choice, COMES_NEXT, machine, main.route[rules.prefix_length], 1e-21, True)
+
+    cdef bint choose_order(self, Decision* choice, int machine, bint pairs_only) noexcept nogil:
+        """Proposes two products on whose order the mix is divided; says whether there are any."""
+        cdef double ahead[MOST][MOST]
+        cdef Pattern* pattern
+        cdef uint64_t done
+        cdef int r, place, i, j, k, n = self.plant.n
+        cdef double balance
+        cdef bint divided = False
+        for i in range(n):
+            memset(ahead[i], 0, n * sizeof(double))
+        for r in range(self.relaxation.master.size):
+            pattern, done = self.mixed(r, machine), 0
+            for place in range(pattern.length if pattern else 0):
+                j = pattern.route[place]
+                if j < BRIDGE:
+                    for i in range(n):
+                        ahead[i][j] += self.relaxation.master.level[r] * (done >> i & 1)
+                    done |= bit(j)
+        for k in range(self.plant.pairs if pairs_only else n * n):
+            i = self.plant.precedence[2 * k] if pairs_only else k // n
+            j = self.plant.precedence[2 * k + 1] if pairs_only else k % n
+            balance = min(ahead[i][j], ahead[j][i])
+            if balance > 0:
+                divided = True
+                balance *= self.importance(i) + self.importance(j)
+                if propose(choice, PRECEDES, machine, i, balance, ahead[i][j] >= ahead[j][i]):
+                    choice.other = j
+        return divided

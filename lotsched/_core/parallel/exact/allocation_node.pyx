@@ -1,0 +1,401 @@
+"""Whether a node of the allocation search can meet the target: Dantzig and Wolfe's relaxation.
+
+The linking rows are, each scaled to about 1 and written as "at least":
+
+    demand         the useful amounts of a product reach its demand
+    max_quantity   its amounts stay under the limit
+    precedence     by pair and station, the paper's (10)
+
+For any prices p >= 0, a plan has  p . goal <= sum over machines of its pattern's value at p.  So
+the node is refuted once p . goal exceeds the sum of the machines' best values, and that test alone
+prunes. Prices come from the master, whose columns are generated and kept in a pool.
+"""
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Meter, poll
+from lotsched._core.parallel.exact.allocation_ahead cimport Ahead
+from lotsched._core.parallel.exact.allocation_master cimport (
+    Master, minimise, open_master, start_basis
+)
+from lotsched._core.parallel.exact.allocation_moves cimport adapt_route
+from lotsched._core.parallel.exact.allocation_routes cimport best_route, open_memo
+from lotsched._core.parallel.exact.allocation_sets cimport SetTable, best_set
+from lotsched._core.parallel.exact.shared cimport BRIDGE, PRODUCT, Pattern, Plant, Rules, bit
+from lotsched._core.common.platform cimport lowest_bit
+
+
+cdef double NEGLIGIBLE = 1e-11  # a shortfall
+cdef double ROUNDING = 1e-13  # relative to the sum of a refutation's terms
+cdef int64_t QUICK_LOOK = 300  # labels
+cdef int64_t FULL_SEARCH = 1 << 62
+
+
+cdef bint open_relaxation(
+    Relaxation* relaxation, Plant* plant, Rules* rules, SetTable* tables, Ahead* ahead, Arena arena
+) noexcept nogil:
+    """Lays out the rows for the rules at the root. False if memory is short."""
+    cdef int j, machine, slot, m = plant.m, n = plant.n, links = n
+    cdef bint routes = False
+    relaxation.plant, relaxation.rules, relaxation.tables = plant, rules, tables
+    relaxation.ahead = ahead
+    for j in range(n):
+        relaxation.cap_row[j] = links if may_exceed(plant, rules, j) else -1
+        links += relaxation.cap_row[j] >= 0
+        relaxation.per_unit[j] = 1 / plant.demand[j] if plant.demand[j] > 0 else 0
+    relaxation.first_pair_row = links
+    links += plant.pairs * m
+    cdef int slots = 8 * (n + m) + links + m, width = links + 1
+    relaxation.pool = <Pattern*>arena.take(slots + 1, sizeof(Pattern))
+    relaxation.seeds = <int*>arena.take(m, sizeof(int))
+    cdef double* numbers = <double*>arena.take(
+        <int64_t>(slots + 1) * (n + 1) + m + links + n * n, sizeof(double)
+    )
+    cdef uint8_t* codes = <uint8_t*>arena.take(slots + 1, n + plant.longest + 1)
+    if not (relaxation.pool and relaxation.seeds and numbers and codes):
+        return False
+    relaxation.born, relaxation.lives = numbers, codes
+    relaxation.ceiling = numbers + slots + 1
+    relaxation.price = relaxation.ceiling + m
+    relaxation.late = relaxation.price + links
+    numbers, codes = relaxation.late + n * n, codes + slots + 1
+    for slot in range(slots + 1):
+        relaxation.born[slot] = INFINITY
+        relaxation.pool[slot].amount, relaxation.pool[slot].lots = numbers, codes
+        relaxation.pool[slot].route = codes + n
+        numbers, codes = numbers + n, codes + n + plant.longest
+    for machine in range(m):
+        routes = routes or rules[machine].by_route or rules[machine].returning
+    if not open_master(&relaxation.master, links, m, slots, width, arena):
+        return False
+    set_goals(relaxation)
+    return not routes or open_memo(&relaxation.memo, n, arena)
+
+
+cdef bint may_exceed(Plant* plant, Rules* rules, int j) noexcept nogil:
+    """Whether cutting lots back might not be enough to keep a product within its max_quantity."""
+    cdef double forced = 0
+    cdef int k
+    for k in range(2 * plant.pairs):
+        if plant.precedence[k] == j:
+            return plant.max_quantity[j] > 0
+    for k in range(plant.m):
+        if rules[k].allowed & bit(j):
+            forced += rules[k].min_lot[j] * (plant.n if rules[k].returning & bit(j) else 1)
+    return forced > plant.max_quantity[j]
+
+
+cdef void set_goals(Relaxation* relaxation) noexcept nogil:
+    """A shortfall costs about the time that its product takes, which is where prices will lie."""
+    cdef Plant* plant = relaxation.plant
+    cdef Master* master = &relaxation.master
+    cdef Rules* rules
+    cdef int i, j, machine, row, n = plant.n
+    cdef double least, mean = 0
+    for j in range(n):
+        least = INFINITY
+        for machine in range(plant.m):
+            rules = &relaxation.rules[machine]
+            for i in range(n + 1 if rules.allowed & bit(j) else 0):
+                least = min(least, rules.setup[i * n + j] + rules.unit_time[j] * plant.demand[j])
+        master.weight[j] = least if least < INFINITY else 0
+        mean += master.weight[j] / n
+    for row in range(n, master.links):
+        master.weight[row] = 1
+    for j in range(n):
+        master.weight[j] = 0.1 + (master.weight[j] / mean if mean > 0 else 1)
+        master.goal[j] = plant.demand[j] > 0
+        relaxation.price[j] = master.weight[j]
+        relaxation.importance[j] = master.weight[j] / n
+        if relaxation.cap_row[j] >= 0:
+            master.goal[relaxation.cap_row[j]] = -1
+
+
+cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
+    """Generates columns, by the cheapest means that finds any, until the node is decided."""
+    cdef Master* master = &relaxation.master
+    cdef int machine, r, _round, found, m = relaxation.plant.m
+    cdef double allowance
+    load_pool(relaxation, target, meter)
+    for machine in range(m):
+        if relaxation.seeds[machine] < 0:
+            if not generate(relaxation, machine, target, -INFINITY, FULL_SEARCH, meter):
+                return INTERRUPTED if poll(meter, 0) else REFUTED
+            relaxation.seeds[machine] = keep(relaxation, target)
+            master.in_basis[relaxation.seeds[machine]] = True
+    start_basis(master, relaxation.seeds)
+
+    for _round in range(100 * master.size):
+        if not minimise(master, NEGLIGIBLE, meter) or master.shortfall <= NEGLIGIBLE:
+            break
+        for r in range(master.links):
+            relaxation.price[r] = max(0.0, master.dual[r])
+        # Patterns that gain less than this could not make up the shortfall even together.
+        allowance = 0.9 * master.shortfall / m
+        for machine in range(m):
+            relaxation.ceiling[machine] = INFINITY
+        found = (
+            adapt(relaxation, target, allowance, False, meter)
+            or adapt(relaxation, target, allowance, True, meter)
+            or search_machines(relaxation, target, allowance, QUICK_LOOK, meter)
+            or search_machines(relaxation, target, allowance, FULL_SEARCH, meter)
+        )
+        if poll(meter, 0):
+            return INTERRUPTED
+        if refutes(relaxation):
+            note_basis(relaxation)
+            note_importance(relaxation)
+            return REFUTED
+        if not found:
+            break
+    note_basis(relaxation)
+    return INTERRUPTED if poll(meter, 0) else MIXED
+
+
+cdef bint refutes(Relaxation* relaxation) noexcept nogil:
+    cdef double excess = 0, size = 0
+    cdef int k
+    for k in range(relaxation.master.links):
+        excess += relaxation.price[k] * relaxation.master.goal[k]
+        size += relaxation.price[k]
+    for k in range(relaxation.plant.m):
+        excess -= relaxation.ceiling[k]
+        size += fabs(relaxation.ceiling[k])
+    return excess > ROUNDING * size
+
+
+cdef void note_basis(Relaxation* relaxation) noexcept nogil:
+    cdef int r
+    for r in range(relaxation.master.size):
+        if relaxation.master.basic[r] >= 0:
+            relaxation.lives[relaxation.master.basic[r]] = 2
+
+
+cdef void note_importance(Relaxation* relaxation) noexcept nogil:
+    cdef double total = 1e-30
+    cdef int j
+    for j in range(relaxation.plant.n):
+        total += relaxation.price[j]
+    for j in range(relaxation.plant.n):
+        relaxation.importance[j] += (relaxation.price[j] / total - relaxation.importance[j]) / 10
+
+
+cdef int adapt(
+    Relaxation* relaxation, double target, double allowance, bint neighbours, Meter* meter
+) noexcept nogil:
+    """Seeks gainful patterns by adapting the routes in the basis, and counts them."""
+    cdef Master* master = &relaxation.master
+    cdef Pattern* best = &relaxation.pool[master.slots]
+    cdef Pattern* start
+    cdef int r, found = 0
+    for r in range(master.size):
+        if master.basic[r] < 0:
+            continue
+        start = &relaxation.pool[master.basic[r]]
+        if relaxation.rules[start.machine].by_route:
+            set_prices(relaxation, start.machine)
+            best.machine = start.machine
+            best.value = allowance - master.dual[master.links + start.machine]
+            if adapt_route(
+                relaxation.plant, &relaxation.rules[start.machine], &relaxation.prices, target,
+                start, neighbours, best, meter,
+            ):
+                keep(relaxation, target)
+                found += 1
+                if neighbours:
+                    break
+    return found
+
+
+cdef int search_machines(
+    Relaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
+) noexcept nogil:
+    """Seeks gainful patterns on the machines that have no ceiling yet, and counts them."""
+    cdef int turn, machine, found = 0, m = relaxation.plant.m
+    cdef double threshold
+    for turn in range(m):
+        machine = (relaxation.hardest + turn) % m
+        threshold = allowance - relaxation.master.dual[relaxation.master.links + machine]
+        if relaxation.ceiling[machine] == INFINITY and generate(
+            relaxation, machine, target, threshold, effort, meter
+        ):
+            keep(relaxation, target)
+            found += 1
+            if effort == FULL_SEARCH:
+                # It may well do so again, which would waste the full searches that come before it.
+                relaxation.hardest = machine
+                break
+    return found
+
+
+cdef bint generate(
+    Relaxation* relaxation, int machine, double target, double threshold, int64_t effort,
+    Meter* meter,
+) noexcept nogil:
+    """Seeks a pattern worth more than `threshold`, and sets the ceiling if the search completes."""
+    cdef Pattern* best = &relaxation.pool[relaxation.master.slots]
+    cdef Rules* rules = &relaxation.rules[machine]
+    cdef bint found
+    set_prices(relaxation, machine)
+    best.machine, best.value = machine, threshold
+    if rules.by_route:
+        found = best_route(
+            &relaxation.memo, &relaxation.ahead[machine], relaxation.plant, rules,
+            &relaxation.prices, target, best, &effort, meter,
+        )
+    else:
+        found = best_set(
+            &relaxation.tables[machine], relaxation.plant, rules, &relaxation.prices, target, best,
+            meter,
+        )
+    relaxation.ceiling[machine] = best.value if effort >= 0 else INFINITY
+    return found
+
+
+cdef void set_prices(Relaxation* relaxation, int machine) noexcept nogil:
+    cdef Plant* plant = relaxation.plant
+    cdef double* price = relaxation.price
+    cdef double* useful = relaxation.prices.useful
+    cdef double charge
+    cdef int j, pair, station, before, after, n = plant.n
+    for j in range(n):
+        charge = 0
+        if relaxation.cap_row[j] >= 0:
+            charge = price[relaxation.cap_row[j]] / plant.max_quantity[j]
+        useful[j] = price[j] * relaxation.per_unit[j] - charge
+        relaxation.prices.surplus[j] = -charge
+    if plant.pairs:
+        relaxation.prices.late = <double*>memset(relaxation.late, 0, n * n * sizeof(double))
+    for pair in range(plant.pairs):
+        before, after = plant.precedence[2 * pair], plant.precedence[2 * pair + 1]
+        for station in range(machine, plant.m):
+            charge = price[relaxation.first_pair_row + pair * plant.m + station]
+            charge *= relaxation.per_unit[before]
+            useful[before] += charge
+            useful[after] -= charge
+            if station == machine:
+                relaxation.late[before * n + after] += charge
+
+
+cdef int keep(Relaxation* relaxation, double target) noexcept nogil:
+    """Moves the pattern just generated into the pool, in place of one that has long been idle."""
+    cdef Master* master = &relaxation.master
+    cdef int slot
+    while True:
+        slot = relaxation.hand
+        relaxation.hand = (slot + 1) % master.slots
+        if master.in_basis[slot]:
+            continue
+        if not relaxation.lives[slot] or relaxation.born[slot] > target:
+            break
+        relaxation.lives[slot] -= 1
+    cdef Pattern* pool = relaxation.pool
+    pool[slot], pool[master.slots] = pool[master.slots], pool[slot]
+    relaxation.born[slot], relaxation.lives[slot] = target, 1
+    write_column(relaxation, slot)
+    return slot
+
+
+cdef void load_pool(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
+    """Gives the master the patterns that obey this node's rules, and picks each machine's seed."""
+    cdef Master* master = &relaxation.master
+    cdef Pattern* pattern
+    cdef int slot, machine
+    cdef double value
+    for machine in range(relaxation.plant.m):
+        relaxation.seeds[machine], relaxation.ceiling[machine] = -1, -INFINITY
+    for slot in range(master.slots):
+        pattern = &relaxation.pool[slot]
+        master.entries[slot] = master.in_basis[slot] = 0
+        if relaxation.born[slot] <= target and obeys(pattern, &relaxation.rules[pattern.machine]):
+            value = write_column(relaxation, slot)
+            meter.spent += 8 * master.entries[slot]
+            if value > relaxation.ceiling[pattern.machine]:
+                relaxation.seeds[pattern.machine], relaxation.ceiling[pattern.machine] = slot, value
+    for machine in range(relaxation.plant.m):
+        if relaxation.seeds[machine] >= 0:
+            master.in_basis[relaxation.seeds[machine]] = True
+    meter.spent += 4 * master.slots + master.size * master.size // 4
+
+
+cdef inline bint obeys(Pattern* pattern, Rules* rules) noexcept nogil:
+    cdef uint64_t rest = pattern.members, done = 0
+    cdef int j, place, lot
+    if rest & ~rules.allowed or rules.required & ~rest:
+        return False
+    while rest:
+        j = lowest_bit(rest)
+        rest &= rest - 1
+        if pattern.amount[j] < rules.least[j] or pattern.lots[j] * rules.min_lot[j] > rules.most[j]:
+            return False
+    if not rules.by_route:
+        return True
+    if pattern.length < rules.prefix_length:
+        return False
+    for place in range(pattern.length):
+        lot = pattern.route[place]
+        if place < rules.prefix_length and lot != rules.prefix[place]:
+            return False
+        if place == rules.prefix_length and rules.not_next[lot >= BRIDGE] & bit(lot & PRODUCT):
+            return False
+        if lot < BRIDGE:
+            if rules.not_after[lot] & done:
+                return False
+            done |= bit(lot)
+    return True
+
+
+cdef double write_column(Relaxation* relaxation, int slot) noexcept nogil:
+    """Enters a pattern, cut back to what is useful at this node. Returns its value."""
+    cdef Master* master = &relaxation.master
+    cdef Plant* plant = relaxation.plant
+    cdef Pattern* pattern = &relaxation.pool[slot]
+    cdef Rules* rules = &relaxation.rules[pattern.machine]
+    cdef int* row = master.row + <int64_t>slot * master.width
+    cdef double* coefficient = master.coefficient + <int64_t>slot * master.width
+    cdef uint64_t rest = pattern.members
+    cdef int j, k, pair, count = 0
+    cdef double useful, value = 0
+    while rest:
+        j = lowest_bit(rest)
+        rest &= rest - 1
+        useful = min(pattern.amount[j], rules.useful[j])
+        row[count], coefficient[count] = j, useful * relaxation.per_unit[j]
+        count += 1
+        if relaxation.cap_row[j] >= 0:
+            row[count] = relaxation.cap_row[j]
+            coefficient[count] = -max(useful, pattern.lots[j] * rules.min_lot[j])
+            coefficient[count] /= plant.max_quantity[j]
+            count += 1
+    for pair in range(plant.pairs):
+        count += write_pair(relaxation, pattern, pair, row + count, coefficient + count)
+    for k in range(count):
+        value += relaxation.price[row[k]] * coefficient[k]
+    row[count], coefficient[count] = master.links + pattern.machine, 1
+    master.entries[slot] = count + 1
+    return value
+
+
+cdef int write_pair(
+    Relaxation* relaxation, Pattern* pattern, int pair, int* row, double* coefficient
+) noexcept nogil:
+    """The lead that a pattern gives a pair: at its own station when `after` ends, then for good."""
+    cdef Plant* plant = relaxation.plant
+    cdef int before = plant.precedence[2 * pair], after = plant.precedence[2 * pair + 1]
+    cdef const double* useful = relaxation.rules[pattern.machine].useful
+    cdef double lead = 0, lead_here = INFINITY
+    cdef int k, j
+    if not pattern.members & (bit(before) | bit(after)):
+        return 0
+    for k in range(pattern.length):
+        j = pattern.route[k]
+        if j == before:
+            lead += min(pattern.amount[j], useful[j])
+        elif j == after:
+            lead_here = lead = lead - min(pattern.amount[j], useful[j])
+    for k in range(plant.m - pattern.machine):
+        row[k] = relaxation.first_pair_row + pair * plant.m + pattern.machine + k
+        coefficient[k] = (lead if k else min(lead, lead_here)) * relaxation.per_unit[before]
+    return plant.m - pattern.machine

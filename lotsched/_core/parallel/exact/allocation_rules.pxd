@@ -1,0 +1,37 @@
+from libc.stdint cimport int64_t, uint64_t
+
+from lotsched._core.parallel.exact.shared cimport Plant, Rules
+
+
+cdef enum Kind:
+    NO_BRANCH
+    MAKES  # the machine makes the product
+    EXCEEDS  # more than `amount` of it
+    PRECEDES  # its last lot comes before that of `other`
+    BY_ROUTE  # the machine's patterns are routes from here on; there is no other side
+    COMES_NEXT  # the lot `product` extends the route's fixed beginning
+
+
+cdef struct Decision:
+    Kind kind
+    int machine, product, other
+    double amount, score
+    int64_t born  # the count of nodes at that time
+    bint holds, other_side_open
+
+
+cdef uint64_t shortening_products(Rules* rules, int n) noexcept nogil
+cdef int first_twin(Plant* plant, Rules* root, int machine) noexcept nogil
+cdef bint set_rules(
+    Plant* plant, Rules* root, Decision* decisions, int count, Rules* rules
+) noexcept nogil
+
+
+cdef inline bint propose(
+    Decision* choice, Kind kind, int machine, int product, double score, bint holds
+) noexcept nogil:
+    if not score > choice.score:
+        return False
+    choice.kind, choice.machine, choice.product = kind, machine, product
+    choice.score, choice.holds = score, holds
+    return True

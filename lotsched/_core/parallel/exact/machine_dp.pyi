@@ -1,0 +1,13 @@
+from lotsched._core.common.control import Control
+from lotsched.parallel.instance import Instance, Lots
+
+MOST_PRODUCTS: int
+MOST_LABELS: int
+
+class StateTrial:
+    def __init__(
+        self, instance: Instance, limits: list[int], once: list[bool], memory_limit: float
+    ) -> None: ...
+    def begin(self, target: float) -> None: ...
+    def advance(self, control: Control) -> bool | None: ...
+    def lots(self) -> Lots: ...

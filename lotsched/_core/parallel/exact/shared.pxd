@@ -1,0 +1,107 @@
+# What the exact kernels share; allocation.pyx describes the search that has the rules.
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+
+cdef enum:
+    MOST = 64  # products, so that a set is a word
+    BRIDGE = 64  # added to a product in a route: a minimum lot, with another lot to come
+    PRODUCT = 63  # masks that out again
+
+
+cdef struct Plant:
+    int m, n, pairs
+    int longest  # lots in a route
+    bint discrete, integral
+    const double* demand
+    const double* max_quantity
+    const double* due
+    const double* unit_time  # [machine][product]
+    const double* min_lot
+    const double* setup  # [machine][from][to]; row n is the start
+    const int64_t* precedence  # [pair][before, after]
+    const uint8_t* may_return  # [machine][product]
+
+
+cdef struct Rules:  # what one machine may do at a node of the search
+    const double* unit_time
+    const double* min_lot
+    const double* setup
+    uint64_t allowed, required
+    uint64_t returning  # the products that may have several lots
+    uint64_t shortening  # those that may shorten a changeover, or the start
+    int twin  # the first machine with the same data
+    bint by_route  # whether its patterns are routes rather than sets
+    double* least  # if made at all, at least this much
+    double* useful  # any more is not counted towards the demand
+    double* most  # what max_quantity leaves
+    uint64_t* not_after  # by product: those whose last lot may not precede its last lot
+    uint8_t* prefix  # how the route begins
+    int prefix_length
+    uint64_t not_next[2]  # last lots, and bridges, that may not follow the prefix
+
+
+cdef struct Prices:  # per unit on one machine
+    double useful[MOST]
+    double surplus[MOST]
+    double* late  # [product][other]: taken off if the other has run already; NULL if all zero
+
+
+cdef struct Pattern:  # one machine's work
+    int machine
+    int length  # of the route; -1 if only the set is known
+    uint64_t members
+    double value  # at the prices that produced it
+    double* amount  # by product
+    uint8_t* lots  # by product
+    uint8_t* route
+
+
+cdef inline uint64_t bit(int product) noexcept nogil:
+    return <uint64_t>1 << product
+
+
+cdef inline int read_plant(Plant* plant, instance) except -1:
+    """Points at an instance's arrays, so the caller must keep the instance."""
+    cdef const double[::1] demand = instance.demand, most = instance.max_quantity
+    cdef const double[::1] due = instance.due
+    cdef const double[:, ::1] unit_time = instance.unit_time, min_lot = instance.min_lot
+    cdef const double[:, :, ::1] setup = instance.setup
+    cdef const int64_t[:, ::1] precedence = instance.precedence
+    cdef const uint8_t[:, ::1] may_return = instance.may_return.view("uint8")
+    plant.m, plant.n, plant.pairs = setup.shape[0], setup.shape[2], precedence.shape[0]
+    if plant.n > MOST:
+        raise ValueError(f"more than {MOST} products")
+    plant.longest = plant.n if instance.one_lot_suffices else plant.n * (plant.n + 1) // 2
+    plant.discrete, plant.integral = instance.discrete, instance.integral
+    plant.demand, plant.max_quantity, plant.due = &demand[0], &most[0], &due[0]
+    plant.unit_time, plant.min_lot = &unit_time[0, 0], &min_lot[0, 0]
+    plant.setup, plant.may_return = &setup[0, 0, 0], &may_return[0, 0]
+    if plant.pairs:
+        plant.precedence = &precedence[0, 0]
+    return 0
+
+
+cdef inline bint has_shortcut(
+    const double* setup, int n, const uint8_t* route, int length, int j
+) noexcept nogil:
+    """Whether j could follow as soon without some of the bridges that end a route."""
+    cdef int before, after = j
+    cdef double detour = 0
+    while length and route[length - 1] >= BRIDGE:
+        length -= 1
+        detour += setup[(route[length] & PRODUCT) * n + after]
+        after = route[length] & PRODUCT
+        before = route[length - 1] & PRODUCT if length else n
+        if before == j or setup[before * n + j] <= setup[before * n + after] + detour:
+            return True
+    return False
+
+
+cdef inline double occupy(double* room, int count, int place, double length) noexcept nogil:
+    """Takes up to `length` before a deadline, and keeps `room` from falling with the index."""
+    cdef double taken = min(length, room[place])
+    cdef double left = room[place] - taken
+    cdef int k
+    for k in range(count):
+        room[k] = max(room[k] - taken, min(room[k], left))
+    return taken

@@ -1,0 +1,305 @@
+"""The least total time of one product: the special cases, and branch and bound.
+
+Take the machines fastest first. Some optimal plan gives each a number of full lots until one can
+finish the demand with the fewest lots that do, and then sheds any surplus by shrinking lots,
+slowest machine first. The search tries those numbers depth first, largest first:
+
+    bound(machine i, demand left) = cost so far + the rest on machines i, i + 1, ... with no
+                                    least lot.
+
+The first dive is the greedy plan, which is optimal when the lot windows are equal or have no upper
+end. A machine whose least lot meets the demand is only ever used alone, so it stays out.
+
+State: a stack of choices, O(m) memory. The time is exponential at worst, but does not depend on
+the size of the numbers. `Search` also holds the best cost and the bound for `single_frontier`.
+"""
+cimport cython
+from libc.math cimport INFINITY, nextafter
+from libc.stdint cimport int64_t
+from libc.stdlib cimport qsort
+from libc.string cimport memset
+
+from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.single_product.plant cimport (
+    Machine, Plant, fewest_lots, least_from, most_within
+)
+from lotsched._core.single_product.wide cimport (
+    Wide,
+    accumulate,
+    greater,
+    less,
+    lesser,
+    minus,
+    normal,
+    plus,
+    round_up,
+    times,
+    wide,
+)
+
+# Where the data are not whole: costs this close count as equal,
+cdef double TIE = 1e-13
+# a plan may fall this short of the demand, so that rounding excludes none,
+cdef double SHORTFALL = 1e-12
+# and making that up may cost this much without spoiling a proof.
+cdef double MENDING = 1e-9
+
+
+cdef int faster_first(const void* first, const void* second) noexcept nogil:
+    cdef const Source* a = <const Source*>first
+    cdef const Source* b = <const Source*>second
+    if a.time != b.time:
+        return -1 if a.time < b.time else 1
+    return (a.machine > b.machine) - (a.machine < b.machine)
+
+
+cdef inline Choice after(const Choice* choice, const Source* sources) noexcept nogil:
+    """An empty choice that holds the totals up to and including this one."""
+    cdef const Source* source = &sources[choice.source]
+    cdef Choice totals
+    totals.source, totals.lots = 0, 0
+    totals.left = choice.left - choice.lots * source.top
+    totals.room = choice.room + choice.lots * (source.top - source.low)
+    totals.cost = plus(choice.cost, times(source.time, choice.lots * source.top))
+    return totals
+
+
+@cython.final
+cdef class Search:
+    """Starts with the greedy plan. It is settled once that is within a factor 1 + gap."""
+
+    def __init__(self, Plant plant not None, double gap, Control control not None):
+        self.plant = plant
+        self.gap = 1 - 1 / (1 + gap) - 2 * SHORTFALL if gap > 10 * SHORTFALL else 0
+        self.sources = <Source*>plant.arena.need(plant.count, sizeof(Source))
+        self.stack = <Choice*>plant.arena.need(plant.count + 2, sizeof(Choice))
+        self.best = wide(INFINITY if plant.demand else 0, 0)
+        cdef bint alike
+        with nogil:
+            if plant.demand:
+                alike = self.gather(&control.meter)
+                if alike:
+                    self.gap = 0
+                if alike and plant.many:
+                    self.bound = self.best
+                elif not self.is_settled() and self.relax():
+                    self.step(&control.meter)
+                    if alike:
+                        self.bound = self.best
+
+    cdef bint gather(self, Meter* meter) noexcept nogil:
+        """Lists the sources and tries each machine alone. Says whether all windows are equal."""
+        cdef double demand = self.plant.demand, fastest = INFINITY, unit = 0
+        cdef bint on_grid = self.plant.on_grid, alike = True
+        cdef Wide alone = wide(INFINITY, 0)
+        cdef Py_ssize_t i, winner = -1
+        cdef const Machine* machine
+        cdef Source* source
+        self.need = demand if on_grid else demand * (1 - SHORTFALL)
+        for i in range(self.plant.count):
+            machine = &self.plant.machines[i]
+            if machine.limit >= self.need and less(times(machine.time, machine.limit), alone):
+                alone, winner = times(machine.time, machine.limit), i
+            if machine.top == 0 or machine.low >= self.need:
+                continue
+            source = &self.sources[self.count]
+            self.count += 1
+            source.machine, source.time, source.top = i, machine.time, machine.top
+            # On the grid some optimal plan is whole, continuous or not.
+            source.low = max(machine.low, 1) if on_grid else machine.low
+            if self.plant.many and source.top >= 2 * source.low - on_grid:
+                source.top = demand  # its windows join up
+            elif self.plant.many and source.top < 1:
+                source.low, source.top = 0, demand  # its lots are lost in the demand's rounding
+            alike = alike and source.low == self.sources.low and source.top == self.sources.top
+            fastest = min(fastest, source.time)
+            if unit != 1:
+                unit = common_divisor(source.top, unit) if on_grid else 1
+                unit = unit if source.low == source.top else 1
+        if unit > 1:
+            self.need = round_up(demand / unit) * unit
+        if winner >= 0:
+            self.new_plan(alone, meter)[winner] = self.plant.machines[winner].limit
+        self.bound = times(fastest, self.need) if self.count else self.best
+        poll(meter, 20 * self.plant.count)
+        return alike and (on_grid or not self.plant.many)
+
+    cdef bint relax(self) noexcept nogil:
+        """Sorts the sources and finds the first bound. Says whether they can meet the demand."""
+        cdef Source* sources = self.sources
+        cdef double largest_lot = 0
+        cdef Py_ssize_t i
+        qsort(sources, self.count, sizeof(Source), faster_first)
+        # Among any `top` whole lots, some add up to a multiple of `top`, and could move here.
+        for i in range(self.count - 1, -1, -1):
+            sources[i].handover = INFINITY
+            if self.plant.on_grid and self.plant.many:
+                sources[i].handover = (sources[i].top - 1) * largest_lot
+            largest_lot = max(largest_lot, min(sources[i].top, 2 * sources[i].low - 1))
+
+        cdef Choice totals = self.stack[0]
+        totals.left = self.stack[0].left = self.need
+        i = 0
+        while not self.plant.many and i < self.count and sources[i].top < totals.left:
+            totals.source, totals.lots = i, 1
+            totals = after(&totals, sources)
+            i += 1
+        self.critical = i
+        if i == self.count:
+            self.bound = self.best
+            return False
+        self.bound = plus(totals.cost, times(sources[i].time, totals.left))
+        return True
+
+    cdef Wide cutoff(self, double gap) noexcept nogil:
+        """The cost from which a plan is not worth finding."""
+        if not self.plant.whole:
+            return wide(self.best.head * (1 - max(gap, TIE)), 0)
+        return wide(round_up(self.best.head * (1 - gap)), 0) if gap else self.best
+
+    cdef bint is_settled(self) noexcept nogil:
+        return not less(self.bound, self.cutoff(self.gap))
+
+    cdef void lift(self, Wide bound) noexcept nogil:
+        self.bound = greater(self.bound, bound)
+
+    cdef double* new_plan(self, Wide cost, Meter* meter) noexcept nogil:
+        """Records a better cost, and returns empty volumes for the caller to fill."""
+        self.best = cost
+        self.improvements += 1
+        meter.spent += self.plant.count
+        return <double*>memset(self.plant.volume, 0, self.plant.count * sizeof(double))
+
+    cdef void step(self, Meter* meter) noexcept nogil:
+        """Dives to the next machine that can finish the demand, or else backs up one choice."""
+        cdef const Source* sources = self.sources
+        cdef Choice* stack = self.stack
+        cdef Py_ssize_t i = self.upcoming, depth = self.depth
+        cdef Choice node = after(&stack[depth], sources)
+        # If this node fails, so does every smaller number of lots in the last choice.
+        cdef bint decisive = self.plant.many and depth > 0 and i == stack[depth].source + 1
+        while not self.plant.many and i < self.count and sources[i].top < node.left:
+            node.source, node.lots = i, 1
+            depth += 1
+            stack[depth] = node
+            node = after(&node, sources)
+            i += 1
+        meter.spent += 15 + 4 * (depth - self.depth)
+
+        if (
+            i < self.count
+            and less(plus(node.cost, times(sources[i].time, node.left)), self.cutoff(self.gap))
+            and not (decisive and node.left > sources[i - 1].handover)
+        ):
+            node.source = i
+            node.lots = round_up(node.left / sources[i].top) if node.left > 0 else 1
+            stack[depth + 1] = node
+            self.close(&stack[depth + 1], meter)
+            stack[depth + 1].lots -= 1
+            self.depth, self.upcoming = depth + (node.lots > 1), i + 1
+            return
+
+        depth = self.depth - decisive
+        if depth == 0:
+            self.lift(self.cutoff(self.gap))
+            return
+        stack[depth].lots -= 1
+        self.depth, self.upcoming = depth - (stack[depth].lots == 0), stack[depth].source + 1
+
+    cdef void close(self, Choice* last, Meter* meter) noexcept nogil:
+        """Keeps the plan that ends with this choice, if it is the best once its lots shrink."""
+        cdef const Source* source = &self.sources[last.source]
+        cdef double final = max(last.left, last.lots * source.low)
+        cdef double surplus = min(final - last.left, last.room), shed
+        cdef Wide cost = plus(last.cost, times(source.time, final))
+        cdef Choice* choice = last - 1
+        while surplus > 0 and choice != self.stack:
+            source = &self.sources[choice.source]
+            if not less(minus(cost, times(source.time, surplus)), self.best):
+                return
+            shed = min(surplus, choice.lots * (source.top - source.low))
+            cost = minus(cost, times(source.time, shed))
+            surplus -= shed
+            choice -= 1
+            meter.spent += 5
+        if not less(cost, self.best):
+            return
+
+        cdef double* volume = self.new_plan(cost, meter)
+        volume[self.sources[last.source].machine] = final
+        surplus = final - last.left
+        choice = last - 1
+        while choice != self.stack:
+            source = &self.sources[choice.source]
+            shed = min(surplus, choice.lots * (source.top - source.low))
+            volume[source.machine] = choice.lots * source.top - shed
+            surplus -= shed
+            choice -= 1
+
+    cdef void mend(self) noexcept nogil:
+        """Moves volumes off the grid into their windows, and makes up the shortfall if it can."""
+        cdef double* volume = self.plant.volume
+        cdef double below, above, more, allowance = self.plant.allowance
+        cdef Wide missing = wide(self.plant.demand, 0)
+        cdef const Machine* machine
+        cdef Py_ssize_t i, position
+        for i in range(self.plant.count):
+            machine = &self.plant.machines[i]
+            if volume[i] > 0:
+                below = most_within(machine, volume[i])
+                above = min(machine.limit, least_from(machine, volume[i], allowance))
+                volume[i] = below if volume[i] - below < above - volume[i] else above
+                accumulate(&missing, -volume[i])
+        for position in range(self.count):
+            i = self.sources[position].machine
+            machine = &self.plant.machines[i]
+            more = fewest_lots(machine, volume[i], allowance) * machine.top - volume[i]
+            more = min(more, normal(missing).head)
+            if more > 0:
+                volume[i] += more
+                accumulate(&missing, -more)
+
+    def branch(self, Control control not None, int64_t steps):
+        """Goes on with the search for about this many steps."""
+        cdef Meter* meter = &control.meter
+        cdef int64_t end = meter.spent + steps
+        with nogil:
+            while meter.spent < end and not self.is_settled() and not poll(meter, 0):
+                self.step(meter)
+
+    def raise_bound(self, double bound):
+        """Takes a scaled bound on the plans that use the sources."""
+        if bound > 0:
+            self.lift(wide(round_up(bound) if self.plant.whole else bound, 0))
+
+    @property
+    def settled(self):
+        return self.is_settled()
+
+    def write_sources(self, double[:, ::1] columns):
+        """Fills three rows with the sources' scaled unit times, least lots and largest lots."""
+        cdef Py_ssize_t i
+        if columns.shape[0] != 3 or columns.shape[1] != self.count:
+            raise ValueError("the array must have three rows and a column for each source")
+        for i in range(self.count):
+            columns[0, i] = self.sources[i].time
+            columns[1, i] = self.sources[i].low
+            columns[2, i] = self.sources[i].top
+
+    def outcome(self):
+        """The value of the plan in `plant` and a bound, equal only if proved; None if no plan."""
+        if self.best.head == INFINITY:
+            return None
+        cdef Wide cost = self.best
+        cdef Py_ssize_t i
+        if not self.plant.on_grid:
+            with nogil:
+                self.mend()
+                cost = wide(0, 0)
+                for i in range(self.plant.count):
+                    cost = plus(cost, times(self.plant.machines[i].time, self.plant.volume[i]))
+        value = self.plant.to_user(cost, self.plant.whole)
+        if not less(self.bound, self.cutoff(0)) and cost.head <= self.best.head * (1 + MENDING):
+            return value, value
+        bound = self.plant.to_user(lesser(self.bound, self.best), self.plant.whole)
+        return value, bound if bound < value else nextafter(value, 0)

@@ -1,0 +1,365 @@
+"""Exact search over whole units: is there a plan within a makespan and a budget?
+
+The search sweeps along the batch on all stages at once. A state holds, for each machine, the
+units it has shipped and its delay (it ends unit x at T x + delay), and the money spent. The most
+downstream machine with undecided units either ships a lot that ends at x,
+
+    shipped_i = x,  delay_j = max(delay_j, delay_i + T_i x + transit_i - T_j * old shipped_i),
+
+or passes, and so waits for its feeder's next lot. A state is dropped if the lots that it still
+needs cost too much, or if a failed state had shipped as much with no more delay and money.
+That is sound although the failed state may have passed more units: lots are tried before passing,
+so whatever it could no longer do had failed already. Failures stay true as the limits fall.
+
+The states grow as units ** stages at worst; memory is only a cache.
+"""
+from libc.math cimport INFINITY, floor
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.streaming.line cimport Line
+
+
+cdef struct Place:  # one machine in a state
+    double shipped, passed, delay, lots
+
+
+cdef struct Frame:
+    double spent, end  # `end` is the next lot to try
+    int stage
+
+
+cdef struct Reach:  # what unit lots allow from a machine on, and up to it
+    double transit, ramp, slowest, lead
+    double delay, bump  # of its next lot, and what that passes on; set by `viable`
+    int pace  # the slowest machine upstream, or -1; a unit takes `lead` from there to here
+
+
+cdef struct Entry:  # followed by its figures
+    uint64_t key
+    int64_t next
+
+
+cdef class Sweep:
+    """`rates[i][b]` bounds the time a unit from machine i to the end, with b cells of budget.
+
+    `counted` marks the stages whose limit on lots does not follow from the budget.
+    """
+    cdef Line line
+    cdef Arena arena
+    cdef Frame* frame
+    cdef Place* place
+    cdef Reach* reach
+    cdef double* rate
+    cdef double* figures
+    cdef bint* counted
+    cdef char* entries
+    cdef int64_t* bucket
+    cdef int64_t depth, size, capacity, unused, entry_bytes, steps
+    cdef int cells, width, shift, keyed
+    cdef double cell, limit, spare
+    cdef bint full
+    cdef readonly bint exhausted
+
+    def __init__(self, Line line, counted, rates, double cell, int64_t most_lots, memory_limit):
+        cdef int i, j, b, n = line.n
+        cdef double lead
+        self.line, self.arena, self.cell = line, Arena(memory_limit), cell
+        # With no minimum lot, having shipped more is better. Using that on more stages than the
+        # last makes the lists too long to pay.
+        self.keyed = n - 1 - (line.least == 1)
+        self.cells, self.limit = len(rates[0]), INFINITY
+        self.width = n + sum(counted) + n - 1 - self.keyed
+        self.frame = <Frame*>self.arena.need(most_lots + 2, sizeof(Frame))
+        self.place = <Place*>self.arena.need((most_lots + 2) * n, sizeof(Place))
+        self.reach = <Reach*>self.arena.need(n, sizeof(Reach))
+        self.rate = <double*>self.arena.need(n * self.cells + self.width, sizeof(double))
+        self.figures = self.rate + n * self.cells
+        self.counted = <bint*>self.arena.need(n, sizeof(bint))
+        self.entry_bytes = sizeof(Entry) + self.width * sizeof(double)
+        self.size, self.capacity, self.shift = 1, 256, 56
+        self.entries = <char*>self.arena.need(self.capacity, self.entry_bytes)
+        self.bucket = <int64_t*>self.arena.need(self.capacity, sizeof(int64_t))
+        cdef Reach* reach = self.reach
+        for i in range(n - 1, -1, -1):
+            reach[i].ramp = reach[i].slowest = line.unit[i]
+            reach[i].pace, j = -1, line.successor[i]
+            if j >= 0:
+                self.counted[i] = counted[i]
+                reach[i].transit = line.transit[i] + reach[j].transit
+                reach[i].ramp += reach[j].ramp
+                reach[i].slowest = max(line.unit[i], reach[j].slowest)
+            for b in range(self.cells):
+                self.rate[i * self.cells + b] = rates[i][b]
+        for i in range(n - 1):
+            j, b, lead = line.successor[i], reach[i].pace, reach[i].lead
+            if b < 0 or line.unit[i] >= line.unit[b]:
+                b, lead = i, 0
+            if reach[j].pace < 0 or line.unit[b] > line.unit[reach[j].pace]:
+                reach[j].pace, reach[j].lead = b, lead + line.transit[i] + line.unit[j]
+
+    def find(self, double limit, double spare, Control control):
+        """The cuts of a plan within both limits, which never rise from one call to the next.
+
+        None if there is none, which sets `exhausted`, or if stopped; a further call resumes.
+        """
+        cdef int i, n = self.line.n
+        cdef int64_t level
+        cdef bint found
+        if limit != self.limit or spare != self.spare:
+            self.limit, self.spare = limit, spare
+            self.restart()
+        with nogil:
+            found = self.search(&control.meter)
+        self.exhausted = self.depth < 0
+        if not found:
+            return None
+        cuts = [[] for _ in range(n - 1)]
+        for level in range(self.depth + 1):
+            i = self.frame[level].stage
+            cuts[i].append(<int64_t>self.place[(level + 1) * n + i].shipped)
+        self.restart()
+        return cuts
+
+    cdef void restart(self) noexcept nogil:
+        cdef int i, last = self.line.n - 1
+        for i in range(last + 1):
+            self.place[i] = Place(0, 0, self.line.setup[i], 0)
+        # The last machine may as well start as late as the limit allows.
+        self.place[last].delay = self.limit - self.line.unit[last] * self.line.units
+        self.frame.spent, self.depth = 0, -1
+        if self.place[last].delay >= self.line.setup[last] and self.viable(self.place, self.spare):
+            self.depth = 0
+            self.choose(self.frame, self.place)
+
+    cdef bint search(self, Meter* meter) noexcept nogil:
+        cdef int i, j, n = self.line.n
+        cdef double units = self.line.units, least = self.line.least, end, lag, arrived
+        cdef Frame* frame
+        cdef Place* now
+        cdef Place* then
+        while self.depth >= 0 and not poll(meter, 30 * n + self.steps):
+            self.steps = 0
+            frame, now = self.frame + self.depth, self.place + self.depth * n
+            i, end, then = frame.stage, frame.end, now + n
+            if end <= now[i].passed or end < now[i].shipped + least:
+                now[i].passed = arrived = self.arrived(now, i)
+                if arrived < units and self.viable(now, self.spare - frame.spent):
+                    self.choose(frame, now)
+                else:
+                    self.remember(now, frame.spent)
+                    self.depth -= 1
+                continue
+            frame.end = min(end - 1, units - least)
+            if units - least < end < units:
+                continue
+            j = self.line.successor[i]
+            lag = now[i].delay + self.line.unit[i] * end + self.line.transit[i]
+            lag -= self.line.onward[i] * now[i].shipped
+            if lag <= now[j].delay and least == 1:
+                frame.end = 0  # a smaller lot would gain nothing
+            elif lag > now[j].delay and j == n - 1:
+                continue
+            memcpy(then, now, n * sizeof(Place))
+            then[i] = Place(end, end, now[i].delay, now[i].lots + 1)
+            then[j].delay = max(now[j].delay, lag)
+            frame[1].spent = frame.spent + (self.line.cost[i] if end < units else 0)
+            if j == n - 1 and self.arrived(then, j) == units:
+                return True
+            if self.viable(then, self.spare - frame[1].spent):
+                if not self.has_failed(then, frame[1].spent):
+                    self.choose(frame + 1, then)
+                    self.depth += 1
+        return False
+
+    cdef inline double arrived(self, Place* place, int i) noexcept nogil:
+        cdef double least = self.line.units
+        cdef int f = self.line.feeder[i]
+        while f >= 0:
+            least = min(least, place[f].shipped)
+            f = self.line.sibling[f]
+        return least
+
+    cdef void choose(self, Frame* frame, Place* place) noexcept nogil:
+        """Finds the machine that decides next, and its largest lot."""
+        cdef int f, i = self.line.n - 1
+        cdef double arrived = self.arrived(place, i)
+        while i == self.line.n - 1 or place[i].passed >= arrived:
+            f = self.line.feeder[i]
+            while place[f].shipped > arrived:
+                f = self.line.sibling[f]
+            i, arrived = f, self.arrived(place, f)
+        cdef double due = self.due(i, place[i].shipped, self.cell_of(self.spare - frame.spent))
+        frame.stage = i
+        frame.end = min(arrived, made_by(due - place[i].delay, self.line.unit[i]))
+
+    cdef inline int cell_of(self, double spare) noexcept nogil:
+        return <int>min(spare / self.cell + 1e-9, self.cells - 1)
+
+    cdef inline double due(self, int i, double start, int cell) noexcept nogil:
+        """When a lot of stage i that begins at `start` must leave."""
+        cdef int j = self.line.successor[i]
+        cdef double left = self.line.units - start
+        return self.limit - self.reach[i].transit - max(
+            self.reach[j].ramp + self.reach[j].slowest * (left - 1),
+            self.rate[j * self.cells + cell] * left,
+        )
+
+    cdef bint viable(self, Place* place, double spare) noexcept nogil:
+        """False if the stages need more lots than are left, even with the others' help."""
+        cdef int i, f, cell, pace
+        cdef double units = self.line.units, unit, start, end, due, lots, delay
+        cdef Reach* reach = self.reach
+        if spare < 0:
+            return False
+        for i in range(self.line.n - 1):
+            start, delay, unit = place[i].shipped, place[i].delay, self.line.unit[i]
+            reach[i].bump = 0
+            if start == units:
+                continue
+            cell, pace, lots = self.cell_of(spare), reach[i].pace, place[i].lots
+            due = self.limit - reach[i].transit - self.rate[i * self.cells + cell] * (units - start)
+            if delay + unit * start > due:
+                return False
+            # The least delay that the next lot will pass on.
+            end = max(place[i].passed + 1, start + self.line.least)
+            f = self.line.feeder[i]
+            if f >= 0 and end > place[f].shipped:
+                delay = max(delay, reach[f].bump)
+            reach[i].delay = delay
+            reach[i].bump = delay + unit * end + self.line.transit[i] - self.line.onward[i] * start
+            while True:
+                due = self.due(i, start, cell)
+                end = made_by(due - delay, unit)
+                if f >= 0:
+                    end = min(
+                        end,
+                        max(place[f].shipped, made_by(due - reach[f].bump, unit)),
+                        max(place[pace].shipped, made_by(
+                            due - reach[i].lead - place[pace].delay, self.line.unit[pace]
+                        )),
+                    )
+                lots += 1
+                self.steps += 18
+                if end <= max(start, place[i].passed) or lots > self.line.most[i]:
+                    return False
+                if end >= units:
+                    break
+                start = end
+                spare -= self.line.cost[i]
+                if spare < 0:
+                    return False
+        return True
+
+    cdef inline uint64_t describe(self, Place* place, double spent, bint ahead) noexcept nogil:
+        """Returns a state's key, and puts in `figures` all that is better when lower.
+
+        With `ahead`, the delays are those that `viable` found the next lots must have.
+        """
+        cdef uint64_t key = 0
+        cdef int i, size = 1
+        cdef bint finished
+        self.figures[0] = spent if self.spare < INFINITY else 0
+        for i in range(self.line.n - 1):
+            if i < self.keyed:
+                key = key * (<uint64_t>self.line.units + 1) + <uint64_t>place[i].shipped
+            else:
+                self.figures[size] = -place[i].shipped
+                size += 1
+            finished = place[i].shipped == self.line.units
+            self.figures[size] = (
+                0 if finished else self.reach[i].delay if ahead else place[i].delay
+            )
+            size += 1
+            if self.counted[i]:
+                self.figures[size] = 0 if finished else place[i].lots
+                size += 1
+        return key
+
+    cdef inline Entry* entry(self, int64_t index) noexcept nogil:
+        return <Entry*>(self.entries + index * self.entry_bytes)
+
+    cdef inline int64_t* chain(self, uint64_t key) noexcept nogil:
+        return self.bucket + (key * 0x9E3779B97F4A7C15ULL >> self.shift)
+
+    cdef bint has_failed(self, Place* place, double spent) noexcept nogil:
+        cdef uint64_t key = self.describe(place, spent, True)
+        cdef int64_t* chain = self.chain(key)
+        cdef int64_t* link = chain
+        cdef int64_t index
+        cdef Entry* entry
+        while link[0]:
+            index, entry = link[0], self.entry(link[0])
+            self.steps += 8
+            if entry.key == key and covers(<double*>(entry + 1), self.figures, self.width):
+                link[0] = entry.next  # to the front, as the next states will be much alike
+                entry.next = chain[0]
+                chain[0] = index
+                return True
+            link = &entry.next
+        return False
+
+    cdef void remember(self, Place* place, double spent) noexcept nogil:
+        if not self.unused and self.size == self.capacity and not self.full:
+            self.full = not self.grow()
+        cdef uint64_t key = self.describe(place, spent, False)
+        cdef int64_t* link = self.chain(key)
+        cdef int64_t index
+        cdef Entry* entry
+        while link[0]:
+            index, entry = link[0], self.entry(link[0])
+            self.steps += 8
+            if entry.key == key and covers(self.figures, <double*>(entry + 1), self.width):
+                link[0] = entry.next
+                entry.next, self.unused = self.unused, index
+            else:
+                link = &entry.next
+        if self.unused:
+            index = self.unused
+            self.unused = self.entry(index).next
+        elif self.size < self.capacity:
+            index = self.size
+            self.size += 1
+        else:
+            return
+        entry, link = self.entry(index), self.chain(key)
+        entry.key, entry.next = key, link[0]
+        memcpy(entry + 1, self.figures, self.width * sizeof(double))
+        link[0] = index
+
+    cdef bint grow(self) noexcept nogil:
+        if self.capacity >= 1 << 22:  # moving more would hold up a time limit
+            return False
+        cdef int64_t index
+        cdef int64_t* bucket = <int64_t*>self.arena.take(2 * self.capacity, sizeof(int64_t))
+        cdef void* moved = NULL
+        if bucket != NULL:
+            moved = self.arena.resize(self.entries, 2 * self.capacity, self.entry_bytes)
+        if moved == NULL:
+            self.arena.release(bucket)
+            return False
+        self.arena.release(self.bucket)
+        self.entries, self.bucket = <char*>moved, bucket
+        self.capacity *= 2
+        self.shift -= 1
+        for index in range(1, self.size):
+            bucket = self.chain(self.entry(index).key)
+            self.entry(index).next = bucket[0]
+            bucket[0] = index
+        return True
+
+
+cdef inline double made_by(double time, double unit) noexcept nogil:
+    if unit > 0:
+        return floor(time / unit)
+    return INFINITY if time >= 0 else -1
+
+
+cdef inline bint covers(double* lower, double* higher, int width) noexcept nogil:
+    cdef int k
+    for k in range(width):
+        if lower[k] > higher[k]:
+            return False
+    return True

@@ -1,0 +1,155 @@
+"""A mixed-integer model in arrays, solved by HiGHS under the limits of a run."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lotsched._core.common.control import Control
+from lotsched.decimals import Floats
+from lotsched.highs.process import can_start, run_job_in_child
+from lotsched.highs.worker import Job, Outcome, run_job
+from lotsched.run import Run
+
+Indices = NDArray[np.int64]
+
+# A model that is unlikely to fit in memory is not started.
+BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
+# Up to this size HiGHS heeds an interruption soon enough to run in this process.
+MOST_NONZEROS_IN_PROCESS = 1500
+# Presolve and the first LP report no work, so they are paid for in advance.
+STARTUP_STEPS_PER_NONZERO = 10_000
+
+
+@dataclass
+class _Block:
+    columns: Indices
+    coefficients: Floats
+    lengths: Indices
+    low: Floats
+    high: Floats
+
+
+class Model:
+    """A minimisation, built from blocks of variables and of rows."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.nonzeros = 0
+        self._variables: list[Floats] = []
+        self._blocks: list[_Block] = []
+
+    def variables(
+        self,
+        shape: int | tuple[int, ...] = (),
+        *,
+        low: ArrayLike = 0,
+        high: ArrayLike = math.inf,
+        cost: ArrayLike = 0,
+        integer: bool = False,
+    ) -> Indices:
+        """Adds variables, and returns their indices in the given shape."""
+        indices = np.arange(self.size, self.size + int(np.prod(shape))).reshape(shape)
+        parts = [np.broadcast_to(part, shape).ravel() for part in (low, high, cost, integer)]
+        self._variables.append(np.array(parts, dtype=np.float64))
+        self.size += indices.size
+        return indices
+
+    def rows(
+        self,
+        columns: ArrayLike,
+        coefficients: ArrayLike = 1,
+        low: ArrayLike = -math.inf,
+        high: ArrayLike = math.inf,
+    ) -> None:
+        """Adds ``low <= sum(coefficients * x[columns]) <= high``, summing over the last axis.
+
+        Zero coefficients are dropped, so they can pad. A row must not name a variable twice.
+        """
+        indices = np.asarray(columns, dtype=np.int64)
+        weights = np.broadcast_to(np.asarray(coefficients, dtype=np.float64), indices.shape)
+        used = weights != 0
+        limits = [np.broadcast_to(side, indices.shape[:-1]).ravel() for side in (low, high)]
+        self._blocks.append(_Block(indices[used], weights[used], used.sum(-1).ravel(), *limits))
+        self.nonzeros += int(used.sum())
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        low, high, cost, integer = np.concatenate(self._variables, axis=1)
+
+        def joined(part: str, dtype: type) -> NDArray[Any]:
+            return np.concatenate([[], *(getattr(b, part) for b in self._blocks)]).astype(dtype)
+
+        return {
+            "low": low,
+            "high": high,
+            "cost": cost,
+            "integer": integer.astype(np.int32),
+            "row_low": joined("low", np.float64),
+            "row_high": joined("high", np.float64),
+            "starts": np.append(0, np.cumsum(joined("lengths", np.int64))).astype(np.int32),
+            "columns": joined("columns", np.int32),
+            "coefficients": joined("coefficients", np.float64),
+        }
+
+
+def bytes_needed(nonzeros: float) -> int:
+    """An estimate, for refusing a model before building it."""
+    return int(BASE_BYTES + BYTES_PER_NONZERO * nonzeros)
+
+
+def solve_milp(
+    model: Model,
+    run: Run,
+    on_solution: Callable[[Floats], object],
+    on_bound: Callable[[float], object],
+    *,
+    start: Floats | None = None,
+    control: Control | None = None,
+    options: dict[str, Any] | None = None,
+) -> Outcome:
+    """Runs HiGHS with no gap, passing each better solution and bound to the callbacks.
+
+    They are called on this thread. HiGHS works to tolerances, so rebuild and value each plan
+    exactly, and leave a margin on its bounds. `start` has a value for each variable, NaN where
+    unknown. It stops when `run.done`, or when `control`'s work is spent.
+    """
+    needed = bytes_needed(model.nonzeros)
+    if needed > run.memory_limit:
+        run.out_of_memory(f"the MILP needs about {needed:,} bytes and may use {run.memory_limit:,}")
+        return Outcome("stopped")
+    control = control or run.control
+    if run.done or control.poll(min(control.left, STARTUP_STEPS_PER_NONZERO * model.nonzeros)):
+        return Outcome("stopped")
+    settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
+    job = Job(model.arrays(), settings, start, control.left, run.memory_limit)
+    runner = (
+        run_job_in_child if model.nonzeros > MOST_NONZEROS_IN_PROCESS and can_start() else run_job
+    )
+    events: deque[Floats | float] = deque()
+    finished = False
+
+    def pass_on() -> None:
+        nonlocal finished
+        # Later events depend on when HiGHS sees the flag, and would make the result vary.
+        while events and not finished:
+            event = events.popleft()
+            if isinstance(event, float):
+                on_bound(event)
+            else:
+                on_solution(event)
+            finished = run.satisfied
+
+    outcome = run.in_background(
+        lambda: runner(job, events.append, lambda: finished or control.alarm.ringing()), pass_on
+    )
+    pass_on()
+    control.poll(outcome.steps)
+    if outcome.out_of_memory:
+        run.out_of_memory(f"HiGHS needs more than {run.memory_limit:,} bytes")
+    return Outcome("stopped") if finished else outcome

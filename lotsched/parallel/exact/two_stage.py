@@ -1,0 +1,132 @@
+"""Allocation by branch and bound, then lot sizing: section 2 and Theorem 1 of Dolgui et al."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lotsched._core.common.control import UNLIMITED, Control
+from lotsched._core.parallel.exact.allocation import MOST_PRODUCTS, AllocationSearch
+from lotsched._core.parallel.exact.held_karp import sweep_bytes
+from lotsched.decimals import LARGEST_EXACT
+from lotsched.parallel.exact.prover import Prover
+from lotsched.parallel.instance import Instance
+
+# The root's bound is located to within this share of the plan's length.
+RESOLUTION = 0.004
+# A target that has been beaten this often was too high, and its tree is built on poor choices.
+MOST_DESCENTS = 4
+# Products on one machine, past which a search over their sequences does not end.
+MOST_IN_ROUTES = 26
+
+
+def objection(instance: Instance) -> str | None:
+    """Why the search does not cover an instance, whatever its size."""
+    if len(instance.precedence) and instance.has_room_to_return[:, instance.precedence].any():
+        return "it designs a line only with one_lot_per_machine"
+    if instance.discrete:
+        largest = np.maximum(instance.demand, instance.min_lot * instance.eligible)
+        if largest.sum(axis=0).max() > LARGEST_EXACT:
+            return "a product's lots may total more than 2**53, and could not be counted exactly"
+    return None
+
+
+def size(instance: Instance) -> tuple[float, float]:
+    """About the bytes that the search needs, and the steps before its first bound."""
+    m, n = instance.m, instance.n
+    counts = instance.eligible.sum(axis=1).tolist()
+    if n > MOST_PRODUCTS or (_by_route(instance) and max(counts) > MOST_IN_ROUTES):
+        cell = 8 * max(counts) if _by_route(instance) else 8
+        return sum(cell * 2.0 ** min(count, 900) for count in counts) + 8.0 * m * n * n, math.inf
+    links = 2 * n + len(instance.precedence) * m
+    rows = links + m
+    pool = (8 * (n + m) + rows) * (12 * links + 9 * n + n * n // 2)
+    memory, steps, working = 8.0 * rows**2 + pool + 4000 * rows, float(rows**3), 0.0
+    if _by_route(instance):
+        # Its tables are made only if they fit; the search for routes is what grows.
+        return memory, steps + sum(3.0**count for count in counts)
+    for count, may_return in zip(counts, instance.may_return.tolist(), strict=True):
+        sets, returns = 2.0**count, any(may_return)
+        memory += 16 * sets
+        steps += sets * count * (count if returns else 1)
+        working = max(working, 8 * count * sets if returns else sweep_bytes(count))
+    return memory + working, steps
+
+
+def _by_route(instance: Instance) -> bool:
+    """Whether order matters beyond the total setup time, so that tables of sets do not serve."""
+    return bool(len(instance.precedence)) or (instance.lateness and bool(np.ptp(instance.due)))
+
+
+class TwoStage(Prover):
+    """Locates the root's bound, then searches for targets that rise from it.
+
+    A tree for a low target is small and raises the bound; the first target that can be met lies
+    near the optimum, and falls to it as plans are found.
+    """
+
+    def __init__(self, instance: Instance, memory_limit: float) -> None:
+        super().__init__(instance)
+        self._search = AllocationSearch(instance, _by_route(instance), memory_limit)
+        self._most_nodes = 0  # for the present target; 0 between two
+        self._descents = 0
+        self._open_at = math.inf  # the least target that the root does not refute; then the last
+        self._rise = 0.0  # from one target to the next; 0 while the root's bound is sought
+        self._last_nodes = 1
+
+    def _step(self, control: Control) -> int:
+        search = self._search
+        if not self._most_nodes:
+            wish, self._most_nodes = self._next_search()
+            search.begin(self._target(wish))
+            self._descents = 0
+        search.target = min(search.target, self._ceiling)
+        if self.upper < math.inf and self._above(search.target) <= self.bound:
+            self._most_nodes = 0
+            return 0
+        cutoff = search.cutoff = self.upper
+        lost = search.advance(control, self._most_nodes)
+        if search.cutoff < cutoff:
+            self._keep(search.lots())
+            self._descents += self.upper <= search.target
+            if cutoff == math.inf or self._descents == MOST_DESCENTS:
+                self._most_nodes = 0
+        if search.exhausted and search.doubtful:
+            self._given_up = search.target >= self._ceiling
+        elif search.exhausted:
+            self._refute(search.target)
+        if search.exhausted or search.nodes >= self._most_nodes:
+            self._most_nodes = 0
+            if not self._rise and search.nodes and (search.doubtful or not search.exhausted):
+                self._open_at = search.target
+        return lost
+
+    def _next_search(self) -> tuple[float, int]:
+        """A target and the most nodes for it, in the light of the search before."""
+        search = self._search
+        dive = 3 * (self.instance.m + self.instance.n)
+        if self.upper == math.inf:
+            return math.inf, UNLIMITED
+
+        if not self._rise:
+            high = self._open_at = min(self._open_at, self.upper)
+            length = max(high + self._earliest_due, 1e-3 * (self.upper + self._earliest_due))
+            resolution = max(RESOLUTION * length, high - self._below(high))
+            if high - self.bound > resolution:
+                return (self.bound + high) / 2, 1
+            self._rise = resolution
+            if self.upper > high + 10 * self._rise:
+                return high + 10 * self._rise, dive
+        elif self._descents == MOST_DESCENTS:
+            self._open_at = self.bound
+            self._rise = min(self._rise, (self.upper - self.bound) / 2)
+        elif search.exhausted:
+            # Aim at trees that grow about threefold, so that the last one is most of the work.
+            if search.nodes < max(3 * self._last_nodes, dive):
+                self._rise *= 1.5
+            self._last_nodes = search.nodes
+        self._open_at = max(self._open_at, self.bound) + self._rise
+        return (
+            self._open_at if self._open_at + self._rise / 2 < self.upper else math.inf
+        ), UNLIMITED
