@@ -393,7 +393,8 @@ cdef inline void kick(State* s) noexcept nogil:
     """One blind change."""
     cdef Spot spot = random_lot(s)
     cdef Lot lot = lot_at(s, spot)[0]
-    cdef int length = s.routes[spot.machine].length, middle, span, product
+    cdef int length = s.routes[spot.machine].length, first, middle, last, span, product
+    cdef double quantity
     cdef int kind = pick(s, 5 if s.plant.repeats else 2)
     s.work += 40 + s.plant.m
     if kind == 0:
@@ -402,17 +403,15 @@ cdef inline void kick(State* s) noexcept nogil:
         if s.plant.repeats:  # otherwise the one lot is always allowed
             place(s, lot.product, True, False)
     elif kind == 1 and length > 1:
-        middle, span = 1 + pick(s, length - 1), 2 + pick(s, length)
-        exchange(
-            s, spot.machine, middle - 1 - pick(s, min(middle, span)), middle,
-            middle + 1 + pick(s, min(length - middle, span))
-        )
+        middle = 1 + pick(s, length - 1)
+        span = 2 + pick(s, length)
+        last = middle + 1 + pick(s, min(length - middle, span))
+        first = middle - 1 - pick(s, min(middle, span))
+        exchange(s, spot.machine, first, middle, last)
     elif kind == 2:
         product = pick(s, s.plant.n)
-        add_anywhere(
-            s, product,
-            whole_units(s, s.plant.demand[product] * random_unit(&s.random)) * pick(s, 2)
-        )
+        quantity = whole_units(s, s.plant.demand[product] * random_unit(&s.random))
+        add_anywhere(s, product, quantity * pick(s, 2))
     elif kind == 3:
         drop_lot(s, spot.machine, spot.position)
     elif kind == 4:
