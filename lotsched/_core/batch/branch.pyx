@@ -13,7 +13,7 @@ search goes on without adding to it, so time is exponential but memory is whatev
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
@@ -28,18 +28,26 @@ from lotsched._core.batch.shop cimport (
     dominates,
     empty_tail,
     extend,
-    hash_key,
     keep_if_efficient,
     must_continue,
     rounded_down,
-    same_key,
     setups_into,
 )
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.hash_table cimport (
+    Cursor,
+    HashTable,
+    add_value,
+    cursor_at,
+    entry_size_for,
+    next_value,
+    open_table,
+)
 
 
 cdef enum:
     MOST_REMEMBERED = 1 << 25
+    LABEL_BYTES = 28  # all but the link, whose place the hash table uses for its own
 
 
 cdef struct Node:
@@ -63,10 +71,7 @@ cdef class Tree:
     cdef int32_t* path
     cdef uint64_t* key
     cdef Setup* detours  # [a][b]: the most that entering a takes and costs beyond entering b
-    cdef uint32_t* chains
-    cdef char* memory  # a label, whose link is the next in its chain, then its key
-    cdef uint32_t remembered, capacity, chain_count
-    cdef int64_t entry_size
+    cdef HashTable memory
     cdef int depth, prepared
     cdef bint short_of_memory
     cdef readonly bint finished
@@ -92,12 +97,11 @@ cdef class Tree:
             self.move(family, plant.family[family].jobs)
             self.nodes[0].need += self.last_job(family).need
             states = min(states * (self.left[family] + 1), <double>MOST_REMEMBERED)
-        self.entry_size = sizeof(Label) + 8 * plant.words
-        cdef double room = 0.75 * (self.arena.limit - self.arena.used) / (self.entry_size + 2)
-        self.capacity = <uint32_t>min(states, room)
-        self.chain_count = self.capacity // 2 + 1
-        self.chains = <uint32_t*>self.arena.need(self.chain_count, sizeof(uint32_t))
-        self.memory = <char*>self.arena.need(self.capacity + 1, self.entry_size)
+        cdef int64_t entry_size = entry_size_for(plant.words, LABEL_BYTES)
+        cdef double room = 0.75 * (self.arena.limit - self.arena.used) / (entry_size + 2)
+        cdef int64_t capacity = <int64_t>min(states, room)
+        if not open_table(&self.memory, self.arena, plant.words, LABEL_BYTES, capacity, 2):
+            raise MemoryError(f"it needs more than {self.arena.limit:,} bytes")
 
     def advance(self, double limit, Control control):
         """Searches until it has a plan that costs at most `limit`, and says whether it has."""
@@ -178,7 +182,7 @@ cdef class Tree:
                 continue
             score = min(self.last_job(family).deadline, tail.time - setups[family].time)
             score += 1 / (2 + setups[family].cost)  # breaks ties by cost
-            place = node.children
+            place = node.children  # few enough to insert as they come
             while place and self.scores[place - 1] < score:
                 self.scores[place], order[place] = self.scores[place - 1], order[place - 1]
                 place -= 1
@@ -222,30 +226,23 @@ cdef class Tree:
 
     cdef bint remember(self, const Label* tail, Meter* meter) noexcept nogil:
         """Says whether the label is undominated, and then stores it if there is room."""
-        cdef const Plant* plant = self.plant
-        cdef uint64_t mixed = hash_key(self.key, plant.words) >> 32
-        cdef uint32_t* chain = self.chains + (mixed * self.chain_count >> 32)
-        cdef uint32_t entry = chain[0]
+        cdef Cursor cursor = cursor_at(&self.memory, self.key)
         cdef Label* known
-        cdef Label* outdone = NULL
-        while entry:
-            meter.spent += 20
-            known = <Label*>(self.memory + entry * self.entry_size)
-            entry = known.link
-            if not same_key(<uint64_t*>(known + 1), self.key, plant.words):
-                continue
-            if self.replaces(known, tail):
-                return False
-            if known.family == tail.family and dominates(plant, tail, known):
-                outdone = known
-        if outdone != NULL:
-            outdone.cost, outdone.weight, outdone.time = tail.cost, tail.weight, tail.time
-        elif self.remembered < self.capacity:
-            self.remembered += 1
-            known = <Label*>(self.memory + self.remembered * self.entry_size)
-            known[0] = tail[0]
-            known.link, chain[0] = chain[0], self.remembered
-            memcpy(known + 1, self.key, 8 * plant.words)
+        cdef void* target = NULL
+        cdef bint dominated = False
+        self.memory.probes = 0
+        while not dominated and next_value(&self.memory, &cursor):
+            known = <Label*>cursor.value
+            dominated = self.replaces(known, tail)
+            if not dominated and known.family == tail.family and dominates(self.plant, tail, known):
+                target = known
+        meter.spent += 20 * self.memory.probes
+        if dominated:
+            return False
+        if target == NULL:
+            target = add_value(&self.memory, &cursor)
+        if target != NULL:
+            memcpy(target, tail, LABEL_BYTES)
         return True
 
     cdef inline bint replaces(self, const Label* a, const Label* b) noexcept nogil:

@@ -26,9 +26,10 @@ from lotsched._core.batch.moves cimport (
     expand_forwards,
     keep_best,
 )
-from lotsched._core.batch.shop cimport Family, Label, Plant, Shop, empty_tail, hash_key, same_key
+from lotsched._core.batch.shop cimport Family, Label, Plant, Shop, empty_tail
 from lotsched._core.batch.tables cimport Tables
 from lotsched._core.common.control cimport Barrier, Control, Meter, break_barrier, meet, poll
+from lotsched._core.common.hash_table cimport hash_key, same_key
 
 
 cdef enum:
@@ -294,7 +295,11 @@ cdef class Sweep:
         return True
 
     cdef int64_t gather(self, Worker worker, int bucket, int64_t count) noexcept nogil:
-        """Chains the bucket's records by key, notes their links, and counts the groups."""
+        """Chains the bucket's records by key, notes their links, and counts the groups.
+
+        The shared hash table would copy every key. This one holds four-byte indices to records
+        that stay where they are, and so fits the cache.
+        """
         cdef int words = self.rules.plant.words, writer
         cdef int64_t size = 4, groups = 0
         cdef int32_t member = 0, leader

@@ -144,20 +144,3 @@ cdef inline double backlog_cost(
 cdef inline double rounded_down(double total) noexcept nogil:
     """Below the true value of a sum of non-negative terms."""
     return total * (1 - 1e-12)
-
-
-cdef inline uint64_t hash_key(const uint64_t* key, int words) noexcept nogil:
-    cdef uint64_t mixed = 0
-    cdef int word
-    for word in range(words):
-        mixed = (mixed ^ key[word]) * 0x9E3779B97F4A7C15ULL
-        mixed ^= mixed >> 32
-    return mixed * 0xBF58476D1CE4E5B9ULL
-
-
-cdef inline bint same_key(const uint64_t* a, const uint64_t* b, int words) noexcept nogil:
-    cdef uint64_t differences = 0
-    cdef int word
-    for word in range(words):
-        differences |= a[word] ^ b[word]
-    return differences == 0

@@ -7,7 +7,8 @@ from lotsched._core.single_product.wide cimport Wide
 
 
 cdef struct Source:  # a machine that may share the demand with others
-    double time, low, top
+    double time  # first, as the key to sort by
+    double low, top
     double handover  # the most that the machines after it need ever make
     Py_ssize_t machine
 

@@ -16,10 +16,10 @@ the size of the numbers. `Search` also holds the best cost and the bound for `si
 cimport cython
 from libc.math cimport INFINITY, nextafter
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 from libc.string cimport memset
 
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.sorting cimport by_rising_key, stable_sort
 from lotsched._core.single_product.plant cimport (
     Machine, Plant, fewest_lots, least_from, most_within
 )
@@ -43,14 +43,6 @@ cdef double TIE = 1e-13
 cdef double SHORTFALL = 1e-12
 # and making that up may cost this much without spoiling a proof.
 cdef double MENDING = 1e-9
-
-
-cdef int faster_first(const void* first, const void* second) noexcept nogil:
-    cdef const Source* a = <const Source*>first
-    cdef const Source* b = <const Source*>second
-    if a.time != b.time:
-        return -1 if a.time < b.time else 1
-    return (a.machine > b.machine) - (a.machine < b.machine)
 
 
 cdef inline Choice after(const Choice* choice, const Source* sources) noexcept nogil:
@@ -129,7 +121,8 @@ cdef class Search:
         cdef Source* sources = self.sources
         cdef double largest_lot = 0
         cdef Py_ssize_t i
-        qsort(sources, self.count, sizeof(Source), faster_first)
+        # The stack is larger than the sources, and is still empty past its first choice.
+        stable_sort(sources, self.count, sizeof(Source), by_rising_key, self.stack + 1)
         # Among any `top` whole lots, some add up to a multiple of `top`, and could move here.
         for i in range(self.count - 1, -1, -1):
             sources[i].handover = INFINITY
