@@ -38,12 +38,15 @@ class Report:
         Named figures behind the objective, such as the setup cost and the holding cost.
     machines
         A row for each machine with its ``processing_time``, ``setup_time`` and other figures.
+    tables
+        Further tables by name, such as a row for each order.
     """
 
     objective: float | None
     violations: list[str]
     parts: dict[str, float] = field(default_factory=dict)
     machines: list[Row] = field(default_factory=list, repr=False)
+    tables: dict[str, list[Row]] = field(default_factory=dict, repr=False)
 
     @property
     def feasible(self) -> bool:

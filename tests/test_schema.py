@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched.decimals import exact, whole_scale
 from lotsched.kinds import PACKAGES
+from lotsched.schema import stored_once
 
 PLANT = {
     "kind": "parallel",
@@ -120,9 +121,26 @@ def test_solving_adds_nothing_to_a_pickled_problem(kind):
     assert len(pickle.dumps(problem)) == len(before)
 
 
-def test_a_default_too_large_to_hold_is_refused_before_it_is_made():
+def test_a_matrix_too_large_to_hold_is_refused_before_it_is_made():
     with pytest.raises(lotsched.InputError, match="more than the limit"):
-        lotsched.ParallelProblem({"demand": [1] * 20_000}, [{"name": "M", "unit_time": 1}])
+        lotsched.ParallelProblem({"demand": [1] * 20_000}, {"unit_time": [1], "setup": 5})
+
+
+@pytest.mark.parametrize(("setup", "cells"), [(None, 1), (7, 200 * 200)])
+def test_an_absent_or_shared_matrix_is_stored_and_pickled_once(setup, cells):
+    machines = [{"name": name, "unit_time": 1, "setup": setup} for name in "ABCDEFGH"]
+    problem = lotsched.ParallelProblem({"demand": [1] * 200}, machines)
+    pickled = pickle.dumps(problem)
+    assert len(pickled) < 8 * cells + 60_000
+    for held in problem, pickle.loads(pickled), lotsched.from_dict(problem.to_dict()):
+        assert stored_once(held.machines.setup).size == cells
+        assert held.machines.setup[5, 3, 2:5].tolist() == [setup or 0, 0, setup or 0]
+
+
+def test_machines_whose_matrices_differ_keep_their_own():
+    setups = [None, 0, [[0, 4], [None, 0]], None]
+    problem = lotsched.ParallelProblem({"demand": [1, 1]}, {"unit_time": [1] * 4, "setup": setups})
+    assert problem.machines.setup[:, 0, 1].tolist() == [0, 0, 4, 0]
 
 
 JSON = st.recursive(

@@ -1,7 +1,8 @@
 """Declarative problem documents: one declaration validates, serialises and lays out tables."""
 
-from lotsched.schema.columns import Column, Numbers, Reference
+from lotsched.schema.columns import Column, Flags, Numbers, Reference
 from lotsched.schema.problem import FORMAT, Problem
+from lotsched.schema.record import stored_once
 from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting
 from lotsched.schema.tables import Rows, Table, TableLike
 
@@ -10,6 +11,7 @@ __all__ = [
     "Choice",
     "Column",
     "Flag",
+    "Flags",
     "Number",
     "Numbers",
     "Pairs",
@@ -19,4 +21,5 @@ __all__ = [
     "Setting",
     "Table",
     "TableLike",
+    "stored_once",
 ]

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 
 from lotsched.decimals import Floats
 from lotsched.errors import InputError, Place, unknown
-from lotsched.schema.record import Axes, Field, T, is_list
+from lotsched.schema.record import Axes, Field, T, is_list, stored_once
+from lotsched.schema.settings import Flag
 from lotsched.schema.values import NumberRule, as_name, listed, refuse_oversize
+
+# Past this many cells, a document has one number for a matrix that holds no other.
+MAX_REPEATED_CELLS = 2**24
 
 
 class Column(Field[T]):
@@ -26,7 +30,11 @@ class Numbers(Column[Floats]):
     """A read-only float array: a table's column, or a matrix of the problem itself.
 
     `over` names further axes. One that is no table, such as "periods", takes its length from the
-    data. A matrix over one axis twice has a zero diagonal. `null` is `default` unless given.
+    data. A matrix over one axis twice has a zero diagonal, unless its `diagonal` counts. `null` is
+    `default` unless given.
+
+    A matrix that is absent, or the same for every entry of a table, is stored once: the column is
+    then a view with zero strides. See `stored_once`.
     """
 
     def __init__(
@@ -38,9 +46,11 @@ class Numbers(Column[Floats]):
         signed: bool = False,
         positive: bool = False,
         whole: bool = False,
+        diagonal: bool = False,
     ) -> None:
         self.over = over
-        self.rule = NumberRule(default, default if null is None else null, signed, positive, whole)
+        null = default if null is None else null
+        self.rule = NumberRule(default, null, signed, positive, whole, diagonal)
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> Floats:
         for axis in self.over:
@@ -54,10 +64,9 @@ class Numbers(Column[Floats]):
         count = len(axes[table])
         if not self.over:
             return self.rule.array(cells if count else [], ((table, count),), ())
-        if not is_list(cells):
-            cells = [cells] * count
-        if len(cells) != count:
-            raise InputError(f"has {len(cells)} entries, but there are {count} {table}")
+        cells = _one_each(cells, table, axes)
+        if len(self.over) == 2 and count:
+            return self._read_matrices(cells, axes)
         column = np.zeros((0, *(len(axes.get(axis, ())) for axis in self.over)))
         refuse_oversize((count, *column.shape[1:]), ())
         for row, cell in enumerate(cells):
@@ -68,27 +77,76 @@ class Numbers(Column[Floats]):
             column[row] = array
         return column
 
+    def _read_matrices(self, cells: Any, axes: Axes) -> Floats:
+        cells = list(cells)
+        shape = (len(cells), *(len(axes[axis]) for axis in self.over))
+        first = self._read_matrix(cells[0], axes, 0)
+        column: Floats | None = None
+        for row in range(1, len(cells)):
+            matrix = first if cells[row] is cells[0] else self._read_matrix(cells[row], axes, row)
+            if column is None and not np.array_equal(stored_once(matrix), stored_once(first)):
+                refuse_oversize(shape, ())
+                column = np.empty(shape)
+                column[:row] = first
+            if column is not None:
+                column[row] = matrix
+        return np.broadcast_to(first, shape) if column is None else column
+
+    def _read_matrix(self, cell: Any, axes: Axes, row: int) -> Floats:
+        if not is_list(cell):
+            rule = self.rule
+            value = rule.missing((row,)) if cell is None else rule.number(cell, (row,))
+            if value == 0 or rule.diagonal:
+                return np.broadcast_to(float(value), [len(axes[axis]) for axis in self.over])
+        return self.read(cell, axes, (row,))
+
     def write(self, value: Floats, axes: Axes) -> Any:
+        if value.size > MAX_REPEATED_CELLS and stored_once(value).size == 1:
+            return listed(value[:, 0, 0])
         return listed(value)
 
 
-class Reference(Column[NDArray[np.int64]]):
-    """The name of an entry in another table, held as its index."""
+class Flags(Column[NDArray[np.bool_]]):
+    """True or false for each entry."""
 
-    def __init__(self, table: str) -> None:
+    def __init__(self, default: bool = False) -> None:
+        self.flag = Flag(default)
+
+    def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.bool_]:
+        cells = _one_each(cells, table, axes)
+        return np.array(
+            [self.flag.read(cell, axes, (row,)) for row, cell in enumerate(cells)], bool
+        )
+
+    def write(self, value: NDArray[np.bool_], axes: Axes) -> Any:
+        return value.tolist()
+
+
+class Reference(Column[NDArray[np.int64]]):
+    """The name of an entry in another table, held as its index; -1 if `optional` and null."""
+
+    def __init__(self, table: str, *, optional: bool = False) -> None:
         self.table = table
+        self.optional = optional
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
-        if not is_list(cells):
-            cells = [cells] * len(axes[table])
-        if len(cells) != len(axes[table]):
-            raise InputError(f"has {len(cells)} entries, but there are {len(axes[table])} {table}")
+        cells = _one_each(cells, table, axes)
         index = {name: position for position, name in enumerate(axes[self.table])}
         for row, cell in enumerate(cells):
-            if as_name(cell, (row,)) not in index:
+            if not (cell is None and self.optional) and as_name(cell, (row,)) not in index:
                 raise InputError(unknown(self.key, cell, index), (row,))
-        return np.array([index[cell] for cell in cells], dtype=np.int64)
+        return np.array([index.get(cell, -1) for cell in cells], dtype=np.int64)
 
-    def write(self, value: NDArray[np.int64], axes: Axes) -> list[str]:
-        names = axes[self.table]
+    def write(self, value: NDArray[np.int64], axes: Axes) -> list[str | None]:
+        names = (*axes[self.table], None)
         return [names[index] for index in value.tolist()]
+
+
+def _one_each(cells: Any, table: str, axes: Axes) -> Any:
+    """A cell for each entry of `table`; a single value stands for all."""
+    count = len(axes[table])
+    if not is_list(cells):
+        return [cells] * count
+    if len(cells) != count:
+        raise InputError(f"has {len(cells)} entries, but there are {count} {table}")
+    return cells

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsched.errors import InputError, Place, unknown
 
@@ -45,16 +46,37 @@ class Record:
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone, without what methods have cached beside them."""
-        return {key: self.__dict__[key] for key in ("name", *self.fields)}
+        state = {key: self.__dict__[key] for key in ("name", *self.fields)}
+        for key, value in state.items():
+            if isinstance(value, np.ndarray) and stored_once(value).size < value.size:
+                state[key] = _Repeated(stored_once(value), value.shape)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for key, value in state.items():
-            if isinstance(value, np.ndarray):
-                # Dask unpickles arrays in place, at any byte of its message.
-                if not value.flags.aligned:
-                    value = value.copy()
-                value.setflags(write=False)
-            self.__dict__[key] = value
+            if isinstance(value, _Repeated):
+                value = np.broadcast_to(_frozen(value.once), value.shape)
+            self.__dict__[key] = _frozen(value) if isinstance(value, np.ndarray) else value
+
+
+class _Repeated(NamedTuple):
+    """A view with zero strides, which pickling would otherwise spell out."""
+
+    once: NDArray[Any]
+    shape: tuple[int, ...]
+
+
+def stored_once(array: NDArray[Any]) -> NDArray[Any]:
+    """The array with length 1 on each axis that only repeats; it broadcasts back."""
+    return array[tuple(slice(None if stride else 1) for stride in array.strides)]
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    # Dask unpickles arrays in place, at any byte of its message.
+    if not array.flags.aligned:
+        array = array.copy()
+    array.setflags(write=False)
+    return array
 
 
 def refuse_unknown_keys(keys: Iterable[object], known: Collection[str], place: Place = ()) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lotsched.decimals import plain
-from lotsched.errors import InputError, shown, unknown
+from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.record import Axes, Field, T, is_list
 from lotsched.schema.values import NumberRule, as_name
 
@@ -36,12 +36,15 @@ class Choice(Setting[str]):
 
 
 class Flag(Setting[bool]):
-    """True or false; false by default."""
+    """True or false."""
 
-    def read(self, value: Any, axes: Axes) -> bool:
+    def __init__(self, default: bool = False) -> None:
+        self.default = default
+
+    def read(self, value: Any, axes: Axes, place: Place = ()) -> bool:
         if value is not None and not isinstance(value, bool | np.bool_):
-            raise InputError(f"must be true or false, not {shown(value)}")
-        return bool(value)
+            raise InputError(f"must be true or false, not {shown(value)}", place)
+        return self.default if value is None else bool(value)
 
 
 class Number(Setting[float]):

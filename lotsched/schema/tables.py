@@ -36,9 +36,13 @@ TableT = TypeVar("TableT", bound=Table)
 
 
 class Rows(Setting[TableT]):
-    """A table in a problem, with at least `least` entries."""
+    """A table in a problem, with at least `least` entries. Unless `named`, they are numbered."""
 
-    def __init__(self, table: type[TableT], *, least: int = 1) -> None:
+    def __init__(
+        self, table: type[TableT], *, least: int = 1, named: bool = True, optional: bool = False
+    ) -> None:
+        self.optional = optional
+        self.named = named
         self.table = table
         self.least = least
 
@@ -52,7 +56,8 @@ class Rows(Setting[TableT]):
                 state[key] = column.read_column(columns.get(key), self.key, axes)
             except InputError as error:
                 if error.place and isinstance(row := error.place[0], int):
-                    error.place, error.entry = (row, key, *error.place[1:]), names[row]
+                    error.place = (row, key, *error.place[1:])
+                    error.entry = names[row] if self.named else ""
                 else:
                     error.place = (key,)
                 raise
@@ -61,12 +66,19 @@ class Rows(Setting[TableT]):
 
     def write(self, value: TableT, axes: Axes) -> list[dict[str, Any]]:
         fields = self.table.fields
-        keys = ("name", *fields)
         columns = [column.write(getattr(value, key), axes) for key, column in fields.items()]
-        return [dict(zip(keys, row, strict=True)) for row in zip(value.name, *columns, strict=True)]
+        rows = zip(*([value.name] if self.named else []), *columns, strict=True)
+        keys = self.keys
+        return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return ("name",) * self.named + tuple(self.table.fields)
 
     def _columns(self, value: Any) -> Mapping[str, Any]:
-        known = ("name", *self.table.fields)
+        known = self.keys
+        if value is None and self.optional:
+            value = []
         if isinstance(value, Mapping):
             refuse_unknown_keys(value, known)
             return value

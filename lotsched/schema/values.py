@@ -49,7 +49,8 @@ class NumberRule:
     """What a number may be.
 
     `default` stands in for a missing value, and None makes it required. `null` stands in for a
-    null entry of a list. Infinity in either is written back as null.
+    null entry of a list. Infinity in either is written back as null. A matrix over one axis twice
+    has a zero diagonal, unless its `diagonal` counts.
     """
 
     default: float | None
@@ -57,6 +58,7 @@ class NumberRule:
     signed: bool = False
     positive: bool = False
     whole: bool = False
+    diagonal: bool = False
 
     def number(self, value: object, place: Place) -> float:
         number = as_float(value, place)
@@ -81,7 +83,7 @@ class NumberRule:
         """`value` as a new array with the given named axes; one number fills them all."""
         shape = tuple(length for _, length in axes)
         refuse_oversize(shape, place)
-        square = len(axes) == 2 and axes[0] == axes[1]
+        square = len(axes) == 2 and axes[0] == axes[1] and not self.diagonal
         if value is None:
             array = np.full(shape, self.missing(place), dtype=np.float64)
         elif not is_list(value):

@@ -1,0 +1,124 @@
+"""The `orders` problem: an order book on parallel machines, with dates and downtime."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from lotsched.decimals import plain
+from lotsched.errors import InputError
+from lotsched.schema import (
+    Choice,
+    Flags,
+    Number,
+    Numbers,
+    Problem,
+    Reference,
+    Rows,
+    Table,
+    TableLike,
+)
+
+BY_PRODUCT, FROM_TO = ("products",), ("products", "products")
+
+
+class Products(Table):
+    pass
+
+
+class Machines(Table):
+    unit_time = Numbers(over=BY_PRODUCT, null=inf)
+    min_lot = Numbers(0, over=BY_PRODUCT)
+    max_lot = Numbers(inf, over=BY_PRODUCT)
+    unit_cost = Numbers(0, over=BY_PRODUCT)
+    setup_time = Numbers(0, over=FROM_TO, null=inf, diagonal=True)
+    setup_cost = Numbers(0, over=FROM_TO, diagonal=True)
+    initial_product = Reference("products", optional=True)
+    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf)
+    initial_setup_cost = Numbers(0, over=BY_PRODUCT)
+    available_from = Numbers(0)
+    available_until = Numbers(inf)
+    pauses = Flags(True)
+
+
+class Orders(Table):
+    product = Reference("products")
+    quantity = Numbers()
+    release = Numbers(0)
+    due = Numbers(inf, signed=True)
+    deadline = Numbers(inf)
+    tardiness_cost = Numbers(1)
+    late_cost = Numbers(0)
+    machine = Reference("machines", optional=True)
+    max_lots = Numbers(inf, positive=True, whole=True)  # infinity stands for "the fewest"
+
+
+class Downtime(Table):
+    machine = Reference("machines", optional=True)
+    start = Numbers()
+    end = Numbers()
+    every = Numbers(inf, positive=True)
+
+
+class OrdersProblem(Problem):
+    """An order book on parallel machines, with changeovers, dates and downtime.
+
+    Parameters
+    ----------
+    products
+        Entries, or a mapping of columns, with a `name`.
+    orders
+        Likewise, with `name`, `product` and `quantity`, and optionally `release`, `due`,
+        `deadline`, `tardiness_cost`, `late_cost`, `machine` and `max_lots`.
+    machines
+        Likewise, with `name` and, by product, `unit_time` (None: not eligible). Optionally
+        `min_lot`, `max_lot`, `unit_cost`, `initial_setup_time` and `initial_setup_cost` by product;
+        the from-to matrices `setup_time` (a None entry: forbidden) and `setup_cost`, whose diagonal
+        counts; and `initial_product`, `available_from`, `available_until` and `pauses`.
+    downtime
+        Entries with `start` and `end`, and optionally `machine` and the interval `every` at which
+        they repeat.
+    quantities
+        Whether lots are whole units.
+    setup_time_cost
+        The cost of a unit of setup time.
+    makespan_cost
+        The cost of a unit of time until the last lot ends.
+    name
+        A title for reports.
+    """
+
+    kind = "orders"
+    quantities = Choice("discrete", "continuous")
+    setup_time_cost = Number(1)
+    makespan_cost = Number(0)
+    products = Rows(Products)
+    machines = Rows(Machines)
+    orders = Rows(Orders, least=0)
+    downtime = Rows(Downtime, least=0, named=False, optional=True)
+
+    def __init__(
+        self,
+        products: TableLike,
+        orders: TableLike,
+        machines: TableLike,
+        *,
+        downtime: TableLike = (),
+        quantities: Literal["discrete", "continuous"] = "discrete",
+        setup_time_cost: float = 1,
+        makespan_cost: float = 0,
+        name: str | None = None,
+    ) -> None:
+        self._load(locals())
+
+    def _validate(self) -> None:
+        if self.quantities == "discrete":
+            self._require_whole("orders", "quantity")
+            self._require_whole("machines", "min_lot")
+            self._require_whole("machines", "max_lot")
+        starts, ends = self.downtime.start, self.downtime.end
+        for row in np.flatnonzero(ends < starts).tolist():
+            cause = f"is {plain(ends[row])}, before the start at {plain(starts[row])}"
+            raise InputError(cause, ("downtime", row, "end"))
