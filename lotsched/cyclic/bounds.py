@@ -34,7 +34,7 @@ def shortest_common_cycle(instance: Instance) -> float:
     if not instance.timed:
         return 0
     capacity = instance.speed.sum() * (1 + 4 * TOLERANCE + 2e-15 * instance.n)
-    setups = instance.setup_time @ instance.speed[instance.slowest]
+    setups = (instance.setup_time * instance.speed[instance.slowest]).sum()
     return float(max(instance.setup_time.max(), setups / (capacity - instance.load.sum())))
 
 
@@ -45,13 +45,13 @@ def _least_sum(instance: Instance, dearest: Floats, cheapest: Floats) -> float:
     densest items fill the slowest machines.
     """
     density = (dearest - cheapest) * instance.speed[instance.slowest] / instance.load
-    order = np.argsort(-density)
+    order = np.argsort(-density, kind="stable")
     load = instance.load[order]
     room = instance.speed * (1 + 2 * TOLERANCE + 1e-15 * instance.n)
     filled = np.zeros(instance.n + 1)
     filled[1:] = load.cumsum()
     time = np.interp(filled, [0, *room.cumsum()], [0, *(room / instance.speed).cumsum()])
-    saving = float(density[order] @ (time[1:] - time[:-1]))
+    saving = float((density[order] * np.diff(time)).sum())
     most = float(dearest.sum())
     rounding = 1e-15 * (instance.n + 10) * (most + float(density.max()) * instance.m)
     return max(most - saving - rounding, float(cheapest.sum()))

@@ -159,13 +159,15 @@ cdef class Timetabler:
         cdef Meter* meter = &control.meter
         cdef double heat, limit
         cdef int64_t move
+        cdef int base, doublings
         with nogil:
             copy(&self.current, &self.best)
-            if afresh and self.spread(
-                1 + random_below(&self.random, 4), random_below(&self.random, 3 * BASES)
-            ):
-                self.sizer.size(&self.trial, INFINITY, ROUGH)
-                copy(&self.current, &self.trial)
+            if afresh:
+                base = random_below(&self.random, 3 * BASES)
+                doublings = 1 + random_below(&self.random, 4)
+                if self.spread(doublings, base):
+                    self.sizer.size(&self.trial, INFINITY, ROUGH)
+                    copy(&self.current, &self.trial)
             copy(&self.leader, &self.current)
             heat = (self.best.cost - self.bound) / self.current.count
             heat *= min(0.5, moves / (400.0 * self.current.count))
@@ -286,7 +288,8 @@ cdef class Timetabler:
         for other in range(trial.count):
             frequency += trial.runs[other].item == item
         reach = max(2, trial.count // (2 * frequency))
-        reach = 1 + random_below(&self.random, 1 + random_below(&self.random, reach))
+        reach = 1 + random_below(&self.random, reach)
+        reach = 1 + random_below(&self.random, reach)  # twice, to favour short moves
         other = k + (reach if random_below(&self.random, 2) else trial.count - reach)
         other %= trial.count
         if kind < 3:

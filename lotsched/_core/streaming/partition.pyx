@@ -36,7 +36,9 @@ cdef int by_cost(const void* left, const void* right) noexcept nogil:
         return -1 if a.cost < b.cost else 1
     if a.length != b.length:
         return -1 if a.length < b.length else 1
-    return (a.arc > b.arc) - (a.arc < b.arc)
+    if a.arc != b.arc:
+        return -1 if a.arc < b.arc else 1
+    return (a.parent > b.parent) - (a.parent < b.parent)
 
 
 cdef int64_t keep_front(Label* label, int64_t count, Meter* meter) noexcept nogil:
