@@ -1,18 +1,22 @@
 # Each target sets up what it needs in a virtual environment of its own making.
 PYTHON ?= python3
 DATA ?= ../shared/data
+MINUTES ?= 20
 BIN := .venv/bin
 # Some tools start others by name.
 export PATH := $(abspath $(BIN)):$(PATH)
 KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint sanitize wheel bench bench-kernels clean
+.PHONY: demo test soak lint sanitize wheel bench bench-kernels clean
 
 demo: .venv/installed
 	$(BIN)/lotsched solve lotsched/examples/parallel.json
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto $(ARGS)
+
+soak: .venv/dev
+	$(BIN)/python -m tests.soak --minutes $(MINUTES) $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
