@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from lotsched.checking import Report
-from lotsched.errors import InputError
+from lotsched.errors import InputError, ProofWarning
 from lotsched.kinds import check, from_dict, methods
 from lotsched.result import Result
 from lotsched.schema import Problem
@@ -31,6 +31,7 @@ __all__ = [
     "InputError",
     "ParallelProblem",
     "Problem",
+    "ProofWarning",
     "Report",
     "Result",
     "SingleProductProblem",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
 
 Place = tuple[str | int, ...]
 
@@ -38,6 +39,18 @@ class InputError(ValueError):
         path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.place)
         where = path.removeprefix(".") + (f" ({shown(self.entry)})" if self.entry else "")
         return ": ".join(part for part in (self.source, where, self.cause) if part)
+
+
+class ProofWarning(RuntimeWarning):
+    """A bound or proof turned out false, which is a fault in lotsched. The plan is still valid.
+
+    Attributes
+    ----------
+    result
+        What `solve` returns, for programs that turn warnings into errors.
+    """
+
+    result: Any = None
 
 
 class MissingExtraError(ImportError):

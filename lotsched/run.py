@@ -17,6 +17,18 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+# Proofs on data that are not whole hold to this share of the objective.
+PROOF_TOLERANCE = 1e-7
+# Once its proofs are void nothing else would end a solve that has no time limit.
+SECONDS_AFTER_A_FAULT = 60
+
+
+def exceeds(value: float, other: float, tolerance: float) -> bool:
+    """Whether `value` is above `other` by more than rounding. Whole numbers get no tolerance."""
+    if isinstance(value, int) and isinstance(other, int):
+        tolerance = 2**-50  # past 2**50, a rounded fraction looks whole
+    return value - other > tolerance * max(1, abs(other))
+
 
 class Run:
     """What a method reads its limits from and reports to, on the calling thread only.
@@ -33,6 +45,9 @@ class Run:
         The best so far; infinite until there is one.
     method, message
         For the result. `auto` may name what it chose.
+    fault
+        Empty, or how a claim proved false. The run then has no bound and accepts no proof, as
+        others may share the cause, and the search for plans goes on.
     """
 
     def __init__(self, options: Options, method: str = "", started: float | None = None) -> None:
@@ -48,12 +63,14 @@ class Run:
         self.objective: float = math.inf
         self.bound: float = -math.inf
         self.infeasible = False
+        self.fault = ""
         self.build_plan: Callable[[], list[Row]] | None = None
         self.history: list[Progress] = []
         self.control = Control(Alarm(self.deadline, self._heartbeat), options.work_limit)
         self._options = options
         self._reason: StopReason | None = None
         self._short_of_memory = False
+        self._give_up_at = math.inf
         self._pool: ThreadPoolExecutor | None = None
         self._heartbeat()
 
@@ -80,16 +97,20 @@ class Run:
 
         `build_plan` runs after the method has returned, so it must hold its own copy of the data.
         """
-        if not objective < self.objective:
+        if not -math.inf < objective < self.objective:
             return False
         self.objective, self.build_plan = plain(objective), build_plan
+        self._test_claims()
         self._report()
         return True
 
     def raise_bound(self, bound: float) -> None:
-        """Records a proved, finite lower bound for the problem as stated."""
-        if self.bound < bound < math.inf:
+        """Records a proved lower bound for the problem as stated. An infinity proves nothing."""
+        if bound != bound:
+            self._void_claims("it computed a bound that is not a number")
+        elif self.bound < bound < math.inf and not self.fault:
             self.bound = plain(bound)
+            self._test_claims()
             self._report()
 
     def prove_optimal(self) -> None:
@@ -97,7 +118,17 @@ class Run:
         self.raise_bound(self.objective)
 
     def prove_infeasible(self, why: str) -> None:
-        self.infeasible, self.message = True, why
+        """Records that there is no plan, with the reason in the user's names."""
+        if not self.fault:
+            self.infeasible, self.message = True, why
+            self._test_claims()
+
+    def confirm(self, objective: float) -> None:
+        """Takes the checker's value for the best plan, if both values are whole and differ."""
+        low, high = sorted((objective, self.objective))
+        if exceeds(high, low, math.inf):
+            self.objective = objective
+            self._test_claims()
 
     def out_of_memory(self, why: str) -> None:
         """Records that the memory limit kept a search from running; other work may go on."""
@@ -200,6 +231,27 @@ class Run:
             self.stop("memory")
         self.control.alarm.ring()
 
+    def _test_claims(self) -> None:
+        if self.build_plan is None:
+            return
+        if self.infeasible:
+            self._void_claims("it called the problem infeasible, but has a plan")
+        elif exceeds(self.bound, self.objective, PROOF_TOLERANCE):
+            self._void_claims(f"its bound {self.bound} is above a plan of value {self.objective}")
+
+    def _void_claims(self, fault: str) -> None:
+        if self.fault:
+            return
+        if self.infeasible:
+            self.message = ""
+        self.fault, self.bound, self.infeasible = fault, -math.inf, False
+        first_seen = {step.objective: step.seconds for step in reversed(self.history)}
+        first_seen.pop(None, None)
+        self.history = [Progress(at, value, None) for value, at in first_seen.items()]
+        self.history.sort(key=lambda step: step.seconds)
+        if self.seconds_left > 1e9:
+            self._give_up_at = now() + SECONDS_AFTER_A_FAULT
+
     def _gap_is_met(self) -> bool:
         known = self.objective < math.inf and self.bound > -math.inf
         return known and relative_gap(self.objective, self.bound) <= self.gap
@@ -207,6 +259,8 @@ class Run:
     def _heartbeat(self) -> None:
         if self._options.cancel is not None and self._options.cancel.is_set():
             self.stop("cancel")
+        elif now() >= self._give_up_at:
+            self.stop("time")
 
     def _report(self) -> None:
         progress = Progress(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
 from lotsched._core.common.control import now
 from lotsched.checking import PlanLike, read_rows
 from lotsched.decimals import plain
-from lotsched.errors import InputError, unknown
+from lotsched.errors import InputError, ProofWarning, unknown
 from lotsched.kinds import Kind, Method, kind_of, methods
 from lotsched.options import CancelFlag, ProgressCallback, read_options
 from lotsched.result import Result, Row, Status, relative_gap
@@ -19,6 +20,7 @@ from lotsched.schema import Problem
 # How far a method's arithmetic may stray from the checker's before it counts as a fault.
 AGREEMENT = 1e-6
 FREE_FINISHING_SECONDS = 0.1
+_FAULT = "a fault in lotsched, please report it"
 
 
 def solve(
@@ -67,6 +69,11 @@ def solve(
         For a bad option, a method that does not apply, or an infeasible `initial`.
     KeyboardInterrupt
         On Ctrl-C, with the best result so far as its ``result``.
+
+    Warns
+    -----
+    ProofWarning
+        If a plan refutes a bound or proof. The plan is returned as ``feasible``, with no bound.
     """
     started = now()
     kind = kind_of(problem)
@@ -87,14 +94,29 @@ def solve(
         run.out_of_memory(f"the memory limit stopped the search: {shortage}")
     except KeyboardInterrupt as interrupt:
         run.control.alarm.fail(interrupt)
+    except Exception as failure:
+        # A method need not survive the loss of its bounds, but its plan must.
+        if not run.fault:
+            raise
+        run.fault += f", and then it failed with {failure!r}"
     finally:
         error = run.close()
     if error is None:
-        return _result(kind, problem, run)
+        result = _result(kind, problem, run)
+        warn_of_fault(result)
+        return result
     if isinstance(error, KeyboardInterrupt):
         run.stop("cancel")
         error.result = _result(kind, problem, run)  # type: ignore[attr-defined]
     raise error
+
+
+def warn_of_fault(result: Result) -> None:
+    """Warns the caller of a public function if the result's claims were withdrawn."""
+    if result.message.startswith(_FAULT):
+        warning = ProofWarning(result.message)
+        warning.result = result
+        warnings.warn(warning, stacklevel=3)
 
 
 def choose_method(problem: Problem, name: str) -> Method[Any]:
@@ -119,12 +141,14 @@ def _warm_start(kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run) 
 
 def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
     stopped_by = run.stopped_by()
-    status: Status = "infeasible" if run.infeasible else "unknown"
     plan = objective = gap = None
-    bound = run.bound if run.bound > -math.inf and not run.infeasible else None
     if run.build_plan is not None:
         plan = run.build_plan()
         objective = _checked_objective(kind, problem, plan, run)
+        run.confirm(objective)
+    status: Status = "infeasible" if run.infeasible else "unknown"
+    bound = run.bound if run.bound > -math.inf and not run.infeasible else None
+    if objective is not None:
         status = "optimal" if run.proved else "feasible"
         if bound is not None:
             bound = objective if run.proved else min(bound, objective)
@@ -138,27 +162,28 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
         stopped_by=stopped_by,
         method=run.method,
         seconds=now() - run.started,
-        message="" if status == "optimal" else run.message,
+        message="" if status == "optimal" else _message(run),
         kind=problem.kind,
         name=problem.name,
         history=tuple(run.history),
     )
 
 
+def _message(run: Run) -> str:
+    if not run.fault:
+        return run.message
+    fault = f"{_FAULT}: method {run.method!r} gives no bound or proof, because {run.fault}"
+    return "; ".join(filter(None, [fault, run.message]))
+
+
 def _checked_objective(kind: Kind[Any], problem: Problem, plan: list[Row], run: Run) -> float:
-    """The checker's value for the plan. Any disagreement is raised rather than passed on."""
+    """The checker's value for the plan. A broken or misvalued plan is never passed on."""
     report = kind.check(problem, plan)
     value = report.objective
     if report.violations or value is None:
         fault = f"its plan is not feasible: {'; '.join(report.violations[:5])}"
+    elif math.isclose(value, run.objective, rel_tol=AGREEMENT, abs_tol=AGREEMENT):
+        return plain(value)
     else:
-        slack = AGREEMENT * max(1, abs(value))
-        if run.infeasible:
-            fault = "it has a plan for a problem that it calls infeasible"
-        elif abs(value - run.objective) > slack:
-            fault = f"it values its plan at {run.objective}, the checker at {value}"
-        elif run.bound > value + slack:
-            fault = f"its bound {run.bound} is above its plan's value {value}"
-        else:
-            return plain(value)
+        fault = f"it values its plan at {run.objective}, the checker at {value}"
     raise RuntimeError(f"a fault in lotsched's method {run.method!r}, please report it: {fault}")

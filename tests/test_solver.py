@@ -5,13 +5,15 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.kinds import Method, kind_of
 
-PROBLEM = lotsched.DlspProblem([{"name": "A", "holding_cost": 1, "demand": [0, 1]}])
+ITEM = {"name": "A", "holding_cost": 1, "demand": [0, 1]}
+PROBLEM = lotsched.DlspProblem([ITEM])
 
 
 def plan(*activities):
@@ -26,9 +28,10 @@ BEST, EARLY, EMPTY = plan("idle", "produce"), plan("produce", "idle"), plan("idl
 
 @pytest.fixture
 def solve_with(monkeypatch):
-    def solve(method, **options):
+    def solve(method, holding_cost=1, **options):
+        problem = lotsched.DlspProblem([ITEM | {"holding_cost": holding_cost}])
         monkeypatch.setitem(kind_of(PROBLEM).methods, "trial", Method(lambda _, run: method(run)))
-        return lotsched.solve(PROBLEM, method="trial", **options)
+        return lotsched.solve(problem, method="trial", **options)
 
     return solve
 
@@ -38,13 +41,99 @@ def solve_with(monkeypatch):
     [
         (lambda run: run.offer(0, lambda: EMPTY), "not feasible"),
         (lambda run: run.offer(0, lambda: EARLY), "the checker at 1"),
-        (lambda run: (run.offer(1, lambda: EARLY), run.raise_bound(2)), "bound 2 is above"),
-        (lambda run: (run.offer(0, lambda: BEST), run.prove_infeasible("no")), "calls infeasible"),
     ],
 )
 def test_a_wrong_answer_is_never_returned(solve_with, method, fault):
     with pytest.raises(RuntimeError, match=fault):
         solve_with(method)
+
+
+@pytest.mark.parametrize("claim_first", [True, False])
+@pytest.mark.parametrize(
+    ("value", "claim", "fault"),
+    [
+        (1, lambda run: run.raise_bound(2), "bound 2 is above"),
+        (10**14, lambda run: run.raise_bound(10**14 + 1), "is above"),
+        (11.222222, lambda run: run.raise_bound(11.222247), "is above"),
+        (1, lambda run: run.raise_bound(math.nan), "not a number"),
+        (1, lambda run: run.prove_infeasible("no room"), "called the problem infeasible"),
+    ],
+)
+def test_a_plan_outlives_a_false_claim(solve_with, value, claim, fault, claim_first):
+    def method(run):
+        run.raise_bound(0.5)
+        steps = [lambda run: run.offer(value, lambda: EARLY), claim]
+        for step in reversed(steps) if claim_first else steps:
+            step(run)
+        run.prove_optimal()
+
+    with pytest.warns(lotsched.ProofWarning, match=fault) as caught:
+        result = solve_with(method, value)
+    assert (result.status, result.objective, result.plan) == ("feasible", value, EARLY)
+    assert (result.bound, result.gap) == (None, None)
+    assert {step[1:] for step in result.history} == {(value, None)}
+    assert fault in result.message and "no room" not in result.message
+    assert (caught[0].filename, caught[0].message.result) == (__file__, result)
+
+
+def test_a_proof_of_a_misvalued_whole_plan_does_not_stand(solve_with):
+    def claiming(value):
+        return lambda run: (run.offer(value, lambda: EARLY), run.prove_optimal())
+
+    result = solve_with(claiming(10**9 - 1), 10**9)
+    assert (result.status, result.objective, result.bound) == ("feasible", 10**9, 10**9 - 1)
+    with pytest.warns(lotsched.ProofWarning):
+        assert solve_with(claiming(10**9 + 1), 10**9).bound is None
+
+
+def test_rounding_is_no_false_claim(solve_with):
+    result = solve_with(
+        lambda run: (run.raise_bound(0.1 + 0.2), run.offer(0.3, lambda: EARLY)), 0.3
+    )
+    assert (result.status, result.bound) == ("optimal", 0.3)
+
+
+@pytest.mark.parametrize("value", [math.inf, -math.inf])
+def test_an_infinity_proves_nothing(solve_with, value):
+    def method(run):
+        run.offer(value, lambda: BEST)
+        run.raise_bound(value)
+        run.prove_optimal()
+
+    result = solve_with(method)
+    assert (result.status, result.bound, result.history) == ("unknown", None, ())
+
+
+def test_the_search_goes_on_after_a_false_bound_but_not_for_ever(solve_with, monkeypatch):
+    def method(run):
+        run.raise_bound(2)
+        run.offer(1, lambda: EARLY)
+        while not run.done:
+            run.offer(0, lambda: BEST)
+
+    monkeypatch.setattr("lotsched.run.SECONDS_AFTER_A_FAULT", 0.5)
+    with pytest.warns(lotsched.ProofWarning):
+        result = solve_with(method, time_limit=None)
+    assert (result.status, result.objective, result.stopped_by) == ("feasible", 0, "time")
+
+
+def test_a_method_that_fails_after_a_false_claim_keeps_its_plan(solve_with):
+    with pytest.warns(lotsched.ProofWarning, match="ZeroDivisionError"):
+        result = solve_with(lambda run: (run.offer(1, lambda: EARLY), run.raise_bound(2), 1 / 0))
+    assert result.plan == EARLY
+
+
+def test_false_claims_and_numpy_warnings_fail_a_test_on_any_thread(solve_with):
+    def overflow(_):
+        assert threading.current_thread() is not threading.main_thread()
+        return np.full(1, 1e300) ** 2
+
+    with pytest.raises(lotsched.ProofWarning):
+        solve_with(lambda run: run.raise_bound(math.nan))
+    with pytest.raises(RuntimeWarning, match="overflow"):
+        solve_with(lambda run: run.parallel([lambda _: None, overflow]), threads=2)
+    with pytest.raises(RuntimeWarning, match="overflow"):
+        solve_with(lambda run: run.in_background(lambda: overflow(None), lambda: None))
 
 
 def test_a_bound_just_short_is_no_proof(solve_with):
