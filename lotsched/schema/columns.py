@@ -93,12 +93,16 @@ class Numbers(Column[Floats]):
         return np.broadcast_to(first, shape) if column is None else column
 
     def _read_matrix(self, cell: Any, axes: Axes, row: int) -> Floats:
+        """One entry's matrix, stored as one number if it holds no other."""
+        rule, shape = self.rule, [len(axes[axis]) for axis in self.over]
         if not is_list(cell):
-            rule = self.rule
             value = rule.missing((row,)) if cell is None else rule.number(cell, (row,))
             if value == 0 or rule.diagonal:
-                return np.broadcast_to(float(value), [len(axes[axis]) for axis in self.over])
-        return self.read(cell, axes, (row,))
+                return np.broadcast_to(float(value), shape)
+        matrix = self.read(cell, axes, (row,))
+        if matrix.size and all((part == matrix.item(0)).all() for part in (matrix[0], matrix)):
+            return np.broadcast_to(matrix.item(0), shape)
+        return matrix
 
     def write(self, value: Floats, axes: Axes) -> Any:
         if value.size > MAX_REPEATED_CELLS and stored_once(value).size == 1:
