@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from lotsched.schema import Choice, Numbers, Problem, Rows, Table, TableLike
 
 
@@ -32,6 +34,8 @@ class CyclicProblem(Problem):
         ``common_cycle``: the same, with one cycle for all machines.
         ``independent``: each item has its own cycle; a bound without setup times or a timetable.
         ``free``: any repeating timetable.
+    name
+        A label, which the result repeats.
     """
 
     kind = "cyclic"
@@ -44,7 +48,7 @@ class CyclicProblem(Problem):
         machines: TableLike,
         items: TableLike,
         *,
-        model: str = "machine_cycles",
+        model: Literal["machine_cycles", "common_cycle", "independent", "free"] = "machine_cycles",
         name: str | None = None,
     ) -> None:
         self._load(locals())

@@ -68,11 +68,15 @@ def budget_curve(
 
     Parameters
     ----------
+    problem
+        Its own budget only sets the default range.
     budgets
         By default up to 40, from the cost of one lot a stage to twice the problem's own budget,
         which is among them; they end early once more money could buy nothing.
     time_limit, work_limit
-        For the whole curve. The other options are those of `lotsched.solve`.
+        For the whole curve.
+    threads, seed, memory_limit, cancel
+        As for `lotsched.solve`.
 
     Returns
     -------

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,6 +68,8 @@ class StreamingProblem(Problem):
         For all transfers; None for no limit.
     min_transfer
         The smallest lot.
+    name
+        A label, which the result repeats.
     """
 
     kind = "streaming"
@@ -82,7 +84,7 @@ class StreamingProblem(Problem):
         quantity: float,
         machines: TableLike,
         *,
-        quantities: str = "discrete",
+        quantities: Literal["discrete", "continuous"] = "discrete",
         budget: float | None = None,
         min_transfer: float = 0,
         name: str | None = None,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from lotsched.decimals import exact, plain
 from lotsched.errors import InputError, shown, unknown
@@ -14,20 +14,37 @@ from lotsched.streaming.problem import StreamingProblem
 
 
 class Reduction(NamedTuple):
-    """The most time that transfer lots can save, and the lots from each machine that save it."""
+    """What transfer lots can save at most.
+
+    Attributes
+    ----------
+    time
+        The makespan of one lot, less that of the smallest lots.
+    lots
+        For each machine but the last, the fewest lots that save it; infinite if no number does.
+    """
 
     time: float
     lots: dict[str, float]
 
 
-def partition(problem: StreamingProblem, which: str = "minimal") -> list[str]:
+def partition(
+    problem: StreamingProblem, which: Literal["minimal", "medium", "maximal"] = "minimal"
+) -> list[str]:
     """The machines that work without a pause; lots are regrouped only at these.
 
     Parameters
     ----------
+    problem
+        One line, without assemblies.
     which
         ``"minimal"``: those that every feasible partition holds. ``"medium"``: the most that
         still allow the greatest reduction. ``"maximal"``: all.
+
+    Returns
+    -------
+    list of str
+        Their names, in line order. The first and the last machine are always among them.
     """
     if not isinstance(which, str) or which not in PARTITIONS:
         raise InputError(unknown("partition", which, PARTITIONS), "which")
@@ -39,6 +56,16 @@ def greatest_reduction(problem: StreamingProblem) -> Reduction:
 
     As in the paper, setups and the limits on transfers are left aside, and lots above the
     smallest may be fractional. Whole lots may need a few more: solve with no budget for those.
+
+    Parameters
+    ----------
+    problem
+        One line, without assemblies.
+
+    Returns
+    -------
+    Reduction
+        The ``time`` saved, and the number of ``lots`` that leave each machine, by its name.
     """
     unit, scale = _whole_times(problem)
     least = max(problem.min_transfer, problem.quantities == "discrete")
@@ -53,10 +80,25 @@ def greatest_reduction(problem: StreamingProblem) -> Reduction:
 
 
 def geometric_lots(quantity: float, ratio: float, count: int, min_lot: float = 0) -> list[float]:
-    """`count` lots that sum to `quantity`, each `ratio` times the one before.
+    """Splits a batch into lots that grow or shrink by a fixed ratio.
 
-    If the smallest would be under `min_lot`, the adjustment procedure starts from `min_lot`
-    instead, and may need fewer lots.
+    Parameters
+    ----------
+    quantity
+        The size of the batch.
+    ratio
+        Of each lot to the one before. Between two machines, the best is the second's unit time
+        over the first's.
+    count
+        The number of lots.
+    min_lot
+        If the smallest lot would be under this, the paper's adjustment procedure starts from
+        `min_lot` instead, and may need fewer lots.
+
+    Returns
+    -------
+    list of float
+        The lots in order, which sum to `quantity`.
     """
     for name, value in (("quantity", quantity), ("ratio", ratio), ("count", count)):
         if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
