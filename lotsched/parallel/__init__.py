@@ -9,6 +9,7 @@ from lotsched.parallel import auto, conflicts, milp
 from lotsched.parallel.check import PLAN_COLUMNS, check
 from lotsched.parallel.exact import MACHINE_DP, TWO_STAGE
 from lotsched.parallel.held_karp import best_setup_order, subset_setup_times
+from lotsched.parallel.instance import Instance, prepare, unscaled
 from lotsched.parallel.problem import ParallelProblem
 from lotsched.parallel.search import local_search
 from lotsched.run import Run
@@ -17,8 +18,8 @@ __all__ = ["ParallelProblem", "best_setup_order", "subset_setup_times"]
 
 
 def _method(
-    solve: Callable[[ParallelProblem, Run], None],
-    objection: Callable[[ParallelProblem], str | None] = lambda problem: None,
+    solve: Callable[[Instance, Run], None],
+    objection: Callable[[Instance], str | None] | None = None,
 ) -> Method[ParallelProblem]:
     """A method that is spared the problems with no demand, and those with an evident conflict."""
 
@@ -26,12 +27,16 @@ def _method(
         if not problem.products.demand.any():
             run.offer(0, list)
             run.prove_optimal()
-        elif conflict := conflicts.find(problem):
+            return
+        instance = prepare(problem)
+        if conflict := conflicts.find(problem, instance):
             run.prove_infeasible(conflict)
         else:
-            solve(problem, run)
+            solve(instance, run)
 
-    return Method(settle_or_solve, objection)
+    return Method(
+        settle_or_solve, lambda problem: objection(unscaled(problem)) if objection else None
+    )
 
 
 METHODS: dict[str, Method[ParallelProblem]] = {

@@ -9,8 +9,7 @@ from lotsched.parallel import conflicts, milp
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.exact import Prover, exact_search, report
 from lotsched.parallel.exact.replanning import Replanner
-from lotsched.parallel.instance import Instance, prepare
-from lotsched.parallel.problem import ParallelProblem
+from lotsched.parallel.instance import Instance
 from lotsched.parallel.search import Search, round_lengths
 from lotsched.run import Run
 
@@ -27,9 +26,8 @@ LEAST_CLAIM = 0.05
 BOUND_PACE = 0.7
 
 
-def auto(problem: ParallelProblem, run: Run) -> None:
+def auto(instance: Instance, run: Run) -> None:
     """Works in rounds until the gap closes; HiGHS takes over where nothing else can close it."""
-    instance = prepare(problem)
     search = Search(instance, run)
     search.start()
     instance.raise_bound(run, quick_bound(instance))
@@ -40,38 +38,36 @@ def auto(problem: ParallelProblem, run: Run) -> None:
         with run.control.slice(EXACT_HEAD_START) as control:
             while not (run.done or prover.finished or control.poll()):
                 prover.advance(control, instance.from_user(run.objective))
-                report(problem, run, prover)
+                report(run, prover)
     if run.done:
         return
 
-    team = _Team(problem, run, search, prover)
+    team = _Team(instance, run, search, prover)
     may_try_milp = True
     for steps in round_lengths():
         team.work(steps)
         if may_try_milp and not run.done and team.is_stuck:
             may_try_milp = False
-            if _milp_has_last_word(problem, instance, run):
+            if _milp_has_last_word(instance, run):
                 return
         if run.done:
             return
 
 
-def _milp_has_last_word(problem: ParallelProblem, instance: Instance, run: Run) -> bool:
+def _milp_has_last_word(instance: Instance, run: Run) -> bool:
     """Runs HiGHS to its end; false if it is short of memory, and the search should go on."""
     if not milp.fits(instance, run.memory_limit / 2):
         return False
     if milp.improve_and_prove(instance, run):
-        run.prove_infeasible(conflicts.explain(problem))
+        run.prove_infeasible(conflicts.explain(instance))
     return run.stopped_by() != "memory"
 
 
 class _Team:
     """Gives each round's threads to the jobs that are furthest behind their claims."""
 
-    def __init__(
-        self, problem: ParallelProblem, run: Run, search: Search, prover: Prover | None
-    ) -> None:
-        self._problem, self._instance, self._run = problem, prepare(problem), run
+    def __init__(self, instance: Instance, run: Run, search: Search, prover: Prover | None) -> None:
+        self._instance, self._run = instance, run
         self._search, self._prover = search, prover
         self._bounds = BoundSearch(self._instance, run.memory_limit / 4)
         self._replanner = Replanner(self._instance, run.memory_limit / 8, run.seed)
@@ -138,10 +134,10 @@ class _Team:
         self._search.report()
         self._replanner.report(run)
         if self._bounds.bound == math.inf:
-            run.prove_infeasible(conflicts.explain(self._problem))
+            run.prove_infeasible(conflicts.explain(instance))
         else:
             instance.raise_bound(run, self._bounds.bound)
         if prover is not None:
             prover.bound = max(prover.bound, instance.round_bound(self._bounds.bound))
             prover.upper = min(prover.upper, instance.from_user(run.objective))
-            report(self._problem, run, prover)
+            report(run, prover)

@@ -9,27 +9,27 @@ import numpy as np
 
 from lotsched.decimals import plain
 from lotsched.errors import shown
-from lotsched.parallel.instance import Flags, Instance, prepare
+from lotsched.parallel.instance import Flags, Instance
 from lotsched.parallel.problem import ParallelProblem
 
 # The search for two products that exclude each other is cubic in their number.
 MOST_PRODUCTS_TO_PAIR = 100
 
 
-def find(problem: ParallelProblem) -> str | None:
+def find(problem: ParallelProblem, instance: Instance) -> str | None:
     """A conflict that proves the problem infeasible without any search, or None."""
-    return next(_conflicts(problem, prepare(problem)), None)
+    return next(_conflicts(problem, instance), None)
 
 
-def explain(problem: ParallelProblem) -> str:
-    """The message for a problem that a search has proved infeasible."""
-    instance = prepare(problem)
-    if conflict := find(problem) or next(_exclusive_pairs(instance), None):
+def explain(instance: Instance) -> str:
+    """The message for a problem in which `find` saw nothing, but a search proved infeasible."""
+    if conflict := next(_exclusive_pairs(instance), None):
         return conflict
     n, eligible = instance.n, instance.eligible
-    closed = np.isinf(instance.setup) & eligible[:, None, :]
-    closed[:, :n] &= eligible[:, :, None] & ~np.eye(n, dtype=bool)
-    involved = closed.sum(axis=(0, 1)) + closed[:, :n].sum(axis=(0, 2))
+    involved = (np.isinf(instance.initial_setup) & eligible).sum(axis=0)
+    for changeover, usable in zip(instance.changeover, eligible, strict=True):
+        closed = np.isinf(changeover) & usable & usable[:, None]
+        involved += closed.sum(axis=0) + closed.sum(axis=1)
     rules = ["forbidden starts and changeovers"] if involved.any() else []
     if len(instance.precedence):
         involved[instance.precedence.ravel()] += 1
@@ -46,11 +46,12 @@ def explain(problem: ParallelProblem) -> str:
 
 def reachable(instance: Instance) -> Flags:
     """Where some chain of allowed changeovers leads from a machine's start to a product."""
-    reached: Flags = instance.setup[:, -1] < np.inf
+    reached: Flags = instance.initial_setup < np.inf
     for machine in np.flatnonzero((reached != instance.eligible).any(axis=1)).tolist():
         fresh = reached[machine].copy()
+        allowed = (instance.changeover[machine] < np.inf) & instance.eligible[machine]
         while fresh.any():
-            fresh = (instance.setup[machine, :-1][fresh] < np.inf).any(axis=0) & ~reached[machine]
+            fresh = allowed[fresh].any(axis=0) & ~reached[machine]
             reached[machine] |= fresh
     return reached
 
@@ -63,9 +64,9 @@ def _conflicts(problem: ParallelProblem, instance: Instance) -> Iterator[str]:
     if len(instance.precedence):
         yield from _precedence_conflicts(instance, usable)
     if np.count_nonzero(wanted) > 1:
-        allowed = instance.setup[:, :-1] < np.inf
-        for axis, end, reason in ((1, "first", "to"), (2, "last", "from")):
-            stuck = wanted & ~(allowed.any(axis=axis) & usable).any(axis=0)
+        entered, left = instance.extremes.shortest_into < np.inf, instance.extremes.has_successor
+        for is_linked, end, reason in ((entered, "first", "to"), (left, "last", "from")):
+            stuck = wanted & ~(is_linked & usable).any(axis=0)
             if crowd := _crowd(usable, stuck.nonzero()[0].tolist()):
                 machines = np.flatnonzero(usable[:, crowd].any(axis=1)).tolist()
                 yield (
@@ -155,7 +156,7 @@ def _exclusive_pairs(instance: Instance) -> Iterator[str]:
     usable = reachable(instance)
     confined = usable & (usable.sum(axis=0) == 1) & (instance.demand > 0)
     for machine in np.flatnonzero(confined.sum(axis=1) > 1).tolist():
-        leads = instance.setup[machine, :-1] < np.inf
+        leads = instance.machine_setup(machine)[:-1] < np.inf
         for via in range(instance.n):
             leads |= leads[:, via, None] & leads[via]
         for one, other in combinations(np.flatnonzero(confined[machine]).tolist(), 2):

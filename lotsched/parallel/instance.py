@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lotsched._core.parallel.setups import Setups
 from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale
 from lotsched.errors import InputError
 from lotsched.parallel.problem import ParallelProblem
-from lotsched.parallel.trimming import trim
 from lotsched.result import Row
 from lotsched.run import Run
+from lotsched.schema import stored_once
 
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
@@ -24,12 +25,22 @@ Indices: TypeAlias = NDArray[np.int64]
 Lots: TypeAlias = list[list[tuple[int, float]]]
 
 # Past this many triangles on all machines, products are assumed to shorten some.
-MOST_TRIANGLES = 3e7
+MAX_TRIANGLES = 3e7
+# Matrices are read in blocks of about this many cells, which stay in the cache.
+BLOCK_CELLS = 2**16
+
+
+class Extremes(NamedTuple):
+    """By machine and product, over the allowed changeovers between eligible products."""
+
+    shortest_into: Floats  # infinite if there is none
+    longest_into: Floats  # 0 if there is none
+    has_successor: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem as read-only, C-contiguous arrays over m machines and n products.
+    """A problem as read-only arrays over m machines and n products, all but one C-contiguous.
 
     Attributes
     ----------
@@ -43,9 +54,12 @@ class Instance:
         Infinite where not eligible.
     min_lot
         At least 1 if discrete, and at least the demand if there is room for one lot only.
-    setup
-        By machine, from and to; row n is the initial setup. Infinite where forbidden, on the
-        diagonal, and from or to a product that is not eligible.
+    initial_setup
+        Infinite where forbidden or not eligible.
+    changeover
+        By machine, from and to; infinite where forbidden. A matrix that is absent or shared is
+        stored once, in a view with zero strides, so the diagonal and the entries of ineligible
+        products mean nothing. `machine_setup`, `setups` and `extremes` allow for that.
     one_lot
         Whether the problem forbids a product to return on a machine.
     """
@@ -63,7 +77,8 @@ class Instance:
     eligible: Flags
     unit_time: Floats
     min_lot: Floats
-    setup: Floats
+    initial_setup: Floats
+    changeover: Floats
     precedence: Indices
 
     def __post_init__(self) -> None:
@@ -84,6 +99,43 @@ class Instance:
         """Whether every plan's value is a whole number, which float64 holds exactly."""
         return self.whole and self.discrete
 
+    def machine_setup(self, machine: int, products: Indices | None = None) -> Floats:
+        """A new matrix from and to some products, or all, with a last row of initial setups.
+
+        It is infinite where forbidden, on the diagonal, and from or to an ineligible product.
+        """
+        matrix, columns = self.changeover[machine], slice(None) if products is None else products
+        if products is not None:
+            matrix = matrix[products[:, None], products]
+        return _closed(
+            matrix, self.initial_setup[machine, columns], self.eligible[machine, columns]
+        )
+
+    @cached_property
+    def setup(self) -> Floats:
+        """Every `machine_setup` in one array. At 8 m n² bytes, it is for small problems only."""
+        setup = _closed(self.changeover, self.initial_setup, self.eligible)
+        setup.setflags(write=False)
+        return setup
+
+    @cached_property
+    def setups(self) -> Setups:
+        """The setups for kernels that serve problems of any size."""
+        once = stored_once(self.changeover)
+        matrices = np.ascontiguousarray(np.broadcast_to(once, (*once.shape[:2], self.n)))
+        return Setups(matrices, self.initial_setup, self.eligible.view(np.uint8))
+
+    @cached_property
+    def extremes(self) -> Extremes:
+        return Extremes(*self.setups.extremes())
+
+    @cached_property
+    def longest_setup(self) -> Floats:
+        """By machine, of the starts and changeovers that are allowed."""
+        starts = np.where(self.initial_setup < np.inf, self.initial_setup, 0)
+        longest: Floats = np.maximum(starts, self.extremes.longest_into).max(axis=1)
+        return longest
+
     @cached_property
     def has_room_to_return(self) -> Flags:
         """Where the rules allow a second lot of a product on a machine."""
@@ -102,7 +154,7 @@ class Instance:
         """
         result = self.has_room_to_return.copy()
         n = self.n
-        if np.count_nonzero(result) * n * n <= MOST_TRIANGLES:
+        if 0 < np.count_nonzero(result) * n * n <= MAX_TRIANGLES:
             direct = self.setup[:, : n + self.lateness].copy()
             direct[:, range(n), range(n)] = 0
             # Rounding may hide a gain in the last digit of decimals that could not be scaled.
@@ -132,7 +184,7 @@ class Instance:
         unit_time = np.where(self.eligible, self.unit_time, 0)
         work = (unit_time * np.maximum(self.demand, self.min_lot)).sum(axis=1)
         bridge = (unit_time * self.min_lot * self.has_room_to_return).max(axis=1)
-        change = self.setup.max(axis=(1, 2), where=self.setup < np.inf, initial=0)
+        change = self.longest_setup
         return float((work + n * change + returns * (change + bridge)).max())
 
     def to_user(self, value: float) -> float:
@@ -153,40 +205,41 @@ class Instance:
 
     def machine_value(self, machine: int, lots: Sequence[tuple[int, float]]) -> float:
         """The greatest ``end - due`` of these lots on a machine; -inf if there are none."""
-        setup, unit_time, due = self.setup.item, self.unit_time.item, self.due.item
-        worst, clock, last = -math.inf, 0.0, self.n
+        due = self.due.item
+        lateness = [end - due(product) for product, _, _, end in self._timed(machine, lots)]
+        return max(lateness, default=-math.inf)
+
+    def _timed(
+        self, machine: int, lots: Sequence[tuple[int, float]]
+    ) -> Iterator[tuple[int, float, float, float]]:
+        """Each lot's product, quantity, start and end."""
+        changeover, unit_time = self.changeover.item, self.unit_time.item
+        end, last = 0.0, None
         for product, quantity in lots:
-            clock = clock + setup(machine, last, product) + unit_time(machine, product) * quantity
-            worst, last = max(worst, clock - due(product)), product
-        return worst
+            if last is None:
+                start = self.initial_setup.item(machine, product)
+            else:
+                start = end + changeover(machine, last, product) if product != last else math.inf
+            end, last = start + unit_time(machine, product) * quantity, product
+            yield product, quantity, start, end
 
     def value(self, lots: Lots) -> float:
         """The objective in this instance's units; 0 for a plan that makes nothing."""
         worst = max(self.machine_value(machine, own) for machine, own in enumerate(lots))
         return worst if worst > -math.inf else 0.0
 
-    def trim(self, lots: Lots) -> Lots:
-        """A copy that is no worse, without the surplus and the empty lots that buy nothing."""
-        return trim(self, lots)
-
     def rows(self, lots: Lots) -> list[Row]:
-        setup, unit_time = self.setup.item, self.unit_time.item
-        rows: list[Row] = []
-        for machine, own in enumerate(lots):
-            end, last = 0.0, self.n
-            for product, quantity in own:
-                start = end + setup(machine, last, product)
-                end, last = start + unit_time(machine, product) * quantity, product
-                rows.append(
-                    {
-                        "machine": self.machine_names[machine],
-                        "product": self.product_names[product],
-                        "quantity": plain(quantity),
-                        "start": plain(start / self.scale),
-                        "end": plain(end / self.scale),
-                    }
-                )
-        return rows
+        return [
+            {
+                "machine": self.machine_names[machine],
+                "product": self.product_names[product],
+                "quantity": plain(quantity),
+                "start": plain(start / self.scale),
+                "end": plain(end / self.scale),
+            }
+            for machine, own in enumerate(lots)
+            for product, quantity, start, end in self._timed(machine, own)
+        ]
 
     def lots(self, rows: Sequence[Row]) -> Lots:
         """The lots of a checked plan."""
@@ -197,17 +250,8 @@ class Instance:
             lots[machines[row["machine"]]].append((products[row["product"]], row["quantity"]))
         return lots
 
-    def offer(self, run: Run, lots: Lots) -> bool:
-        """Trims a feasible plan and offers it. Says whether it is the best so far."""
-        kept = self.trim(lots)
-        return run.offer(self.to_user(self.value(kept)), lambda: self.rows(kept))
-
     def raise_bound(self, run: Run, bound: float) -> None:
         run.raise_bound(self.to_user(self.round_bound(bound)))
-
-    def incumbent(self, run: Run) -> Lots | None:
-        """The best plan offered so far."""
-        return None if run.build_plan is None else self.lots(run.build_plan())
 
     def restrict(
         self, machines: ArrayLike, products: ArrayLike, demand: ArrayLike, max_quantity: ArrayLike
@@ -216,9 +260,8 @@ class Instance:
         rows, columns = np.asarray(machines, np.int64), np.asarray(products, np.int64)
         wanted, most = np.array(demand, np.float64), np.array(max_quantity, np.float64)
         unit_time = self.unit_time[rows[:, None], columns]
-        setup = np.ascontiguousarray(self.setup[np.ix_(rows, np.append(columns, self.n), columns)])
         min_lot = self.min_lot[rows[:, None], columns]
-        eligible, unit_time, min_lot = _settle_lots(unit_time, min_lot, wanted, most, setup)
+        eligible, unit_time, min_lot = _settle_lots(unit_time, min_lot, wanted, most)
         return replace(
             self,
             machine_names=tuple(self.machine_names[row] for row in rows.tolist()),
@@ -229,7 +272,8 @@ class Instance:
             eligible=eligible,
             unit_time=unit_time,
             min_lot=min_lot,
-            setup=setup,
+            initial_setup=np.where(eligible, self.initial_setup[rows[:, None], columns], np.inf),
+            changeover=self.changeover[np.ix_(rows, columns, columns)],
             precedence=self.precedence[:0],
         )
 
@@ -253,63 +297,14 @@ class Instance:
 
 
 def prepare(problem: ParallelProblem) -> Instance:
-    """The problem's instance, which is built once."""
-    instance: Instance | None = vars(problem).get("_instance")
-    if instance is None:
-        instance = vars(problem)["_instance"] = _scaled(_unscaled(problem))
-    return instance
-
-
-def _unscaled(problem: ParallelProblem) -> Instance:
-    products, machines, n = problem.products, problem.machines, len(problem.products)
-    discrete, lateness = problem.quantities == "discrete", problem.objective == "max_lateness"
-    setup = np.concatenate((machines.setup, machines.initial_setup[:, None]), axis=1)
-    setup.reshape(len(machines), -1)[:, : n * n : n + 1] = np.inf
-    min_lot = np.maximum(machines.min_lot, discrete)
-    eligible, unit_time, min_lot = _settle_lots(
-        machines.unit_time, min_lot, products.demand, products.max_quantity, setup
-    )
-    due = products.due if lateness else np.zeros(n)
-    pairs = sorted({pair for pair in problem.precedence if pair[0] != pair[1]})
-    # In blocks that stay in the cache.
-    step = max(1, 2**16 // (n * n))
-    times = [unit_time, due, *(setup[at : at + step] for at in range(0, len(setup), step))]
-    return Instance(
-        machine_names=machines.name,
-        product_names=products.name,
-        discrete=discrete,
-        lateness=lateness,
-        one_lot=problem.one_lot_per_machine,
-        scale=1,
-        whole=all((np.rint(array) == array).all() for array in times),
-        demand=products.demand,
-        max_quantity=products.max_quantity,
-        due=due,
-        eligible=eligible,
-        unit_time=unit_time,
-        min_lot=min_lot,
-        setup=setup,
-        precedence=np.array(pairs, np.int64).reshape(-1, 2),
-    )
-
-
-def _settle_lots(
-    unit_time: Floats, min_lot: Floats, demand: Floats, max_quantity: Floats, setup: Floats
-) -> tuple[Flags, Floats, Floats]:
-    """Eligibility, unit times and minimum lots under these quantities; closes `setup` in place."""
-    eligible = (unit_time < np.inf) & (min_lot <= max_quantity)
-    least = min_lot.min(axis=0, where=eligible, initial=np.inf)
-    min_lot = np.maximum(min_lot, demand * (2 * least > max_quantity))
-    if not eligible.all():
-        np.copyto(setup[:, :-1], np.inf, where=~eligible[:, :, None])
-        np.copyto(setup, np.inf, where=~eligible[:, None, :])
-    return eligible, np.where(eligible, unit_time, np.inf), min_lot
-
-
-def _scaled(instance: Instance) -> Instance:
-    """The instance with whole times, if they and all their sums are then exact in float64."""
+    """The problem's instance, with whole times if they and all their sums are then exact."""
+    instance = unscaled(problem)
+    scale = _time_scale(instance)
+    if scale is None:
+        return instance
+    instance = replace(instance, whole=scale == 1)
     reach = instance.horizon + float(np.abs(instance.due).max())
-    if instance.whole:
+    if scale == 1:
         if instance.discrete and reach > LARGEST_EXACT:
             raise InputError(
                 f"a plan's times may reach {reach:.3g}, but are exact only up to 2**53; "
@@ -317,20 +312,103 @@ def _scaled(instance: Instance) -> Instance:
                 ("machines",),
             )
         return instance
-    scale = 1
-    for times in (instance.unit_time, instance.due, *instance.setup):
-        if not (np.rint(times * scale) / scale == times).all():
-            needed = whole_scale(times)
-            if needed is None:
-                return instance
-            scale = max(scale, needed)
     if reach * scale > 2**50:
         return instance
+    with np.errstate(over="ignore"):  # only in entries that mean nothing
+        once = stored_once(instance.changeover) * scale
     return replace(
         instance,
         scale=scale,
         whole=True,
         due=np.rint(instance.due * scale),
         unit_time=np.rint(instance.unit_time * scale),
-        setup=np.rint(instance.setup * scale),
+        initial_setup=np.rint(instance.initial_setup * scale),
+        changeover=np.broadcast_to(np.rint(once, out=once), instance.changeover.shape),
     )
+
+
+def unscaled(problem: ParallelProblem) -> Instance:
+    """The instance in the user's units, not known to be `whole`. It is quick to build."""
+    products, machines = problem.products, problem.machines
+    discrete, lateness = problem.quantities == "discrete", problem.objective == "max_lateness"
+    eligible, unit_time, min_lot = _settle_lots(
+        machines.unit_time,
+        np.maximum(machines.min_lot, discrete),
+        products.demand,
+        products.max_quantity,
+    )
+    pairs = sorted({pair for pair in problem.precedence if pair[0] != pair[1]})
+    return Instance(
+        machine_names=machines.name,
+        product_names=products.name,
+        discrete=discrete,
+        lateness=lateness,
+        one_lot=problem.one_lot_per_machine,
+        scale=1,
+        whole=False,
+        demand=products.demand,
+        max_quantity=products.max_quantity,
+        due=products.due if lateness else np.zeros(len(products)),
+        eligible=eligible,
+        unit_time=unit_time,
+        min_lot=min_lot,
+        initial_setup=np.where(eligible, machines.initial_setup, np.inf),
+        changeover=machines.setup,
+        precedence=np.array(pairs, np.int64).reshape(-1, 2),
+    )
+
+
+def _settle_lots(
+    unit_time: Floats, min_lot: Floats, demand: Floats, max_quantity: Floats
+) -> tuple[Flags, Floats, Floats]:
+    """Eligibility, unit times and minimum lots under these quantities."""
+    eligible = (unit_time < np.inf) & (min_lot <= max_quantity)
+    least = min_lot.min(axis=0, where=eligible, initial=np.inf)
+    min_lot = np.maximum(min_lot, demand * (2 * least > max_quantity))
+    return eligible, np.where(eligible, unit_time, np.inf), min_lot
+
+
+def _closed(changeover: Floats, initial_setup: Floats, eligible: Flags) -> Floats:
+    """A `machine_setup`, or one for each machine."""
+    n = eligible.shape[-1]
+    setup = np.empty((*eligible.shape[:-1], n + 1, n))
+    setup[..., :n, :], setup[..., n, :] = changeover, initial_setup
+    setup.reshape(*eligible.shape[:-1], -1)[..., : n * n : n + 1] = np.inf
+    if not eligible.all():
+        usable = eligible[..., :, None] & eligible[..., None, :]
+        np.copyto(setup[..., :n, :], np.inf, where=~usable)
+    return setup
+
+
+def _time_scale(instance: Instance) -> int | None:
+    """The least power of ten that makes whole all the times that a plan can use, or None."""
+    scale = 1
+
+    def is_whole(times: Floats) -> bool:
+        if scale == 1:
+            return bool((np.rint(times) == times).all())
+        with np.errstate(over="ignore"):
+            return bool((np.rint(times * scale) / scale == times).all())
+
+    def doubtful_times() -> Iterator[Floats]:
+        """Leaves out the changeovers that the scale already covers, and those of no use."""
+        yield from (instance.unit_time, instance.due, instance.initial_setup)
+        once, eligible = stored_once(instance.changeover), instance.eligible
+        rows = once.reshape(-1, once.shape[2])
+        step = max(1, BLOCK_CELLS // instance.n)
+        for first in range(0, len(rows), step):
+            block = rows[first : first + step]
+            if not is_whole(block):
+                machine, source = np.divmod(np.arange(first, first + len(block)), instance.n)
+                if len(once) == instance.m:
+                    usable = eligible[machine, source, None] & eligible[machine]
+                else:
+                    usable = eligible[:, source].T @ eligible
+                yield np.where(usable, block, 0)
+
+    for times in doubtful_times():
+        needed = 1 if is_whole(times) else whole_scale(times)
+        if needed is None:
+            return None
+        scale = max(scale, needed)
+    return scale

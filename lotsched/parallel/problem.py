@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
 
 from lotsched.decimals import plain
 from lotsched.errors import InputError, shown
@@ -67,10 +66,6 @@ class ParallelProblem(Problem):
         name: str | None = None,
     ) -> None:
         self._load(locals())
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Prepared arrays are cached under a private key, and are cheaper to rebuild than to send.
-        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
     def _validate(self) -> None:
         if self.quantities == "discrete":

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.instance import Instance, Lots
 
 Lot = tuple[int, float]
 # Continuous totals this close to the demand, relative to it, meet it exactly.

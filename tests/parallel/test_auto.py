@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.options import read_options
-from lotsched.parallel import auto
+from lotsched.parallel import auto, incumbent
 from lotsched.parallel.exact.replanning import Replanner
 from lotsched.parallel.instance import prepare
 from lotsched.run import Run
@@ -53,7 +53,7 @@ def test_replanning_finds_the_best_use_of_a_few_machines():
     problem = plant(4, 10, objective="max_lateness")
     instance, run = prepare(problem), Run(read_options(None, 0, 1, 0, None, None, None, None))
     demands = [(product, max(size, 12)) for product, size in enumerate(instance.demand[:-1])]
-    instance.offer(run, [demands, [], [], []])
+    incumbent.offer(instance, run, [demands, [], [], []])
     crowded = run.objective
     replanner = Replanner(instance, math.inf, seed=0)
     replanner.follow(run)

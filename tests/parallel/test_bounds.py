@@ -9,6 +9,7 @@ import lotsched
 from lotsched._core.common.control import Alarm, Control
 from lotsched._core.parallel.bounds.cuts import closed_sets
 from lotsched._core.parallel.bounds.routes import Router
+from lotsched._core.parallel.setups import Setups
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.bounds.ascent import Progress
 from lotsched.parallel.bounds.routes import RouteBound
@@ -135,7 +136,8 @@ def test_finds_the_set_that_a_mix_of_routes_circles_in():
     # Product 3 is unused, but so near to them that the set should take it in.
     setup = np.full((5, 4), 9.0)
     setup[1:4, 1:4] = 1
-    rest = np.ones(3), np.array([0, 1, 2, 4]), setup, 0.03, Control()
+    setups = Setups(setup[None, :4], setup[4:], np.ones((1, 4), np.uint8))
+    rest = np.ones(3), np.array([0, 1, 2, 4]), setups, 0, 0.03, Control()
     assert closed_sets(flow, *rest) == [(1, [1, 2, 3]), (2, [1, 2, 3])]
     flow[0, 1] = 1
     assert closed_sets(flow, *rest) == []

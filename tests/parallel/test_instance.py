@@ -1,5 +1,4 @@
 import math
-import pickle
 
 import pytest
 from hypothesis import given
@@ -7,6 +6,7 @@ from hypothesis import given
 import lotsched
 from lotsched.parallel import ParallelProblem, conflicts
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.trimming import trim
 
 from .oracle import optimum
 from .strategies import documents
@@ -26,10 +26,11 @@ def plant(demands, *machines, most=None, **settings):
 def test_reductions_and_conflicts_lose_no_optimum(document):
     problem, best = lotsched.from_dict(document), optimum(document)
     instance = prepare(problem)
+    conflict = conflicts.find(problem, instance)
     if best is None:
-        assert "'P" in conflicts.explain(problem)
+        assert "'P" in (conflict or conflicts.explain(instance))
         return
-    assert conflicts.find(problem) is None
+    assert conflict is None
     assert best <= instance.to_user(instance.horizon - instance.due.min()) + 1e-9 or best == 0
     if instance.one_lot_suffices and not instance.one_lot:
         assert optimum(document | {"one_lot_per_machine": True}) == pytest.approx(best)
@@ -56,11 +57,11 @@ def test_refuses_whole_times_that_floats_cannot_hold():
         lotsched.solve(plant([2**30 + 1], {"unit_time": [2**30 + 1]}), "milp")
 
 
-def test_prepared_arrays_are_not_pickled():
+def test_a_solve_leaves_nothing_in_the_problem():
     problem = plant([1, 2], {})
-    before = pickle.dumps(problem)
-    prepare(problem)
-    assert pickle.dumps(problem) == before
+    before = set(vars(problem))
+    lotsched.solve(problem, "two_stage")
+    assert set(vars(problem)) == before
 
 
 WASH = {"setup": [[0, 9, 1], [9, 0, 1], [1, 1, 0]]}
@@ -90,7 +91,7 @@ WASH = {"setup": [[0, 9, 1], [9, 0, 1], [1, 1, 0]]}
     ],
 )
 def test_trims_the_surplus_that_buys_nothing(problem, lots, trimmed):
-    assert prepare(problem).trim(lots) == trimmed
+    assert trim(prepare(problem), lots) == trimmed
 
 
 def test_a_part_keeps_what_the_other_machines_leave():

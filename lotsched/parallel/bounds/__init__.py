@@ -34,7 +34,7 @@ def _least_ends(instance: Instance) -> tuple[Floats, Floats]:
     wanted = wanted[instance.due[wanted].argsort(kind="stable")]
     eligible, demand = instance.eligible, instance.demand
     unit_time = np.where(eligible, instance.unit_time, 0)
-    initial, change = instance.setup[:, -1], instance.setup[:, :-1].min(axis=1)
+    initial, change = instance.initial_setup, instance.extremes.shortest_into
     least_lot = unit_time * instance.min_lot
     earliest = np.minimum(initial, (initial + least_lot).min(axis=1, keepdims=True) + change)
 

@@ -46,7 +46,7 @@ def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Gri
 
     unit_time, demand = instance.unit_time[machine, products], instance.demand[products]
     least = instance.min_lot[machine, products]
-    setup = instance.setup[machine][np.append(products, instance.n)[:, None], products]
+    setup = instance.machine_setup(machine, products)
     nearest = setup[:-1].min(axis=1, initial=np.inf)
     least_time, rest_time = unit_time * least, unit_time * np.maximum(demand - least, 0)
     thin = cells(nearest + least_time) == 0

@@ -41,7 +41,7 @@ class LinkBound:
         self.needs_settling = bool(splits.any())
         tree = m <= TREE_MACHINES and m * n * n <= TREE_LINKS
         flags = wanted.view(np.uint8), splits.view(np.uint8)
-        self.linker = Linker(instance.setup, work, *flags, tree, progress.memory_limit)
+        self.linker = Linker(instance.setups, work, *flags, tree, progress.memory_limit)
         self.balance, self.load, self.prices = np.zeros((m, n + 1)), np.zeros((m, n)), np.zeros(n)
 
         # Weights are stretched so that they and the potentials respond alike to one step.

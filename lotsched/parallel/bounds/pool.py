@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.bounds.cuts import closed_sets
+from lotsched._core.parallel.setups import Setups
 from lotsched.decimals import Floats
 from lotsched.parallel.bounds.grid import Cells
 from lotsched.parallel.instance import Flags, Indices
@@ -63,7 +64,7 @@ class Pool:
             tolls[inside[:, None], inside] += price
         return bonuses, tolls
 
-    def separate(self, machine: int, priced: Flags, setup: Floats, control: Control) -> int:
+    def separate(self, machine: int, priced: Flags, setups: Setups, control: Control) -> int:
         """Puts cuts that the present mix breaks in the place of unpriced ones, and counts them."""
         self.clock += 1
         last_used = self.cut_last_used[machine]
@@ -76,9 +77,9 @@ class Pool:
         flow = np.zeros((nodes.size, nodes.size))
         np.add.at(flow, (places[:, :-1], places[:, 1:]), weights[:, None])
         cover = np.einsum("r,rj->j", weights, self.covers[machine, used][:, nodes[:-1]])
-        found = closed_sets(flow, cover, nodes.astype(np.int64), setup, LEAST_VIOLATION, control)[
-            : len(spare)
-        ]
+        found = closed_sets(
+            flow, cover, nodes.astype(np.int64), setups, machine, LEAST_VIOLATION, control
+        )[: len(spare)]
         for slot, (anchor, members) in zip(spare, found, strict=False):
             self.anchors[machine, slot] = anchor
             self.members[machine, slot] = False

@@ -149,8 +149,9 @@ class RouteBound:
             priced = (np.maximum(self.centre, trial)[n:] > 0).reshape(m, -1)
             added = 0
             for machine in range(m):
-                setup = self.instance.setup[machine]
-                added += pool.separate(machine, priced[machine], setup, progress.control)
+                added += pool.separate(
+                    machine, priced[machine], self.instance.setups, progress.control
+                )
                 progress.control.poll(STEPS_PER_CALL)
                 yield
             if again and not added:

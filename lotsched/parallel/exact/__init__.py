@@ -10,8 +10,7 @@ from lotsched._core.common.control import Control
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import machine_dp, two_stage
 from lotsched.parallel.exact.prover import Prover, report
-from lotsched.parallel.instance import Instance, prepare
-from lotsched.parallel.problem import ParallelProblem
+from lotsched.parallel.instance import Instance
 from lotsched.parallel.search import first_plan
 from lotsched.run import Run
 
@@ -27,15 +26,11 @@ class ExactMethod:
     """`size` estimates the bytes, and the steps before a first result: infinite if out of reach."""
 
     name: str
-    instance_objection: Callable[[Instance], str | None]
+    objection: Callable[[Instance], str | None]
     size: Callable[[Instance], tuple[float, float]]
     prover: Callable[[Instance, float], Prover]
 
-    def objection(self, problem: ParallelProblem) -> str | None:
-        return self.instance_objection(prepare(problem))
-
-    def solve(self, problem: ParallelProblem, run: Run) -> None:
-        instance = prepare(problem)
+    def solve(self, instance: Instance, run: Run) -> None:
         bound = quick_bound(instance)
         instance.raise_bound(run, bound)
         first_plan(instance, run)
@@ -55,7 +50,7 @@ class ExactMethod:
         prover.bound = bound
         while not (run.done or prover.finished):
             prover.advance(run.control, instance.from_user(run.objective))
-            report(problem, run, prover)
+            report(run, prover)
         if prover.finished and not prover.proved:
             run.message = "the numbers span too many digits to finish the proof"
 
@@ -108,7 +103,7 @@ def exact_search(instance: Instance, memory_limit: float) -> Prover | None:
     """A prover for an instance with some demand, or None if no exact method has a chance."""
     entrants = []
     for method in (TWO_STAGE, MACHINE_DP):
-        if method.instance_objection(instance) is None:
+        if method.objection(instance) is None:
             memory, steps = method.size(instance)
             if memory <= memory_limit and steps <= HOPELESS:
                 entrants.append(_Entrant(method, memory, steps))

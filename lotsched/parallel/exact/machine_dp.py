@@ -11,6 +11,7 @@ from lotsched._core.parallel.exact import machine_dp as states
 from lotsched._core.parallel.exact import machine_frontier as frontier
 from lotsched.parallel.exact.prover import Prover
 from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.trimming import trim
 
 
 def objection(instance: Instance) -> str | None:
@@ -96,7 +97,7 @@ class MachineDP(Prover):
 
     def _consider(self, lots: Lots) -> None:
         if not _keeps_rules(self.instance, lots) and not len(self.instance.precedence):
-            lots = self.instance.trim(lots)
+            lots = trim(self.instance, lots)
         if _keeps_rules(self.instance, lots):
             self._keep(lots)
         else:

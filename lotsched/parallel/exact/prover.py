@@ -6,9 +6,8 @@ import math
 from abc import ABC, abstractmethod
 
 from lotsched._core.common.control import Control
-from lotsched.parallel import conflicts
+from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.instance import Instance, Lots
-from lotsched.parallel.problem import ParallelProblem
 from lotsched.run import Run
 
 # Where values are not whole numbers, a proof says that no plan is better by this share.
@@ -116,13 +115,13 @@ class Prover(ABC):
             self.lots, self.upper = lots, value
 
 
-def report(problem: ParallelProblem, run: Run, prover: Prover) -> None:
+def report(run: Run, prover: Prover) -> None:
     """Passes on what a prover of the whole problem has found."""
     instance = prover.instance
     if prover.lots is not None and instance.to_user(prover.upper) < run.objective:
-        instance.offer(run, prover.lots)
+        incumbent.offer(instance, run, prover.lots)
     if prover.bound == math.inf:
-        run.prove_infeasible(conflicts.explain(problem))
+        run.prove_infeasible(conflicts.explain(instance))
     elif prover.proved:
         run.prove_optimal()
     elif prover.bound > -math.inf:

@@ -6,6 +6,7 @@ import math
 import random
 
 from lotsched._core.common.control import Control
+from lotsched.parallel import incumbent
 from lotsched.parallel.exact import Prover, exact_search
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.run import Run
@@ -43,7 +44,7 @@ class Replanner:
 
     def follow(self, run: Run) -> None:
         """Starts again from the run's plan, if that has improved."""
-        if run.objective < self._followed and (lots := self._instance.incumbent(run)):
+        if run.objective < self._followed and (lots := incumbent.best_lots(self._instance, run)):
             self._lots, self._followed, self._part = lots, run.objective, None
 
     def advance(self, control: Control) -> None:
@@ -55,7 +56,7 @@ class Replanner:
                 self._solve_part(control, *self._part)
 
     def report(self, run: Run) -> None:
-        if self._improved and self._instance.offer(run, self._lots):
+        if self._improved and incumbent.offer(self._instance, run, self._lots):
             self._followed, self.claim = run.objective, min(2 * self.claim, GREATEST_CLAIM)
         self._improved = False
 

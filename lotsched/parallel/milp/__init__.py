@@ -7,13 +7,12 @@ import math
 from lotsched._core.common.control import Control
 from lotsched.decimals import Floats
 from lotsched.highs import bytes_needed, solve_milp
-from lotsched.parallel import conflicts
+from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.bounds import quick_bound
-from lotsched.parallel.instance import Instance, prepare
+from lotsched.parallel.instance import Instance
 from lotsched.parallel.milp import slots as slot_model
 from lotsched.parallel.milp import walks as flow_model
 from lotsched.parallel.milp.base import PRECISION, Formulation, most_lots, time_span
-from lotsched.parallel.problem import ParallelProblem
 from lotsched.parallel.search import first_plan
 from lotsched.run import Run
 
@@ -23,13 +22,12 @@ STEPS_TO_BUILD_A_NONZERO = 100
 RELAXATION_STEPS = 1e9
 
 
-def milp(problem: ParallelProblem, run: Run) -> None:
+def milp(instance: Instance, run: Run) -> None:
     """Starts HiGHS from a quick plan."""
-    instance = prepare(problem)
     instance.raise_bound(run, quick_bound(instance))
     first_plan(instance, run)
     if improve_and_prove(instance, run):
-        run.prove_infeasible(conflicts.explain(problem))
+        run.prove_infeasible(conflicts.explain(instance))
 
 
 def fits(instance: Instance, memory_limit: float) -> bool:
@@ -115,14 +113,14 @@ def _solve(formulation: Formulation, run: Run, control: Control) -> float:
 
     def on_solution(values: Floats) -> None:
         if (lots := formulation.plan(values)) is not None:
-            instance.offer(run, lots)
+            incumbent.offer(instance, run, lots)
 
     def on_bound(excess: float) -> None:
         bounds.append(formulation.bound(excess))
         if formulation.covers_all_plans:
             _report(instance, run, bounds[-1], formulation.span)
 
-    start = formulation.start(instance.incumbent(run))
+    start = formulation.start(incumbent.best_lots(instance, run))
     outcome = solve_milp(
         model, run, on_solution, on_bound, start=start, control=control, options=HIGHS_OPTIONS
     )

@@ -10,6 +10,7 @@ import numpy as np
 from lotsched.decimals import Floats
 from lotsched.highs import Model
 from lotsched.parallel.instance import Indices, Instance, Lots
+from lotsched.parallel.trimming import trim
 
 # HiGHS works to absolute tolerances, so it can tell whole numbers apart only up to about here.
 LARGEST_WHOLE = 1e6
@@ -99,7 +100,7 @@ class Formulation(ABC):
             if found and shortfall > 0:
                 size, machine, at = max(found)
                 lots[machine][at] = product, size + shortfall
-        lots = instance.trim(lots)
+        lots = trim(instance, lots)
         return lots if _keeps_quantity_rules(instance, lots) else None
 
     def _add_amounts(self, products: Indices, visited: Indices) -> Indices:

@@ -11,9 +11,9 @@ from functools import partial
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import Annealer
 from lotsched._core.parallel.search.tables import Tables
+from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
-from lotsched.parallel.instance import Instance, Lots, prepare
-from lotsched.parallel.problem import ParallelProblem
+from lotsched.parallel.instance import Instance, Lots
 from lotsched.run import Run
 
 # Threads compare plans after each round. Rounds start short, so that early plans are reported
@@ -59,8 +59,8 @@ class Search:
     def start(self) -> None:
         """Offers a first plan under any limit, unless the rules make one hard to find."""
         run, annealer = self._run, self._annealers[0]
-        if warm_start := self._instance.incumbent(run):
-            self._instance.offer(run, warm_start)  # without any idle time or surplus
+        if warm_start := incumbent.best_lots(self._instance, run):
+            incumbent.offer(self._instance, run, warm_start)  # without any idle time or surplus
         annealer.construct(run.control)
         self.improve(min(300 * self._instance.n**2 * self._instance.m, OPENING_STEPS))
         if run.objective == math.inf and run.done:
@@ -89,7 +89,9 @@ class Search:
 
     def tasks(self, annealers: Iterable[int]) -> list[Callable[[Control], None]]:
         """One round's work for these annealers; call `report` after it."""
-        if self._run.objective < self._shared and (lots := self._instance.incumbent(self._run)):
+        if self._run.objective < self._shared and (
+            lots := incumbent.best_lots(self._instance, self._run)
+        ):
             self._share(lots)
         enough = self._instance.from_user(self._run.bound)
         # In single precision a plan can seem to meet a bound that it misses.
@@ -103,7 +105,7 @@ class Search:
             if annealer.improvements > self._reported[index]:
                 self._reported[index] = annealer.improvements
                 lots = annealer.best_lots()
-                if lots is not None and self._instance.offer(self._run, lots):
+                if lots is not None and incumbent.offer(self._instance, self._run, lots):
                     self._share(lots)
 
     @property
@@ -149,9 +151,8 @@ def first_plan(instance: Instance, run: Run) -> None:
     Search(instance, run).start()
 
 
-def local_search(problem: ParallelProblem, run: Run) -> None:
+def local_search(instance: Instance, run: Run) -> None:
     """Anneals on every thread until a limit, the quick bound, or the end of its patience."""
-    instance = prepare(problem)
     search = Search(instance, run)
     search.start()
     instance.raise_bound(run, quick_bound(instance))

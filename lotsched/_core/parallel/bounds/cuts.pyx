@@ -12,13 +12,15 @@ from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, poll
+from lotsched._core.parallel.setups cimport Setups, setup_time
 
 
 cdef enum:
     MOST_GROWTH = 64
 
 cdef struct Growth:
-    const double* setup  # from n + 1, to n
+    void* setups
+    int machine
     const double* flow  # from and to `size` places
     const int64_t* nodes  # each place's product; the last is the start
     int32_t* place  # each product's place, or -1
@@ -32,7 +34,8 @@ def closed_sets(
     const double[:, ::1] flow,
     const double[::1] cover,
     const int64_t[::1] nodes,
-    const double[:, ::1] setup,
+    Setups setups not None,
+    int machine,
     double margin,
     Control control,
 ):
@@ -41,14 +44,15 @@ def closed_sets(
     `flow` and `cover` are by position in `nodes`, which ends with the start. Shortfalls up to
     `margin` do not count.
     """
-    cdef int size = nodes.shape[0], n = setup.shape[1], target, at, reached = 0
+    cdef int size = nodes.shape[0], n = setups.n, target, at, reached = 0
     cdef Arena arena = Arena(INFINITY)
     cdef double* room = <double*>arena.need(<int64_t>size * size, sizeof(double))
     cdef int32_t* toward = <int32_t*>arena.need(size, sizeof(int32_t))
     cdef int32_t* queue = <int32_t*>arena.need(size, sizeof(int32_t))
     cdef double missing
     cdef Growth growth
-    growth.setup, growth.flow, growth.nodes = &setup[0, 0], &flow[0, 0], &nodes[0]
+    growth.setups, growth.machine = <void*>setups, machine
+    growth.flow, growth.nodes = &flow[0, 0], &nodes[0]
     growth.n, growth.size = n, size
     growth.place = <int32_t*>arena.need(n + 1, sizeof(int32_t))
     growth.members = <int32_t*>arena.need(n, sizeof(int32_t))
@@ -115,7 +119,8 @@ cdef void admit(Growth* growth, int product) noexcept nogil:
     growth.count += 1
     for other in range(growth.n + 1):
         growth.distance[other] = min(
-            growth.distance[other], growth.setup[<int64_t>other * growth.n + product]
+            growth.distance[other],
+            setup_time(<Setups>growth.setups, growth.machine, other, product),
         )
     for other in range(size if own >= 0 else 0):
         if growth.distance[growth.nodes[other]] >= 0:

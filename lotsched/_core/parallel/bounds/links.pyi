@@ -2,11 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
+from lotsched._core.parallel.setups import Setups
 
 class Linker:
     def __init__(
         self,
-        setup: NDArray[np.float64],
+        setups: Setups,
         work: NDArray[np.float64],
         wanted: NDArray[np.uint8],
         splits: NDArray[np.uint8],

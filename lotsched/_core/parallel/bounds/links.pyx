@@ -18,6 +18,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.parallel.setups cimport Setups, setup_time
 
 
 cdef enum:
@@ -43,7 +44,7 @@ cdef class Linker:
     """`work` is infinite where not eligible; `splits` marks the products with room for two lots."""
 
     cdef Arena arena
-    cdef const double[:, :, ::1] setup
+    cdef Setups setups
     cdef const double[:, ::1] work, weight, potential
     cdef const unsigned char[::1] wanted, splits
     cdef double[:, ::1] balance, load
@@ -61,7 +62,7 @@ cdef class Linker:
 
     def __init__(
         self,
-        const double[:, :, ::1] setup,
+        Setups setups not None,
         const double[:, ::1] work,
         const unsigned char[::1] wanted,
         const unsigned char[::1] splits,
@@ -69,7 +70,7 @@ cdef class Linker:
         memory_limit,
     ):
         cdef int64_t m = work.shape[0], n = work.shape[1]
-        self.setup, self.work, self.wanted, self.splits = setup, work, wanted, splits
+        self.setups, self.work, self.wanted, self.splits = setups, work, wanted, splits
         self.m, self.n, self.tree = m, n, tree
         self.arena = Arena(memory_limit)
         self.nearest = <Near*>self.arena.need(m * n * NEAREST, sizeof(Near))
@@ -167,7 +168,7 @@ cdef class Linker:
         for at in range(NEAREST):
             near[at].setup = INFINITY
         for i in range(self.n):
-            setup, at = self.setup[machine, i, j], NEAREST - 1
+            setup, at = setup_time(self.setups, machine, i, j), NEAREST - 1
             if setup < near[at].setup:
                 while at and setup < near[at - 1].setup:
                     near[at] = near[at - 1]
@@ -186,7 +187,8 @@ cdef class Linker:
         """The least w * setup + u over the predecessors of j, if it is below `best`."""
         cdef const Near* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
         cdef const double* potential = &self.potential[machine, 0]
-        cdef double weight = self.weight[machine, j], cost, setup = self.setup[machine, self.n, j]
+        cdef double weight = self.weight[machine, j], cost
+        cdef double setup = setup_time(self.setups, machine, self.n, j)
         cdef int at, i
         source[0] = NONE
         if setup < INFINITY and weight * setup + potential[self.n] < best:
@@ -202,7 +204,7 @@ cdef class Linker:
         for i in range(self.n):
             # Most are ruled out without a look at the matrix, whose columns are slow to read.
             if weight * near[NEAREST - 1].setup + potential[i] < best:
-                setup = self.setup[machine, i, j]
+                setup = setup_time(self.setups, machine, i, j)
                 if setup < INFINITY and weight * setup + potential[i] < best:
                     best, source[0] = weight * setup + potential[i], i
         return best
@@ -249,7 +251,7 @@ cdef class Linker:
     cdef inline void take(self, Link link, int j, bint with_work) noexcept nogil:
         self.balance[link.machine, link.source] += 1
         self.balance[link.machine, j] -= 1
-        self.load[link.machine, j] += self.setup[link.machine, link.source, j]
+        self.load[link.machine, j] += setup_time(self.setups, link.machine, link.source, j)
         if with_work:
             self.load[link.machine, j] += self.work[link.machine, j]
 
@@ -260,8 +262,9 @@ cdef class Linker:
         cdef double link, cost
         best.cost, best.machine, best.source = INFINITY, NONE, i
         for machine in range(self.m):
-            if self.setup[machine, i, j] < INFINITY:
-                link = self.weight[machine, j] * self.setup[machine, i, j]
+            link = setup_time(self.setups, machine, i, j)
+            if link < INFINITY:
+                link *= self.weight[machine, j]
                 link += self.potential[machine, i] - self.potential[machine, j]
                 cost = link + self.weight[machine, j] * self.work[machine, j]
                 if cost < best.cost:

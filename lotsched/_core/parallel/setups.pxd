@@ -1,0 +1,29 @@
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+
+
+@cython.final
+cdef class Setups:
+    cdef const double[:, :, ::1] matrices
+    cdef const double[:, ::1] initial
+    cdef const uint8_t[:, ::1] eligible
+    cdef int64_t machine_stride, row_stride  # zero along an axis that only repeats
+    cdef int m, n
+    cdef void scan(
+        self, int machine, int* products, double* least, double* longest, uint8_t* has_successor
+    ) noexcept nogil
+
+
+cdef inline const double* changeovers_from(Setups setups, int machine, int source) noexcept nogil:
+    """A row as the user gave it, with entries for `source` itself and for ineligible products."""
+    return &setups.matrices[0, 0, 0] + machine * setups.machine_stride + source * setups.row_stride
+
+
+cdef inline double setup_time(Setups setups, int machine, int source, int product) noexcept nogil:
+    """Source n is the start. Infinite where forbidden or not eligible, and on the diagonal."""
+    if source == setups.n:
+        return setups.initial[machine, product]
+    if source != product and setups.eligible[machine, source] & setups.eligible[machine, product]:
+        return changeovers_from(setups, machine, source)[product]
+    return INFINITY

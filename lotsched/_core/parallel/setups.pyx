@@ -1,0 +1,99 @@
+"""The setups of all machines as kernels read them, with no copy of a matrix that they share."""
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcmp, memcpy
+
+import numpy as np
+
+
+@cython.final
+cdef class Setups:
+    """`matrices` is [machine, from, to], with length 1 on either of the first two if it repeats.
+
+    `initial` and `eligible` are [machine, product]; `initial` is infinite where not eligible.
+    """
+
+    def __init__(
+        self,
+        const double[:, :, ::1] matrices,
+        const double[:, ::1] initial,
+        const uint8_t[:, ::1] eligible,
+    ):
+        cdef int64_t m = initial.shape[0], n = initial.shape[1]
+        if (
+            matrices.shape[0] not in (1, m)
+            or matrices.shape[1] not in (1, n)
+            or (matrices.shape[2], eligible.shape[0], eligible.shape[1]) != (n, m, n)
+        ):
+            raise ValueError("the arrays must agree on the machines and the products")
+        self.matrices, self.initial, self.eligible = matrices, initial, eligible
+        self.m, self.n = m, n
+        self.row_stride = n if matrices.shape[1] > 1 else 0
+        self.machine_stride = matrices.shape[1] * n if matrices.shape[0] > 1 else 0
+
+    def extremes(self):
+        """Three arrays by machine and product, over the changeovers between eligible products.
+
+        They hold the shortest one into the product (or infinity), the longest allowed one into it
+        (or 0), and whether any out of it is allowed.
+        """
+        shape = self.m, self.n
+        arrays = np.full(shape, np.inf), np.zeros(shape), np.zeros(shape, np.bool_)
+        cdef double[:, ::1] least = arrays[0], longest = arrays[1]
+        cdef uint8_t[:, ::1] has_successor = arrays[2].view(np.uint8)
+        cdef int[::1] products = np.empty(self.n, np.intc)
+        cdef const uint8_t* eligible
+        cdef int machine
+        with nogil:
+            for machine in range(self.m):
+                eligible = &self.eligible[machine, 0]
+                if (
+                    machine
+                    and not self.machine_stride
+                    and not memcmp(eligible, eligible - self.n, self.n)
+                ):
+                    memcpy(&least[machine, 0], &least[machine - 1, 0], self.n * sizeof(double))
+                    memcpy(&longest[machine, 0], &longest[machine - 1, 0], self.n * sizeof(double))
+                    memcpy(&has_successor[machine, 0], &has_successor[machine - 1, 0], self.n)
+                else:
+                    self.scan(
+                        machine, &products[0], &least[machine, 0], &longest[machine, 0],
+                        &has_successor[machine, 0]
+                    )
+        return arrays
+
+    cdef void scan(
+        self, int machine, int* products, double* least, double* longest, uint8_t* has_successor
+    ) noexcept nogil:
+        """Fills one machine's `extremes`; `products` is scratch."""
+        cdef int count = 0, index, other, source, product
+        cdef const double* row
+        for product in range(self.n):
+            products[count] = product
+            count += self.eligible[machine, product]
+        for index in range(count):
+            source = products[index]
+            row = changeovers_from(self, machine, source)
+            # Where all rows are the same, two of them cover each other's diagonal.
+            if self.row_stride or index < 2:
+                widen(least, longest, row, 0, source)
+                widen(least, longest, row, source + 1, self.n)
+            for other in range(count):
+                if other != index and row[products[other]] < INFINITY:
+                    has_successor[source] = True
+                    break
+        for product in range(self.n):
+            if not self.eligible[machine, product]:
+                least[product], longest[product] = INFINITY, 0
+
+
+cdef inline void widen(
+    double* least, double* longest, const double* row, int start, int stop
+) noexcept nogil:
+    cdef int product
+    cdef double time
+    for product in range(start, stop):
+        time = row[product]
+        least[product] = min(least[product], time)
+        longest[product] = max(longest[product], time if time < INFINITY else 0.0)
