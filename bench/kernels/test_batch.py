@@ -4,7 +4,7 @@ import pytest
 
 import lotsched
 from bench.batch_problems import large_plant, with_setup_times
-from lotsched._core.batch.layers import Sweep
+from lotsched._core.batch.beam import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch.instance import Instance
 from lotsched.batch.relaxation import Relaxation
@@ -13,7 +13,7 @@ MEMORY = 2**30
 
 
 @pytest.fixture(scope="module", params=["keeps_setup", "resets_setup"])
-def priced(request):
+def ascended(request):
     instance = Instance(large_plant(1, request.param))
     relaxation = Relaxation(instance, 1, math.inf, MEMORY, Control())
     relaxation.ascend(400, 0.25, 0.004, Control())
@@ -21,30 +21,32 @@ def priced(request):
 
 
 @pytest.mark.parametrize("avx2", [None, False], ids=["vector", "baseline"])
-def test_twenty_steps_of_the_ascent(benchmark, priced, avx2):
-    benchmark(priced[1].ascend, 20, 0.004, 0.003, Control(avx2=avx2))
+def test_twenty_steps_of_the_ascent(benchmark, ascended, avx2):
+    benchmark(ascended[1].ascend, 20, 0.004, 0.003, Control(avx2=avx2))
 
 
-def test_tables(benchmark, priced):
-    assert benchmark(priced[1].tables, MEMORY, Control()).bound > 0
+def test_tables(benchmark, ascended):
+    assert benchmark(ascended[1].tables, MEMORY, Control()).bound > 0
 
 
 @pytest.mark.parametrize("forwards", [False, True], ids=["backward", "forward"])
-def test_a_pass_of_width_200(benchmark, priced, forwards):
-    instance, tables = priced[0], priced[1].tables(MEMORY, Control())
+def test_a_pass_of_width_200(benchmark, ascended, forwards):
+    instance, tables = ascended[0], ascended[1].tables(MEMORY, Control())
     tables.add_after(Control())
 
-    def sweep():
-        beam = 0 if forwards else 200
-        layers = Sweep(instance.shop, tables, instance.ceiling, 200, beam, 1, MEMORY, forwards)
-        layers.advance(UNLIMITED, Control())
-        return layers.finished
+    def search():
+        min_width = 0 if forwards else 200
+        beam = BeamSearch(
+            instance.shop, tables, instance.ceiling, 200, min_width, 1, MEMORY, forwards
+        )
+        beam.advance(UNLIMITED, Control())
+        return beam.finished
 
-    assert benchmark(sweep)
+    assert benchmark(search)
 
 
-def test_timetable(benchmark, priced):
-    instance = priced[0]
+def test_timetable(benchmark, ascended):
+    instance = ascended[0]
     sequence = instance.sequence_of(lotsched.solve(instance.problem, time_limit=0).plan)
     assert benchmark(instance.shop.timetable, sequence)
 

@@ -5,17 +5,17 @@ from lotsched._core.common.control import Control
 from lotsched._core.single_product.frontier import Frontier
 from lotsched._core.single_product.makespan import bisect
 from lotsched._core.single_product.search import Search
-from lotsched.single_product.plans import plant_of
+from lotsched.single_product.plans import scale_problem
 
 
 def test_scaling(benchmark):
-    assert benchmark(plant_of, generate(20_000, False)).whole
+    assert benchmark(scale_problem, generate(20_000, False)).whole
 
 
 @pytest.mark.parametrize("quantities", QUANTITIES)
 def test_bisection(benchmark, quantities):
-    plant = plant_of(generate(20_000, False, demand=10**15, quantities=quantities))
-    objective, bound = benchmark(lambda: bisect(plant, Control()))
+    data = scale_problem(generate(20_000, False, demand=10**15, quantities=quantities))
+    objective, bound = benchmark(lambda: bisect(data, Control()))
     assert objective == bound
 
 
@@ -25,7 +25,7 @@ def test_total_time(benchmark, method):
 
     def prove():
         control = Control()
-        search = Search(plant_of(problem), 0, control)
+        search = Search(scale_problem(problem), 0, control)
         if method == "branch_and_bound":
             search.branch(control, 10**9)
         else:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.batch.problem import BatchProblem, DlspProblem
+from lotsched.batch.problem import BatchProblem, DlspProblem, Idle
 from lotsched.errors import InputError, shown
 
-MOST_JOBS = 10_000_000
+MAX_JOBS = 10_000_000
 
 
 def to_batch(problem: DlspProblem) -> BatchProblem:
@@ -16,12 +18,22 @@ def to_batch(problem: DlspProblem) -> BatchProblem:
 
     Each item becomes a family, and each unit of demand a job of duration 1 whose deadline is its
     period. An item's jobs are named ``"<item>-1"``, ``"<item>-2"`` and so on, in deadline order.
+
+    Parameters
+    ----------
+    problem
+        With at most ten million units of demand.
+
+    Returns
+    -------
+    BatchProblem
+        With the same setups, idle rule and name.
     """
     if not isinstance(problem, DlspProblem):
         raise InputError(f"expected a dlsp problem, not {shown(problem)}")
     items = problem.items
-    if (total := items.demand.sum()) > MOST_JOBS:
-        raise InputError(f"would make {total:,.0f} jobs; the most is {MOST_JOBS:,}", "items")
+    if (total := items.demand.sum()) > MAX_JOBS:
+        raise InputError(f"would make {total:,.0f} jobs; the most is {MAX_JOBS:,}", "items")
     item, deadline = unit_jobs(problem)
     families = [items.name[index] for index in item.tolist()]
     numbers = np.arange(1, len(item) + 1) - np.searchsorted(item, item)
@@ -40,7 +52,7 @@ def to_batch(problem: DlspProblem) -> BatchProblem:
         },
         setup_time=problem.setup_time,
         setup_cost=problem.setup_cost,
-        idle=problem.idle,
+        idle=cast(Idle, problem.idle),
         name=problem.name,
     )
 

@@ -17,7 +17,7 @@ from lotsched.result import Row
 
 Ints = NDArray[np.int64]
 # The test for regenerative branching takes families**3 steps.
-MOST_REGENERATIVE_FAMILIES = 120
+MAX_REGENERATIVE_FAMILIES = 120
 
 
 class Infeasible(Exception):
@@ -155,7 +155,7 @@ class Instance:
 
         With equal holding costs, some optimum then starts no batch of a family that has stock.
         """
-        if len(self.counts) > MOST_REGENERATIVE_FAMILIES:
+        if len(self.counts) > MAX_REGENERATIVE_FAMILIES:
             return False
         time, cost = self.setup_time, self.setup_cost
         via_time, via_cost = time[:, :, None] + time[:-1], cost[:, :, None] + cost[:-1]

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from numpy.typing import ArrayLike
 
 from lotsched.errors import InputError
 from lotsched.schema import Choice, Numbers, Problem, Reference, Rows, Table, TableLike
 
+Idle = Literal["keeps_setup", "resets_setup"]
 # Beyond this a float cannot tell the start of a short job from its end.
-LATEST_DEADLINE = 1e15
+MAX_DEADLINE = 1e15
 
 
 class Families(Table):
@@ -43,6 +46,8 @@ class BatchProblem(Problem):
         From the row's family to the column's; one number stands for all.
     idle
         ``"keeps_setup"``, or ``"resets_setup"`` if an idle machine needs an initial setup again.
+    name
+        A label for results and files.
     """
 
     kind = "batch"
@@ -59,16 +64,16 @@ class BatchProblem(Problem):
         *,
         setup_time: ArrayLike = 0,
         setup_cost: ArrayLike = 0,
-        idle: str = "keeps_setup",
+        idle: Idle = "keeps_setup",
         name: str | None = None,
     ) -> None:
         self._load(locals())
 
     def _validate(self) -> None:
         deadlines = self.jobs.deadline
-        if deadlines.max(initial=0) > LATEST_DEADLINE:
+        if deadlines.max(initial=0) > MAX_DEADLINE:
             job = int(deadlines.argmax())
-            cause = f"must be at most {LATEST_DEADLINE:g}, not {deadlines[job]:g}"
+            cause = f"must be at most {MAX_DEADLINE:g}, not {deadlines[job]:g}"
             raise InputError(cause, ("jobs", job, "deadline"), entry=self.jobs.name[job])
 
 
@@ -82,6 +87,8 @@ class DlspProblem(Problem):
         at the end of each period.
     setup_time, setup_cost, idle
         As for `BatchProblem`, with times in whole periods.
+    name
+        A label for results and files.
     """
 
     kind = "dlsp"
@@ -96,7 +103,7 @@ class DlspProblem(Problem):
         *,
         setup_time: ArrayLike = 0,
         setup_cost: ArrayLike = 0,
-        idle: str = "keeps_setup",
+        idle: Idle = "keeps_setup",
         name: str | None = None,
     ) -> None:
         self._load(locals())

@@ -7,14 +7,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.batch.layers import Sweep
+from lotsched._core.batch.beam import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
+from lotsched.batch import tuning
 from lotsched.batch.instance import Infeasible, Instance, idle_periods
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.run import Run
-
-# Labels times families that the search for a first plan may take, whatever the limits.
-FIRST_PLAN_EFFORT = 1_000_000
 
 
 class Progress:
@@ -58,10 +56,12 @@ class Progress:
     def _to_user(self, cost: float) -> float:
         return cost / self.instance.cost_scale
 
-    def hurried_sweep(self, width: int, threads: int, memory_limit: float) -> Sweep:
+    def slack_first_beam(self, width: int, threads: int, memory_limit: float) -> BeamSearch:
         """A pass that puts wasting no time before cost, and so is the likeliest to find a plan."""
         shop = self.instance.shop
-        return Sweep(shop, None, self.limit, width, width, threads, memory_limit, hurried=True)
+        return BeamSearch(
+            shop, None, self.limit, width, width, threads, memory_limit, slack_first=True
+        )
 
 
 def start(problem: BatchProblem | DlspProblem, run: Run) -> Progress | None:
@@ -85,12 +85,16 @@ def start(problem: BatchProblem | DlspProblem, run: Run) -> Progress | None:
     progress.offer(instance.family[instance.by_deadline].astype(np.int32))
     width, size = 1, len(instance.family) * len(instance.counts)
     while not run.proved:
-        sweep = progress.hurried_sweep(width, 1, 2**40)
-        sweep.advance(UNLIMITED, Control())
-        progress.offer(sweep.sequence)
-        if sweep.bound == math.inf:
+        beam = progress.slack_first_beam(width, 1, 2**40)
+        beam.advance(UNLIMITED, Control())
+        progress.offer(beam.sequence)
+        if beam.bound == math.inf:
             progress.raise_bound(math.inf)
-        width *= 8
-        if run.objective < math.inf or width * size > FIRST_PLAN_EFFORT or width > 512:
+        width *= tuning.FIRST_PLAN_GROWTH
+        if (
+            run.objective < math.inf
+            or width * size > tuning.FIRST_PLAN_EFFORT
+            or width > tuning.MAX_FIRST_PLAN_WIDTH
+        ):
             break
     return progress

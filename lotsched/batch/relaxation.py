@@ -1,20 +1,16 @@
-"""The Lagrangian bound: the problem on a grid of equal cells, and the ascent of its prices."""
+"""The Lagrangian bound: the problem on a grid of equal cells, and the ascent of its multipliers."""
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
 from lotsched._core.batch.grid import Grid
-from lotsched._core.batch.prices import Prices
+from lotsched._core.batch.multipliers import Multipliers
 from lotsched._core.batch.tables import Tables
 from lotsched._core.common.control import Control
+from lotsched.batch import tuning
 from lotsched.batch.instance import Instance, Ints
 from lotsched.decimals import Floats
-
-# The price of time follows the excess over this many jobs' time, or that much idle time.
-REACH_IN_JOBS, IDLE_REACH_IN_JOBS = 40, 1
 
 
 class Relaxation:
@@ -26,7 +22,7 @@ class Relaxation:
     ----------
     exact
         Whether nothing was rounded or left out.
-    prices
+    multipliers
         None if `control` stopped the preparation.
     """
 
@@ -67,27 +63,27 @@ class Relaxation:
         self.job_cells = float(duration.mean())
         unit = _typical_cost(instance)
         self.clock_share = _clock_share(instance, unit) / self.job_cells**2
-        self.prices: Prices | None = None
+        self.multipliers: Multipliers | None = None
         if not control.poll():
-            self.prices = Prices(grid, unit, memory_limit)
+            self.multipliers = Multipliers(grid, unit, memory_limit)
 
     def ascend(self, steps: int, first: float, last: float, control: Control) -> None:
-        """Moves the prices in steps that shrink from `first` to `last` times a typical cost."""
-        assert self.prices is not None
-        self.prices.ascend(
+        """Takes subgradient steps that shrink from `first` to `last` times a typical cost."""
+        assert self.multipliers is not None
+        self.multipliers.ascend(
             steps,
             first,
             (last / first) ** (1 / steps),
             round(self.job_cells - 1),
             self.clock_share,
-            REACH_IN_JOBS * self.job_cells,
-            IDLE_REACH_IN_JOBS * self.job_cells,
+            tuning.REACH_IN_JOBS * self.job_cells,
+            tuning.IDLE_REACH_IN_JOBS * self.job_cells,
             control,
         )
 
     def tables(self, memory_limit: float, control: Control) -> Tables:
-        assert self.prices is not None
-        return Tables(self.prices, self.rows, self.cell, memory_limit, control)
+        assert self.multipliers is not None
+        return Tables(self.multipliers, self.rows, self.cell, memory_limit, control)
 
 
 def grid_size(instance: Instance, cell: int) -> float:
@@ -112,19 +108,14 @@ def _shortest_setups(
 
 
 def _clock_share(instance: Instance, unit: float) -> float:
-    """The step of the price of time, as a share of the others.
-
-    It must climb fast on a full machine. It swings instead of settling if there is idle time, if
-    holding is cheap beside setups, or if many families answer to it at once.
-    """
     job = float(instance.duration.mean())
     load = job * len(instance.duration) / instance.horizon
-    holding = math.sqrt(10 * float(instance.weight.mean()) * job / unit)
-    return 0.4 * max(0.3, load**6) * min(max(holding, 0.3), 1.5) * min(1, 25 / len(instance.counts))
+    holding = 10 * float(instance.weight.mean()) * job / unit
+    return tuning.clock_share(load, holding, len(instance.counts))
 
 
 def _typical_cost(instance: Instance) -> float:
-    """The scale of the prices: a setup, and holding a job while another setup and job run."""
+    """The scale of the multipliers: a setup, and holding a job while another setup and job run."""
     families = len(instance.counts)
     between = ~np.eye(families + 1, families, dtype=bool)
     between[-1] = instance.resets or families == 1

@@ -27,7 +27,8 @@ def timetable(problem: BatchProblem, sequence: Iterable[str]) -> list[Row] | Non
 
     Returns
     -------
-    Plan rows, or None if no timing of this order meets every deadline.
+    list of dict or None
+        Plan rows, or None if no timing of this order meets every deadline.
     """
     if not isinstance(problem, BatchProblem):
         raise InputError(f"expected a batch problem, not {shown(problem)}")

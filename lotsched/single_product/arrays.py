@@ -10,16 +10,17 @@ from numpy.typing import ArrayLike
 
 from lotsched._core.common.control import Alarm, Control, now
 from lotsched._core.single_product.makespan import bisect
-from lotsched._core.single_product.plant import Doubtful, Plant
+from lotsched._core.single_product.scaled_problem import Doubtful, ScaledProblem
 from lotsched._core.single_product.search import Search
 from lotsched.decimals import Floats
 from lotsched.errors import InputError
 from lotsched.options import read_options
 from lotsched.resources import default_memory_limit
 from lotsched.schema.record import is_list
-from lotsched.single_product.plans import plant_of
-from lotsched.single_product.problem import SingleProductProblem
-from lotsched.single_product.total_time import FIRST_STEPS, settle
+from lotsched.single_product.plans import scale_problem
+from lotsched.single_product.problem import Objective, Quantities, SingleProductProblem
+from lotsched.single_product.total_time import settle
+from lotsched.single_product.tuning import FIRST_STEPS
 
 _FLOAT = np.dtype(np.float64)
 _NUMBERS = (int, float, np.float64, np.int64)
@@ -52,8 +53,8 @@ def split(
     min_lot: ArrayLike | None = None,
     max_lot: ArrayLike | None = None,
     *,
-    objective: str = "makespan",
-    quantities: str = "discrete",
+    objective: Objective = "makespan",
+    quantities: Quantities = "discrete",
     one_lot_per_machine: bool = False,
     gap: float = 0,
     time_limit: float | None = 60,
@@ -74,6 +75,11 @@ def split(
     gap, time_limit, memory_limit
         As in `lotsched.solve`.
 
+    Returns
+    -------
+    Split
+        The status, objective and bound, and each machine's volume and number of lots.
+
     Raises
     ------
     InputError
@@ -92,7 +98,7 @@ def split(
         ):
             raise Doubtful
         times = _column(unit_time, 0)
-        plant = Plant(
+        data = ScaledProblem(
             demand,
             times,
             None if min_lot is None else _column(min_lot, len(times)),
@@ -102,18 +108,18 @@ def split(
             True,
         )
     except ValueError:
-        plant = None
-    if plant is None:
+        data = None
+    if data is None:
         settings = {
             "demand": demand,
             "objective": objective,
             "quantities": quantities,
             "one_lot_per_machine": one_lot_per_machine,
         }
-        plant = _validated(unit_time, min_lot, max_lot, settings)
+        data = _validated(unit_time, min_lot, max_lot, settings)
 
     if objective == "total_time":
-        search = Search(plant, gap, control)
+        search = Search(data, gap, control)
         search.branch(control, FIRST_STEPS)
         if not search.settled:
             settle(
@@ -121,11 +127,11 @@ def split(
             )
         outcome = search.outcome()
     else:
-        outcome = bisect(plant, control)
+        outcome = bisect(data, control)
     if alarm.error is not None:
         raise alarm.error
-    plan = np.empty((2, plant.count))
-    plant.write_plan(plan)
+    plan = np.empty((2, data.count))
+    data.write_plan(plan)
     if outcome is None:
         return Split("infeasible", math.inf, math.inf, plan[0], plan[1])
     value, bound = outcome
@@ -157,7 +163,9 @@ def _column(values: Any, count: int) -> Floats:
     return values.astype(_FLOAT)  # type: ignore[no-any-return]
 
 
-def _validated(unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, Any]) -> Plant:
+def _validated(
+    unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, Any]
+) -> ScaledProblem:
     """The slow way, which reads unusual input and explains bad input."""
     if not is_list(unit_time):
         raise InputError("must be a list with an entry for each machine", "unit_time")
@@ -167,7 +175,7 @@ def _validated(unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, A
         max_lot = None
     machines = {"unit_time": unit_time, "min_lot": min_lot, "max_lot": max_lot}
     try:
-        return plant_of(SingleProductProblem(machines=machines, **settings))
+        return scale_problem(SingleProductProblem(machines=machines, **settings))
     except InputError as error:
         if error.place[0] == "machines":  # speak of the arguments, not of a document
             error.place, error.entry = error.place[:0:-1] or ("unit_time",), ""

@@ -1,8 +1,9 @@
-"""A bound on the total time from the number of lots.
+"""A Lagrangian bound on the total time, from the number of lots.
 
-The relaxed plan runs between k - 1 and k lots; a real one runs at most k - 1, or at least k. For
-either case and any price, the demand's worth plus the cheapest such lots, net of their own worth,
-is a bound. It closes the gap where the time of a lot follows its size, as with economies of scale.
+The linear relaxation runs between k - 1 and k lots. A real plan runs at most k - 1, or at least k.
+In either case, relax the demand with a multiplier, the `price` of a unit: the demand at that price,
+plus the cheapest such lots less the price of what they make, is a bound. It closes the gap where
+the time of a lot follows its size, as with economies of scale.
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched._core.single_product.search import Search
 from lotsched.decimals import Floats
+from lotsched.single_product.tuning import BISECTION_STEPS
 
-PRICE_STEPS = 56
 ROUNDING = 2**-50
 
 
@@ -25,7 +26,7 @@ def counting_bound(search: Search, control: Control) -> float:
     columns = np.empty((3, search.count))
     search.write_sources(columns)
     unit_time, low, top = columns
-    need, many = search.need, search.plant.many
+    need, many = search.need, search.data.many
     if many:
         critical, lots = 0, math.ceil(need / top[0])
         fewer_suffice = (lots - 1) * top.max() >= need
@@ -55,7 +56,7 @@ class _Case:
 
     def best(self, cheap: float, dear: float, control: Control) -> float:
         """The bound is concave in the price, and rises while its lots fall short of the demand."""
-        for _ in range(PRICE_STEPS):
+        for _ in range(BISECTION_STEPS):
             if control.poll(20_000 + 10 * len(self.top)):
                 break
             price = (cheap + dear) / 2

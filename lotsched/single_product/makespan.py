@@ -9,14 +9,14 @@ import numpy as np
 
 from lotsched._core.single_product import makespan as single_makespan
 from lotsched.run import Run
-from lotsched.single_product.plans import plant_of, report
+from lotsched.single_product.plans import report, scale_problem
 from lotsched.single_product.problem import SingleProductProblem
 
 
 def bisection(problem: SingleProductProblem, run: Run) -> None:
     """Bisects on the makespan, for any lots and quantities."""
-    plant = plant_of(problem)
-    report(problem, plant, single_makespan.bisect(plant, run.control), run)
+    data = scale_problem(problem)
+    report(problem, data, single_makespan.bisect(data, run.control), run)
 
 
 def breakpoints(problem: SingleProductProblem, run: Run) -> None:
@@ -25,32 +25,32 @@ def breakpoints(problem: SingleProductProblem, run: Run) -> None:
     Capacity is linear between the times at which a machine reaches an end of its window. This finds
     the two such times around the optimum, and solves for it there.
     """
-    plant = plant_of(problem)
-    columns = np.empty((3, plant.count))
-    plant.write_machines(columns)
+    data = scale_problem(problem)
+    columns = np.empty((3, data.count))
+    data.write_machines(columns)
     unit_time, low, top = columns
-    if plant.many:
-        top = np.where(top > 0, np.maximum(low, plant.demand), 0)
+    if data.many:
+        top = np.where(top > 0, np.maximum(low, data.demand), 0)
     opens, fills = unit_time * low, unit_time * top
     times = np.sort(np.concatenate([[0], opens, fills]))
 
     def decides(time: float) -> bool:
-        return run.control.poll(10 * plant.count) or single_makespan.is_feasible(plant, time)
+        return run.control.poll(10 * data.count) or single_makespan.is_feasible(data, time)
 
     first = bisect_left(times, True, key=decides)
     if first == len(times) or run.control.poll():
         # Without a step of its own, bisection gives a first plan and bound, or shows there is none.
-        report(problem, plant, single_makespan.bisect(plant, run.control), run)
+        report(problem, data, single_makespan.bisect(data, run.control), run)
         return
     optimum = times[first]
     if first:
         before = times[first - 1]
-        left = math.fsum([plant.demand, *(-top[fills <= before]).tolist()])
+        left = math.fsum([data.demand, *(-top[fills <= before]).tolist()])
         rate = math.fsum((1 / unit_time[(opens <= before) & (before < fills)]).tolist())
         if rate:
             optimum = min(optimum, max(before, left / rate))
-    value = single_makespan.adopt(plant, optimum)
-    report(problem, plant, (value, value), run)
+    value = single_makespan.adopt(data, optimum)
+    report(problem, data, (value, value), run)
 
 
 def needs_makespan(problem: SingleProductProblem) -> str | None:

@@ -1,4 +1,4 @@
-"""From a problem to the kernels' plant, and from the plant's volumes to a run and its rows."""
+"""From a problem to the kernels' units, and from their volumes to a run and its rows."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from lotsched._core.single_product.plant import Plant
+from lotsched._core.single_product.scaled_problem import ScaledProblem
 from lotsched.decimals import LARGEST_EXACT, Floats, plain
 from lotsched.result import Row
 from lotsched.run import Run
 from lotsched.single_product.problem import SingleProductProblem
 
 
-def plant_of(problem: SingleProductProblem) -> Plant:
+def scale_problem(problem: SingleProductProblem) -> ScaledProblem:
     machines = problem.machines
-    return Plant(
+    return ScaledProblem(
         problem.demand,
         machines.unit_time,
         machines.min_lot,
@@ -28,9 +28,12 @@ def plant_of(problem: SingleProductProblem) -> Plant:
 
 
 def report(
-    problem: SingleProductProblem, plant: Plant, outcome: tuple[float, float] | None, run: Run
+    problem: SingleProductProblem,
+    data: ScaledProblem,
+    outcome: tuple[float, float] | None,
+    run: Run,
 ) -> None:
-    """Offers the plant's plan with its value and bound, or says why there is none."""
+    """Offers the plan in `data` with its value and bound, or says why there is none."""
     if outcome is None:
         most = plain(float(f"{math.fsum(problem.machines.max_lot.tolist()):.16g}"))
         rule = "with one lot each, " if problem.one_lot_per_machine else ""
@@ -39,9 +42,9 @@ def report(
         )
         return
     objective, bound = outcome
-    plan = np.empty((2, plant.count))
-    plant.write_plan(plan)
-    build = partial(_rows, problem, plan, plant.quantity_scale if plant.on_grid else None)
+    plan = np.empty((2, data.count))
+    data.write_plan(plan)
+    build = partial(_rows, problem, plan, data.quantity_scale if data.on_grid else None)
     if not run.offer(objective, build) and objective == run.objective and run.initial is None:
         run.build_plan = build  # it may be better by less than a float can show
     run.raise_bound(min(bound, run.objective))

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from math import inf
+from typing import Literal
 
-from lotsched._core.single_product.plant import LARGEST_DEMAND
+from lotsched._core.single_product.scaled_problem import MAX_DEMAND
 from lotsched.decimals import plain
 from lotsched.errors import InputError
 from lotsched.schema import Choice, Flag, Number, Numbers, Problem, Rows, Table, TableLike
+
+Objective = Literal["makespan", "total_time"]
+Quantities = Literal["discrete", "continuous"]
 
 
 class Machines(Table):
@@ -31,6 +35,8 @@ class SingleProductProblem(Problem):
         ``discrete`` or ``continuous``.
     one_lot_per_machine
         Whether a machine may run only one lot.
+    name
+        A label for results and files.
     """
 
     kind = "single_product"
@@ -45,8 +51,8 @@ class SingleProductProblem(Problem):
         demand: float,
         machines: TableLike,
         *,
-        objective: str = "makespan",
-        quantities: str = "discrete",
+        objective: Objective = "makespan",
+        quantities: Quantities = "discrete",
         one_lot_per_machine: bool = False,
         name: str | None = None,
     ) -> None:
@@ -55,7 +61,7 @@ class SingleProductProblem(Problem):
     def _validate(self) -> None:
         machines = self.machines
         if self.quantities == "discrete":
-            if self.demand > LARGEST_DEMAND:
+            if self.demand > MAX_DEMAND:
                 cause = f"must be at most 2**52 with discrete quantities, not {plain(self.demand)}"
                 raise InputError(cause, "demand")
             self._require_whole("demand")

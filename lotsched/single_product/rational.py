@@ -10,7 +10,7 @@ from lotsched._core.common.control import Control
 from lotsched._core.single_product import makespan as single_makespan
 from lotsched.decimals import exact
 from lotsched.errors import InputError, shown
-from lotsched.single_product.plans import plant_of
+from lotsched.single_product.plans import scale_problem
 from lotsched.single_product.problem import SingleProductProblem
 
 if TYPE_CHECKING:
@@ -35,11 +35,21 @@ class _Stretch(NamedTuple):
 
 
 def exact_makespan(problem: SingleProductProblem) -> Fraction | None:
-    """The least makespan as an exact fraction, or None if there is no plan.
+    """The least makespan as an exact fraction.
 
     With continuous quantities the optimum is rational, and `solve` returns a float close to it.
     This works on the decimals as written and in rational arithmetic throughout. It takes no limits,
     and the denominator may be as long as all the distinct unit times together.
+
+    Parameters
+    ----------
+    problem
+        Its `objective` is ignored.
+
+    Returns
+    -------
+    Fraction or None
+        The least makespan, or None if the machines cannot meet the demand.
     """
     from fractions import Fraction
 
@@ -55,7 +65,7 @@ def exact_makespan(problem: SingleProductProblem) -> Fraction | None:
     # Bisect, trying first just either side of the float optimum.
     low = Fraction(0)
     high = max(group.unit_time * (demand + group.low) for group in groups)
-    outcome = single_makespan.bisect(plant_of(problem), Control())
+    outcome = single_makespan.bisect(scale_problem(problem), Control())
     hints = [Fraction(outcome[0] * (1 + side * 2**-48)) for side in (1, -1)] if outcome else []
     while True:
         hints = [hint for hint in hints if low < hint < high]

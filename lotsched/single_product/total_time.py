@@ -8,13 +8,10 @@ from lotsched._core.common.control import Control
 from lotsched._core.single_product.frontier import Frontier
 from lotsched._core.single_product.search import Search
 from lotsched.run import Run
+from lotsched.single_product import tuning
 from lotsched.single_product.counting import counting_bound
-from lotsched.single_product.plans import plant_of, report
+from lotsched.single_product.plans import report, scale_problem
 from lotsched.single_product.problem import SingleProductProblem
-
-FIRST_STEPS, MOST_STEPS = 20_000, 10_000_000
-# The dynamic program gets this many steps for each of branch and bound.
-PROGRAM_SHARE = 4
 
 
 def settle(
@@ -32,7 +29,7 @@ def settle(
     Branch and bound is quick on few machines and on lots of very different sizes; the dynamic
     program is quick where many plans make the same volume. They share the best plan.
     """
-    steps = FIRST_STEPS
+    steps = tuning.FIRST_STEPS
     frontier = shortage = None
     counted = False
     started = control.spent
@@ -45,12 +42,16 @@ def settle(
         if program:
             try:
                 frontier = frontier or Frontier(search, memory_limit, seed)
-                frontier.advance(control, PROGRAM_SHARE * steps)
+                frontier.advance(control, tuning.PROGRAM_SHARE * steps)
             except MemoryError as error:
                 frontier, program, shortage = None, False, str(error)
-        steps = max(min(2 * steps, MOST_STEPS), (control.spent - before) // (2 * PROGRAM_SHARE))
-        # The counting bound waits until the search has cost about as much as it does.
-        due = control.spent - started > 2_000_000 + 1000 * search.count
+        steps = max(
+            min(2 * steps, tuning.MAX_STEPS), (control.spent - before) // (2 * tuning.PROGRAM_SHARE)
+        )
+        due = (
+            control.spent - started
+            > tuning.COUNTING_STEPS + tuning.COUNTING_STEPS_PER_MACHINE * search.count
+        )
         if due and not counted and not search.settled:
             search.raise_bound(counting_bound(search, control))
             counted = True
@@ -82,8 +83,8 @@ def needs_total_time(problem: SingleProductProblem) -> str | None:
 
 
 def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bool) -> None:
-    plant = plant_of(problem)
-    search = Search(plant, run.gap, run.control)
+    data = scale_problem(problem)
+    search = Search(data, run.gap, run.control)
     reported: object = None
 
     def publish() -> bool:
@@ -91,7 +92,7 @@ def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bo
         outcome = search.outcome()
         if (search.improvements, outcome) != reported:
             reported = search.improvements, outcome
-            report(problem, plant, outcome, run)
+            report(problem, data, outcome, run)
         # A warm start may be good enough before the search's own plan is.
         return run.proved or run.objective - run.bound <= run.gap * run.bound
 

@@ -1,7 +1,6 @@
 """The parts of the bounded DP, which small problems would otherwise never reach."""
 
 import math
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
@@ -11,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.batch.layers import Sweep
+from lotsched._core.batch.beam import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
+from lotsched.batch import tuning
 from lotsched.batch.instance import Infeasible, Instance
 from lotsched.batch.relaxation import Relaxation
 from tests.batch.oracle import optimum
@@ -35,7 +35,7 @@ def prepared(document):
         return None
 
 
-def priced(instance, cell, steps, avx2=None):
+def ascended(instance, cell, steps, avx2=None):
     control = Control(avx2=avx2)
     relaxation = Relaxation(instance, cell, math.inf, MEMORY, control)
     if steps:
@@ -43,24 +43,24 @@ def priced(instance, cell, steps, avx2=None):
     return relaxation, relaxation.tables(MEMORY, control)
 
 
-def swept(instance, tables, limit, width, forwards=False, memory=MEMORY):
-    beam = 0 if forwards else width
-    sweep = Sweep(instance.shop, tables, limit, width, beam, 1, memory, forwards)
-    sweep.advance(UNLIMITED, Control())
-    assert sweep.finished
-    return sweep
+def searched(instance, tables, limit, width, forwards=False, memory=MEMORY):
+    min_width = 0 if forwards else width
+    beam = BeamSearch(instance.shop, tables, limit, width, min_width, 1, memory, forwards)
+    beam.advance(UNLIMITED, Control())
+    assert beam.finished
+    return beam
 
 
-def cost(instance, sweep):
-    return math.inf if sweep.sequence is None else instance.shop.timetable(sweep.sequence)[0]
+def cost(instance, beam):
+    return math.inf if beam.sequence is None else instance.shop.timetable(beam.sequence)[0]
 
 
 def assert_passes_keep_the_optimum(instance, tables, best):
     """With the limit at the optimum itself, a bound too high anywhere would lose it."""
-    wide = swept(instance, tables, min(best, instance.ceiling), 500)
+    wide = searched(instance, tables, min(best, instance.ceiling), 500)
     assert (cost(instance, wide), wide.bound) == (best, math.inf)
     for width in (1, 3):
-        narrow = swept(instance, tables, instance.ceiling, width)
+        narrow = searched(instance, tables, instance.ceiling, width)
         assert min(narrow.bound, cost(instance, narrow)) <= best
 
 
@@ -74,10 +74,10 @@ def test_the_simple_bounds_hold(document):
 
 @pytest.mark.parametrize("cell", [1, 2, 3])
 @given(documents, st.sampled_from([0, 3, 200]))
-def test_the_priced_bounds_hold_on_any_grid(cell, document, steps):
+def test_the_lagrangian_bounds_hold_on_any_grid(cell, document, steps):
     if (case := prepared(document)) and case[0].duration.max() >= cell:
         instance, best = case
-        _, tables = priced(instance, cell, steps)
+        _, tables = ascended(instance, cell, steps)
         assert tables.bound <= best
         assert_passes_keep_the_optimum(instance, tables, best)
 
@@ -87,9 +87,9 @@ def test_the_priced_bounds_hold_on_any_grid(cell, document, steps):
 def test_the_surplus_of_a_forward_pass_holds(width, document, steps, allowance):
     if (case := prepared(document)) and case[0].duration.min() > 0:
         instance, best = case
-        _, tables = priced(instance, 1, steps)
+        _, tables = ascended(instance, 1, steps)
         tables.add_after(Control())
-        forward = swept(instance, tables, min(best + allowance, instance.ceiling), width, True)
+        forward = searched(instance, tables, min(best + allowance, instance.ceiling), width, True)
         assert forward.bound < math.inf or best == math.inf
         assert forward.bound >= tables.bound / 2 - 1e-6
         forward.publish()
@@ -105,27 +105,28 @@ def full_load():
     np.add.at(demand, (rng.integers(0, 20, 200), due), 1)
     items = {"holding_cost": rng.integers(10, 20, 20), "demand": demand}
     instance = Instance(lotsched.DlspProblem(items, setup_cost=rng.integers(100, 200, (20, 20))))
-    return instance, priced(instance, 1, 1000)[1]
+    return instance, ascended(instance, 1, 1000)[1]
 
 
 def test_the_bound_is_close_at_full_load(full_load):
     instance, tables = full_load
-    assert tables.bound > 0.98 * cost(instance, swept(instance, tables, instance.ceiling, 100))
+    assert tables.bound > 0.98 * cost(instance, searched(instance, tables, instance.ceiling, 100))
 
 
 def test_a_forward_pass_raises_the_bound_of_a_backward_one(full_load):
     instance, _ = full_load
-    _, tables = priced(instance, 1, 1000)
-    alone = swept(instance, tables, instance.ceiling, 50).bound
+    _, tables = ascended(instance, 1, 1000)
+    alone = searched(instance, tables, instance.ceiling, 50).bound
     tables.add_after(Control())
-    swept(instance, tables, instance.ceiling, 500, forwards=True).publish()
-    assert swept(instance, tables, instance.ceiling, 50).bound > alone + 10
+    searched(instance, tables, instance.ceiling, 500, forwards=True).publish()
+    assert searched(instance, tables, instance.ceiling, 50).bound > alone + 10
 
 
 def test_freeing_dead_traces_keeps_the_plan(full_load):
     instance, tables = full_load
     roomy, tight = (
-        swept(instance, tables, instance.ceiling, 2048, memory=memory) for memory in (MEMORY, 1.5e6)
+        searched(instance, tables, instance.ceiling, 2048, memory=memory)
+        for memory in (MEMORY, 1.5e6)
     )
     assert 4 * roomy.labels > 1.5e6
     assert np.array_equal(tight.sequence, roomy.sequence)
@@ -133,8 +134,8 @@ def test_freeing_dead_traces_keeps_the_plan(full_load):
 
 def test_the_threads_do_not_change_a_pass(full_load):
     instance, tables = full_load
-    alone = swept(instance, tables, instance.ceiling, 2048)
-    shared = Sweep(instance.shop, tables, instance.ceiling, 2048, 2048, 3, MEMORY)
+    alone = searched(instance, tables, instance.ceiling, 2048)
+    shared = BeamSearch(instance.shop, tables, instance.ceiling, 2048, 2048, 3, MEMORY)
     with ThreadPoolExecutor(3) as pool:
         assert all(pool.map(lambda thread: shared.share(thread, 0, Control()), range(3)))
     assert (shared.bound, shared.labels) == (alone.bound, alone.labels)
@@ -146,15 +147,13 @@ def test_threads_that_meet_a_work_limit_stop_at_the_same_place(full_load):
         result = lotsched.solve(full_load[0].problem, threads=3, work_limit=1e8)
         return result.stopped_by, result.objective, result.bound
 
-    with patch.multiple(
-        sys.modules["lotsched.batch.bounded_dp"], FIRST_WIDTH=2000, SHARED_LAYER=30
-    ):
+    with patch.multiple(tuning, FIRST_WIDTH=2000, SHARED_LAYER=30):
         first = solve()
         assert first[0] == "work"
         assert solve() == first
 
 
 @pytest.mark.parametrize("kind", ["batch", "dlsp"])
-def test_vector_and_baseline_prices_are_the_same(kind):
+def test_vector_and_baseline_multipliers_are_the_same(kind):
     instance = Instance(hard_problem(kind))
-    assert priced(instance, 1, 20)[1].bound == priced(instance, 1, 20, avx2=False)[1].bound
+    assert ascended(instance, 1, 20)[1].bound == ascended(instance, 1, 20, avx2=False)[1].bound

@@ -1,5 +1,4 @@
 import random
-import sys
 from contextlib import contextmanager
 from unittest.mock import patch
 
@@ -9,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-import lotsched.batch
+from lotsched.batch import tuning
 from tests.batch.oracle import optimum
 from tests.batch.strategies import batch_document, batch_documents, documents, in_other_units, seeds
 
@@ -43,9 +42,8 @@ def test_the_optimum_is_that_of_exhaustive_search(method, document):
 
 @contextmanager
 def every_stage():
-    """Makes the DP use prices and forward passes, which small problems do not need."""
-    module = sys.modules["lotsched.batch.bounded_dp"]
-    with patch.multiple(module, FEW_STATES=0, FIRST_WIDTH=1, WIDE=1):
+    """Makes the DP use multipliers and forward passes, which small problems do not need."""
+    with patch.multiple(tuning, FEW_STATES=0, FIRST_WIDTH=1, WIDE=1):
         yield
 
 

@@ -16,11 +16,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
-from lotsched._core.common.arena cimport Arena
 from lotsched._core.batch.shop cimport (
     Family,
     Label,
-    Plant,
+    ShopData,
     Setup,
     Shop,
     Slot,
@@ -33,6 +32,8 @@ from lotsched._core.batch.shop cimport (
     rounded_down,
     setups_into,
 )
+from lotsched._core.batch.tuning cimport MAX_REMEMBERED
+from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.hash_table cimport (
     Cursor,
@@ -46,7 +47,6 @@ from lotsched._core.common.hash_table cimport (
 
 
 cdef enum:
-    MOST_REMEMBERED = 1 << 25
     LABEL_BYTES = 28  # all but the link, whose place the hash table uses for its own
 
 
@@ -61,7 +61,7 @@ cdef class Tree:
 
     cdef Shop shop
     cdef Arena arena
-    cdef const Plant* plant
+    cdef const ShopData* data
     cdef Node* nodes
     cdef Label* stack
     cdef int64_t stack_size
@@ -78,29 +78,29 @@ cdef class Tree:
     cdef readonly object sequence
 
     def __init__(self, Shop shop, memory_limit):
-        cdef const Plant* plant = &shop.plant
-        cdef int64_t n = plant.families
+        cdef const ShopData* data = &shop.data
+        cdef int64_t n = data.families
         cdef int family
         cdef double states = 4 * n
-        self.shop, self.plant, self.arena = shop, plant, Arena(memory_limit)
-        self.nodes = <Node*>self.arena.need(plant.jobs + 1, sizeof(Node))
-        self.stack_size = 2 * plant.jobs + 8
+        self.shop, self.data, self.arena = shop, data, Arena(memory_limit)
+        self.nodes = <Node*>self.arena.need(data.jobs + 1, sizeof(Node))
+        self.stack_size = 2 * data.jobs + 8
         self.stack = <Label*>self.arena.need(self.stack_size, sizeof(Label))
-        self.order = <int32_t*>self.arena.need(plant.jobs * n, sizeof(int32_t))
+        self.order = <int32_t*>self.arena.need(data.jobs * n, sizeof(int32_t))
         self.scores = <double*>self.arena.need(n, sizeof(double))
         self.left = <int32_t*>self.arena.need(n, sizeof(int32_t))
-        self.path = <int32_t*>self.arena.need(plant.jobs, sizeof(int32_t))
-        self.key = <uint64_t*>self.arena.need(plant.words, sizeof(uint64_t))
+        self.path = <int32_t*>self.arena.need(data.jobs, sizeof(int32_t))
+        self.key = <uint64_t*>self.arena.need(data.words, sizeof(uint64_t))
         self.detours = <Setup*>self.arena.need(n * n, sizeof(Setup))
-        self.stack[0], self.nodes[0] = empty_tail(plant), Node(0, 1, 0, -1, 0)
+        self.stack[0], self.nodes[0] = empty_tail(data), Node(0, 1, 0, -1, 0)
         for family in range(n):
-            self.move(family, plant.family[family].jobs)
+            self.move(family, data.family[family].jobs)
             self.nodes[0].need += self.last_job(family).need
-            states = min(states * (self.left[family] + 1), <double>MOST_REMEMBERED)
-        cdef int64_t entry_size = entry_size_for(plant.words, LABEL_BYTES)
+            states = min(states * (self.left[family] + 1), <double>MAX_REMEMBERED)
+        cdef int64_t entry_size = entry_size_for(data.words, LABEL_BYTES)
         cdef double room = 0.75 * (self.arena.limit - self.arena.used) / (entry_size + 2)
         cdef int64_t capacity = <int64_t>min(states, room)
-        if not open_table(&self.memory, self.arena, plant.words, LABEL_BYTES, capacity, 2):
+        if not open_table(&self.memory, self.arena, data.words, LABEL_BYTES, capacity, 2):
             raise MemoryError(f"it needs more than {self.arena.limit:,} bytes")
 
     def advance(self, double limit, Control control):
@@ -111,12 +111,12 @@ cdef class Tree:
         if self.short_of_memory:
             raise MemoryError(f"it needs more than {self.arena.limit:,} bytes")
         if found:
-            self.sequence = np.array([self.path[at] for at in range(self.plant.jobs)], np.int32)
+            self.sequence = np.array([self.path[at] for at in range(self.data.jobs)], np.int32)
         return found
 
     cdef bint prepare(self, Meter* meter) noexcept nogil:
         """Fills `detours`, which stand in for the paper's triangle inequality."""
-        cdef int64_t n = self.plant.families
+        cdef int64_t n = self.data.families
         cdef int other, before
         cdef const Setup* into = NULL
         cdef const Setup* into_other
@@ -124,9 +124,9 @@ cdef class Tree:
         while self.prepared < n:
             if poll(meter, n * n):
                 return False
-            into = setups_into(self.plant, self.prepared)
+            into = setups_into(self.data, self.prepared)
             for other in range(n):
-                into_other = setups_into(self.plant, other)
+                into_other = setups_into(self.data, other)
                 detour = self.detours + self.prepared * n + other
                 for before in range(n + 1):
                     detour.time = max(detour.time, into[before].time - into_other[before].time)
@@ -135,10 +135,10 @@ cdef class Tree:
         return True
 
     cdef bint search(self, double limit, Meter* meter) noexcept nogil:
-        cdef const Plant* plant = self.plant
+        cdef const ShopData* data = self.data
         cdef Node* node
         cdef int family
-        while not self.finished and not poll(meter, 40 + 6 * plant.families):
+        while not self.finished and not poll(meter, 40 + 6 * data.families):
             node = self.nodes + self.depth
             if node.children < 0:
                 self.order_children(node)
@@ -146,15 +146,15 @@ cdef class Tree:
                 self.finished = self.depth == 0
                 if self.depth:
                     self.depth -= 1
-                    self.move(self.path[plant.jobs - 1 - self.depth], 1)
+                    self.move(self.path[data.jobs - 1 - self.depth], 1)
                 continue
             if not self.reserve(node.first + 3 * node.labels):
                 return False
-            family = self.order[<int64_t>self.depth * plant.families + node.tried]
+            family = self.order[<int64_t>self.depth * data.families + node.tried]
             node.tried += 1
-            self.path[plant.jobs - 1 - self.depth] = family
+            self.path[data.jobs - 1 - self.depth] = family
             self.branch(node, family, limit, meter)
-            if node[1].labels and self.depth + 1 < plant.jobs:
+            if node[1].labels and self.depth + 1 < data.jobs:
                 self.depth += 1
                 continue
             self.move(family, 1)
@@ -164,18 +164,18 @@ cdef class Tree:
 
     cdef void order_children(self, Node* node) noexcept nogil:
         """Lists the families whose last job fits, those that can end latest first."""
-        cdef const Plant* plant = self.plant
-        cdef int32_t* order = self.order + <int64_t>self.depth * plant.families
+        cdef const ShopData* data = self.data
+        cdef int32_t* order = self.order + <int64_t>self.depth * data.families
         cdef const Label* tail = self.stack + node.first
-        cdef const Setup* setups = setups_into(plant, tail.family)
+        cdef const Setup* setups = setups_into(data, tail.family)
         cdef int family, place
         cdef int64_t at
         cdef double score
         cdef bint forced = True
         for at in range(node.labels):
-            forced = forced and must_continue(plant, tail + at, self.left)
+            forced = forced and must_continue(data, tail + at, self.left)
         node.children = 0
-        for family in range(plant.families):
+        for family in range(data.families):
             if not self.left[family] or self.last_job(family).deadline < node.need:
                 continue
             if forced and family != tail.family:
@@ -191,7 +191,7 @@ cdef class Tree:
 
     cdef void branch(self, Node* node, int family, double limit, Meter* meter) noexcept nogil:
         """Schedules the family's last job, and leaves the surviving labels in the next node."""
-        cdef const Plant* plant = self.plant
+        cdef const ShopData* data = self.data
         cdef const Slot* job = self.last_job(family)
         cdef Node* child = node + 1
         cdef Label* labels = self.stack + node.first + node.labels
@@ -199,29 +199,29 @@ cdef class Tree:
         cdef int64_t at, count = 0
         cdef int way
         for at in range(node.first, node.first + node.labels):
-            for way in range(extend(plant, self.stack + at, family, job, ways)):
+            for way in range(extend(data, self.stack + at, family, job, ways)):
                 if ways[way].time + job.duration >= node.need:
-                    count = keep_if_efficient(plant, labels, count, ways + way)
+                    count = keep_if_efficient(data, labels, count, ways + way)
         self.move(family, -1)
         child[0] = Node(node.first + node.labels, 0, node.need - job.need + (job - 1).need, -1, 0)
         for at in range(count):
             if self.bound(labels + at) > limit:
                 continue
-            if self.depth + 1 == plant.jobs or self.remember(labels + at, meter):
+            if self.depth + 1 == data.jobs or self.remember(labels + at, meter):
                 labels[child.labels] = labels[at]
                 child.labels += 1
 
     cdef double bound(self, const Label* tail) noexcept nogil:
-        cdef const Plant* plant = self.plant
-        cdef const Setup* initial = setups_into(plant, tail.family) + plant.families
+        cdef const ShopData* data = self.data
+        cdef const Setup* initial = setups_into(data, tail.family) + data.families
         cdef double total = tail.cost
         cdef int family
-        if self.depth + 1 == plant.jobs:
+        if self.depth + 1 == data.jobs:
             return total + initial.cost if tail.time >= initial.time else INFINITY
-        for family in range(plant.families):
+        for family in range(data.families):
             if self.left[family] or family == tail.family:
-                total += plant.family[family].entry_cost
-                total += backlog_cost(plant, family, self.left[family], tail.time)
+                total += data.family[family].entry_cost
+                total += backlog_cost(data, family, self.left[family], tail.time)
         return rounded_down(total)
 
     cdef bint remember(self, const Label* tail, Meter* meter) noexcept nogil:
@@ -234,7 +234,7 @@ cdef class Tree:
         while not dominated and next_value(&self.memory, &cursor):
             known = <Label*>cursor.value
             dominated = self.replaces(known, tail)
-            if not dominated and known.family == tail.family and dominates(self.plant, tail, known):
+            if not dominated and known.family == tail.family and dominates(self.data, tail, known):
                 target = known
         meter.spent += 20 * self.memory.probes
         if dominated:
@@ -247,20 +247,20 @@ cdef class Tree:
 
     cdef inline bint replaces(self, const Label* a, const Label* b) noexcept nogil:
         """The paper's two dominance rules: for the same first family, and for different ones."""
-        cdef const Plant* plant = self.plant
+        cdef const ShopData* data = self.data
         if a.family == b.family:
-            return dominates(plant, a, b)
-        cdef const Setup* extra = self.detours + <int64_t>a.family * plant.families + b.family
-        if plant.resets:
-            extra = setups_into(plant, a.family) + plant.families
+            return dominates(data, a, b)
+        cdef const Setup* extra = self.detours + <int64_t>a.family * data.families + b.family
+        if data.resets:
+            extra = setups_into(data, a.family) + data.families
         return a.time - extra.time >= b.time and a.cost + extra.cost <= b.cost
 
     cdef inline const Slot* last_job(self, int family) noexcept nogil:
-        return self.plant.slot + self.plant.family[family].first + self.left[family]
+        return self.data.slot + self.data.family[family].first + self.left[family]
 
     cdef inline void move(self, int family, int jobs) noexcept nogil:
         """Adds to the jobs that a family has left."""
-        cdef const Family* field = self.plant.family + family
+        cdef const Family* field = self.data.family + family
         self.left[family] += jobs
         self.key[field.word] += <uint64_t><int64_t>jobs << field.shift
 

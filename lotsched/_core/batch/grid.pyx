@@ -2,7 +2,7 @@
 
 A family's network has a row for each count k of its jobs, and in it two nodes for each time t: the
 machine is `on` the family, or `off` it. The machine's network knows only the family it is on.
-prices.pyx gives the recurrences. A job cannot end so early that the family's work would
+multipliers.pyx gives the recurrences. A job cannot end so early that the family's work would
 crowd out what the others owe by then; that window is most of what keeps the rows short.
 """
 from libc.stdint cimport int32_t, int64_t, uint8_t

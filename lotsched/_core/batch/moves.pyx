@@ -26,7 +26,7 @@ from lotsched._core.batch.grid cimport Row
 from lotsched._core.batch.shop cimport (
     Family,
     Label,
-    Plant,
+    ShopData,
     Setup,
     Slot,
     backlog_cost,
@@ -37,18 +37,19 @@ from lotsched._core.batch.shop cimport (
     setups_into,
 )
 from lotsched._core.batch.tables cimport Bounds, Cell
+from lotsched._core.batch.tuning cimport CACHED_SUMS
 
 
-cdef inline int64_t unpack(Bench* bench) noexcept nogil:
+cdef inline int64_t unpack(Workspace* work) noexcept nogil:
     """Reads the group's key, and returns the least time that the jobs which it counts take."""
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Family* fields = plant.family
-    cdef const Slot* jobs = plant.slot
-    cdef const uint64_t* key = bench.key
-    cdef int32_t* counts = bench.counts
-    cdef int32_t* slots = bench.slots
+    cdef const ShopData* data = work.rules.data
+    cdef const Family* fields = data.family
+    cdef const Slot* jobs = data.slot
+    cdef const uint64_t* key = work.key
+    cdef int32_t* counts = work.counts
+    cdef int32_t* slots = work.slots
     cdef int64_t need = 0, family, count, slot
-    for family in range(plant.families):
+    for family in range(data.families):
         count = key[fields[family].word] >> fields[family].shift & fields[family].mask
         slot = fields[family].first + count
         counts[family], slots[family] = <int32_t>count, <int32_t>slot
@@ -56,96 +57,96 @@ cdef inline int64_t unpack(Bench* bench) noexcept nogil:
     return need
 
 
-cdef void expand_backwards(Bench* bench) noexcept nogil:
-    cdef const Plant* plant = bench.rules.plant
+cdef void expand_backwards(Workspace* work) noexcept nogil:
+    cdef const ShopData* data = work.rules.data
     cdef const Slot* job
     cdef const Label* tail
     cdef Label[2] ways
-    cdef Outlook latest
-    cdef int64_t need = unpack(bench), time = 0, at, count, spare
+    cdef BoundSums latest
+    cdef int64_t need = unpack(work), time = 0, at, count, spare
     cdef int family, way, choice, choices = 0
     cdef double rank
-    for family in range(plant.families):
-        bench.choices[choices] = family
-        choices += (bench.counts[family] > 0) & (plant.slot[bench.slots[family]].deadline >= need)
-    bench.work += 4 * plant.families + choices * (18 + 8 * bench.parent_count)
-    if bench.rules.bounds != NULL:
-        for at in range(bench.parent_count):
-            time = max(time, bench.parents[at].time - plant.shortest_job)
-        latest = outlook_at(bench, cell_of(bench.rules.bounds, time))[0]
+    for family in range(data.families):
+        work.choices[choices] = family
+        choices += (work.counts[family] > 0) & (data.slot[work.slots[family]].deadline >= need)
+    work.steps += 4 * data.families + choices * (18 + 8 * work.parent_count)
+    if work.rules.bounds != NULL:
+        for at in range(work.parent_count):
+            time = max(time, work.parents[at].time - data.shortest_job)
+        latest = sums_at(work, cell_of(work.rules.bounds, time))[0]
 
     for choice in range(choices):
-        family, count = bench.choices[choice], 0
-        job = plant.slot + bench.slots[family]
-        for at in range(bench.parent_count):
-            tail = bench.parents + at
-            if family != tail.family and must_continue(plant, tail, bench.counts):
+        family, count = work.choices[choice], 0
+        job = data.slot + work.slots[family]
+        for at in range(work.parent_count):
+            tail = work.parents + at
+            if family != tail.family and must_continue(data, tail, work.counts):
                 continue
-            for way in range(extend(plant, tail, family, job, ways)):
+            for way in range(extend(data, tail, family, job, ways)):
                 if ways[way].time + job.duration >= need:
-                    count = keep_if_efficient(plant, bench.efficient, count, ways + way)
+                    count = keep_if_efficient(data, work.efficient, count, ways + way)
         for at in range(count):
-            tail = bench.efficient + at
-            if not bench.rules.jobs_before:
-                complete(bench, tail)
-            elif bench.rules.bounds != NULL:
-                rank = priced_bound(bench, tail, need - job.duration, &latest)
-                if rank <= bench.rules.limit:
-                    offer(bench, tail, rank)
+            tail = work.efficient + at
+            if not work.rules.jobs_before:
+                complete(work, tail)
+            elif work.rules.bounds != NULL:
+                rank = lagrangian_bound(work, tail, need - job.duration, &latest)
+                if rank <= work.rules.limit:
+                    offer(work, tail, rank)
             else:
-                rank = simple_bound(bench, tail)
-                if rank <= bench.rules.limit:
-                    if bench.rules.hurried:
+                rank = simple_bound(work, tail)
+                if rank <= work.rules.limit:
+                    if work.rules.slack_first:
                         spare = tail.time - need + job.need - (job - 1).need
-                        rank -= (bench.rules.limit + 1) * spare
-                    offer(bench, tail, rank)
+                        rank -= (work.rules.limit + 1) * spare
+                    offer(work, tail, rank)
 
 
-cdef inline void complete(Bench* bench, const Label* tail) noexcept nogil:
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Setup* initial = setups_into(plant, tail.family) + plant.families
+cdef inline void complete(Workspace* work, const Label* tail) noexcept nogil:
+    cdef const ShopData* data = work.rules.data
+    cdef const Setup* initial = setups_into(data, tail.family) + data.families
     cdef double cost = tail.cost + initial.cost
-    if tail.time >= initial.time and cost <= bench.rules.limit and cost < bench.best.cost:
-        bench.best = tail[0]
-        bench.best.cost = cost
+    if tail.time >= initial.time and cost <= work.rules.limit and cost < work.best.cost:
+        work.best = tail[0]
+        work.best.cost = cost
 
 
-cdef inline double simple_bound(Bench* bench, const Label* tail) noexcept nogil:
+cdef inline double simple_bound(Workspace* work, const Label* tail) noexcept nogil:
     """The tail's cost, one setup for each family left, and the holding that is certain."""
-    cdef const Plant* plant = bench.rules.plant
-    cdef int64_t time = plant.horizon if bench.rules.hurried else tail.time
-    cdef Outlook* outlook = bench.outlooks + time % OUTLOOKS
-    cdef int family, left = bench.counts[tail.family]
-    if outlook.group != bench.group or outlook.time != time:
-        outlook[0] = Outlook(bench.group, time, 0, 0, 0)
-        for family in range(plant.families):
-            if bench.counts[family]:
-                outlook.before += plant.family[family].entry_cost
-                outlook.before += backlog_cost(plant, family, bench.counts[family], time)
-        bench.work += 4 * plant.families
+    cdef const ShopData* data = work.rules.data
+    cdef int64_t time = data.horizon if work.rules.slack_first else tail.time
+    cdef BoundSums* sums = work.cached_sums + time % CACHED_SUMS
+    cdef int family, left = work.counts[tail.family]
+    if sums.group != work.group or sums.time != time:
+        sums[0] = BoundSums(work.group, time, 0, 0, 0)
+        for family in range(data.families):
+            if work.counts[family]:
+                sums.before += data.family[family].entry_cost
+                sums.before += backlog_cost(data, family, work.counts[family], time)
+        work.steps += 4 * data.families
     return (
-        rounded_down(tail.cost + outlook.before + backlog_cost(plant, tail.family, left - 1, time))
-        - backlog_cost(plant, tail.family, left, time)
+        rounded_down(tail.cost + sums.before + backlog_cost(data, tail.family, left - 1, time))
+        - backlog_cost(data, tail.family, left, time)
     )
 
 
-cdef inline double priced_bound(
-    Bench* bench, const Label* tail, int64_t earliest, const Outlook* latest
+cdef inline double lagrangian_bound(
+    Workspace* work, const Label* tail, int64_t earliest, const BoundSums* latest
 ) noexcept nogil:
     """The least bound over the starts that the tail may be pulled to, not before `earliest`.
 
     The other families' share only grows as the start moves earlier, so its last known value, at
     first that in `latest`, rules out most starts without another sum.
     """
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Bounds* bounds = bench.rules.bounds
-    cdef const Setup* reset = setups_into(plant, tail.family) + plant.families
-    cdef const Row* row = bounds.row + bench.slots[tail.family]
+    cdef const ShopData* data = work.rules.data
+    cdef const Bounds* bounds = work.rules.bounds
+    cdef const Setup* reset = setups_into(data, tail.family) + data.families
+    cdef const Row* row = bounds.row + work.slots[tail.family]
     cdef const Row* previous = row - 1
-    cdef const Outlook* outlook
+    cdef const BoundSums* sums
     cdef int64_t t = cell_of(bounds, tail.time), pull = 0, own, at
     cdef double rounding = bounds.margin + 1e-12 * tail.cost
-    cdef double hopeless = min(bench.rules.limit, bench.cutoff) + 2 * rounding
+    cdef double hopeless = min(work.rules.limit, work.cutoff) + 2 * rounding
     cdef double others = (
         latest.before - bounds.before[row.base + max(latest.time, row.earliest - 1)].off
     )
@@ -154,16 +155,16 @@ cdef inline double priced_bound(
         at = previous.base + t
         bound = cost + others + bounds.before[at].ready
         if bound <= hopeless and bound < least:
-            outlook = outlook_at(bench, t)
-            if outlook.blocked > (t < row.earliest):
+            sums = sums_at(work, t)
+            if sums.blocked > (t < row.earliest):
                 break
             own = row.base + max(t, row.earliest - 1)
-            others = outlook.before - bounds.before[own].off
+            others = sums.before - bounds.before[own].off
             bound = cost + others + bounds.before[at].ready
             if bounds.surplus != NULL:
-                after = outlook.after - bounds.after[own].off + bounds.after[at].ready
+                after = sums.after - bounds.after[own].off + bounds.after[at].ready
                 bound = max(
-                    bound, (cost + bound - after) / 2 + bounds.surplus[bench.rules.jobs_before]
+                    bound, (cost + bound - after) / 2 + bounds.surplus[work.rules.jobs_before]
                 )
         least = min(least, bound)
         if bounds.pulled == NULL:
@@ -171,7 +172,7 @@ cdef inline double priced_bound(
         t -= 1
         pull = tail.time - ((t + 1) * bounds.cell_length - 1)
         cost = tail.cost + tail.weight * pull
-        bench.work += 5
+        work.steps += 5
         # From here on, staying behind a reset is no worse than being pulled.
         if tail.time - pull < earliest or pull >= reset.time and tail.weight * pull >= reset.cost:
             break
@@ -186,127 +187,127 @@ cdef inline int64_t cell_of(const Bounds* bounds, int64_t time) noexcept nogil:
     return time if bounds.cell_length == 1 else time // bounds.cell_length
 
 
-cdef inline const Outlook* outlook_at(Bench* bench, int64_t t) noexcept nogil:
-    cdef Outlook* outlook = bench.outlooks + (t & (OUTLOOKS - 1))
-    if outlook.group == bench.group and outlook.time == t:
-        return outlook
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Bounds* bounds = bench.rules.bounds
+cdef inline const BoundSums* sums_at(Workspace* work, int64_t t) noexcept nogil:
+    cdef BoundSums* sums = work.cached_sums + (t & (CACHED_SUMS - 1))
+    if sums.group == work.group and sums.time == t:
+        return sums
+    cdef const ShopData* data = work.rules.data
+    cdef const Bounds* bounds = work.rules.bounds
     cdef const Row* row
-    cdef const int32_t* slots = bench.slots
+    cdef const int32_t* slots = work.slots
     cdef double before = 0, after = 0
     cdef int family, blocked = 0
     cdef int64_t at
-    for family in range(plant.families):
+    for family in range(data.families):
         row = bounds.row + slots[family]
         at = row.base + max(t, row.earliest - 1)  # that cell holds 0
         blocked += t < row.earliest
         before += bounds.before[at].off
         if bounds.after != NULL:
             after += bounds.after[at].off
-    outlook[0] = Outlook(bench.group, t, before, after, blocked)
-    bench.work += 3 * plant.families
-    return outlook
+    sums[0] = BoundSums(work.group, t, before, after, blocked)
+    work.steps += 3 * data.families
+    return sums
 
 
-cdef void expand_forwards(Bench* bench) noexcept nogil:
+cdef void expand_forwards(Workspace* work) noexcept nogil:
     """Here a label is a head: its last family, its end and its cost. A cell is a unit of time."""
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Bounds* bounds = bench.rules.bounds
+    cdef const ShopData* data = work.rules.data
+    cdef const Bounds* bounds = work.rules.bounds
     cdef const Row* row
     cdef const Cell* cell
-    cdef const Outlook* outlook
+    cdef const BoundSums* sums
     cdef Label* head
     cdef Label child
-    cdef int64_t urgent = plant.horizon, next_urgent = plant.horizon, first = plant.horizon
+    cdef int64_t urgent = data.horizon, next_urgent = data.horizon, first = data.horizon
     cdef int64_t last = 0, at, t, end
     cdef int family, choice, choices
     cdef double cheapest = INFINITY, cost, before, after, room
-    unpack(bench)
-    for family in range(plant.families):
-        t = bounds.row[bench.slots[family]].until
+    unpack(work)
+    for family in range(data.families):
+        t = bounds.row[work.slots[family]].until
         next_urgent = min(next_urgent, max(urgent, t))
         urgent = min(urgent, t)
-    for at in range(bench.parent_count):
-        head = bench.parents + at
-        head.weight = head.family == plant.families  # marks the heads that may wait
-        if head.family < plant.families:
-            row = bounds.row + bench.slots[head.family]
+    for at in range(work.parent_count):
+        head = work.parents + at
+        head.weight = head.family == data.families  # marks the heads that may wait
+        if head.family < data.families:
+            row = bounds.row + work.slots[head.family]
             head.weight = row.may_wait and head.time == row.latest
         first, cheapest = min(first, head.time), min(cheapest, head.cost)
-        last = max(last, urgent if head.weight or plant.resets else head.time + plant.longest_setup)
-    if bench.parents.family == plant.families:
+        last = max(last, urgent if head.weight or data.resets else head.time + data.longest_setup)
+    if work.parents.family == data.families:
         last = bounds.latest_start
 
     for t in range(first, min(last, urgent) + 1):
-        outlook = outlook_at(bench, t)
-        room = bench.rules.limit + bounds.margin - outlook.after
+        sums = sums_at(work, t)
+        room = work.rules.limit + bounds.margin - sums.after
         choices = 0
-        for family in range(plant.families):
-            cell = bounds.after + (bounds.row[bench.slots[family]].base + t)
-            bench.choices[choices] = family
+        for family in range(data.families):
+            cell = bounds.after + (bounds.row[work.slots[family]].base + t)
+            work.choices[choices] = family
             choices += rounded_down(cheapest) + (cell.ready - cell.off) <= room
-        bench.work += 3 * plant.families + choices * (8 + 3 * bench.parent_count)
+        work.steps += 3 * data.families + choices * (8 + 3 * work.parent_count)
         for choice in range(choices):
-            family = bench.choices[choice]
-            row = bounds.row + bench.slots[family]
+            family = work.choices[choice]
+            row = bounds.row + work.slots[family]
             end, at = t + (row + 1).duration, row.base + t
             if end > (next_urgent if row.until == urgent else urgent):
                 continue
-            cost = cheapest_arrival(bench, family, t)
+            cost = cheapest_arrival(work, family, t)
             after = bounds.after[at].ready - bounds.after[at].off
-            before = outlook.before - bounds.before[at].off + bounds.before[at].ready
+            before = sums.before - bounds.before[at].off + bounds.before[at].ready
             if rounded_down(cost) + after <= room and before < INFINITY:
                 child = Label(cost + (row + 1).slope * ((row + 1).due - end), 0, end, family, 0)
-                offer(bench, &child, rounded_down(cost) + (outlook.after + after - before) / 2)
+                offer(work, &child, rounded_down(cost) + (sums.after + after - before) / 2)
 
 
-cdef inline double cheapest_arrival(const Bench* bench, int family, int64_t t) noexcept nogil:
+cdef inline double cheapest_arrival(const Workspace* work, int family, int64_t t) noexcept nogil:
     """The least cost at which a head of the group is set up for the family at exactly t."""
-    cdef const Plant* plant = bench.rules.plant
-    cdef const Setup* setups = setups_into(plant, family)
+    cdef const ShopData* data = work.rules.data
+    cdef const Setup* setups = setups_into(data, family)
     cdef const Label* head
     cdef double least = INFINITY
     cdef int64_t at, wait
-    for at in range(bench.parent_count):
-        head = bench.parents + at
+    for at in range(work.parent_count):
+        head = work.parents + at
         wait = t - head.time - setups[head.family].time
         if wait == 0 or wait > 0 and head.weight:
             least = min(least, head.cost + setups[head.family].cost)
-        if plant.resets and t - head.time >= setups[plant.families].time:
-            least = min(least, head.cost + setups[plant.families].cost)
+        if data.resets and t - head.time >= setups[data.families].time:
+            least = min(least, head.cost + setups[data.families].cost)
     return least
 
 
-cdef inline void offer(Bench* bench, const Label* label, double rank) noexcept nogil:
-    if rank >= bench.cutoff:
-        bench.dropped = min(bench.dropped, rank)
+cdef inline void offer(Workspace* work, const Label* label, double rank) noexcept nogil:
+    if rank >= work.cutoff:
+        work.dropped = min(work.dropped, rank)
         return
-    cdef Child* child = bench.children + bench.child_count
-    child.label, child.rank, child.key = label[0], rank, bench.key
-    bench.child_count += 1
-    if bench.child_count == 2 * bench.quota:
-        keep_best(bench, bench.quota)
+    cdef Child* child = work.children + work.child_count
+    child.label, child.rank, child.key = label[0], rank, work.key
+    work.child_count += 1
+    if work.child_count == 2 * work.quota:
+        keep_best(work, work.quota)
 
 
-cdef void keep_best(Bench* bench, int64_t count) noexcept nogil:
+cdef void keep_best(Workspace* work, int64_t count) noexcept nogil:
     """Drops all but the `count` children of least rank; of equals, the first stay."""
     cdef int64_t at, ties = count, kept = 0
     cdef double rank
-    if bench.child_count <= count:
+    if work.child_count <= count:
         return
-    for at in range(bench.child_count):
-        bench.ranks[at] = bench.children[at].rank
-    cdef double cutoff = nth_least(bench.ranks, bench.child_count, count)
-    for at in range(bench.child_count):
-        ties -= bench.children[at].rank < cutoff
-    for at in range(bench.child_count):
-        rank = bench.children[at].rank
-        bench.children[kept] = bench.children[at]
+    for at in range(work.child_count):
+        work.ranks[at] = work.children[at].rank
+    cdef double cutoff = nth_least(work.ranks, work.child_count, count)
+    for at in range(work.child_count):
+        ties -= work.children[at].rank < cutoff
+    for at in range(work.child_count):
+        rank = work.children[at].rank
+        work.children[kept] = work.children[at]
         kept += (rank < cutoff) | ((rank == cutoff) & (ties > 0))
         ties -= rank == cutoff
-    bench.work += 10 * bench.child_count
-    bench.child_count, bench.cutoff, bench.dropped = kept, cutoff, min(bench.dropped, cutoff)
+    work.steps += 10 * work.child_count
+    work.child_count, work.cutoff, work.dropped = kept, cutoff, min(work.dropped, cutoff)
 
 
 cdef double nth_least(double* values, int64_t count, int64_t index) noexcept nogil:

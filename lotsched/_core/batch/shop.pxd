@@ -1,10 +1,8 @@
+# The functions here run once or more for every label, so both searches must inline them.
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
+from lotsched._core.batch.tuning cimport BACKLOG_JOBS
 from lotsched._core.common.arena cimport Arena
-
-
-cdef enum:
-    BACKLOG_JOBS = 16  # how many of a family's waiting jobs `backlog_cost` looks at
 
 
 cdef struct Slot:  # a family's first k jobs, and the last of them
@@ -25,7 +23,7 @@ cdef struct Setup:
     double cost
 
 
-cdef struct Plant:
+cdef struct ShopData:
     int32_t families, jobs, words
     bint resets, regenerative
     int64_t horizon, longest_setup, shortest_job
@@ -43,43 +41,43 @@ cdef struct Label:  # a timed tail of the schedule
 
 
 cdef class Shop:
-    cdef Plant plant
+    cdef ShopData data
     cdef Arena arena
 
 
-cdef inline const Setup* setups_into(const Plant* plant, int family) noexcept nogil:
+cdef inline const Setup* setups_into(const ShopData* data, int family) noexcept nogil:
     """By the family before. Index `families` is the idle machine, and as `family` the end."""
-    return plant.setups + <int64_t>family * (plant.families + 1)
+    return data.setups + <int64_t>family * (data.families + 1)
 
 
-cdef inline Label empty_tail(const Plant* plant) noexcept nogil:
-    return Label(0, 0, plant.horizon, plant.families, 0)
+cdef inline Label empty_tail(const ShopData* data) noexcept nogil:
+    return Label(0, 0, data.horizon, data.families, 0)
 
 
 cdef inline int extend(
-    const Plant* plant, const Label* tail, int family, const Slot* job, Label* out
+    const ShopData* data, const Label* tail, int family, const Slot* job, Label* out
 ) noexcept nogil:
     """Puts a job before a tail: in its first block, and if idling resets, in a new block too."""
-    cdef const Setup* setups = setups_into(plant, tail.family)
+    cdef const Setup* setups = setups_into(data, tail.family)
     cdef int64_t room = tail.time - setups[family].time
     cdef int64_t end = min(job.deadline, room)
     out[0].cost = tail.cost + setups[family].cost + job.weight * (job.deadline - end)
     out[0].weight = 0
     out[0].time = end - job.duration
     out[0].family, out[0].link = family, tail.link
-    if not plant.resets:
+    if not data.resets:
         return 1
     out[0].cost += tail.weight * (room - end)
     out[0].weight = tail.weight + job.weight
-    end = min(job.deadline, tail.time - setups[plant.families].time)
-    out[1].cost = tail.cost + setups[plant.families].cost + job.weight * (job.deadline - end)
+    end = min(job.deadline, tail.time - setups[data.families].time)
+    out[1].cost = tail.cost + setups[data.families].cost + job.weight * (job.deadline - end)
     out[1].weight = job.weight
     out[1].time = end - job.duration
     out[1].family, out[1].link = family, tail.link
     return 2
 
 
-cdef inline bint dominates(const Plant* plant, const Label* a, const Label* b) noexcept nogil:
+cdef inline bint dominates(const ShopData* data, const Label* a, const Label* b) noexcept nogil:
     """Whether tail `a` can replace `b`, of the same jobs and first family, in any schedule.
 
     Wherever `b` is pulled to, `a` is pulled there too or stays behind a reset.
@@ -88,9 +86,9 @@ cdef inline bint dominates(const Plant* plant, const Label* a, const Label* b) n
     cdef double saving = b.cost - a.cost
     if lead < 0 or saving < 0:
         return False
-    if not plant.resets:
+    if not data.resets:
         return True
-    cdef const Setup* reset = setups_into(plant, a.family) + plant.families
+    cdef const Setup* reset = setups_into(data, a.family) + data.families
     if lead >= reset.time and saving >= reset.cost:
         return True
     cdef double spare = saving - a.weight * lead
@@ -104,15 +102,15 @@ cdef inline bint dominates(const Plant* plant, const Label* a, const Label* b) n
 
 
 cdef inline int64_t keep_if_efficient(
-    const Plant* plant, Label* labels, int64_t count, const Label* label
+    const ShopData* data, Label* labels, int64_t count, const Label* label
 ) noexcept nogil:
     """Adds a label to a list in which none dominates another; returns the new length."""
     cdef int64_t at, kept = 0
     for at in range(count):
-        if dominates(plant, labels + at, label):
+        if dominates(data, labels + at, label):
             return count
     for at in range(count):
-        if not dominates(plant, label, labels + at):
+        if not dominates(data, label, labels + at):
             labels[kept] = labels[at]
             kept += 1
     labels[kept] = label[0]
@@ -120,19 +118,19 @@ cdef inline int64_t keep_if_efficient(
 
 
 cdef inline bint must_continue(
-    const Plant* plant, const Label* tail, const int32_t* left
+    const ShopData* data, const Label* tail, const int32_t* left
 ) noexcept nogil:
     """Regenerative branching: a batch does not start while its family still has stock."""
-    if not plant.regenerative or tail.family == plant.families or not left[tail.family]:
+    if not data.regenerative or tail.family == data.families or not left[tail.family]:
         return False
-    return plant.slot[plant.family[tail.family].first + left[tail.family]].deadline >= tail.time
+    return data.slot[data.family[tail.family].first + left[tail.family]].deadline >= tail.time
 
 
 cdef inline double backlog_cost(
-    const Plant* plant, int family, int left, int64_t time
+    const ShopData* data, int family, int left, int64_t time
 ) noexcept nogil:
     """A bound on the holding cost of a family's first `left` jobs, if they end by `time`."""
-    cdef const Slot* job = plant.slot + plant.family[family].first + left
+    cdef const Slot* job = data.slot + data.family[family].first + left
     cdef const Slot* stop = job - min(left, <int>BACKLOG_JOBS)
     cdef double cost = 0
     while job != stop and job.deadline > time:

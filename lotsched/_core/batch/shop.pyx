@@ -35,85 +35,85 @@ cdef class Shop:
         bint resets,
         bint regenerative,
     ):
-        cdef Plant* plant = &self.plant
+        cdef ShopData* data = &self.data
         cdef int n = counts.shape[0], family, before, k, job = 0, bits, used = 0
         cdef int64_t need
         cdef Family* entry
         self.arena = Arena(INFINITY)
-        plant.families, plant.jobs, plant.words = n, deadline.shape[0], 1
-        plant.resets, plant.regenerative, plant.shortest_job = resets, regenerative, duration[0]
-        plant.family = <Family*>self.arena.need(n, sizeof(Family))
-        plant.slot = <Slot*>self.arena.need(plant.jobs + n, sizeof(Slot))
-        plant.setups = <Setup*>self.arena.need(<int64_t>(n + 1) * (n + 1), sizeof(Setup))
+        data.families, data.jobs, data.words = n, deadline.shape[0], 1
+        data.resets, data.regenerative, data.shortest_job = resets, regenerative, duration[0]
+        data.family = <Family*>self.arena.need(n, sizeof(Family))
+        data.slot = <Slot*>self.arena.need(data.jobs + n, sizeof(Slot))
+        data.setups = <Setup*>self.arena.need(<int64_t>(n + 1) * (n + 1), sizeof(Setup))
         for family in range(n):
-            entry = plant.family + family
+            entry = data.family + family
             entry.first, entry.jobs = job + family, counts[family]
             need, entry.entry_cost = setup_time[n, family], setup_cost[n, family]
             for before in range(n + 1):
-                plant.setups[<int64_t>family * (n + 1) + before] = Setup(
+                data.setups[<int64_t>family * (n + 1) + before] = Setup(
                     setup_time[before, family], setup_cost[before, family]
                 )
-                plant.longest_setup = max(plant.longest_setup, setup_time[before, family])
+                data.longest_setup = max(data.longest_setup, setup_time[before, family])
                 if before != family:
                     need = min(need, setup_time[before, family])
                     entry.entry_cost = min(entry.entry_cost, setup_cost[before, family])
             for k in range(1, entry.jobs + 1):
                 need += duration[job]
-                plant.slot[entry.first + k] = Slot(deadline[job], duration[job], need, weight[job])
-                plant.horizon = max(plant.horizon, deadline[job])
-                plant.shortest_job = min(plant.shortest_job, duration[job])
+                data.slot[entry.first + k] = Slot(deadline[job], duration[job], need, weight[job])
+                data.horizon = max(data.horizon, deadline[job])
+                data.shortest_job = min(data.shortest_job, duration[job])
                 job += 1
             bits = 1
             while entry.jobs >> bits:
                 bits += 1
             if used + bits > 64:
-                plant.words, used = plant.words + 1, 0
-            entry.word, entry.shift, entry.mask = plant.words - 1, used, (<uint64_t>1 << bits) - 1
+                data.words, used = data.words + 1, 0
+            entry.word, entry.shift, entry.mask = data.words - 1, used, (<uint64_t>1 << bits) - 1
             used += bits
 
     @property
     def key_bytes(self):
-        return 8 * self.plant.words
+        return 8 * self.data.words
 
     def timetable(self, const int32_t[::1] sequence):
         """The cheapest timing of a sequence of families, which must hold every job once.
 
         Returns the cost and, by position, the job, its start and its setup time; or None.
         """
-        cdef const Plant* plant = &self.plant
+        cdef const ShopData* data = &self.data
         cdef Arena arena = Arena(INFINITY)
-        cdef int n = plant.families, family, way
+        cdef int n = data.families, family, way
         cdef int32_t* left = <int32_t*>arena.need(n, sizeof(int32_t))
-        cdef int64_t capacity = plant.jobs + 8, first = 0, count = 1, found, at, position
+        cdef int64_t capacity = data.jobs + 8, first = 0, count = 1, found, at, position
         cdef Label* labels = <Label*>arena.need(capacity, sizeof(Label))
         cdef Label[2] ways
         cdef const Setup* setup
-        columns = np.empty((3, plant.jobs), np.int64)
+        columns = np.empty((3, data.jobs), np.int64)
         cdef int64_t[:, ::1] out = columns
         for family in range(n):
-            left[family] = plant.family[family].jobs
-        labels[0] = empty_tail(plant)
-        for position in reversed(range(plant.jobs)):
+            left[family] = data.family[family].jobs
+        labels[0] = empty_tail(data)
+        for position in reversed(range(data.jobs)):
             if first + 3 * count > capacity:
                 capacity = 2 * (first + 3 * count)
                 labels = <Label*>arena.resize(labels, capacity, sizeof(Label))
                 if labels == NULL or capacity >> 31:
                     raise MemoryError("the timetable has too many blocks")
             family, found = sequence[position], 0
-            out[0, position] = plant.family[family].first + left[family]
+            out[0, position] = data.family[family].first + left[family]
             left[family] -= 1
             for at in range(first, first + count):
                 for way in range(
-                    extend(plant, labels + at, family, plant.slot + out[0, position], ways)
+                    extend(data, labels + at, family, data.slot + out[0, position], ways)
                 ):
                     ways[way].link = <uint32_t>(2 * at + way)
                     if ways[way].time >= 0:
-                        found = keep_if_efficient(plant, labels + first + count, found, ways + way)
+                        found = keep_if_efficient(data, labels + first + count, found, ways + way)
             first, count = first + count, found
 
         cdef const Label* label = NULL
         for at in range(first, first + count):
-            setup = setups_into(plant, labels[at].family) + n
+            setup = setups_into(data, labels[at].family) + n
             if labels[at].time >= setup.time and (label == NULL or labels[at].cost < label.cost):
                 label = labels + at
         if label == NULL:
@@ -121,11 +121,11 @@ cdef class Shop:
         cdef double cost = label.cost + setup.cost
         cdef int64_t end = 0
         family = n
-        for position in range(plant.jobs):
-            setup = setups_into(plant, label.family) + family
-            out[1, position] = end + setup.time if plant.resets and family < n else label.time
+        for position in range(data.jobs):
+            setup = setups_into(data, label.family) + family
+            out[1, position] = end + setup.time if data.resets and family < n else label.time
             out[2, position] = setup.time
-            end = out[1, position] + plant.slot[out[0, position]].duration
+            end = out[1, position] + data.slot[out[0, position]].duration
             out[0, position] -= label.family + 1
             family = n if label.link & 1 else label.family
             label = labels + (label.link >> 1)
@@ -136,9 +136,9 @@ cdef class Shop:
 
         Going backwards, the machine then works on the stock that is dearest to hold.
         """
-        cdef const Plant* plant = &self.plant
+        cdef const ShopData* data = &self.data
         cdef Arena arena = Arena(INFINITY)
-        cdef int n = plant.families, family, dearest
+        cdef int n = data.families, family, dearest
         cdef int64_t* backlog = <int64_t*>arena.need(n, sizeof(int64_t))
         cdef double* rate = <double*>arena.need(n, sizeof(double))
         cdef double setups = 0, held = 0, in_process = 0, waiting
@@ -146,14 +146,14 @@ cdef class Shop:
         cdef const Slot* job
         with nogil:
             for family in range(n):
-                setups += plant.family[family].entry_cost
-            for position in reversed(range(plant.jobs)):
+                setups += data.family[family].entry_cost
+            for position in reversed(range(data.jobs)):
                 family = family_of[by_deadline[position]]
-                job = plant.slot + by_deadline[position] + family + 1
-                time, earlier = job.deadline, -plant.horizon
+                job = data.slot + by_deadline[position] + family + 1
+                time, earlier = job.deadline, -data.horizon
                 if position:
                     earlier = by_deadline[position - 1]
-                    earlier = plant.slot[earlier + family_of[earlier] + 1].deadline
+                    earlier = data.slot[earlier + family_of[earlier] + 1].deadline
                 if job.duration:
                     backlog[family] += job.duration
                     rate[family] = job.weight / job.duration

@@ -1,13 +1,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.batch.prices import Prices
+from lotsched._core.batch.multipliers import Multipliers
 from lotsched._core.common.control import Control
 
 class Tables:
     def __init__(
         self,
-        prices: Prices,
+        multipliers: Multipliers,
         rows: NDArray[np.int64],
         cell_length: int,
         memory_limit: float,

@@ -1,19 +1,19 @@
-"""The recurrences of prices.pyx in double precision, kept as tables for the search.
+"""The recurrences of multipliers.pyx in double precision, kept as tables for the search.
 
 If a job of family j starts at t, after k[i] jobs of each family i, all that precedes it costs
 
     at least  ready[j][k[j]][t] + the sum over i != j of off[i][k[i]][t]
 
 in the `before` tables. The `after` tables, from the same networks run backwards, bound the rest
-in the same way. Both hold for any prices, and both are consistent: a step along a schedule changes
-them by no more than it costs.
+in the same way. Both hold for any multipliers, and both are consistent: a step along a schedule
+changes them by no more than it costs.
 """
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from lotsched._core.common.arena cimport Arena
 from lotsched._core.batch.grid cimport Row
-from lotsched._core.batch.prices cimport Prices
+from lotsched._core.batch.multipliers cimport Multipliers
+from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 
 
@@ -26,24 +26,24 @@ cdef inline double larger_size(double largest, double value) noexcept nogil:
 
 
 cdef class Tables:
-    """Bounds at the given prices, of no use if `control` stops them. `bound` is for the whole.
+    """Bounds at the given multipliers, of no use if `control` stops them.
 
-    `rows` gives the grid's row for each of the shop's slots.
+    `bound` is for the whole problem. `rows` gives the grid's row for each of the shop's slots.
     """
 
     def __init__(
         self,
-        Prices prices,
+        Multipliers multipliers,
         const int64_t[::1] rows,
         int64_t cell_length,
         memory_limit,
         Control control,
     ):
         cdef Arena arena = Arena(memory_limit)
-        cdef int64_t n = prices.grid.families, times = prices.grid.horizon + 2, at
+        cdef int64_t n = multipliers.grid.families, times = multipliers.grid.horizon + 2, at
         cdef int family, t
         cdef double total
-        self.arena, self.grid = arena, prices.grid
+        self.arena, self.grid = arena, multipliers.grid
         self.bounds.cell_length, self.bounds.latest_start = cell_length, self.grid.latest_start
         self.bounds.row = <Row*>arena.need(rows.shape[0], sizeof(Row))
         self.bounds.before = <Cell*>arena.need(self.grid.cells, sizeof(Cell))
@@ -59,12 +59,12 @@ cdef class Tables:
                 self.bounds.row[at] = self.grid.rows[rows[at]]
             for t in range(times - 1):
                 for family in range(n):
-                    at = t * prices.width + family
-                    self.start[t * n + family] = prices.unit * (
-                        prices.start.by_time[at] - prices.clock[t]
+                    at = t * multipliers.width + family
+                    self.start[t * n + family] = multipliers.unit * (
+                        multipliers.start.by_time[at] - multipliers.clock[t]
                     )
-                    self.end[t * n + family] = prices.unit * (
-                        prices.end.by_time[at] + prices.clock[t]
+                    self.end[t * n + family] = multipliers.unit * (
+                        multipliers.end.by_time[at] + multipliers.clock[t]
                     )
                     self.largest = larger_size(self.largest, self.start[t * n + family])
                     self.largest = larger_size(self.largest, self.end[t * n + family])

@@ -16,7 +16,7 @@ search, find good plans early.
 With a gap ε, a piece must also save ε * best / (4 n) to be kept. A pass over n items then holds
 O(n / ε) pieces, and is within the gap unless it halved the best cost, in which case it is repeated.
 
-State: curves (see pieces.pxd), and a tree of changes from which a piece's plan is read.
+State: curves (see pieces.pyx), and a tree of changes from which a piece's plan is read.
 """
 cimport cython
 from libc.math cimport INFINITY, ldexp, rint
@@ -53,8 +53,10 @@ from lotsched._core.single_product.wide cimport (
 )
 
 
-cdef enum:
-    MOST_GUESSED = 12
+cdef enum:  # the tuning of the random completions, which affects no bound
+    PIECES_PER_GUESS = 16  # so that guessing takes a fixed share of a stage
+    MAX_GUESSED = 12  # items changed in one guess
+    STRIDE_SCALES = 9  # a guess skips up to 2, 4, ... or 2**9 items at a time
 
 
 cdef struct Change:  # a node of the tree; node 0 is the relaxed plan
@@ -63,7 +65,7 @@ cdef struct Change:  # a node of the tree; node 0 is the relaxed plan
 
 
 cdef struct Guess:  # changes to items that the curve has not reached
-    Change changes[MOST_GUESSED]
+    Change changes[MAX_GUESSED]
     int count
     bint drops_the_rest  # every used item goes
     double volume
@@ -115,7 +117,7 @@ cdef class Frontier:
         cdef bint going
         with nogil:
             going = self.items != NULL or self.list_items()
-            if going and self.search.plant.on_grid:
+            if going and self.search.data.on_grid:
                 self.bound_the_surplus()
             while going and self.meter.spent < end and not self.search.is_settled():
                 going = self.take_item() if self.curve.count else self.start_pass()
@@ -144,8 +146,8 @@ cdef class Frontier:
             return False
         self.sieve.price = sources[critical].time
         for i in range(count):
-            lots[i] = self.most_lots(i) if self.search.plant.many else 1
-        if self.search.plant.many:
+            lots[i] = self.most_lots(i) if self.search.data.many else 1
+        if self.search.data.many:
             full, lots[0] = lots[0] - 1, 1
 
         cdef int64_t total = self.bundle(lots, critical, 0, NULL)
@@ -176,7 +178,7 @@ cdef class Frontier:
         cdef double spare = minus(self.search.best, times(fastest.time, self.search.need)).head
         if extra * lots > spare > 0:
             lots = min(lots, round_down(spare / extra * (1 + 1e-9)))
-        if position == 0 or not self.search.plant.on_grid:
+        if position == 0 or not self.search.data.on_grid:
             return lots
         # Any `period` lots include some that the fastest machine could make instead.
         if lots and source.low == source.top:
@@ -190,7 +192,7 @@ cdef class Frontier:
             top = self.items[i].top
             self.rests[i].volume = self.rests[i + 1].volume + top
             self.rests[i].cost = plus(self.rests[i + 1].cost, times(-self.items[i].slope, top))
-            time = self.search.plant.machines[self.items[i].machine].time
+            time = self.search.data.machines[self.items[i].machine].time
             self.relaxed_cost = plus(self.relaxed_cost, times(time, top))
         self.relaxed_cost = plus(
             self.relaxed_cost, times(self.sieve.price, rint(self.search.need) - self.rests.volume)
@@ -310,7 +312,7 @@ cdef class Frontier:
         self.loss += self.sieve.loss
         self.complete_curve()
         self.publish_bound()
-        self.guess(self.curve.count // 16)
+        self.guess(self.curve.count // PIECES_PER_GUESS)
         return not poll(self.meter, 100)
 
     cdef bint apply(self, int32_t index) noexcept nogil:
@@ -368,7 +370,7 @@ cdef class Frontier:
     cdef void publish_bound(self) noexcept nogil:
         cdef Wide bound = self.search.cutoff(self.search.gap / 2)
         cdef double lowest = self.sieve.lowest * (1 - ldexp(1, -49)), loss = self.loss
-        if self.search.plant.whole:
+        if self.search.data.whole:
             lowest, loss = round_up(max(lowest, 0)), round_down(loss * (1 + 1e-6))
         if self.curve.count:
             bound = lesser(bound, plus(self.relaxed_cost, wide(lowest, 0)))
@@ -402,9 +404,9 @@ cdef class Frontier:
             cursor[0], cursor[1] = self.next_used - 1, self.next_unused - 1
             guess.count, guess.volume, guess.cost = 0, 0, wide(0, 0)
             side = random_below(&self.random, 2)
-            stride = 2 << random_below(&self.random, 9)
+            stride = 2 << random_below(&self.random, STRIDE_SCALES)
             tries -= 1
-            while guess.count < MOST_GUESSED:
+            while guess.count < MAX_GUESSED:
                 cursor[side] += 1 + random_below(&self.random, stride)
                 if cursor[side] >= end[side]:
                     break

@@ -14,7 +14,12 @@ Cost: O(m) a trial, and about log2(demand / m) trials, or 55 with continuous qua
 from libc.math cimport INFINITY, fabs, ldexp, rint, sqrt
 
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.single_product.plant cimport Machine, Plant, least_from, most_within
+from lotsched._core.single_product.scaled_problem cimport (
+    Machine,
+    ScaledProblem,
+    least_from,
+    most_within,
+)
 from lotsched._core.single_product.wide cimport (
     Wide,
     accumulate,
@@ -56,62 +61,62 @@ cdef inline double capacity(const Machine* machine, Wide time, bint discrete) no
     return most_within(machine, units)
 
 
-cdef Wide empty_balance(Plant plant) noexcept nogil:
+cdef Wide empty_balance(ScaledProblem data) noexcept nogil:
     """Made less demanded, with nothing made. Off the grid it allows for the data's rounding."""
-    return wide(-plant.demand, 0 if plant.on_grid else ldexp(plant.demand, -51))
+    return wide(-data.demand, 0 if data.on_grid else ldexp(data.demand, -51))
 
 
-cdef Wide fill(Plant plant, Wide time) noexcept nogil:
+cdef Wide fill(ScaledProblem data, Wide time) noexcept nogil:
     """Sets every machine to its capacity, and returns the surplus."""
-    cdef Wide balance = empty_balance(plant)
+    cdef Wide balance = empty_balance(data)
     cdef Py_ssize_t i
-    for i in range(plant.count):
-        plant.volume[i] = capacity(&plant.machines[i], time, plant.discrete)
-        accumulate(&balance, plant.volume[i])
+    for i in range(data.count):
+        data.volume[i] = capacity(&data.machines[i], time, data.discrete)
+        accumulate(&balance, data.volume[i])
     return normal(balance)
 
 
-cdef Wide plan_within(Plant plant, Wide time) noexcept nogil:
+cdef Wide plan_within(ScaledProblem data, Wide time) noexcept nogil:
     """Makes the plan for a feasible time, with no surplus that can go. Returns its makespan."""
-    cdef Wide surplus = fill(plant, time), makespan = wide(0, 0)
-    cdef double noise = 0 if plant.discrete else ldexp(plant.demand, -49)
-    cdef double crumb = min(noise, 0.001) if plant.on_grid else noise
+    cdef Wide surplus = fill(data, time), makespan = wide(0, 0)
+    cdef double noise = 0 if data.discrete else ldexp(data.demand, -49)
+    cdef double crumb = min(noise, 0.001) if data.on_grid else noise
     cdef double spare, kept
     cdef Py_ssize_t i
-    if not plant.on_grid:
-        accumulate(&surplus, -empty_balance(plant).tail)
-    for i in range(plant.count - 1, -1, -1):
+    if not data.on_grid:
+        accumulate(&surplus, -empty_balance(data).tail)
+    for i in range(data.count - 1, -1, -1):
         spare = normal(surplus).head
-        if spare > noise and plant.volume[i] > 0:
-            kept = plant.volume[i] - spare
-            kept = least_from(&plant.machines[i], kept, plant.allowance) if kept > crumb else 0
-            if kept < plant.volume[i]:
-                accumulate(&surplus, -plant.volume[i])
+        if spare > noise and data.volume[i] > 0:
+            kept = data.volume[i] - spare
+            kept = least_from(&data.machines[i], kept, data.allowance) if kept > crumb else 0
+            if kept < data.volume[i]:
+                accumulate(&surplus, -data.volume[i])
                 accumulate(&surplus, kept)
-                plant.volume[i] = kept
-        makespan = greater(makespan, times(plant.machines[i].time, plant.volume[i]))
+                data.volume[i] = kept
+        makespan = greater(makespan, times(data.machines[i].time, data.volume[i]))
     return makespan
 
 
-cdef Wide continuous_plan(Plant plant, double optimum) noexcept nogil:
+cdef Wide continuous_plan(ScaledProblem data, double optimum) noexcept nogil:
     """Makes the plan, and returns its makespan, free of rounding noise where that is whole."""
-    if plant.whole and optimum < ldexp(1, 44):
+    if data.whole and optimum < ldexp(1, 44):
         if fabs(rint(optimum) - optimum) <= ldexp(optimum, -51):
             optimum = rint(optimum)
-    cdef Wide makespan = plan_within(plant, wide(optimum, 0))
+    cdef Wide makespan = plan_within(data, wide(optimum, 0))
     # It ends sooner only if its last lot made no more difference than rounding does.
     return makespan if makespan.head < optimum * (1 - 1e-12) else wide(optimum, 0)
 
 
-cdef bint bracket(Plant plant, Wide* low, Wide* high) noexcept nogil:
+cdef bint bracket(ScaledProblem data, Wide* low, Wide* high) noexcept nogil:
     """Sets the first ends, and says whether there is a plan."""
-    cdef Wide balance = empty_balance(plant), free = balance
+    cdef Wide balance = empty_balance(data), free = balance
     cdef Wide alone = wide(INFINITY, 0), slowest = wide(0, 0), busy
     cdef double rate = 0
     cdef const Machine* machine
     cdef Py_ssize_t i
-    for i in range(plant.count):
-        machine = &plant.machines[i]
+    for i in range(data.count):
+        machine = &data.machines[i]
         accumulate(&balance, machine.limit)
         if machine.time == 0:
             accumulate(&free, machine.limit)
@@ -119,7 +124,7 @@ cdef bint bracket(Plant plant, Wide* low, Wide* high) noexcept nogil:
             rate += 1 / machine.time
             busy = times(machine.time, machine.limit)
             slowest = greater(slowest, busy)
-            if machine.limit >= plant.demand:
+            if machine.limit >= data.demand:
                 alone = lesser(alone, busy)
     low[0] = high[0] = wide(0, 0)
     if normal(balance).head < 0:
@@ -127,7 +132,7 @@ cdef bint bracket(Plant plant, Wide* low, Wide* high) noexcept nogil:
     if normal(free).head < 0:
         # The margin covers the rounding of `rate` over any number of machines that fits in memory.
         low.head = -normal(free).head / rate * (1 - 1e-7)
-        if plant.discrete and plant.whole:
+        if data.discrete and data.whole:
             low.head = round_up(low.head)
         high[0] = lesser(alone, slowest)
     return True
@@ -141,18 +146,20 @@ cdef inline Wide between(Wide low, Wide high, bint discrete) noexcept nogil:
     return middle if less(middle, high) else low
 
 
-cdef bint close_in(Plant plant, Open* machines, Wide* low, Wide* high, Meter* meter) noexcept nogil:
+cdef bint close_in(
+    ScaledProblem data, Open* machines, Wide* low, Wide* high, Meter* meter
+) noexcept nogil:
     """Narrows the ends, and says whether they met before a limit."""
-    cdef Wide settled = empty_balance(plant), balance, trial, edge
-    cdef Py_ssize_t i, kept, count = plant.count
-    cdef bint feasible, discrete = plant.discrete
+    cdef Wide settled = empty_balance(data), balance, trial, edge
+    cdef Py_ssize_t i, kept, count = data.count
+    cdef bint feasible, discrete = data.discrete
     cdef Open one
     if not discrete:
         low.tail = high.tail = 0
     for i in range(count):
-        machines[i].machine = &plant.machines[i]
+        machines[i].machine = &data.machines[i]
         machines[i].at_low = 0
-        machines[i].at_high = capacity(&plant.machines[i], high[0], discrete)
+        machines[i].at_high = capacity(&data.machines[i], high[0], discrete)
     while less(low[0], high[0]):
         trial = between(low[0], high[0], discrete)
         if not discrete and trial.head == low.head:
@@ -192,38 +199,38 @@ cdef bint close_in(Plant plant, Open* machines, Wide* low, Wide* high, Meter* me
     return True
 
 
-def bisect(Plant plant not None, Control control not None):
-    """Leaves the plan in `plant`, and returns its makespan and a bound; None if there is none."""
-    cdef Open* machines = <Open*>plant.arena.need(plant.count, sizeof(Open))
+def bisect(ScaledProblem data not None, Control control not None):
+    """Leaves the plan in `data`, and returns its makespan and a bound; None if there is none."""
+    cdef Open* machines = <Open*>data.arena.need(data.count, sizeof(Open))
     cdef Wide low, high, makespan
     cdef bint feasible, finished = False
     with nogil:
-        feasible = bracket(plant, &low, &high)
+        feasible = bracket(data, &low, &high)
         if feasible:
-            finished = close_in(plant, machines, &low, &high, &control.meter)
-            if finished and not plant.discrete:
-                makespan = continuous_plan(plant, high.head)
+            finished = close_in(data, machines, &low, &high, &control.meter)
+            if finished and not data.discrete:
+                makespan = continuous_plan(data, high.head)
             else:
-                makespan = plan_within(plant, high)
-        plant.arena.release(machines)
+                makespan = plan_within(data, high)
+        data.arena.release(machines)
     if not feasible:
         return None
-    cdef bint whole = plant.whole and plant.discrete
-    value = plant.to_user(makespan, whole)
-    return value, value if finished else min(value, plant.to_user(low, whole))
+    cdef bint whole = data.whole and data.discrete
+    value = data.to_user(makespan, whole)
+    return value, value if finished else min(value, data.to_user(low, whole))
 
 
-def is_feasible(Plant plant not None, double time):
+def is_feasible(ScaledProblem data not None, double time):
     """Whether the demand can be met by this scaled time."""
     cdef Wide surplus
     with nogil:
-        surplus = fill(plant, wide(time, 0))
+        surplus = fill(data, wide(time, 0))
     return surplus.head >= 0
 
 
-def adopt(Plant plant not None, double time):
-    """Leaves in `plant` the plan for the scaled continuous optimum, and returns the user's."""
+def adopt(ScaledProblem data not None, double time):
+    """Leaves in `data` the plan for the scaled continuous optimum, and returns the user's."""
     cdef Wide makespan
     with nogil:
-        makespan = continuous_plan(plant, time)
-    return plant.to_user(makespan, False)
+        makespan = continuous_plan(data, time)
+    return data.to_user(makespan, False)

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t
 
 from lotsched._core.common.control cimport Meter
-from lotsched._core.single_product.plant cimport Plant
+from lotsched._core.single_product.scaled_problem cimport ScaledProblem
 from lotsched._core.single_product.wide cimport Wide
 
 
@@ -22,7 +22,7 @@ cdef struct Choice:  # some lots on a source, and the totals of the choices befo
 
 @cython.final
 cdef class Search:
-    cdef readonly Plant plant
+    cdef readonly ScaledProblem data
     cdef Source* sources  # fastest first
     cdef Choice* stack
     cdef readonly Py_ssize_t count

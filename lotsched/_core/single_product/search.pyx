@@ -11,7 +11,7 @@ The first dive is the greedy plan, which is optimal when the lot windows are equ
 end. A machine whose least lot meets the demand is only ever used alone, so it stays out.
 
 State: a stack of choices, O(m) memory. The time is exponential at worst, but does not depend on
-the size of the numbers. `Search` also holds the best cost and the bound for `single_frontier`.
+the size of the numbers. `Search` also holds the best cost and the bound for frontier.pyx.
 """
 cimport cython
 from libc.math cimport INFINITY, nextafter
@@ -20,8 +20,8 @@ from libc.string cimport memset
 
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.sorting cimport by_rising_key, stable_sort
-from lotsched._core.single_product.plant cimport (
-    Machine, Plant, fewest_lots, least_from, most_within
+from lotsched._core.single_product.scaled_problem cimport (
+    Machine, ScaledProblem, fewest_lots, least_from, most_within
 )
 from lotsched._core.single_product.wide cimport (
     Wide,
@@ -60,19 +60,19 @@ cdef inline Choice after(const Choice* choice, const Source* sources) noexcept n
 cdef class Search:
     """Starts with the greedy plan. It is settled once that is within a factor 1 + gap."""
 
-    def __init__(self, Plant plant not None, double gap, Control control not None):
-        self.plant = plant
+    def __init__(self, ScaledProblem data not None, double gap, Control control not None):
+        self.data = data
         self.gap = 1 - 1 / (1 + gap) - 2 * SHORTFALL if gap > 10 * SHORTFALL else 0
-        self.sources = <Source*>plant.arena.need(plant.count, sizeof(Source))
-        self.stack = <Choice*>plant.arena.need(plant.count + 2, sizeof(Choice))
-        self.best = wide(INFINITY if plant.demand else 0, 0)
+        self.sources = <Source*>data.arena.need(data.count, sizeof(Source))
+        self.stack = <Choice*>data.arena.need(data.count + 2, sizeof(Choice))
+        self.best = wide(INFINITY if data.demand else 0, 0)
         cdef bint alike
         with nogil:
-            if plant.demand:
+            if data.demand:
                 alike = self.gather(&control.meter)
                 if alike:
                     self.gap = 0
-                if alike and plant.many:
+                if alike and data.many:
                     self.bound = self.best
                 elif not self.is_settled() and self.relax():
                     self.step(&control.meter)
@@ -81,15 +81,15 @@ cdef class Search:
 
     cdef bint gather(self, Meter* meter) noexcept nogil:
         """Lists the sources and tries each machine alone. Says whether all windows are equal."""
-        cdef double demand = self.plant.demand, fastest = INFINITY, unit = 0
-        cdef bint on_grid = self.plant.on_grid, alike = True
+        cdef double demand = self.data.demand, fastest = INFINITY, unit = 0
+        cdef bint on_grid = self.data.on_grid, alike = True
         cdef Wide alone = wide(INFINITY, 0)
         cdef Py_ssize_t i, winner = -1
         cdef const Machine* machine
         cdef Source* source
         self.need = demand if on_grid else demand * (1 - SHORTFALL)
-        for i in range(self.plant.count):
-            machine = &self.plant.machines[i]
+        for i in range(self.data.count):
+            machine = &self.data.machines[i]
             if machine.limit >= self.need and less(times(machine.time, machine.limit), alone):
                 alone, winner = times(machine.time, machine.limit), i
             if machine.top == 0 or machine.low >= self.need:
@@ -99,9 +99,9 @@ cdef class Search:
             source.machine, source.time, source.top = i, machine.time, machine.top
             # On the grid some optimal plan is whole, continuous or not.
             source.low = max(machine.low, 1) if on_grid else machine.low
-            if self.plant.many and source.top >= 2 * source.low - on_grid:
+            if self.data.many and source.top >= 2 * source.low - on_grid:
                 source.top = demand  # its windows join up
-            elif self.plant.many and source.top < 1:
+            elif self.data.many and source.top < 1:
                 source.low, source.top = 0, demand  # its lots are lost in the demand's rounding
             alike = alike and source.low == self.sources.low and source.top == self.sources.top
             fastest = min(fastest, source.time)
@@ -111,10 +111,10 @@ cdef class Search:
         if unit > 1:
             self.need = round_up(demand / unit) * unit
         if winner >= 0:
-            self.new_plan(alone, meter)[winner] = self.plant.machines[winner].limit
+            self.new_plan(alone, meter)[winner] = self.data.machines[winner].limit
         self.bound = times(fastest, self.need) if self.count else self.best
-        poll(meter, 20 * self.plant.count)
-        return alike and (on_grid or not self.plant.many)
+        poll(meter, 20 * self.data.count)
+        return alike and (on_grid or not self.data.many)
 
     cdef bint relax(self) noexcept nogil:
         """Sorts the sources and finds the first bound. Says whether they can meet the demand."""
@@ -126,14 +126,14 @@ cdef class Search:
         # Among any `top` whole lots, some add up to a multiple of `top`, and could move here.
         for i in range(self.count - 1, -1, -1):
             sources[i].handover = INFINITY
-            if self.plant.on_grid and self.plant.many:
+            if self.data.on_grid and self.data.many:
                 sources[i].handover = (sources[i].top - 1) * largest_lot
             largest_lot = max(largest_lot, min(sources[i].top, 2 * sources[i].low - 1))
 
         cdef Choice totals = self.stack[0]
         totals.left = self.stack[0].left = self.need
         i = 0
-        while not self.plant.many and i < self.count and sources[i].top < totals.left:
+        while not self.data.many and i < self.count and sources[i].top < totals.left:
             totals.source, totals.lots = i, 1
             totals = after(&totals, sources)
             i += 1
@@ -146,7 +146,7 @@ cdef class Search:
 
     cdef Wide cutoff(self, double gap) noexcept nogil:
         """The cost from which a plan is not worth finding."""
-        if not self.plant.whole:
+        if not self.data.whole:
             return wide(self.best.head * (1 - max(gap, TIE)), 0)
         return wide(round_up(self.best.head * (1 - gap)), 0) if gap else self.best
 
@@ -160,8 +160,8 @@ cdef class Search:
         """Records a better cost, and returns empty volumes for the caller to fill."""
         self.best = cost
         self.improvements += 1
-        meter.spent += self.plant.count
-        return <double*>memset(self.plant.volume, 0, self.plant.count * sizeof(double))
+        meter.spent += self.data.count
+        return <double*>memset(self.data.volume, 0, self.data.count * sizeof(double))
 
     cdef void step(self, Meter* meter) noexcept nogil:
         """Dives to the next machine that can finish the demand, or else backs up one choice."""
@@ -170,8 +170,8 @@ cdef class Search:
         cdef Py_ssize_t i = self.upcoming, depth = self.depth
         cdef Choice node = after(&stack[depth], sources)
         # If this node fails, so does every smaller number of lots in the last choice.
-        cdef bint decisive = self.plant.many and depth > 0 and i == stack[depth].source + 1
-        while not self.plant.many and i < self.count and sources[i].top < node.left:
+        cdef bint decisive = self.data.many and depth > 0 and i == stack[depth].source + 1
+        while not self.data.many and i < self.count and sources[i].top < node.left:
             node.source, node.lots = i, 1
             depth += 1
             stack[depth] = node
@@ -231,13 +231,13 @@ cdef class Search:
 
     cdef void mend(self) noexcept nogil:
         """Moves volumes off the grid into their windows, and makes up the shortfall if it can."""
-        cdef double* volume = self.plant.volume
-        cdef double below, above, more, allowance = self.plant.allowance
-        cdef Wide missing = wide(self.plant.demand, 0)
+        cdef double* volume = self.data.volume
+        cdef double below, above, more, allowance = self.data.allowance
+        cdef Wide missing = wide(self.data.demand, 0)
         cdef const Machine* machine
         cdef Py_ssize_t i, position
-        for i in range(self.plant.count):
-            machine = &self.plant.machines[i]
+        for i in range(self.data.count):
+            machine = &self.data.machines[i]
             if volume[i] > 0:
                 below = most_within(machine, volume[i])
                 above = min(machine.limit, least_from(machine, volume[i], allowance))
@@ -245,7 +245,7 @@ cdef class Search:
                 accumulate(&missing, -volume[i])
         for position in range(self.count):
             i = self.sources[position].machine
-            machine = &self.plant.machines[i]
+            machine = &self.data.machines[i]
             more = fewest_lots(machine, volume[i], allowance) * machine.top - volume[i]
             more = min(more, normal(missing).head)
             if more > 0:
@@ -263,7 +263,7 @@ cdef class Search:
     def raise_bound(self, double bound):
         """Takes a scaled bound on the plans that use the sources."""
         if bound > 0:
-            self.lift(wide(round_up(bound) if self.plant.whole else bound, 0))
+            self.lift(wide(round_up(bound) if self.data.whole else bound, 0))
 
     @property
     def settled(self):
@@ -280,19 +280,19 @@ cdef class Search:
             columns[2, i] = self.sources[i].top
 
     def outcome(self):
-        """The value of the plan in `plant` and a bound, equal only if proved; None if no plan."""
+        """The value of the plan in `data` and a bound, equal only if proved; None if no plan."""
         if self.best.head == INFINITY:
             return None
         cdef Wide cost = self.best
         cdef Py_ssize_t i
-        if not self.plant.on_grid:
+        if not self.data.on_grid:
             with nogil:
                 self.mend()
                 cost = wide(0, 0)
-                for i in range(self.plant.count):
-                    cost = plus(cost, times(self.plant.machines[i].time, self.plant.volume[i]))
-        value = self.plant.to_user(cost, self.plant.whole)
+                for i in range(self.data.count):
+                    cost = plus(cost, times(self.data.machines[i].time, self.data.volume[i]))
+        value = self.data.to_user(cost, self.data.whole)
         if not less(self.bound, self.cutoff(0)) and cost.head <= self.best.head * (1 + MENDING):
             return value, value
-        bound = self.plant.to_user(lesser(self.bound, self.best), self.plant.whole)
+        bound = self.data.to_user(lesser(self.bound, self.best), self.data.whole)
         return value, bound if bound < value else nextafter(value, 0)

@@ -1,4 +1,4 @@
-"""One pass of the bounded DP, a job at a time, keeping at most `width` labels in a layer.
+"""Beam search: a pass of the DP, a job at a time, that keeps at most `width` labels in a layer.
 
 A record is a label and its key, which packs the count of jobs by family. The key's hash assigns it
 to one of up to 256 buckets. A bucket is the unit of work: it gathers its records from every
@@ -15,27 +15,21 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from lotsched._core.common.arena cimport Arena
 from lotsched._core.batch.moves cimport (
-    OUTLOOKS,
-    Bench,
+    Workspace,
     Child,
-    Outlook,
+    BoundSums,
     Rules,
     expand_backwards,
     expand_forwards,
     keep_best,
 )
-from lotsched._core.batch.shop cimport Family, Label, Plant, Shop, empty_tail
+from lotsched._core.batch.shop cimport Family, Label, ShopData, Shop, empty_tail
 from lotsched._core.batch.tables cimport Tables
+from lotsched._core.batch.tuning cimport CACHED_SUMS, MAX_BUCKETS, MAX_TRACED, MIN_QUOTA
+from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Barrier, Control, Meter, break_barrier, meet, poll
 from lotsched._core.common.hash_table cimport hash_key, same_key
-
-
-cdef enum:
-    MOST_BUCKETS = 256
-    LEAST_QUOTA = 300
-    MOST_TRACED = 1 << 26  # links to hold before freeing the dead ones
 
 
 cdef struct Stage:  # a layer as its parents' buckets wrote it
@@ -62,7 +56,7 @@ cdef class Worker:
     """One thread's scratch space."""
 
     cdef Arena arena
-    cdef Bench bench
+    cdef Workspace work
     cdef int64_t capacity  # the most records in a bucket that it has room for
     cdef char* block
     cdef Member* members
@@ -73,13 +67,13 @@ cdef class Worker:
 
     def __init__(self, int families, int64_t quota, memory_limit):
         self.arena = Arena(memory_limit)
-        self.bench.quota = quota
-        self.bench.counts = <int32_t*>self.arena.need(families, sizeof(int32_t))
-        self.bench.slots = <int32_t*>self.arena.need(families, sizeof(int32_t))
-        self.bench.choices = <int32_t*>self.arena.need(families + 1, sizeof(int32_t))
-        self.bench.outlooks = <Outlook*>self.arena.need(OUTLOOKS, sizeof(Outlook))
-        self.bench.children = <Child*>self.arena.need(2 * quota, sizeof(Child))
-        self.bench.ranks = <double*>self.arena.need(2 * quota, sizeof(double))
+        self.work.quota = quota
+        self.work.counts = <int32_t*>self.arena.need(families, sizeof(int32_t))
+        self.work.slots = <int32_t*>self.arena.need(families, sizeof(int32_t))
+        self.work.choices = <int32_t*>self.arena.need(families + 1, sizeof(int32_t))
+        self.work.cached_sums = <BoundSums*>self.arena.need(CACHED_SUMS, sizeof(BoundSums))
+        self.work.children = <Child*>self.arena.need(2 * quota, sizeof(Child))
+        self.work.ranks = <double*>self.arena.need(2 * quota, sizeof(double))
         self.readers = <uint8_t*>self.arena.need(quota, 1)
 
     cdef bint reserve(self, int64_t records) noexcept nogil:
@@ -91,22 +85,25 @@ cdef class Worker:
         self.short_of_memory = self.block == NULL
         if self.short_of_memory:
             return False
-        self.bench.parents = <Label*>self.block
-        self.bench.efficient = self.bench.parents + self.capacity
-        self.members = <Member*>(self.bench.efficient + 2 * self.capacity)
+        self.work.parents = <Label*>self.block
+        self.work.efficient = self.work.parents + self.capacity
+        self.members = <Member*>(self.work.efficient + 2 * self.capacity)
         self.leaders = <int32_t*>(self.members + self.capacity)
         self.table = self.leaders + self.capacity
         return True
 
 
-cdef class Sweep:
+cdef class BeamSearch:
     """A pass over all the jobs. Call `advance` for narrow layers and `share` for wide ones.
 
     Once a label has been dropped, those that rank above it can no longer raise the bound. A layer
-    keeps them, in the hope of a plan, only to make up `beam` labels.
+    keeps them, in the hope of a plan, only to make up `min_width` labels.
 
     A backward pass has a `sequence` if it found a plan that costs at most `limit`. In either
     direction an infinite `bound` proves that there is no other plan to find.
+
+    With `slack_first`, labels rank by spare time before cost. That is the likeliest way to find a
+    plan, but a finite `bound` then means nothing.
     """
 
     cdef Shop shop
@@ -117,7 +114,7 @@ cdef class Sweep:
     cdef Rules rules
     cdef bint forwards, short_of_memory
     cdef int buckets, layer
-    cdef int64_t quota, beam_quota, record_size, traced, trace_limit
+    cdef int64_t quota, min_quota, record_size, traced, trace_limit
     cdef Stage source, target
     cdef int64_t* first_place  # of each bucket in the layer
     cdef Outcome* outcomes
@@ -135,49 +132,49 @@ cdef class Sweep:
         Tables tables,
         double limit,
         int64_t width,
-        int64_t beam,
+        int64_t min_width,
         int threads,
         memory_limit,
         bint forwards=False,
-        bint hurried=False,
+        bint slack_first=False,
     ):
-        cdef const Plant* plant = &shop.plant
+        cdef const ShopData* data = &shop.data
         cdef int family
-        if width < 1 or width * plant.families >> 32 or width >> 30:
+        if width < 1 or width * data.families >> 32 or width >> 30:
             raise MemoryError("a layer cannot hold so many labels")
         if forwards and (tables is None or tables.bounds.after == NULL):
             raise ValueError("a forward pass needs the tables in both directions")
         self.shop, self.tables, self.forwards = shop, tables, forwards
-        self.rules = Rules(plant, NULL, hurried, limit, 0)
+        self.rules = Rules(data, NULL, slack_first, limit, 0)
         if tables is not None:
             self.rules.bounds = &tables.bounds
-        self.buckets = max(1, min(<int64_t>MOST_BUCKETS, width // LEAST_QUOTA))
-        self.quota, self.beam_quota = width // self.buckets, min(width, beam) // self.buckets
-        self.record_size = sizeof(Label) + 8 * plant.words
+        self.buckets = max(1, min(<int64_t>MAX_BUCKETS, width // MIN_QUOTA))
+        self.quota, self.min_quota = width // self.buckets, min(width, min_width) // self.buckets
+        self.record_size = sizeof(Label) + 8 * data.words
         self.dropped = self.best.cost = INFINITY
 
         threads = min(threads, self.buckets)
-        scratch = min(memory_limit / 2 / threads, 2**16 + 12 * plant.families + 1000 * self.quota)
+        scratch = min(memory_limit / 2 / threads, 2**16 + 12 * data.families + 1000 * self.quota)
         if memory_limit > 64 * threads * scratch:
             scratch = memory_limit / 64 / threads
-        self.workers = [Worker(plant.families, self.quota, scratch) for _ in range(threads)]
+        self.workers = [Worker(data.families, self.quota, scratch) for _ in range(threads)]
         self.arena = Arena(memory_limit - threads * scratch)
         self.source, self.target = self.new_stage(), self.new_stage()
         self.first_place = <int64_t*>self.arena.need(self.buckets + 1, sizeof(int64_t))
         self.outcomes = <Outcome*>self.arena.need(self.buckets, sizeof(Outcome))
-        self.traces = <Trace*>self.arena.need(plant.jobs, sizeof(Trace))
-        self.surplus = <double*>self.arena.need(plant.jobs, sizeof(double))
+        self.traces = <Trace*>self.arena.need(data.jobs, sizeof(Trace))
+        self.surplus = <double*>self.arena.need(data.jobs, sizeof(double))
         self.places = <uint32_t*>self.arena.need(width, sizeof(uint32_t))
-        self.trace_limit = min(<int64_t>MOST_TRACED, (self.arena.limit - self.arena.used) // 8)
+        self.trace_limit = min(<int64_t>MAX_TRACED, (self.arena.limit - self.arena.used) // 8)
 
         cdef Label* root = <Label*>self.target.records
-        root[0] = empty_tail(plant)
+        root[0] = empty_tail(data)
         if forwards:
             root.time = 0
         else:
-            for family in range(plant.families):
-                (<uint64_t*>(root + 1))[plant.family[family].word] += (
-                    <uint64_t>plant.family[family].jobs << plant.family[family].shift
+            for family in range(data.families):
+                (<uint64_t*>(root + 1))[data.family[family].word] += (
+                    <uint64_t>data.family[family].jobs << data.family[family].shift
                 )
         for family in range(self.buckets):
             self.target.offsets[family + 1] = 1
@@ -202,8 +199,8 @@ cdef class Sweep:
     def sequence(self):
         if self.best.cost == INFINITY:
             return None
-        cdef uint32_t n = self.rules.plant.families, link = self.best.link + self.best.family
-        cdef int position, jobs = self.rules.plant.jobs
+        cdef uint32_t n = self.rules.data.families, link = self.best.link + self.best.family
+        cdef int position, jobs = self.rules.data.jobs
         sequence = np.empty(jobs, np.int32)
         cdef int32_t[::1] families = sequence
         for position in range(jobs):
@@ -216,7 +213,7 @@ cdef class Sweep:
         cdef Worker worker = self.workers[0]
         with nogil:
             while not self.finished and self.first_place[self.buckets] <= most:
-                if not self.work(worker, 0, 1, &control.meter) or not self.close_layer():
+                if not self.expand_buckets(worker, 0, 1, &control.meter) or not self.close_layer():
                     break
         self.check_memory()
 
@@ -231,7 +228,7 @@ cdef class Sweep:
         cdef bint stopped = False
         with nogil:
             while not stopped and not self.finished and self.first_place[self.buckets] >= fewest:
-                if not self.work(worker, thread, threads, meter):
+                if not self.expand_buckets(worker, thread, threads, meter):
                     break_barrier(&self.barrier)
                     stopped = True
                 elif meet(&self.barrier, threads, meter):
@@ -251,7 +248,7 @@ cdef class Sweep:
 
     def publish(self):
         """Hands the surplus of a finished forward pass to the tables."""
-        cdef int layer, jobs = self.rules.plant.jobs
+        cdef int layer, jobs = self.rules.data.jobs
         if self.tables.bounds.surplus == NULL:
             self.tables.bounds.surplus = <double*>self.tables.arena.need(jobs, sizeof(double))
         for layer in range(jobs):
@@ -259,37 +256,37 @@ cdef class Sweep:
                 self.surplus[layer] if layer < self.layer else self.dropped
             ) - 2 * self.tables.bounds.margin
 
-    cdef bint work(self, Worker worker, int first, int step, Meter* meter) noexcept nogil:
-        cdef Bench* bench = &worker.bench
+    cdef bint expand_buckets(self, Worker worker, int first, int step, Meter* meter) noexcept nogil:
+        cdef Workspace* work = &worker.work
         cdef int bucket = first
         cdef int64_t group, groups, count
         cdef int32_t member
-        bench.rules = self.rules
+        work.rules = self.rules
         while bucket < self.buckets:
             count = self.first_place[bucket + 1] - self.first_place[bucket]
             if not worker.reserve(count) or poll(meter, 20 + 2 * self.buckets + 30 * count):
                 return False
             groups = self.gather(worker, bucket, count) if count else 0
-            bench.child_count, bench.dropped, bench.best.cost = 0, INFINITY, INFINITY
-            bench.cutoff = INFINITY if self.beam_quota else self.dropped
+            work.child_count, work.dropped, work.best.cost = 0, INFINITY, INFINITY
+            work.cutoff = INFINITY if self.min_quota else self.dropped
             for group in range(groups):
                 member = worker.leaders[group]
-                bench.key = <const uint64_t*>(worker.members[member].record + 1)
-                bench.group, bench.parent_count, bench.work = bench.group + 1, 0, 0
+                work.key = <const uint64_t*>(worker.members[member].record + 1)
+                work.group, work.parent_count, work.steps = work.group + 1, 0, 0
                 while member >= 0:
-                    bench.parents[bench.parent_count] = worker.members[member].record[0]
-                    bench.parents[bench.parent_count].link = <uint32_t>(
-                        (self.first_place[bucket] + member) * self.rules.plant.families
+                    work.parents[work.parent_count] = worker.members[member].record[0]
+                    work.parents[work.parent_count].link = <uint32_t>(
+                        (self.first_place[bucket] + member) * self.rules.data.families
                     )
-                    bench.parent_count += 1
+                    work.parent_count += 1
                     member = worker.members[member].next
                 if self.forwards:
-                    expand_forwards(bench)
+                    expand_forwards(work)
                 else:
-                    expand_backwards(bench)
-                if poll(meter, bench.work):
+                    expand_backwards(work)
+                if poll(meter, work.steps):
                     return False
-            self.select(bench, self.outcomes + bucket)
+            self.select(work, self.outcomes + bucket)
             self.scatter(worker, bucket)
             bucket += step
         return True
@@ -300,7 +297,7 @@ cdef class Sweep:
         The shared hash table would copy every key. This one holds four-byte indices to records
         that stay where they are, and so fits the cache.
         """
-        cdef int words = self.rules.plant.words, writer
+        cdef int words = self.rules.data.words, writer
         cdef int64_t size = 4, groups = 0
         cdef int32_t member = 0, leader
         cdef uint32_t at
@@ -340,49 +337,49 @@ cdef class Sweep:
                 member += 1
         return groups
 
-    cdef void select(self, Bench* bench, Outcome* outcome) noexcept nogil:
+    cdef void select(self, Workspace* work, Outcome* outcome) noexcept nogil:
         cdef int64_t at, useful = 0
         cdef double least = INFINITY
-        for at in range(bench.child_count):
-            useful += bench.children[at].rank < self.dropped
-            least = min(least, bench.children[at].rank)
-        keep_best(bench, min(self.quota, max(useful, self.beam_quota)))
-        outcome.dropped, outcome.least, outcome.best = bench.dropped, least, bench.best
+        for at in range(work.child_count):
+            useful += work.children[at].rank < self.dropped
+            least = min(least, work.children[at].rank)
+        keep_best(work, min(self.quota, max(useful, self.min_quota)))
+        outcome.dropped, outcome.least, outcome.best = work.dropped, least, work.best
 
     cdef void scatter(self, Worker worker, int bucket) noexcept nogil:
         """Writes the children with their own keys, sorted by the bucket that will read them."""
-        cdef const Bench* bench = &worker.bench
-        cdef const Plant* plant = self.rules.plant
+        cdef const Workspace* work = &worker.work
+        cdef const ShopData* data = self.rules.data
         cdef uint32_t* offsets = self.target.offsets + bucket * (self.buckets + 1)
         cdef char* records = self.target.records + bucket * self.quota * self.record_size
-        cdef uint32_t[MOST_BUCKETS] cursor
+        cdef uint32_t[MAX_BUCKETS] cursor
         cdef Label* record
         cdef int64_t at
         cdef int reader
         memset(offsets, 0, (self.buckets + 1) * sizeof(uint32_t))
-        for at in range(bench.child_count):
+        for at in range(work.child_count):
             reader = 0
             if self.buckets > 1:
-                self.write_key(<uint64_t*>records, bench.children + at)
-                reader = (hash_key(<uint64_t*>records, plant.words) >> 48) * self.buckets >> 16
+                self.write_key(<uint64_t*>records, work.children + at)
+                reader = (hash_key(<uint64_t*>records, data.words) >> 48) * self.buckets >> 16
             worker.readers[at] = reader
             offsets[reader + 1] += 1
         for reader in range(self.buckets):
             cursor[reader] = offsets[reader]
             offsets[reader + 1] += offsets[reader]
-        for at in range(bench.child_count):
+        for at in range(work.child_count):
             record = <Label*>(records + cursor[worker.readers[at]] * self.record_size)
             cursor[worker.readers[at]] += 1
-            record[0] = bench.children[at].label
-            self.write_key(<uint64_t*>(record + 1), bench.children + at)
+            record[0] = work.children[at].label
+            self.write_key(<uint64_t*>(record + 1), work.children + at)
 
     cdef inline void write_key(self, uint64_t* key, const Child* child) noexcept nogil:
-        cdef const Family* field = self.rules.plant.family + child.label.family
+        cdef const Family* field = self.rules.data.family + child.label.family
         cdef uint64_t unit = <uint64_t>1 << field.shift
         cdef int word
         if not self.forwards:
             unit = 0 - unit
-        for word in range(self.rules.plant.words):
+        for word in range(self.rules.data.words):
             key[word] = child.key[word] + (unit if word == field.word else 0)
 
     cdef bint close_layer(self) noexcept nogil:
@@ -395,7 +392,7 @@ cdef class Sweep:
                 self.best = self.outcomes[bucket].best
         self.surplus[self.layer] = min(least, self.dropped)
         self.layer += 1
-        self.finished = self.layer == self.rules.plant.jobs or least == INFINITY
+        self.finished = self.layer == self.rules.data.jobs or least == INFINITY
         return self.finished or self.open_layer()
 
     cdef bint open_layer(self) noexcept nogil:
@@ -409,7 +406,7 @@ cdef class Sweep:
                 self.first_place[bucket] += offsets[bucket]
         cdef int64_t count = self.first_place[self.buckets]
         self.labels += count
-        self.rules.jobs_before = self.rules.plant.jobs - 1 - self.layer
+        self.rules.jobs_before = self.rules.data.jobs - 1 - self.layer
         if self.forwards:
             return True
         if self.traced + count > self.trace_limit and self.layer:
@@ -421,7 +418,7 @@ cdef class Sweep:
 
     cdef void free_dead_links(self) noexcept nogil:
         """Keeps the last layer done and its ancestors, and renumbers these."""
-        cdef uint32_t n = self.rules.plant.families, kept
+        cdef uint32_t n = self.rules.data.families, kept
         cdef Trace* children
         cdef Trace* parents
         cdef void* smaller

@@ -1,9 +1,9 @@
-/* The inner loops of prices.pyx, eight floats at a time, with and without AVX2. They only
+/* The inner loops of multipliers.pyx, eight floats at a time, with and without AVX2. They only
    add, multiply and take minima, lane by lane, so both give the same bits. Each may run up to seven
    lanes past its end. This file includes itself once for each variant. */
 #ifndef VECTOR
-#ifndef LOTSCHED_BATCH_PRICES_H
-#define LOTSCHED_BATCH_PRICES_H
+#ifndef LOTSCHED_BATCH_MULTIPLIERS_H
+#define LOTSCHED_BATCH_MULTIPLIERS_H
 
 #include <math.h>
 #include <string.h>
@@ -56,7 +56,7 @@ LS_INLINE bp_lanes bp_scan(bp_lanes x, bp_lanes *least) {
 #define TARGET
 #define NAME(name) bp_plain_##name
 #define V(operation) bp_##operation
-#include "batch/prices.h"
+#include "batch/multipliers.h"
 
 #if LS_CAN_AVX2
 #include <immintrin.h>
@@ -80,7 +80,7 @@ LS_AVX2 LS_INLINE __m256 bp_avx_scan(__m256 x, __m256 *least) {
 #define TARGET LS_AVX2
 #define NAME(name) bp_vector_##name
 #define V(operation) bp_avx_##operation
-#include "batch/prices.h"
+#include "batch/multipliers.h"
 #endif
 
 static const bp_loops *bp_choose(int avx2) {

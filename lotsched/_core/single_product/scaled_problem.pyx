@@ -11,10 +11,10 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.single_product.wide cimport Wide, fits, round_down
 
 # A volume stays below twice the demand, so this keeps volumes exact.
-LARGEST_DEMAND = 2**52
-cdef double LARGEST_GRID = LARGEST_DEMAND
+MAX_DEMAND = 2**52
+cdef double MAX_GRID = MAX_DEMAND
 # Past this, a scaled decimal may round to a neighbour of the true whole number.
-cdef double LARGEST_SCALED = 2.0**50
+cdef double MAX_SCALED = 2.0**50
 
 
 class Doubtful(ValueError):
@@ -33,22 +33,22 @@ cdef inline void admit(Scale* scale, double value) noexcept nogil:
         return
     while rint(value * scale.factor) / scale.factor != value:
         scale.factor *= 10
-        if scale.factor > 1e22 or value * scale.factor > LARGEST_SCALED:
+        if scale.factor > 1e22 or value * scale.factor > MAX_SCALED:
             scale.factor = 0
             return
 
 
 cdef inline bint succeeded(const Scale* scale) noexcept nogil:
-    return scale.factor == 1 or 0 < scale.factor and scale.largest * scale.factor <= LARGEST_SCALED
+    return scale.factor == 1 or 0 < scale.factor and scale.largest * scale.factor <= MAX_SCALED
 
 
 cdef inline bint ordinary(double value, bint whole) noexcept nogil:
-    if not (value == 0 or 1e-30 <= value <= LARGEST_GRID):
+    if not (value == 0 or 1e-30 <= value <= MAX_GRID):
         return False
     return not whole or round_down(value) == value
 
 
-cdef class Plant:
+cdef class ScaledProblem:
     """With `screen`, raises Doubtful unless every value is plainly valid."""
 
     def __init__(
@@ -102,7 +102,7 @@ cdef class Plant:
                 admit(&quantity, machine.low)
                 admit(&quantity, machine.top)
             whole_times = succeeded(&time) and fits(time.largest)
-            self.on_grid = succeeded(&quantity) and demand <= LARGEST_GRID
+            self.on_grid = succeeded(&quantity) and demand <= MAX_GRID
             self.whole = self.on_grid and whole_times
             if not whole_times:
                 time.factor = 1

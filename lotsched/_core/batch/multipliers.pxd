@@ -5,7 +5,7 @@ from lotsched._core.batch.grid cimport Grid
 from lotsched._core.common.control cimport Meter
 
 
-cdef struct Tariff:  # prices on one kind of event, laid out for both networks
+cdef struct EventMultipliers:  # multipliers on one kind of event, laid out for both networks
     float* by_family  # [family][time], `length` to a row
     float* by_time  # [time][family], `width` to a row
 
@@ -21,12 +21,12 @@ cdef struct Window:  # the ends that a step tries for one job
     int32_t seen[2]  # the earliest on a path, in the present run of steps and the one before
 
 
-cdef class Prices:
+cdef class Multipliers:
     cdef Arena arena
     cdef Grid grid
-    cdef double unit  # the cost that a price of 1 stands for
+    cdef double unit  # the cost that a multiplier of 1 stands for
     cdef int64_t length, width
-    cdef Tariff start, end
+    cdef EventMultipliers start, end
     cdef double* clock
     cdef float* rounded_clock
     cdef double* excess

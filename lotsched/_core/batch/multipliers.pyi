@@ -1,11 +1,11 @@
 from lotsched._core.batch.grid import Grid
 from lotsched._core.common.control import Control
 
-class Prices:
+class Multipliers:
     def __init__(self, grid: Grid, unit: float, memory_limit: float) -> None: ...
     @property
     def bytes_used(self) -> int: ...
-    def copy_from(self, coarser: Prices, ratio: float) -> None: ...
+    def copy_from(self, coarser: Multipliers, ratio: float) -> None: ...
     def ascend(
         self,
         steps: int,

@@ -8,7 +8,7 @@ cdef struct Machine:
     double limit  # the most worth making: the least volume that meets the demand, if any does
 
 
-cdef class Plant:
+cdef class ScaledProblem:
     cdef Arena arena
     cdef Machine* machines
     cdef double* volume  # the best plan so far

@@ -1,4 +1,4 @@
-"""Subgradient ascent on the prices that tie each family's network to the machine's.
+"""Subgradient ascent on the Lagrangian multipliers that tie the families' paths to the machine's.
 
 A family pays v[i][t] to start a batch at t and u[i][t] to end one; the machine earns both.
 
@@ -10,11 +10,12 @@ A family pays v[i][t] to start a batch at t and u[i][t] to end one; the machine 
     enter[t][j] = min over i of leave[t - setup_time[i][j]][i] + setup_cost[i][j]
     on[t+1][j]  = min(on[t][j], enter[t][j] - v[j][t])
 
-The shortest paths add up to a lower bound for any prices. These have two parts: v = start - clock
-and u = end + clock. `start` and `end` move where a family's path and the machine's disagree. The
-clock is the running price of machine time. Its gradient, the excess of families that are on, is
-smoothed over many jobs, which prices stock rather than single periods; without that, a machine at
-full load is far from its best bound after thousands of steps.
+The shortest paths add up to a lower bound for any multipliers. Each has two parts:
+v = start - clock and u = end + clock. `start` and `end` move where a family's path and the
+machine's disagree. `clock` is the running total of a multiplier on machine time. Its subgradient,
+the excess of families that are on, is smoothed over many jobs, so that it charges for stock rather
+than for single periods. Without that, a machine at full load is far from its best bound after
+thousands of steps.
 
 Single precision only steers the ascent: tables.pyx proves the bound. A step costs
 at most O(grid cells + horizon * families**2), eight lanes at a time.
@@ -23,12 +24,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from lotsched._core.common.arena cimport Arena
 from lotsched._core.batch.grid cimport LANES, Grid, Row
+from lotsched._core.batch.tuning cimport FAR_EVERY, MEMORY_STEPS
+from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 
 
-cdef extern from "batch/prices.h" nogil:
+cdef extern from "batch/multipliers.h" nogil:
     ctypedef struct Link "bp_link":
         float cost[8]
         int64_t offset
@@ -46,11 +48,6 @@ cdef extern from "batch/prices.h" nogil:
     const Loops* choose_loops "bp_choose"(int avx2) noexcept
 
 
-cdef enum:
-    FAR_EVERY = 12  # one step in so many looks this many times as far back
-    MEMORY_STEPS = 48  # a window narrows after one or two such runs of steps without use
-
-
 cdef inline float capped(double cost) noexcept nogil:
     """Keeps every path's length finite in single precision."""
     return <float>min(cost, 1e12)
@@ -62,8 +59,8 @@ cdef inline void fill(float* cells, int64_t count, float value) noexcept nogil:
         cells[at] = value
 
 
-cdef class Prices:
-    """Prices for a grid, all 0 at first."""
+cdef class Multipliers:
+    """Multipliers for a grid, all 0 at first."""
 
     def __init__(self, Grid grid, double unit, memory_limit):
         cdef int64_t n = grid.families, times = grid.horizon + 2
@@ -132,8 +129,8 @@ cdef class Prices:
     def bytes_used(self):
         return self.arena.used + self.grid.arena.used
 
-    def copy_from(self, Prices coarser, double ratio):
-        """Starts from the prices of a grid whose cells are `ratio` times as long."""
+    def copy_from(self, Multipliers coarser, double ratio):
+        """Starts from those of a grid whose cells are `ratio` times as long."""
         cdef int family, t, at
         cdef double share
         for t in range(self.grid.horizon + 1):
@@ -162,9 +159,9 @@ cdef class Prices:
     ):
         """Takes steps that shrink by `decay`.
 
-        An event moves the prices up to `spread` cells away. The clock moves by `clock_share` of a
-        step, on a gradient smoothed over about `reach` cells, or `idle_reach` of those in which the
-        machine has nothing to do.
+        An event moves the multipliers up to `spread` cells away. The clock moves by `clock_share`
+        of a step, on a subgradient smoothed over about `reach` cells, or `idle_reach` of those in
+        which the machine has nothing to do.
         """
         cdef Meter* meter = &control.meter
         cdef int64_t turn, machine_work = (self.grid.horizon + 1) * (
@@ -333,26 +330,26 @@ cdef class Prices:
 
     cdef void move_events(self, double step, int spread) noexcept nogil:
         cdef const Event* event
-        cdef Tariff* tariff
-        cdef float* price
+        cdef EventMultipliers* moved
+        cdef float* multiplier
         cdef int64_t at
         cdef int t, distance
         cdef float share = <float>(step / (spread + 1))
         memset(self.excess, 0, (self.grid.horizon + 1) * sizeof(double))
         for at in range(self.event_count):
             event = self.events + at
-            tariff = &self.start if event.is_start else &self.end
+            moved = &self.start if event.is_start else &self.end
             self.excess[event.time] += event.sign if event.is_start else -event.sign
             for t in range(
                 max(0, event.time - spread), min(self.grid.horizon, event.time + spread) + 1
             ):
-                price = tariff.by_family + event.family * self.length + t
+                multiplier = moved.by_family + event.family * self.length + t
                 distance = max(t - event.time, event.time - t)
-                price[0] += event.sign * share * (spread + 1 - distance)
-                tariff.by_time[t * self.width + event.family] = price[0]
+                multiplier[0] += event.sign * share * (spread + 1 - distance)
+                moved.by_time[t * self.width + event.family] = multiplier[0]
 
     cdef void move_clock(self, double step, double reach, double idle_reach) noexcept nogil:
-        """Smooths the excess in both directions, and adds it up into the price of time."""
+        """Smooths the excess in both directions, and adds it up into the clock."""
         # The small constant keeps a fading sum away from subnormal numbers, which are slow.
         cdef double total = 0, fading = 0, tiny = 1e-30
         cdef double[2] keep = [reach / (reach + 1), idle_reach / (idle_reach + 1)]

@@ -1,10 +1,10 @@
 from lotsched.decimals import Floats
 
-LARGEST_DEMAND: int
+MAX_DEMAND: int
 
 class Doubtful(ValueError): ...
 
-class Plant:
+class ScaledProblem:
     def __init__(
         self,
         demand: float,

@@ -5,18 +5,18 @@ from lotsched._core.batch.shop import Shop
 from lotsched._core.batch.tables import Tables
 from lotsched._core.common.control import Control
 
-class Sweep:
+class BeamSearch:
     def __init__(
         self,
         shop: Shop,
         tables: Tables | None,
         limit: float,
         width: int,
-        beam: int,
+        min_width: int,
         threads: int,
         memory_limit: float,
         forwards: bool = False,
-        hurried: bool = False,
+        slack_first: bool = False,
     ) -> None: ...
     @property
     def threads(self) -> int: ...
