@@ -5,6 +5,7 @@ from ortools.sat.python import cp_model
 
 import lotsched
 from bench.harness import Answer
+from bench.peers.cpsat import run_cpsat
 
 
 def solve(problem: lotsched.DlspProblem, time_limit: float, threads: int) -> Answer:
@@ -41,12 +42,4 @@ def solve(problem: lotsched.DlspProblem, time_limit: float, threads: int) -> Ans
             costs.append(int(problem.setup_cost[i, j]) * follows)
     model.add_circuit(arcs)
     model.minimize(sum(costs))
-
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = time_limit
-    solver.parameters.num_workers = threads
-    status = solver.solve(model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Answer("unknown", bound=solver.best_objective_bound)
-    name = "optimal" if status == cp_model.OPTIMAL else "feasible"
-    return Answer(name, solver.objective_value, solver.best_objective_bound)
+    return run_cpsat(model, time_limit, threads)

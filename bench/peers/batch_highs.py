@@ -4,12 +4,12 @@ Changeovers are a flow between the items of neighbouring periods. Each item's st
 the inequalities of van Eijl and van Hoesel, for up to `DEPTH` demands ahead.
 """
 
-import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
 import lotsched
 from bench.harness import Answer
+from bench.peers.highs import run_highs
 
 DEPTH = 6
 
@@ -57,20 +57,17 @@ def solve(problem: lotsched.DlspProblem, time_limit: float, threads: int) -> Ans
     rows, columns, values = np.array(entries).T
     matrix = csr_array((values.astype(float), (rows, columns)), shape=(len(sides), len(cost)))
     matrix.eliminate_zeros()
-    low, high = np.array(sides, dtype=float).T
-    highs = highspy.Highs()
-    options = {"output_flag": False, "time_limit": float(time_limit), "threads": threads}
-    for option, value in (options | {"mip_rel_gap": 0.0, "mip_abs_gap": 0.999}).items():
-        highs.setOptionValue(option, value)
-    highs.addVars(len(cost), np.zeros(len(cost)), upper)
-    highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
-    highs.changeColsIntegrality(2 * size, np.arange(2 * size), np.ones(2 * size, np.uint8))
-    highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    highs.run()
-
-    info = highs.getInfo()
-    bound = info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else None
-    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Answer("unknown", bound=bound)
-    proved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return Answer("optimal" if proved else "feasible", round(info.objective_function_value), bound)
+    row_low, row_high = np.array(sides, dtype=float).T
+    # Laid out by hand: `Model` is slow with so many single rows, and building counts as time.
+    arrays = {
+        "cost": cost,
+        "low": np.zeros(len(cost)),
+        "high": upper,
+        "integer": (np.arange(len(cost)) < 2 * size).astype(np.int32),
+        "row_low": row_low,
+        "row_high": row_high,
+        "starts": matrix.indptr,
+        "columns": matrix.indices,
+        "coefficients": matrix.data,
+    }
+    return run_highs(arrays, time_limit, threads, round, mip_abs_gap=0.999)

@@ -9,13 +9,9 @@ import math
 import numpy as np
 from ortools.sat.python import cp_model
 
-from bench.harness import Answer
+from bench.peers.cpsat import run_cpsat
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import prepare
-
-STATUS = {cp_model.OPTIMAL: "optimal", cp_model.FEASIBLE: "feasible"}
-# With fewer workers CP-SAT leaves out searches that it needs here, even when cores are few.
-FULL_PORTFOLIO = 8
 
 
 def applies(problem):
@@ -41,18 +37,7 @@ def solve(problem, time_limit, threads):
         if demand:
             model.add_bool_or(made for made, _ in own)
     model.minimize(objective)
-
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = time_limit
-    solver.parameters.num_workers = max(threads, FULL_PORTFOLIO)
-    solver.parameters.catch_sigint_signal = False
-    status = solver.solve(model)
-    if status == cp_model.INFEASIBLE:
-        return Answer("infeasible")
-    if status not in STATUS:
-        return Answer("unknown")
-    values = solver.objective_value, solver.best_objective_bound
-    return Answer(STATUS[status], *map(data.to_user, values))
+    return run_cpsat(model, time_limit, threads, data.to_user)
 
 
 def _add_machine(model, data, machine, objective):

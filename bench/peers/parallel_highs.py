@@ -4,10 +4,9 @@ Like most hand-written models it allows one lot per product and machine, so its 
 refer to that restriction.
 """
 
-import highspy
 import numpy as np
 
-from bench.harness import Answer
+from bench.peers.highs import run_highs
 from lotsched.highs import Model
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import prepare
@@ -34,18 +33,7 @@ def solve(problem, time_limit, threads):
         if products.size:
             lot = made[machine, products], size[machine, products]
             _add_machine(model, data, machine, products, *lot, objective, lower)
-
-    highs = _loaded(model.arrays())
-    for option, value in {"time_limit": time_limit, "threads": threads, "mip_rel_gap": 0.0}.items():
-        highs.setOptionValue(option, value)
-    highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Answer("infeasible")
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Answer("unknown")
-    verdict = "optimal" if status == highspy.HighsModelStatus.kOptimal else "feasible"
-    return Answer(verdict, *map(data.to_user, (info.objective_function_value, info.mip_dual_bound)))
+    return run_highs(model.arrays(), time_limit, threads, data.to_user)
 
 
 def _add_machine(model, data, machine, products, made, size, objective, lower):
@@ -84,15 +72,3 @@ def _add_machine(model, data, machine, products, made, size, objective, lower):
         early = np.maximum(0, -due - lower)
         columns = np.c_[start, size, np.full(count, objective), made]
         model.rows(columns, np.c_[ones, unit_time, -ones, early], high=due + early)
-
-
-def _loaded(arrays):
-    highs = highspy.Highs()
-    highs.silent()
-    highs.passModel(
-        *(len(arrays[key]) for key in ("cost", "row_low", "columns")),
-        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
-        *(arrays[key] for key in ("cost", "low", "high", "row_low", "row_high")),
-        *(arrays[key] for key in ("starts", "columns", "coefficients", "integer")),
-    )
-    return highs

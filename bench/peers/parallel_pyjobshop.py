@@ -6,7 +6,7 @@ import numpy as np
 import pyjobshop
 
 from bench.harness import Answer
-from bench.peers.parallel_cpsat import FULL_PORTFOLIO
+from bench.peers.cpsat import FULL_PORTFOLIO
 from lotsched.parallel.instance import prepare
 
 STATUS = {pyjobshop.SolveStatus.OPTIMAL: "optimal", pyjobshop.SolveStatus.FEASIBLE: "feasible"}
