@@ -31,7 +31,8 @@ wheel: .venv/dev
 	.ci/wheel $(abspath $(BIN))/python $(PYTHONS)
 
 bench: .venv/bench
-	$(BIN)/python -m bench --data $(DATA) --page docs/benchmarks.md $(ARGS)
+	$(BIN)/python -m bench --data $(DATA) $(ARGS)
+	$(BIN)/python -m bench.page
 
 bench-kernels: .venv/bench
 	$(BIN)/python -m pytest bench/kernels $(ARGS)

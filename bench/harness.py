@@ -4,22 +4,32 @@ A module in `bench/suites/` lists its suites in `SUITES`. A suite's `measure(dat
 for each run; `compare` does that for a table of cases and solvers.
 """
 
+import csv
 import math
 import multiprocessing
+import pickle
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import lotsched
 from lotsched.resources import available_cores
 
 THREADS = available_cores()
-# A run this short is repeated, and its median time counts.
-REPEAT_BELOW_SECONDS = 0.05
+# Any solver's call this short is repeated, so that none is timed on its first call alone.
+REPEAT_BELOW_SECONDS, REPEATS = 1, 5
+
+Outcome = TypeVar("Outcome")
+
+
+def difference(first: float, second: float) -> float:
+    """How far `first` is above `second`, in per cent of the larger magnitude, as for a gap."""
+    return 100 * (first - second) / (max(abs(first), abs(second)) or 1)
 
 
 @dataclass
@@ -46,8 +56,7 @@ class Row:
         """The proved gap, in per cent."""
         if self.objective is None or self.bound is None:
             return math.inf
-        scale = max(abs(self.objective), abs(self.bound)) or 1
-        return 100 * max(0, self.objective - self.bound) / scale
+        return max(0, difference(self.objective, self.bound))
 
     @property
     def excess(self) -> float:
@@ -67,7 +76,7 @@ class Goal(NamedTuple):
 
 @dataclass(frozen=True)
 class Suite:
-    """`method` says how the figures are made. `table` gives Markdown, by default a line a case."""
+    """`method` goes into bench/README.md; `goals` and `table` are printed after a run."""
 
     name: str
     title: str
@@ -84,12 +93,11 @@ class Case(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """What a peer returns. `seconds`, if given, replaces the time of the whole call."""
+    """What a peer returns."""
 
     status: str
     objective: float | None = None
     bound: float | None = None
-    seconds: float | None = None
 
 
 # A top-level function in `bench/peers/`: (problem, time_limit, threads) -> Answer.
@@ -98,8 +106,6 @@ Peer = Callable[[Any, float, int], Answer]
 
 def data_cases(data: Path, pattern: str) -> list[Case]:
     """The readable files that match a pattern such as "csplib/*", with their reference values."""
-    import csv
-
     if not (data / "values.csv").exists():
         raise FileNotFoundError(f"no values.csv in {data}")
     with (data / "values.csv").open(newline="") as table:
@@ -125,11 +131,7 @@ def run_lotsched(
 ) -> Row:
     """Times the whole `solve` call. A checkpoint t adds "objective@t" and "bound@t" to `extra`."""
     options = {"time_limit": time_limit, "threads": THREADS} | options
-    _reset_peak_memory()
-    result = lotsched.solve(case.problem, **options)
-    times = [result.seconds]
-    if result.seconds < REPEAT_BELOW_SECONDS:
-        times += [lotsched.solve(case.problem, **options).seconds for _ in range(4)]
+    result, seconds, peak = _timed(partial(lotsched.solve, **options), case.problem, time_limit)
     extra = {}
     for moment in checkpoints:
         earlier = [point for point in result.history if point.seconds <= moment]
@@ -137,18 +139,8 @@ def run_lotsched(
         extra[f"bound@{moment:g}"] = earlier[-1].bound if earlier else None
     plans = [point.seconds for point in result.history if point.objective is not None]
     extra["first_plan_seconds"] = plans[0] if plans else None
-    return Row(
-        case.name,
-        label,
-        statistics.median(times),
-        result.status,
-        result.objective,
-        result.bound,
-        case.reference,
-        time_limit,
-        _peak_memory_mib(),
-        extra,
-    )
+    answer = result.status, result.objective, result.bound
+    return Row(case.name, label, seconds, *answer, case.reference, time_limit, peak, extra)
 
 
 def run_peer(case: Case, time_limit: float, label: str, peer: Peer) -> Row:
@@ -158,18 +150,15 @@ def run_peer(case: Case, time_limit: float, label: str, peer: Peer) -> Row:
     process = context.Process(target=_serve, args=(peer, case.problem, time_limit, sender))
     process.start()
     sender.close()
-    answer, peak = Answer("overran", seconds=time_limit), None
+    answer, seconds, peak = Answer("overran"), time_limit, None
     try:
-        if receiver.poll(1.2 * time_limit + 6):
-            answer, peak = receiver.recv()
+        if receiver.poll(max(1.2 * time_limit, REPEATS * REPEAT_BELOW_SECONDS) + 6):
+            answer, seconds, peak = receiver.recv()
     except EOFError:
-        answer = Answer("failed", seconds=time_limit)
+        answer = Answer("failed")
     process.kill()
     process.join()
-    status, objective, bound, seconds = answer
-    return Row(
-        case.name, label, seconds, status, objective, bound, case.reference, time_limit, peak
-    )
+    return Row(case.name, label, seconds, *answer, case.reference, time_limit, peak)
 
 
 def compare(
@@ -207,12 +196,28 @@ def speedups(rows: Sequence[Row], finished_only: bool = False) -> list[float]:
     return ratios
 
 
+def _timed(
+    solve: Callable[[Any], Outcome], problem: Any, time_limit: float
+) -> tuple[Outcome, float, float | None]:
+    """The one way that every solver is timed: its first outcome, its seconds and its peak MiB."""
+
+    def call(problem: Any) -> tuple[Outcome, float]:
+        started = time.perf_counter()
+        return solve(problem), time.perf_counter() - started
+
+    _reset_peak_memory()
+    outcome, seconds = call(problem)
+    peak = _peak_memory_mib()
+    if seconds < min(REPEAT_BELOW_SECONDS, time_limit):
+        # Each repeat gets a copy, which has nothing that an earlier call may have cached.
+        saved = pickle.dumps(problem)
+        repeats = [call(pickle.loads(saved))[1] for _ in range(REPEATS - 1)]
+        seconds = statistics.median([seconds, *repeats])
+    return outcome, seconds, peak
+
+
 def _serve(peer: Peer, problem: Any, time_limit: float, sender: Any) -> None:
-    started = time.perf_counter()
-    answer = peer(problem, time_limit, THREADS)
-    if answer.seconds is None:
-        answer = answer._replace(seconds=time.perf_counter() - started)
-    sender.send((answer, _peak_memory_mib()))
+    sender.send(_timed(lambda copy: peer(copy, time_limit, THREADS), problem, time_limit))
 
 
 def _reset_peak_memory() -> None:

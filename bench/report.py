@@ -1,4 +1,4 @@
-"""Saves benchmark rows as CSV, and turns them into the benchmark page."""
+"""Saves and loads benchmark rows as CSV, and prints a suite's goals and runs."""
 
 import csv
 import json
@@ -12,21 +12,9 @@ from pathlib import Path
 
 from bench.harness import THREADS, Row, Suite
 
+RESULTS = Path(__file__).parent / "results"
 PACKAGES = ("numpy", "scipy", "highspy", "ortools", "didppy", "pyjobshop")
 TEXT_COLUMNS = ("case", "solver", "status")
-
-INTRODUCTION = """\
-# Benchmarks
-
-`make bench DATA=folder` measures everything and writes this page.
-[bench/README.md](../bench/README.md) explains the options and the data, and every run is a row in
-[bench/results](../bench/results).
-
-Times for lotsched are whole `solve` calls, checking included and file reading excluded; a run under
-50 ms is the median of five. Each peer runs in a process of its own with the same cores, straight
-after lotsched on the same problem, timed from building its model. In the tables, ✓ marks a proof,
-and brackets hold the bound of a run without one.
-"""
 
 
 def save(rows: Sequence[Row], path: Path) -> None:
@@ -55,19 +43,8 @@ def load(path: Path) -> tuple[list[Row], str]:
     return rows, setting
 
 
-def page(suites: Iterable[Suite], folder: Path) -> str:
-    sections, settings = [], set()
-    for suite in suites:
-        if (path := folder / f"{suite.name}.csv").exists():
-            rows, setting = load(path)
-            settings.add(setting)
-            sections.append(section(suite, rows))
-    measured = "".join(f"\nMeasured {setting}.\n" for setting in sorted(settings))
-    return "\n".join([INTRODUCTION + measured, *sections])
-
-
 def section(suite: Suite, rows: list[Row]) -> str:
-    verdicts = {True: "yes", False: "**no**", None: ""}
+    verdicts = {True: "yes", False: "NO", None: ""}
     goals = markdown(
         ("Goal", "Measured", "Met"),
         [
@@ -76,9 +53,7 @@ def section(suite: Suite, rows: list[Row]) -> str:
         ],
     )
     table = (suite.table or line_per_case)(rows)
-    if table.count("\n") > 12:
-        table = f"<details><summary>Each run</summary>\n\n{table}\n\n</details>"
-    return f"## {suite.title}\n\n{suite.method.strip()}\n\n{goals}\n\n{table}\n"
+    return f"## {suite.title}\n\n{goals}\n\n{table}\n"
 
 
 def line_per_case(rows: list[Row]) -> str:

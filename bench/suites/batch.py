@@ -154,8 +154,7 @@ SUITES = (
         "Lot sizing against HiGHS, CP-SAT and DIDPPy",
         f"A sample of {len(PEER_FILES)} public files across the sets and sizes, {PEER_SECONDS} s "
         "for each peer. HiGHS has the flow model of Pochet and Wolsey with its valid inequalities, "
-        "CP-SAT a circuit with time windows, and DIDPPy a backward DP with a dual bound. Where no "
-        "peer has a proof, the time limit stands in for its time.",
+        "CP-SAT a circuit with time windows, and DIDPPy a backward DP with a dual bound.",
         measure_peers,
         peer_goals,
     ),

@@ -99,6 +99,12 @@ def two_machine_goals(rows: list[Row]) -> Iterator[Goal]:
     yield _ratio(rows)
 
 
+def measure_reach(_: Path) -> Iterator[Row]:
+    for model in MODELS:
+        for seed in range(3):
+            yield run_lotsched(plant(200, [1, 3], model, False, seed), 2)
+
+
 def measure_large(_: Path) -> Iterator[Row]:
     for model, timed in VARIANTS:
         yield from _against_highs(plant(60, [1, 1.5, 2, 2.5, 3], model, timed, 0), 2)
@@ -188,6 +194,13 @@ SUITES = [
         "Speeds 1 and 3; the data and the peer are as for 16 items.",
         lambda _: _series(40, [1, 3], 2),
         two_machine_goals,
+    ),
+    Suite(
+        "cyclic-reach",
+        "Cyclic: 200 items on 2 machines",
+        "Speeds 1 and 3; three seeds for each model, without setup times.",
+        measure_reach,
+        lambda rows: [Goal("Proved within 2 s", _proofs(rows), all(row.proved for row in rows))],
     ),
     Suite(
         "cyclic-large",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import lotsched
 from bench.harness import THREADS, Goal, Row, Suite
-from bench.report import duration, markdown
+from bench.report import duration
 from lotsched.kinds import PACKAGES
 from tests.hard_problems import hard_problem
 
@@ -90,17 +90,6 @@ def limit_goals(rows):
     )
 
 
-def limit_table(rows):
-    limits = list(dict.fromkeys(row.solver for row in rows))
-
-    def latest(kind, limit):
-        own = [row for row in rows if row.case.split()[0] == kind and row.solver == limit]
-        return f"{1000 * max(0, max(row.seconds for row in own) - LIMIT):.0f} ms"
-
-    lines = [[kind, *(latest(kind, limit) for limit in limits)] for kind in PACKAGES]
-    return markdown(["Latest stop", *limits], lines)
-
-
 def measure_many(data):
     from distributed import Client, LocalCluster
 
@@ -148,7 +137,6 @@ SUITES = [
         "at up to four times their size.",
         measure_limits,
         limit_goals,
-        limit_table,
     ),
     Suite(
         "embedding-many",

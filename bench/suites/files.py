@@ -104,11 +104,6 @@ def goals(rows: list[Row]) -> Iterator[Goal]:
     )
 
 
-def table(rows: list[Row]) -> str:
-    lines = [f"| {r.case} | {r.solver} | {r.seconds:.3f} | {per_cell(r):.2f} |" for r in rows]
-    return "\n".join(["| File | Reader | Seconds | µs a cell |", "|---|---|--:|--:|", *lines])
-
-
 SUITES = [
     Suite(
         "files",
@@ -118,6 +113,5 @@ SUITES = [
         "included and imports excluded. openpyxl, in read-only mode, only fetches the cells.",
         measure,
         goals,
-        table,
     )
 ]

@@ -26,7 +26,6 @@ from bench.harness import (
 )
 from lotsched.parallel import ParallelProblem, subset_setup_times
 
-PEER_SECONDS = 18
 # The longest setup time decides the width of the kernel's cells.
 WIDTHS = {"16-bit": 400, "32-bit": 10**6}
 
@@ -119,13 +118,9 @@ def plants(data):
         if len(case.problem.products) > 18:
             continue
         yield run_lotsched(case, 10)
-        limit = PEER_SECONDS
         for label, peer in (("CP-SAT", parallel_cpsat), ("HiGHS", parallel_highs)):
             if peer.applies(case.problem):
-                row = run_peer(case, limit, label, peer.solve)
-                # Only the faster peer counts, so the next need not outlast this one by much.
-                limit = min(limit, 2 * row.seconds + 1) if row.proved else limit
-                yield row
+                yield run_peer(case, 10, label, peer.solve)
 
 
 def all_proved(target, rows, seconds):
@@ -164,16 +159,12 @@ def public_goals(rows):
     yield Goal("A median under 10 ms", f"{median:.1f} ms", median < 10)
 
 
-def public_table(rows):
-    lines = ["| Set | Files | Proved | Median | Slowest |", "|---|---|---|---|---|"]
-    for name, mark in (("Vallada", "I_"), ("Rabadi", "Rp50"), ("br17", "br17")):
-        own = [row for row in rows if mark in row.case]
-        times = [1000 * row.seconds for row in own]
-        lines.append(
-            f"| {name} | {len(own)} | {sum(row.proved for row in own)} "
-            f"| {statistics.median(times):.1f} ms | {max(times):.1f} ms |"
-        )
-    return "\n".join(lines)
+def reach(_):
+    for objective, products in (("makespan", 18), ("makespan", 24), ("max_lateness", 14)):
+        for seed in range(3):
+            demand = np.random.default_rng([products, seed]).integers(40, 900, products)
+            problem = random_plant(seed, 4, demand, objective)
+            yield run_lotsched(Case(f"{objective}, {products} products, seed {seed}", problem), 10)
 
 
 def many_machines(_):
@@ -218,12 +209,19 @@ SUITES = (
     Suite(
         "parallel-proofs",
         "Proofs for small plants",
-        "`auto` against CP-SAT (circuit model, discrete only) and HiGHS (flow model) on the same "
-        f"cores. A peer has {PEER_SECONDS} s, and HiGHS only 1 s more than twice CP-SAT's time "
-        "where that finishes. The peers allow one lot per product and machine, which loses nothing "
-        "on these files, as their setups obey the triangle inequality.",
+        "The 13 files of `plant` with up to 18 products, against CP-SAT (circuit model, discrete "
+        "only) and HiGHS (flow model). The peers allow one lot per product and machine, which "
+        "loses nothing on these files, as their setups obey the triangle inequality.",
         plants,
         plant_goals,
+    ),
+    Suite(
+        "parallel-reach",
+        "How far proofs reach",
+        "Random plants of 4 machines, each of which can make every product, with demands of 40 to "
+        "900 and changeovers that are dear between families.",
+        reach,
+        lambda rows: [all_proved("Each proved within 10 s", rows, 10)],
     ),
     Suite(
         "parallel-public-small",
@@ -231,7 +229,6 @@ SUITES = (
         "`auto` on Vallada and Ruiz's files with up to 12 jobs, Rabadi's with up to 9, and `br17`.",
         public_files,
         public_goals,
-        public_table,
     ),
     Suite(
         "parallel-machine-dp",

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from bench.harness import Case, Goal, Suite, data_cases, ours, run_lotsched, run_peer
-from bench.report import duration, markdown, number
+from bench.report import duration
 from lotsched.parallel import ParallelProblem
 
 # Small enough for the peers to find a plan.
@@ -56,33 +56,6 @@ def peer_rows(rows, case):
     return [row for row in rows if row.case == case and row.solver != "lotsched"]
 
 
-def peer_cell(row):
-    if row.objective is None:
-        return "failed" if row.status == "failed" else "no plan"
-    return number(row.objective) + " ✓" * row.proved
-
-
-def quality_table(*moments):
-    def table(rows):
-        peers = list(dict.fromkeys(row.solver for row in rows if row.solver != "lotsched"))
-        lines = []
-        for own in ours(rows):
-            theirs = {row.solver: peer_cell(row) for row in peer_rows(rows, own.case)}
-            lines.append(
-                [
-                    own.case,
-                    number(own.reference),
-                    *(number(at(own, seconds)) for seconds in moments),
-                    f"✓ {duration(own.seconds)}" if own.proved else number(own.bound),
-                    *(theirs.get(peer, "") for peer in peers),
-                ]
-            )
-        header = ["File", "Reference", *(f"At {seconds} s" for seconds in moments), "Bound"]
-        return markdown(header + peers, lines)
-
-    return table
-
-
 def plants(data):
     from bench.peers import parallel_cpsat, parallel_highs
 
@@ -107,8 +80,17 @@ def plant_goals(rows):
         f"on {wins} of {len(own)} files",
         wins == len(own),
     )
-    gap = max(row.gap for row in own if row.case.endswith("makespan"))
-    yield Goal("After 10 s a proved makespan gap of at most 3 %", f"at most {gap:.2f} %", gap <= 3)
+    yield gap_goal([row for row in own if row.case.endswith("makespan")])
+
+
+def gap_goal(rows):
+    gap = max(row.gap for row in rows)
+    return Goal("After 10 s a proved makespan gap of at most 3 %", f"at most {gap:.2f} %", gap <= 3)
+
+
+def sixty_products(_):
+    for seed in range(5):
+        yield run_lotsched(Case(f"seed {seed}", generate(10, 60, seed)), 10, checkpoints=[1])
 
 
 def public_files(pattern, seconds, fewest=30):
@@ -197,57 +179,43 @@ def growth_goals(rows):
     yield Goal("Ten times that input", measured, None)
 
 
-def growth_table(rows):
-    return markdown(
-        ["On 30 machines", "First plan", "At 5 s", "Proved gap", "Peak MiB"],
-        (
-            [
-                row.case,
-                duration(row.extra["first_plan_seconds"]),
-                number(row.objective),
-                f"{row.gap:.1f} %",
-                mebibytes(row),
-            ]
-            for row in rows
-        ),
-    )
-
-
-CHECKPOINTS = "Earlier values are those that the same run had reported by then."
-
 SUITES = [
     Suite(
         "parallel-plants",
         "Parallel machines: plants with 30 and 60 products",
         "`solve` has 10 s; CP-SAT (circuit model) and HiGHS (flow model) have 30 s. Both models "
-        f"allow one lot per product and machine. {CHECKPOINTS}",
+        "allow one lot per product and machine.",
         plants,
         plant_goals,
-        quality_table(1, 10),
+    ),
+    Suite(
+        "parallel-sixty",
+        "Parallel machines: five more plants with 60 products",
+        "Generated plants of 10 machines, with families of about five products and a quarter of "
+        "the machines not eligible for each product.",
+        sixty_products,
+        lambda rows: [gap_goal(rows)],
     ),
     Suite(
         "parallel-vallada-large",
         "Parallel machines: large Vallada files",
-        f"`solve` has 60 s; the reference is the best published. {CHECKPOINTS}",
+        "`solve` has 60 s; the reference is the best value in Baumgratz's repository.",
         public_files("vallada/*", 60),
         vallada_goals,
-        quality_table(1, 10, 60),
     ),
     Suite(
         "parallel-rabadi-large",
         "Parallel machines: large Rabadi files",
-        f"`solve` has 10 s; the reference is from Arnaout et al. {CHECKPOINTS}",
+        "`solve` has 10 s; the reference is from Arnaout et al.",
         public_files("rabadi/*", 10),
         rabadi_goals,
-        quality_table(1, 10),
     ),
     Suite(
         "parallel-atsp",
         "Parallel machines: TSPLIB's asymmetric tours, as one machine",
-        f"`solve` has 10 s; the reference is the optimum. {CHECKPOINTS}",
+        "`solve` has 10 s; the reference is the optimum.",
         public_files("atsp/*", 10, fewest=1),
         lambda rows: [mean_excess_goal(rows, 10, 0.5, "optimum")],
-        quality_table(1, 10),
     ),
     Suite(
         "parallel-peers",
@@ -264,6 +232,5 @@ SUITES = [
         "from the call of `solve`; memory is the whole process's, the problem included.",
         growth,
         growth_goals,
-        growth_table,
     ),
 ]

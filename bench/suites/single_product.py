@@ -166,7 +166,7 @@ SUITES = (
         "single-highs",
         "One product: against HiGHS",
         "1,000 machines, generated as for the total time. HiGHS gets the paper's model with tight "
-        "bounds, a gap of 0 and 3 s; where it has no proof by then, the ratio uses those 3 s.",
+        "bounds.",
         measure_against_highs,
         highs_goals,
     ),

@@ -59,14 +59,6 @@ def small(_):
         yield run_lotsched(random_case(seed, 4, 30, 2 + seed % 19), 10)
 
 
-def small_table(rows):
-    times = sorted(row.seconds for row in rows)
-    figures = (statistics.median(times), times[int(0.9 * len(times))], times[-1])
-    cells = [len(rows), sum(row.proved for row in rows), *(f"{1000 * t:.1f} ms" for t in figures)]
-    header = "| Problems | Proved | Median | 90th percentile | Slowest |\n|---|---|---|---|---|\n"
-    return header + "| " + " | ".join(map(str, cells)) + " |"
-
-
 def against_highs(_):
     from bench.peers import streaming_highs
 
@@ -76,7 +68,7 @@ def against_highs(_):
 
 def highs_goals(rows):
     ratios = speedups(rows)
-    unfinished = sum(not row.proved for row in rows if row.solver == "HiGHS")
+    unfinished = sum(not row.proved for row in rows if row.solver.startswith("HiGHS"))
     yield Goal(
         "At least 100 times sooner than HiGHS on the ILP",
         f"{statistics.geometric_mean(ratios):.0f} times (geometric mean), least {min(ratios):.0f}; "
@@ -165,30 +157,30 @@ SUITES = [
     Suite(
         "streaming-small",
         "Streaming: 4 machines and 30 units",
-        LINES + " They have 2 to 20 lots a stage.",
+        "Lines as for `streaming-pairs`, with 2 to 20 lots a stage.",
         small,
         lambda rows: [proved_within("4 machines and 30 units proved within 1 s", rows, 1)],
-        small_table,
     ),
     Suite(
         "streaming-highs",
         "Streaming: against HiGHS",
-        LINES + " HiGHS has 10 s on the corrected ILP, in its compact form with tight big-Ms.",
+        "Lines as for `streaming-pairs`. HiGHS has the paper's integer program, corrected, in its "
+        "compact form with tight big-Ms.",
         against_highs,
         highs_goals,
     ),
     Suite(
         "streaming-partitioning",
         "Streaming: the partitioning DP",
-        LINES + " Times are for the whole call of `partition_dp`, with its bound and the check. "
-        "Memory is the peak of Python objects and arrays.",
+        "Lines as for `streaming-pairs`. Times are for the whole call of `partition_dp`, with its "
+        "bound and the check. Memory is the peak of Python objects and arrays.",
         partitioning,
         partitioning_goals,
     ),
     Suite(
         "streaming-long",
         "Streaming: 5 to 12 machines",
-        LINES + " Each run has 2 s.",
+        "Lines as for `streaming-pairs`. Each is also solved by the paper's procedures.",
         long_lines,
         long_line_goals,
     ),

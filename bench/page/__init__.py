@@ -1,0 +1,1 @@
+"""Turns the saved rows into the manual's tables and charts."""

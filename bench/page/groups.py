@@ -1,0 +1,110 @@
+"""Which saved runs the benchmark page and the README show."""
+
+from dataclasses import dataclass, replace
+from fnmatch import fnmatch
+from typing import Literal
+
+from bench.harness import Row
+from bench.report import RESULTS, load
+
+
+@dataclass(frozen=True)
+class Group:
+    """Problems that are summed up together: the cases of a suite that match a pattern.
+
+    `reference` names the source of the rows' reference values, to show them as if from a peer.
+    `at` shows lotsched's runs as they stood at that checkpoint. A `headline` is in the README too.
+    `peers` keeps only the cases that a peer ran ("required"), or only lotsched's runs ("hidden").
+    """
+
+    label: str
+    suite: str
+    cases: str = "*"
+    reference: str = ""
+    at: int | None = None
+    headline: bool = False
+    peers: Literal["shown", "required", "hidden"] = "shown"
+
+    def runs(self) -> dict[str, dict[str, Row]]:
+        """By solver, lotsched first, and then by case. Empty if the suite has not been run."""
+        path = RESULTS / f"{self.suite}.csv"
+        rows = [r for r in load(path)[0] if fnmatch(r.case, self.cases)] if path.exists() else []
+        theirs = [row for row in rows if not row.solver.startswith("lotsched")]
+        own = [row for row in rows if row.solver == "lotsched"]
+        if self.peers == "required":
+            own = [row for row in own if any(row.case == peer.case for peer in theirs)]
+        if self.reference:
+            theirs += [Row(row.case, self.reference, 0, objective=row.reference) for row in own]
+        runs: dict[str, dict[str, Row]] = {}
+        for row in [*map(self._cut, own), *([] if self.peers == "hidden" else theirs)]:
+            runs.setdefault(row.solver, {})[row.case] = row
+        return runs
+
+    def _cut(self, row: Row) -> Row:
+        if self.at is None:
+            return row
+        if row.seconds > self.at:
+            earlier = {key: row.extra[f"{key}@{self.at}"] for key in ("objective", "bound")}
+            row = replace(row, status="feasible", **earlier)
+        return replace(row, time_limit=self.at)
+
+
+# Each key fills the block of that name in docs/benchmarks.md.
+SECTIONS = {
+    "parallel": [
+        Group("Plants of 3 to 18 products", "parallel-proofs", headline=True),
+        Group("Plants of 18 products, makespan", "parallel-reach", "makespan, 18*"),
+        Group("Plants of 24 products, makespan", "parallel-reach", "makespan, 24*"),
+        Group("Plants of 14 products, lateness", "parallel-reach", "max_lateness*"),
+        Group(
+            "Two plants of 30 and 60 products, the larger also continuous",
+            "parallel-plants",
+            "*span",
+            headline=True,
+        ),
+        Group("The plant of 30 products, for lateness", "parallel-plants", "*lateness"),
+        Group("Other plants of 60 products", "parallel-sixty", headline=True),
+        Group("Plants of 50 to 1,581 products on 30 machines", "parallel-growth"),
+        Group("Public files of up to 17 jobs", "parallel-public-small"),
+        Group(
+            "Vallada, 50 to 250 jobs",
+            "parallel-vallada-large",
+            reference="Baumgratz's values",
+            at=10,
+            headline=True,
+        ),
+        Group("Rabadi, 40 to 120 jobs", "parallel-rabadi-large", reference="Arnaout's values"),
+        Group("TSPLIB tours, 17 to 171 cities", "parallel-atsp", reference="Known optima"),
+        Group("A file each of Vallada, Rabadi and TSPLIB", "parallel-peers", headline=True),
+    ],
+    "batch": [
+        Group("CSPLib lot sizing, 15 to 200 periods", "dlsp-csplib", headline=True),
+        Group("ddo lot sizing, 50 to 200 periods", "dlsp-ddo"),
+        Group("Udine lot sizing, 200 to 500 periods", "dlsp-udine", headline=True),
+        Group("A sample of the public lot sizing files", "dlsp-peers", headline=True),
+        Group("Generated, 60 periods with setup times", "dlsp-setup-times"),
+        Group("Generated, 300 jobs in 30 families", "batch-large"),
+    ],
+    "cyclic": [
+        Group("Cycles of 16 items, linear models", "cyclic-small", peers="required", headline=True),
+        Group("16 items on 4 machines, all models", "cyclic-small", peers="hidden"),
+        Group("40 items on 2 machines, linear models", "cyclic-two-machines", peers="required"),
+        Group("40 items on 2 machines, all models", "cyclic-two-machines", peers="hidden"),
+        Group("200 items on 2 machines", "cyclic-reach"),
+        Group("60 and 1,000 items, linear models", "cyclic-large", peers="required"),
+        Group("60 items on 5 machines, all models", "cyclic-large", "60 *", peers="hidden"),
+        Group("1,000 items on 20 machines", "cyclic-large", "1000 *", peers="hidden"),
+    ],
+    "single_product": [
+        Group("1,000 machines, makespan", "single-highs", "makespan*"),
+        Group("1,000 machines, total time", "single-highs", "total*"),
+        Group("1,000 machines, total time, lots of up to 10¹⁰", "single-total-time"),
+        Group("200,000 machines, makespan", "single-makespan", "*200,000*"),
+    ],
+    "streaming": [
+        Group("4 machines, 30 units, 3 to 8 lots a stage", "streaming-highs"),
+        Group("4 machines, 30 units, 2 to 20 lots a stage", "streaming-small"),
+        Group("2 machines, up to 10¹⁵ units", "streaming-pairs"),
+        Group("5 to 12 machines, up to 10⁶ units", "streaming-long"),
+    ],
+}
