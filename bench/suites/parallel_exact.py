@@ -164,7 +164,7 @@ def reach(_):
         for seed in range(3):
             demand = np.random.default_rng([products, seed]).integers(40, 900, products)
             problem = random_plant(seed, 4, demand, objective)
-            yield run_lotsched(Case(f"{objective}, {products} products, seed {seed}", problem), 10)
+            yield run_lotsched(Case(f"{objective}, {products} products, seed {seed}", problem), 5)
 
 
 def many_machines(_):
@@ -221,7 +221,7 @@ SUITES = (
         "Random plants of 4 machines, each of which can make every product, with demands of 40 to "
         "900 and changeovers that are dear between families.",
         reach,
-        lambda rows: [all_proved("Each proved within 10 s", rows, 10)],
+        lambda rows: [all_proved("Each proved within 5 s", rows, 5)],
     ),
     Suite(
         "parallel-public-small",
