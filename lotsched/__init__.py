@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from lotsched.checking import Report
-from lotsched.errors import InputError, ProofWarning
+from lotsched.errors import InputError, InputWarning, ProofWarning
 from lotsched.kinds import check, from_dict, methods
 from lotsched.result import Result
 from lotsched.schema import Problem
@@ -29,6 +29,7 @@ __all__ = [
     "CyclicProblem",
     "DlspProblem",
     "InputError",
+    "InputWarning",
     "ParallelProblem",
     "Problem",
     "ProofWarning",

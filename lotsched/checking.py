@@ -48,6 +48,9 @@ class Report:
     machines: list[Row] = field(default_factory=list, repr=False)
     tables: dict[str, list[Row]] = field(default_factory=dict, repr=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"tables": {}} | state)  # older pickles have none
+
     @property
     def feasible(self) -> bool:
         """Whether the plan keeps every rule."""

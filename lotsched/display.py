@@ -82,7 +82,9 @@ def report_text(report: Report, most: int | None = None) -> str:
 
 
 def result_text(result: Result) -> str:
-    parts = [headline(result), printable(result.message), table_text(result.plan or [], SHOWN_ROWS)]
+    notes = [f"note: {printable(note)}" for note in result.notes]
+    plan = table_text(result.plan or [], SHOWN_ROWS)
+    parts = [headline(result), printable(result.message), *notes, plan]
     return "\n".join(filter(None, parts))
 
 
@@ -91,6 +93,7 @@ def result_html(result: Result) -> str:
     lines = [f"<p><b>{html.escape(title)}</b>: {html.escape(headline(result))}</p>"]
     if result.message:
         lines.append(f"<p>{html.escape(printable(result.message))}</p>")
+    lines += [f"<p>Note: {html.escape(printable(note))}</p>" for note in result.notes]
     if result.plan:
         shown = result.plan[:SHOWN_ROWS]
         keys = _keys(shown)

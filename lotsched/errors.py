@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 Place = tuple[str | int, ...]
+MAX_ERRORS = 30
 
 
 class InputError(ValueError):
@@ -24,7 +25,11 @@ class InputError(ValueError):
         The file, if there is one.
     entry
         The name of the product, machine or other entry at that place, if known.
+    errors
+        Everything that was found wrong with the same input, this error first.
     """
+
+    _others: tuple[InputError, ...] = ()
 
     def __init__(
         self, cause: str, place: Place | str = (), source: str | None = None, entry: str = ""
@@ -35,10 +40,64 @@ class InputError(ValueError):
         self.source = source
         self.entry = entry
 
-    def __str__(self) -> str:
+    @property
+    def errors(self) -> tuple[InputError, ...]:
+        return (self, *self._others)
+
+    @property
+    def where(self) -> str:
+        """The place as a text."""
         path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.place)
-        where = path.removeprefix(".") + (f" ({shown(self.entry)})" if self.entry else "")
-        return ": ".join(part for part in (self.source, where, self.cause) if part)
+        return path.removeprefix(".") + (f" ({shown(self.entry)})" if self.entry else "")
+
+    def lines(self) -> list[str]:
+        """A line for each of the `errors`."""
+        parts = ((each.source or self.source, each.where, each.cause) for each in self.errors)
+        lines = [": ".join(filter(None, line)) for line in parts]
+        return lines + ["there may be more; mend these first"] * (len(lines) >= MAX_ERRORS)
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+class UnknownKeyError(InputError):
+    """A key that the document's kind does not have."""
+
+    key = ""
+
+
+class Faults:
+    """Gathers errors, so that one run reports them all. A `with` block adds the one it raises."""
+
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+
+    def add(self, error: InputError) -> None:
+        """Keeps what is new in `error`, and raises all once there are enough."""
+        found, error._others = error.errors, ()
+        for each in found:
+            if not any((each.place, each.cause) == (old.place, old.cause) for old in self.errors):
+                self.errors.append(each)
+        if len(self.errors) >= MAX_ERRORS:
+            self.raise_any()
+
+    def raise_any(self) -> None:
+        if self.errors:
+            first, *others = self.errors[:MAX_ERRORS]
+            first._others = tuple(others)
+            raise first from None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.add(error)
+        return isinstance(error, InputError)
+
+
+class InputWarning(UserWarning):
+    """A reader skipped or assumed something that could have changed the answer."""
 
 
 class ProofWarning(RuntimeWarning):
@@ -89,3 +148,26 @@ def unknown(what: str, given: object, known: Iterable[str]) -> str:
         return f"unknown {what} {shown(given)}; did you mean {shown(nearest[0])}?"
     listed = ", ".join(map(shown, names[:20])) + (", ..." if len(names) > 20 else "")
     return f"unknown {what} {shown(given)}" + (f"; choose from {listed}" if names else "")
+
+
+def misspelt(given: str, known: Iterable[str]) -> str | None:
+    """The word that `given` is a slip for; never one with another meaning, as min for max."""
+    from difflib import SequenceMatcher
+
+    given = given[:100].strip().lower()
+
+    def likeness(word: str) -> float:
+        if abs(len(word) - len(given)) > 2 or {given[:3], word[:3]} == {"min", "max"}:
+            return 0
+        return 1 if sorted(word) == sorted(given) else SequenceMatcher(None, given, word).ratio()
+
+    nearest = max(known, key=likeness, default=None)
+    return nearest if nearest is not None and likeness(nearest) >= 0.8 else None
+
+
+def unknown_field(what: str, given: object, known: Iterable[str]) -> str:
+    """Like `unknown`, but suggests a field only for a misspelling."""
+    names = list(known)
+    if nearest := misspelt(str(given), names):
+        return f"unknown {what} {shown(given)}; did you mean {shown(nearest)}?"
+    return f"unknown {what} {shown(given)}; choose from {', '.join(map(shown, names))}"

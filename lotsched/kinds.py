@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any, Generic, TypeVar
 
 from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
-from lotsched.errors import InputError, shown, unknown
+from lotsched.errors import InputError, UnknownKeyError, shown, unknown
 from lotsched.result import Row
 from lotsched.run import Run
 from lotsched.schema import Problem
@@ -66,11 +66,21 @@ def from_dict(document: Mapping[str, Any]) -> Problem:
     if not isinstance(document, Mapping):
         raise InputError(f"a problem must be an object with a 'kind', not {shown(document)}")
     name = document.get("kind")
+    if name is None and "orders" in document:
+        name = "orders"
     if name is None:
         raise InputError(f"is required: one of {', '.join(PACKAGES)}", ("kind",))
     if not isinstance(name, str) or name not in PACKAGES:
         raise InputError(unknown("kind", name, PACKAGES), ("kind",))
-    problem: Problem = kind_named(name).problem._from_document(document)
+    try:
+        problem: Problem = kind_named(name).problem._from_document(document)
+    except InputError as error:
+        from lotsched.other_kinds import out_of_reach
+
+        for each in error.errors:
+            if isinstance(each, UnknownKeyError) and (why := out_of_reach(each.key, name)):
+                each.cause = f"unknown key {shown(each.key)}: {why}"
+        raise
     return problem
 
 

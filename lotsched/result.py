@@ -38,6 +38,8 @@ class Result:
         What ran, for how long, and anything to explain, such as why there is no plan.
     kind, name
         Those of the problem.
+    notes
+        What was skipped or assumed when the problem was read.
     history
         Each improvement of the plan or the bound.
     """
@@ -53,7 +55,11 @@ class Result:
     message: str = ""
     kind: str | None = None
     name: str | None = None
+    notes: list[str] = field(default_factory=list, repr=False, hash=False)
     history: tuple[Progress, ...] = field(default=(), repr=False, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"notes": []} | state)  # older pickles have none
 
     def to_dict(self) -> dict[str, Any]:
         """The result as a JSON-ready document, without its history."""
@@ -69,6 +75,7 @@ class Result:
             "method": self.method,
             "seconds": self.seconds,
             "message": self.message,
+            "notes": list(self.notes),
             "plan": None if self.plan is None else [dict(row) for row in self.plan],
         }
 
@@ -99,4 +106,5 @@ def no_result(problem: Any, method: str, why: str, stopped_by: StopReason | None
         message=why,
         kind=problem.kind if known else None,
         name=problem.name if known else None,
+        notes=list(problem.notes) if known else [],
     )

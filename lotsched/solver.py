@@ -13,6 +13,7 @@ from lotsched.decimals import plain
 from lotsched.errors import InputError, ProofWarning, unknown
 from lotsched.kinds import Kind, Method, kind_of, methods
 from lotsched.options import CancelFlag, ProgressCallback, read_options
+from lotsched.plan_rows import annotated
 from lotsched.result import Result, Row, Status, relative_gap
 from lotsched.run import Run
 from lotsched.schema import Problem
@@ -156,7 +157,7 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
     return Result(
         status=status,
         objective=objective,
-        plan=plan,
+        plan=plan and annotated(problem, plan),
         bound=bound,
         gap=gap,
         stopped_by=stopped_by,
@@ -165,6 +166,7 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
         message="" if status == "optimal" else _message(run),
         kind=problem.kind,
         name=problem.name,
+        notes=list(problem.notes),
         history=tuple(run.history),
     )
 

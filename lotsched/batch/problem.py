@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from lotsched.errors import InputError
-from lotsched.schema import Choice, Numbers, Problem, Reference, Rows, Table, TableLike
+from lotsched.schema import (
+    Choice,
+    Numbers,
+    Problem,
+    Reference,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+)
 
 Idle = Literal["keeps_setup", "resets_setup"]
 # Beyond this a float cannot tell the start of a short job from its end.
@@ -15,20 +25,20 @@ MAX_DEADLINE = 1e15
 
 
 class Families(Table):
-    holding_cost = Numbers(0)
-    initial_setup_time = Numbers(0)
+    holding_cost = Numbers(0, time="per_time")
+    initial_setup_time = Numbers(0, time="duration")
     initial_setup_cost = Numbers(0)
 
 
 class Jobs(Table):
     family = Reference("families")
-    duration = Numbers()
-    deadline = Numbers()
+    duration = Numbers(time="duration")
+    deadline = Numbers(time="until")
 
 
 class Items(Table):
-    holding_cost = Numbers(0)
-    initial_setup_time = Numbers(0, whole=True)
+    holding_cost = Numbers(0, time="per_time")
+    initial_setup_time = Numbers(0, whole=True, time="duration")
     initial_setup_cost = Numbers(0)
     demand = Numbers(over=("periods",), whole=True)
 
@@ -48,13 +58,15 @@ class BatchProblem(Problem):
         ``"keeps_setup"``, or ``"resets_setup"`` if an idle machine needs an initial setup again.
     name
         A label for results and files.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "batch"
     idle = Choice("keeps_setup", "resets_setup")
     families = Rows(Families)
-    jobs = Rows(Jobs, least=0)
-    setup_time = Numbers(0, over=("families", "families"))
+    jobs = Rows(Jobs, least=0, ordered=True)
+    setup_time = Numbers(0, over=("families", "families"), time="duration")
     setup_cost = Numbers(0, over=("families", "families"))
 
     def __init__(
@@ -66,6 +78,8 @@ class BatchProblem(Problem):
         setup_cost: ArrayLike = 0,
         idle: Idle = "keeps_setup",
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
 
@@ -89,12 +103,14 @@ class DlspProblem(Problem):
         As for `BatchProblem`, with times in whole periods.
     name
         A label for results and files.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "dlsp"
     idle = Choice("keeps_setup", "resets_setup")
     items = Rows(Items)
-    setup_time = Numbers(0, over=("items", "items"), whole=True)
+    setup_time = Numbers(0, over=("items", "items"), whole=True, time="duration")
     setup_cost = Numbers(0, over=("items", "items"))
 
     def __init__(
@@ -105,5 +121,10 @@ class DlspProblem(Problem):
         setup_cost: ArrayLike = 0,
         idle: Idle = "keeps_setup",
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
+
+    def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
+        return [(row["period"] - 1, row["period"]) for row in rows]

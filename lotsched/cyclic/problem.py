@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from lotsched.schema import Choice, Numbers, Problem, Rows, Table, TableLike
+from lotsched.schema import Choice, Numbers, Problem, Rows, Start, Table, TableLike, TimeUnit
 
 
 class Machines(Table):
@@ -12,11 +12,11 @@ class Machines(Table):
 
 
 class Items(Table):
-    demand_rate = Numbers()
-    production_rate = Numbers()
-    holding_cost = Numbers()
+    demand_rate = Numbers(time="per_time")
+    production_rate = Numbers(time="per_time")
+    holding_cost = Numbers(time="per_time")
     setup_cost = Numbers()
-    setup_time = Numbers(0)
+    setup_time = Numbers(0, time="duration")
 
 
 class CyclicProblem(Problem):
@@ -36,6 +36,8 @@ class CyclicProblem(Problem):
         ``free``: any repeating timetable.
     name
         A label, which the result repeats.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "cyclic"
@@ -50,5 +52,7 @@ class CyclicProblem(Problem):
         *,
         model: Literal["machine_cycles", "common_cycle", "independent", "free"] = "machine_cycles",
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())

@@ -14,7 +14,7 @@ from lotsched.io.tables.cells import Cell, Unreadable, word
 from lotsched.io.tables.layout import SETTINGS
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet
-from lotsched.schema.record import is_list
+from lotsched.schema.record import is_labelled, is_list
 
 _MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
@@ -102,6 +102,6 @@ def _values(series: Any) -> Any:
 
 def _transposed(columns: list[tuple[Any, Any]], label: str) -> Iterable[Iterable[Any]]:
     for key, column in columns:
-        if not is_list(column) or len(column) != len(columns[0][1]):
+        if not (is_list(column) or is_labelled(column)) or len(column) != len(columns[0][1]):
             raise InputError(f"the column {shown(key)} must be a list as long as the first", label)
     return [[key for key, _ in columns], *zip(*(column for _, column in columns), strict=True)]

@@ -17,8 +17,10 @@ from lotsched.schema import (
     Problem,
     Reference,
     Rows,
+    Start,
     Table,
     TableLike,
+    TimeUnit,
 )
 
 BY_PRODUCT, FROM_TO = ("products",), ("products", "products")
@@ -29,27 +31,27 @@ class Products(Table):
 
 
 class Machines(Table):
-    unit_time = Numbers(over=BY_PRODUCT, null=inf)
+    unit_time = Numbers(over=BY_PRODUCT, null=inf, time="per_unit")
     min_lot = Numbers(0, over=BY_PRODUCT)
     max_lot = Numbers(inf, over=BY_PRODUCT)
     unit_cost = Numbers(0, over=BY_PRODUCT)
-    setup_time = Numbers(0, over=FROM_TO, null=inf, diagonal=True)
+    setup_time = Numbers(0, over=FROM_TO, null=inf, diagonal=True, time="duration")
     setup_cost = Numbers(0, over=FROM_TO, diagonal=True)
     initial_product = Reference("products", optional=True)
-    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf)
+    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf, time="duration")
     initial_setup_cost = Numbers(0, over=BY_PRODUCT)
-    available_from = Numbers(0)
-    available_until = Numbers(inf)
+    available_from = Numbers(0, time="moment")
+    available_until = Numbers(inf, time="until")
     pauses = Flags(True)
 
 
 class Orders(Table):
     product = Reference("products")
     quantity = Numbers()
-    release = Numbers(0)
-    due = Numbers(inf, signed=True)
-    deadline = Numbers(inf)
-    tardiness_cost = Numbers(1)
+    release = Numbers(0, time="moment")
+    due = Numbers(inf, signed=True, time="until")
+    deadline = Numbers(inf, time="until")
+    tardiness_cost = Numbers(1, time="per_time")
     late_cost = Numbers(0)
     machine = Reference("machines", optional=True)
     max_lots = Numbers(inf, positive=True, whole=True)  # infinity stands for "the fewest"
@@ -57,9 +59,9 @@ class Orders(Table):
 
 class Downtime(Table):
     machine = Reference("machines", optional=True)
-    start = Numbers()
-    end = Numbers()
-    every = Numbers(inf, positive=True)
+    start = Numbers(time="opens")
+    end = Numbers(time="closes")
+    every = Numbers(inf, positive=True, time="duration")
 
 
 class OrdersProblem(Problem):
@@ -88,12 +90,14 @@ class OrdersProblem(Problem):
         The cost of a unit of time until the last lot ends.
     name
         A title for reports.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "orders"
     quantities = Choice("discrete", "continuous")
-    setup_time_cost = Number(1)
-    makespan_cost = Number(0)
+    setup_time_cost = Number(1, time="per_time")
+    makespan_cost = Number(0, time="per_time")
     products = Rows(Products)
     machines = Rows(Machines)
     orders = Rows(Orders, least=0)
@@ -110,6 +114,8 @@ class OrdersProblem(Problem):
         setup_time_cost: float = 1,
         makespan_cost: float = 0,
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
 

@@ -7,20 +7,31 @@ from math import inf
 
 from lotsched.decimals import plain
 from lotsched.errors import InputError, shown
-from lotsched.schema import Choice, Flag, Numbers, Pairs, Problem, Rows, Table, TableLike
+from lotsched.schema import (
+    Choice,
+    Flag,
+    Numbers,
+    Pairs,
+    Problem,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+)
 
 
 class Products(Table):
     demand = Numbers()
     max_quantity = Numbers(inf)
-    due = Numbers(0, signed=True)
+    due = Numbers(0, signed=True, time="until")
 
 
 class Machines(Table):
-    unit_time = Numbers(over=("products",), null=inf)
+    unit_time = Numbers(over=("products",), null=inf, time="per_unit")
     min_lot = Numbers(0, over=("products",))
-    initial_setup = Numbers(0, over=("products",), null=inf)
-    setup = Numbers(0, over=("products", "products"), null=inf)
+    initial_setup = Numbers(0, over=("products",), null=inf, time="duration")
+    setup = Numbers(0, over=("products", "products"), null=inf, time="duration")
 
 
 class ParallelProblem(Problem):
@@ -44,6 +55,8 @@ class ParallelProblem(Problem):
         Pairs of product names, before and after, which make the machines the stations of a line.
     name
         A title for reports.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "parallel"
@@ -51,7 +64,7 @@ class ParallelProblem(Problem):
     quantities = Choice("discrete", "continuous")
     one_lot_per_machine = Flag()
     products = Rows(Products)
-    machines = Rows(Machines)
+    machines = Rows(Machines, ordered=True)
     precedence = Pairs("products", ("before", "after"))
 
     def __init__(
@@ -64,6 +77,8 @@ class ParallelProblem(Problem):
         one_lot_per_machine: bool = False,
         precedence: Sequence[Sequence[str]] = (),
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
 

@@ -1,7 +1,7 @@
 """Declarative problem documents: one declaration validates, serialises and lays out tables."""
 
 from lotsched.schema.columns import Column, Flags, Numbers, Reference
-from lotsched.schema.problem import FORMAT, Problem
+from lotsched.schema.problem import FORMAT, Problem, Start, TimeUnit
 from lotsched.schema.record import stored_once
 from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting
 from lotsched.schema.tables import Rows, Table, TableLike
@@ -19,7 +19,9 @@ __all__ = [
     "Reference",
     "Rows",
     "Setting",
+    "Start",
     "Table",
     "TableLike",
+    "TimeUnit",
     "stored_once",
 ]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched.decimals import Floats
-from lotsched.errors import InputError, Place, unknown
+from lotsched.errors import Faults, InputError, Place, unknown
 from lotsched.schema.record import Axes, Field, T, is_list, stored_once
 from lotsched.schema.settings import Flag
-from lotsched.schema.values import NumberRule, as_name, listed, refuse_oversize
+from lotsched.schema.values import NumberRule, TimeRole, as_name, listed, refuse_oversize
 
 # Past this many cells, a document has one number for a matrix that holds no other.
 MAX_REPEATED_CELLS = 2**24
@@ -31,7 +31,7 @@ class Numbers(Column[Floats]):
 
     `over` names further axes. One that is no table, such as "periods", takes its length from the
     data. A matrix over one axis twice has a zero diagonal, unless its `diagonal` counts. `null` is
-    `default` unless given.
+    `default` unless given. `time` says how the figure depends on the unit of time.
 
     A matrix that is absent, or the same for every entry of a table, is stored once: the column is
     then a view with zero strides. See `stored_once`.
@@ -47,10 +47,11 @@ class Numbers(Column[Floats]):
         positive: bool = False,
         whole: bool = False,
         diagonal: bool = False,
+        time: TimeRole | None = None,
     ) -> None:
         self.over = over
         null = default if null is None else null
-        self.rule = NumberRule(default, null, signed, positive, whole, diagonal)
+        self.rule = NumberRule(default, null, signed, positive, whole, diagonal, time)
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> Floats:
         for axis in self.over:
@@ -69,27 +70,38 @@ class Numbers(Column[Floats]):
             return self._read_matrices(cells, axes)
         column = np.zeros((0, *(len(axes.get(axis, ())) for axis in self.over)))
         refuse_oversize((count, *column.shape[1:]), ())
+        faults = Faults()
         for row, cell in enumerate(cells):
-            array = self.read(cell, axes, (row,))
-            if row == 0:  # a free axis has its length only now
-                refuse_oversize((count, *array.shape), ())
-                column = np.empty((count, *array.shape))
-            column[row] = array
+            with faults:
+                array = self.read(cell, axes, (row,))
+                if not len(column):  # a free axis has its length only now
+                    refuse_oversize((count, *array.shape), ())
+                    column = np.empty((count, *array.shape))
+                column[row] = array
+        faults.raise_any()
         return column
 
     def _read_matrices(self, cells: Any, axes: Axes) -> Floats:
         cells = list(cells)
         shape = (len(cells), *(len(axes[axis]) for axis in self.over))
-        first = self._read_matrix(cells[0], axes, 0)
+        faults = Faults()
+
+        def read(row: int) -> Floats:
+            with faults:
+                return self._read_matrix(cells[row], axes, row)
+            return np.broadcast_to(0.0, shape[1:])
+
+        first = read(0)
         column: Floats | None = None
         for row in range(1, len(cells)):
-            matrix = first if cells[row] is cells[0] else self._read_matrix(cells[row], axes, row)
+            matrix = first if cells[row] is cells[0] else read(row)
             if column is None and not np.array_equal(stored_once(matrix), stored_once(first)):
                 refuse_oversize(shape, ())
                 column = np.empty(shape)
                 column[:row] = first
             if column is not None:
                 column[row] = matrix
+        faults.raise_any()
         return np.broadcast_to(first, shape) if column is None else column
 
     def _read_matrix(self, cell: Any, axes: Axes, row: int) -> Floats:
@@ -136,9 +148,13 @@ class Reference(Column[NDArray[np.int64]]):
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
         cells = _one_each(cells, table, axes)
         index = {name: position for position, name in enumerate(axes[self.table])}
+        faults = Faults()
         for row, cell in enumerate(cells):
-            if not (cell is None and self.optional) and as_name(cell, (row,)) not in index:
-                raise InputError(unknown(self.key, cell, index), (row,))
+            if not (cell is None and self.optional) and not (type(cell) is str and cell in index):
+                with faults:
+                    if as_name(cell, (row,)) not in index:
+                        raise InputError(unknown(self.key, cell, index), (row,))
+        faults.raise_any()
         return np.array([index.get(cell, -1) for cell in cells], dtype=np.int64)
 
     def write(self, value: NDArray[np.int64], axes: Axes) -> list[str | None]:

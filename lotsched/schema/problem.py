@@ -3,38 +3,107 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from datetime import date, datetime
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
 from lotsched.decimals import LARGEST_EXACT, Floats
-from lotsched.errors import InputError, Place, shown
+from lotsched.errors import Faults, InputError, Place, shown
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
-from lotsched.schema.tables import Table
+from lotsched.schema.tables import Rows, Table
 from lotsched.schema.values import as_name
 
 FORMAT = 1
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks"]
+TIME_UNITS: tuple[str, ...] = get_args(TimeUnit)
+Start: TypeAlias = datetime | date | str
+# Keys of every kind. The last two only say how to read the rest.
+COMMON_KEYS = ("kind", "name", "format", "time_unit", "start", "combine_setups", "date_order")
+_BESIDE_FIELDS = ("time_unit", "start", "labels", "notes")
 
 
 class Problem(Record):
-    """A frozen, validated problem. Its attributes are the keys of its document."""
+    """A frozen, validated problem. Its attributes are the keys of its document.
+
+    Attributes
+    ----------
+    time_unit, start
+        What its numbers mean, if that is known: the unit of time, and the date and time of 0.
+    labels
+        Text columns that travel to the plan's rows, by table and heading.
+    notes
+        What the reader skipped or assumed.
+    """
 
     kind: ClassVar[str]
     name: str | None
+    time_unit: TimeUnit | None = None
+    start: datetime | None = None
+    labels: Mapping[str, Mapping[str, tuple[str | None, ...]]] = MappingProxyType({})
+    notes: tuple[str, ...] = ()
 
-    def _load(self, values: Mapping[str, Any]) -> None:
+    def _load(self, values: Mapping[str, Any], faults: Faults | None = None) -> None:
+        """Most documents hold plain numbers; any other is made plain and read again."""
+        faults = faults or Faults()
+        if faults.errors or not self._load_plain(values):
+            from lotsched.notes import taking_notes
+            from lotsched.schema.plain import PlainDocument
+
+            with taking_notes() as notes:
+                document = PlainDocument(type(self), values, faults)
+                self._read_fields(document.values, faults)
+            self._attach(labels=document.labels, notes=tuple(notes))
+
+    def _load_plain(self, values: Mapping[str, Any]) -> bool:
+        unit, start = values.get("time_unit"), values.get("start")
+        if unit is not None and not (isinstance(unit, str) and unit in TIME_UNITS):
+            return False
+        if values.get("combine_setups") is not None or values.get("date_order") is not None:
+            return False
+        try:
+            if start is not None:
+                start = datetime.fromisoformat(str(start))
+                if unit is None or start.tzinfo:
+                    return False
+            self._read_fields({**values, "start": start}, Faults())
+        except ValueError:
+            return False
+        return True
+
+    def _read_fields(self, values: Mapping[str, Any], faults: Faults) -> None:
         """Reads the fields in their declared order, so a table precedes what refers to it."""
-        name = values.get("name")
-        state: dict[str, Any] = {"name": None if name in (None, "") else as_name(name, ("name",))}
+        state: dict[str, Any] = {"name": None}
+        with faults:
+            if (name := values.get("name")) is not None and name != "":
+                state["name"] = as_name(name, ("name",))
         axes: Axes = {}
         for key, field in self.fields.items():
             try:
                 state[key] = field.read(values.get(key), axes)
             except InputError as error:
-                error.place = (key, *error.place)
-                raise
+                for each in error.errors:
+                    each.place = (key, *each.place)
+                faults.add(error)
+                if isinstance(field, Rows) and key not in axes:
+                    break
+        faults.raise_any()
         self.__setstate__(state)
+        self._attach(time_unit=values.get("time_unit"), start=values.get("start"))
         self._validate()
+
+    def _attach(self, **values: Any) -> None:
+        """Sets what stands beside the fields, while the problem is being made."""
+        self.__dict__.update({key: value for key, value in values.items() if value})
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = vars(self)
+        return super().__getstate__() | {key: own[key] for key in _BESIDE_FIELDS if key in own}
+
+    def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
+        """When each row of a plan starts and ends."""
+        return [(row.get("start"), row.get("end")) for row in rows]
 
     def _validate(self) -> None:
         """Checks the rules that span fields."""
@@ -60,19 +129,39 @@ class Problem(Record):
         if version is not None and (isinstance(version, bool) or version != FORMAT):
             cause = f"this lotsched reads format {FORMAT}, not {shown(version)}"
             raise InputError(cause, ("format",))
-        refuse_unknown_keys(document, ("kind", "name", "format", *cls.fields))
+        faults = Faults()
+        refuse_unknown_keys(document, (*COMMON_KEYS, *cls.fields), faults)
         problem = object.__new__(cls)
-        problem._load(document)
+        problem._load(document, faults)
         return problem
 
-    def to_dict(self) -> dict[str, Any]:
-        """The problem as a JSON-ready document, which `lotsched.from_dict` reads back."""
+    def to_dict(self, *, labels: bool = False) -> dict[str, Any]:
+        """The problem as a JSON-ready document, which `lotsched.from_dict` reads back.
+
+        Parameters
+        ----------
+        labels
+            Whether entries keep their text columns, which bear on no plan, under ``labels``.
+
+        Returns
+        -------
+        dict
+            Plain numbers, texts and lists.
+        """
         document: dict[str, Any] = {"format": FORMAT, "kind": self.kind}
         if self.name is not None:
             document["name"] = self.name
+        if self.time_unit is not None:
+            document["time_unit"] = self.time_unit
+        if self.start is not None:
+            is_round = not (self.start.second or self.start.microsecond)
+            document["start"] = self.start.isoformat(timespec="minutes" if is_round else "auto")
         axes = {key: table.name for key, table in self._tables().items()}
         for key, field in self.fields.items():
             document[key] = field.write(getattr(self, key), axes)
+        for key, columns in self.labels.items() if labels else ():
+            for row, entry in enumerate(document[key]):
+                entry["labels"] = {heading: texts[row] for heading, texts in columns.items()}
         return document
 
     def _tables(self) -> dict[str, Table]:

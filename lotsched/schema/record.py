@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.errors import InputError, Place, unknown
+from lotsched.errors import Faults, Place, UnknownKeyError, unknown_field
 
 T = TypeVar("T")
 
@@ -79,12 +79,23 @@ def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
-def refuse_unknown_keys(keys: Iterable[object], known: Collection[str], place: Place = ()) -> None:
+def refuse_unknown_keys(
+    keys: Iterable[object], known: Collection[str], faults: Faults, place: Place = ()
+) -> None:
     for key in keys:
-        if key not in known:
-            raise InputError(unknown("key", key, known), place)
+        if key not in known and not any(getattr(e, "key", None) == key for e in faults.errors):
+            error = UnknownKeyError(unknown_field("key", key, known), place)
+            error.key = str(key)
+            faults.add(error)
+
+
+def is_labelled(value: object) -> bool:
+    """Whether `value` is a pandas series or frame, whose order must not be relied on."""
+    return hasattr(value, "iloc")
 
 
 def is_list(value: object) -> bool:
-    """Whether `value` is an ordered run of entries: a list, a tuple, an array or a series."""
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+    """Whether `value` is an ordered run of entries: a list, a tuple or an array."""
+    if isinstance(value, list | tuple | range):
+        return True
+    return getattr(value, "ndim", 0) > 0 and not is_labelled(value)

@@ -9,8 +9,8 @@ import numpy as np
 
 from lotsched.decimals import plain
 from lotsched.errors import InputError, Place, shown, unknown
-from lotsched.schema.record import Axes, Field, T, is_list
-from lotsched.schema.values import NumberRule, as_name
+from lotsched.schema.record import Axes, Field, T, is_labelled, is_list
+from lotsched.schema.values import NumberRule, TimeRole, as_name
 
 
 class Setting(Field[T]):
@@ -51,9 +51,14 @@ class Number(Setting[float]):
     """One number, required unless it has a default."""
 
     def __init__(
-        self, default: float | None = None, *, positive: bool = False, whole: bool = False
+        self,
+        default: float | None = None,
+        *,
+        positive: bool = False,
+        whole: bool = False,
+        time: TimeRole | None = None,
     ) -> None:
-        self.rule = NumberRule(default, default, positive=positive, whole=whole)
+        self.rule = NumberRule(default, default, positive=positive, whole=whole, time=time)
 
     def read(self, value: Any, axes: Axes) -> float:
         return float(self.rule.missing(())) if value is None else self.rule.number(value, ())
@@ -72,6 +77,9 @@ class Pairs(Setting[tuple[tuple[int, int], ...]]):
     def read(self, value: Any, axes: Axes) -> tuple[tuple[int, int], ...]:
         if value is None:
             return ()
+        if is_labelled(value):
+            value = value[list(self.roles)] if set(self.roles) <= set(value.keys()) else value
+            value = value.to_numpy()
         if not is_list(value):
             raise InputError(f"must be a list of pairs, not {shown(value)}")
         index = {name: position for position, name in enumerate(axes[self.table])}

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from lotsched.errors import InputError, shown
-from lotsched.schema.record import Axes, Record, is_list, refuse_unknown_keys
+from lotsched.errors import Faults, InputError, shown
+from lotsched.schema.record import Axes, Record, is_labelled, is_list, refuse_unknown_keys
 from lotsched.schema.settings import Setting
 from lotsched.schema.values import as_name
 
@@ -32,35 +32,55 @@ class Table(Record):
         return {name: row for row, name in enumerate(self.name)}
 
 
+def singular(noun: str) -> str:
+    return f"{noun[:-3]}y" if noun.endswith("ies") else noun.removesuffix("s")
+
+
 TableT = TypeVar("TableT", bound=Table)
 
 
 class Rows(Setting[TableT]):
-    """A table in a problem, with at least `least` entries. Unless `named`, they are numbered."""
+    """A table in a problem, with at least `least` entries. Unless `named`, they are numbered.
+
+    In an `ordered` table the order of the entries is part of the problem.
+    """
 
     def __init__(
-        self, table: type[TableT], *, least: int = 1, named: bool = True, optional: bool = False
+        self,
+        table: type[TableT],
+        *,
+        least: int = 1,
+        named: bool = True,
+        optional: bool = False,
+        ordered: bool = False,
     ) -> None:
+        self.ordered = ordered
         self.optional = optional
         self.named = named
         self.table = table
         self.least = least
 
     def read(self, value: Any, axes: Axes) -> TableT:
-        columns = self._columns(value)
-        names = axes[self.key] = self._names(columns)
+        faults = Faults()
+        with faults:
+            columns = self._columns(value, faults)
+            names = axes[self.key] = self._names(columns)
+        if self.key not in axes:
+            faults.raise_any()
         table = object.__new__(self.table)
         state: dict[str, Any] = {"name": names}
         for key, column in self.table.fields.items():
             try:
                 state[key] = column.read_column(columns.get(key), self.key, axes)
             except InputError as error:
-                if error.place and isinstance(row := error.place[0], int):
-                    error.place = (row, key, *error.place[1:])
-                    error.entry = names[row] if self.named else ""
-                else:
-                    error.place = (key,)
-                raise
+                for each in error.errors:
+                    if each.place and isinstance(row := each.place[0], int):
+                        each.place = (row, key, *each.place[1:])
+                        each.entry = names[row] if self.named else ""
+                    else:
+                        each.place = (key,)
+                faults.add(error)
+        faults.raise_any()
         table.__setstate__(state)
         return table
 
@@ -75,12 +95,14 @@ class Rows(Setting[TableT]):
     def keys(self) -> tuple[str, ...]:
         return ("name",) * self.named + tuple(self.table.fields)
 
-    def _columns(self, value: Any) -> Mapping[str, Any]:
+    def _columns(self, value: Any, faults: Faults) -> Mapping[str, Any]:
         known = self.keys
         if value is None and self.optional:
             value = []
         if isinstance(value, Mapping):
-            refuse_unknown_keys(value, known)
+            refuse_unknown_keys(value, known, faults)
+            if any(map(is_labelled, value.values())):
+                raise InputError("has a series or a data frame that cannot be read")
             return value
         if not isinstance(value, list | tuple):
             raise InputError(
@@ -90,7 +112,7 @@ class Rows(Setting[TableT]):
             for row, entry in enumerate(value):
                 if not isinstance(entry, Mapping):
                     raise InputError(f"must be an object, not {shown(entry)}", (row,))
-                refuse_unknown_keys(entry, known, (row,))
+                refuse_unknown_keys(entry, known, faults, (row,))
         return {key: [entry.get(key) for entry in value] for key in known}
 
     def _names(self, columns: Mapping[str, Any]) -> tuple[str, ...]:

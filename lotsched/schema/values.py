@@ -7,17 +7,21 @@ import numbers
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from lotsched.decimals import LARGEST_EXACT, Floats
-from lotsched.errors import InputError, Place, shown
+from lotsched.errors import Faults, InputError, Place, shown
 from lotsched.schema.record import is_list
 
 # Products and squares of values in this range stay far from overflow and underflow.
 LARGEST, SMALLEST = 1e30, 1e-30
 MOST_CELLS = 2**28
+# How a figure depends on the unit of time. `per_unit` is a duration for which a rate may stand.
+# `until` is a moment for which a bare date means the end of that day. `opens` and `closes` are a
+# `moment` and an `until` that bound an interval, which may have begun before the start.
+TimeRole = Literal["duration", "per_unit", "per_time", "moment", "until", "opens", "closes"]
 
 
 def as_float(value: Any, place: Place) -> float:
@@ -59,6 +63,19 @@ class NumberRule:
     positive: bool = False
     whole: bool = False
     diagonal: bool = False
+    time: TimeRole | None = None
+
+    @property
+    def is_moment(self) -> bool:
+        return self.time in ("moment", "until", "opens", "closes")
+
+    @property
+    def is_end(self) -> bool:
+        return self.time in ("until", "closes")
+
+    @property
+    def is_interval(self) -> bool:
+        return self.time in ("opens", "closes")
 
     def number(self, value: object, place: Place) -> float:
         number = as_float(value, place)
@@ -92,7 +109,9 @@ class NumberRule:
             array = self._all_at_once(value, shape, square)  # type: ignore[assignment]
             if array is None:
                 array = np.zeros(shape)
-                self._one_by_one(value, axes, place, array, square)
+                faults = Faults()
+                self._one_by_one(value, axes, place, array, square, faults)
+                faults.raise_any()
         if square:
             np.fill_diagonal(array, 0)
         return array
@@ -104,6 +123,8 @@ class NumberRule:
                 if value.dtype.kind not in "iu" and value.dtype != np.float64:
                     return None
             else:
+                if len(shape) == 2 and not set(map(type, value)) <= {list, tuple, np.ndarray}:
+                    return None
                 cells = chain.from_iterable(value) if len(shape) == 2 else value
                 if not set(map(type, cells)) <= {int, float, type(None)}:
                     return None
@@ -131,7 +152,13 @@ class NumberRule:
         return array
 
     def _one_by_one(
-        self, value: Any, axes: tuple[tuple[str, int], ...], place: Place, out: Floats, square: bool
+        self,
+        value: Any,
+        axes: tuple[tuple[str, int], ...],
+        place: Place,
+        out: Floats,
+        square: bool,
+        faults: Faults,
     ) -> None:
         axis, length = axes[0]
         if not is_list(value):
@@ -140,20 +167,22 @@ class NumberRule:
             raise InputError(f"has {len(value)} entries, but there are {length} {axis}", place)
         for index, entry in enumerate(value):
             here = (*place, index)
-            if len(axes) > 1:
-                self._one_by_one(entry, axes[1:], here, out[index], square)
-            elif square and index == place[-1]:
-                continue
-            elif entry is None:
-                if self.null is None:
-                    raise InputError("is required", here)
-                out[index] = self.null
-            elif isinstance(entry, np.floating):
-                # Going by its digits keeps a float32's 0.1 from becoming 0.10000000149.
-                is_null = entry == self.null == math.inf
-                out[index] = math.inf if is_null else self.number(float(str(entry)), here)
-            else:
-                out[index] = self.number(entry, here)
+            with faults:
+                if len(axes) > 1:
+                    self._one_by_one(entry, axes[1:], here, out[index], square, faults)
+                elif not (square and index == place[-1]):
+                    out[index] = self._entry(entry, here)
+
+    def _entry(self, entry: Any, place: Place) -> float:
+        if entry is None:
+            if self.null is None:
+                raise InputError("is required", place)
+            return self.null
+        if isinstance(entry, np.floating):
+            # Going by its digits keeps a float32's 0.1 from becoming 0.10000000149.
+            is_null = entry == self.null == math.inf
+            return math.inf if is_null else self.number(float(str(entry)), place)
+        return self.number(entry, place)
 
 
 def refuse_oversize(shape: tuple[int, ...], place: Place) -> None:

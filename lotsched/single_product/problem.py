@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from lotsched._core.single_product.scaled_problem import MAX_DEMAND
 from lotsched.decimals import plain
 from lotsched.errors import InputError
-from lotsched.schema import Choice, Flag, Number, Numbers, Problem, Rows, Table, TableLike
+from lotsched.schema import (
+    Choice,
+    Flag,
+    Number,
+    Numbers,
+    Problem,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+)
 
 Objective = Literal["makespan", "total_time"]
 Quantities = Literal["discrete", "continuous"]
 
 
 class Machines(Table):
-    unit_time = Numbers()
+    unit_time = Numbers(time="per_unit")
     min_lot = Numbers(0)
     max_lot = Numbers(inf)
 
@@ -37,6 +48,8 @@ class SingleProductProblem(Problem):
         Whether a machine may run only one lot.
     name
         A label for results and files.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "single_product"
@@ -55,6 +68,8 @@ class SingleProductProblem(Problem):
         quantities: Quantities = "discrete",
         one_lot_per_machine: bool = False,
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
 
@@ -73,3 +88,12 @@ class SingleProductProblem(Problem):
             least, most = plain(machines.min_lot[row]), plain(machines.max_lot[row])
             cause = f"{least} is above the max_lot of {most}"
             raise InputError(cause, ("machines", row, "min_lot"), entry=machines.name[row])
+
+    def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
+        machines, busy = self.machines, dict.fromkeys(self.machines.name, 0.0)
+        times: list[tuple[float | None, float | None]] = []
+        for row in rows:
+            name, start = row["machine"], busy[row["machine"]]
+            busy[name] += machines.unit_time[machines.position[name]] * row["size"] * row["count"]
+            times.append((start, busy[name]))
+        return times

@@ -10,7 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched.errors import InputError, shown, unknown
-from lotsched.schema import Choice, Number, Numbers, Problem, Reference, Rows, Table, TableLike
+from lotsched.schema import (
+    Choice,
+    Number,
+    Numbers,
+    Problem,
+    Reference,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+)
 from lotsched.schema.record import Axes, is_list
 from lotsched.schema.values import as_name
 
@@ -41,10 +52,10 @@ class LaterMachine(Reference):
 
 
 class Machines(Table):
-    unit_time = Numbers()
-    setup_time = Numbers(0)
+    unit_time = Numbers(time="per_unit")
+    setup_time = Numbers(0, time="duration")
     transfer_cost = Numbers(1)
-    transfer_time = Numbers(0)
+    transfer_time = Numbers(0, time="duration")
     max_transfers = Numbers(inf, whole=True)
     unit_transfer_cost = Numbers(0)
     feeds = LaterMachine("machines")
@@ -70,6 +81,8 @@ class StreamingProblem(Problem):
         The smallest lot.
     name
         A label, which the result repeats.
+    time_unit, start
+        The unit of its times, and the date and time of 0. With them, dates may stand for moments.
     """
 
     kind = "streaming"
@@ -77,7 +90,7 @@ class StreamingProblem(Problem):
     quantities = Choice("discrete", "continuous")
     budget = Number(inf)
     min_transfer = Number(0)
-    machines = Rows(Machines)
+    machines = Rows(Machines, ordered=True)
 
     def __init__(
         self,
@@ -88,6 +101,8 @@ class StreamingProblem(Problem):
         budget: float | None = None,
         min_transfer: float = 0,
         name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
     ) -> None:
         self._load(locals())
 
@@ -112,3 +127,6 @@ class StreamingProblem(Problem):
                         ("machines", row),
                         entry=name,
                     )
+
+    def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
+        return [(row.get("depart"), row.get("arrive")) for row in rows]

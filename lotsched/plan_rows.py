@@ -1,0 +1,58 @@
+"""What a plan's rows carry beside the figures that are checked: dates, and the file's text."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from lotsched.result import Row
+from lotsched.schema import Problem
+from lotsched.schema.tables import singular
+
+DATES = ("start_at", "end_at")
+_PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
+_PLAN_KEYS |= {"depart", "arrive", "to"}
+
+
+def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
+    """The rows with `start_at`, `end_at` and labels, in place of any that they had."""
+    if problem.start is None and not problem.labels and not (rows and DATES[0] in rows[0]):
+        return rows
+    rows = [{key: cell for key, cell in row.items() if key not in DATES} for row in rows]
+    if problem.start is not None:
+        for row, times in zip(rows, problem._times_of(rows), strict=True):
+            row.update(zip(DATES, (date_text(problem, time) for time in times), strict=True))
+    for column, (key, heading) in label_columns(problem).items():
+        position, texts = getattr(problem, key).position, problem.labels[key][heading]
+        noun = singular(key)
+        for row in rows:
+            if noun in row:
+                index = position.get(row[noun])
+                row[column] = None if index is None else texts[index]
+    return rows
+
+
+def label_columns(problem: Problem) -> dict[str, tuple[str, str]]:
+    """The table and heading behind each column of labels. A heading that is taken gets a prefix."""
+    taken = {*DATES, *_PLAN_KEYS, *map(singular, problem._tables())}
+    columns = {}
+    for key in reversed(problem._tables()):
+        for heading in problem.labels.get(key, ()):
+            column = heading
+            while column.lower().removesuffix("s") in taken:
+                column = f"{singular(key)} {column}"
+            taken.add(column.lower().removesuffix("s"))
+            columns[column] = key, heading
+    return columns
+
+
+def date_text(problem: Problem, time: float | None) -> str | None:
+    """A time of the problem as an ISO date and time, to the second; None past the calendar."""
+    if time is None or problem.start is None:
+        return None
+    span: dict[str, Any] = {str(problem.time_unit): time}
+    try:
+        moment: datetime = problem.start + timedelta(**span) + timedelta(seconds=0.5)
+    except OverflowError:
+        return None
+    return moment.isoformat(timespec="seconds")

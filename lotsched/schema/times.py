@@ -1,0 +1,164 @@
+"""Durations and dates as people write them. `Clock` turns them into numbers."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lotsched.errors import InputError, shown
+from lotsched.schema.units import DAY, SECONDS, Unit, read_unit, unit_named
+
+
+class Measure(NamedTuple):
+    """A number with its own unit, such as '30 min'."""
+
+    number: Fraction
+    unit: Unit
+
+
+class ClockTime(NamedTuple):
+    """Hours and minutes: a duration, or where a moment stands a time of day. Monday is 0."""
+
+    seconds: Fraction
+    weekday: int | None = None
+    is_whole_day: bool = False
+
+
+class NumericDate(NamedTuple):
+    """A date such as 01/02/2027, read both ways. A reading that is no date is None."""
+
+    text: str
+    day_first: date | None
+    month_first: date | None
+
+
+# A `date` that is no `datetime` is a bare date.
+Time: TypeAlias = Measure | ClockTime | NumericDate | date
+
+_MONTHS = (
+    "january januar janvier enero jänner", "february februar février fevrier febrero",
+    "march märz mrz mars marzo", "april avril abril", "may mai mayo", "june juni juin junio",
+    "july juli juillet julio", "august août aout agosto", "september septembre septiembre",
+    "october oktober octobre octubre", "november novembre noviembre",
+    "december dezember décembre diciembre",
+)  # fmt: skip
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_HOURS = r"(?P<h>\d{1,6})(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d{1,9})?))?|(?= ?[ap]))"
+_TIME = re.compile(
+    rf"(?:^|(?<=\d)t|,? (?:at )?){_HOURS} ?(?:(?P<half>[ap])\.?m\.?|h|hrs|uhr)?"
+    r"(?P<zone> ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?))?$",
+    re.ASCII,
+)
+_YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
+_DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]+)")
+_MEASURE = re.compile(r"(-?\d{1,15}(?:[.,]\d{1,15})?) ?([^\d\s.,].*)", re.ASCII)
+_SEVERAL_UNITS = re.compile(
+    r"(?:(\d{1,6}) ?d(?:ays?)?,? ?)?(?:(\d{1,6}) ?h(?:ours?|rs?)? ?)?"
+    r"(?:(\d{1,6}) ?(?:m|mins?|minutes?|$) ?)?(?:(\d{1,6}) ?s(?:ecs?|econds?)?)?",
+    re.ASCII,
+)
+
+
+def time_text(value: Any) -> str | None:
+    """Python's, NumPy's or pandas' date or duration as the text that `read_time` reads."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        is_day = value.dtype == "datetime64[D]"
+        value = (value if is_day else value.astype(f"{value.dtype.char}8[us]")).item()
+    if isinstance(value, timedelta):
+        minutes, rest = divmod(abs(value), timedelta(minutes=1))
+        seconds = f":{rest.seconds:02}.{rest.microseconds:06}".rstrip("0").rstrip(".")
+        sign = "-" if value < timedelta() else ""
+        return f"{sign}{minutes // 60}:{minutes % 60:02}{seconds if rest else ''}"
+    return value.isoformat() if isinstance(value, date | time) else None
+
+
+def read_time(text: str) -> Time | None:
+    """The duration, figure with a unit, or date that a text spells; None if it is none of them."""
+    text = " ".join(text.lower().split())
+    if not text or len(text) > 60:
+        return None
+    if text.startswith("-") and isinstance(span := read_time(text[1:].lstrip("-")), ClockTime):
+        return span._replace(seconds=-span.seconds)
+    found = _TIME.search(text)
+    if found is None:
+        return _day(text, None) or _measure(text)
+    if found["zone"]:
+        raise InputError(f"{shown(text)} has a time zone; write the plant's local time")
+    hours = int(found["h"])
+    if found["half"]:
+        if not 1 <= hours <= 12:
+            return None
+        hours = hours % 12 + 12 * (found["half"] == "p")
+    seconds = hours * 3600 + int(found["m"] or 0) * 60 + _fraction(found["s"] or "0")
+    day = text[: found.start()]
+    if days := re.fullmatch(r"(\d{1,6}) days?", day, re.ASCII):  # as Python and pandas print
+        return ClockTime(int(days[1]) * DAY + seconds)
+    if not day:
+        return ClockTime(seconds)
+    return _day(day, seconds) if seconds <= DAY else None
+
+
+def _fraction(text: str) -> Fraction:
+    return Fraction(text.replace(",", "."))
+
+
+def _measure(text: str) -> Time | None:
+    if name := unit_named(text.removeprefix("every ")):
+        return Measure(Fraction(1), Unit(name)) if name in ("days", "weeks") else None
+    if (found := _MEASURE.fullmatch(text)) and (unit := read_unit(found[2])):
+        if re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", found[1]):
+            raise InputError(f"{shown(text)} is ambiguous; put the unit in the heading")
+        if unit.power or unit_named(found[2].rstrip(".")):
+            return Measure(_fraction(found[1]), unit)
+    if (found := _SEVERAL_UNITS.fullmatch(text)) and sum(map(bool, found.groups())) > 1:
+        lengths = (SECONDS[name] or 0 for name in ("days", "hours", "minutes", "seconds"))
+        total = sum(int(n) * length for n, length in zip(found.groups("0"), lengths, strict=True))
+        return Measure(Fraction(total, 60), Unit("minutes"))
+    return None
+
+
+def _day(text: str, seconds: Fraction | None) -> Time | None:
+    """A date or a weekday, at a time of day if one is given."""
+    first, _, rest = text.replace(",", " ").partition(" ")
+    if len(first := first.rstrip(".")) > 2:
+        for number, weekday in enumerate(_WEEKDAYS):
+            if weekday.startswith(first):
+                if not rest.strip():
+                    return ClockTime(seconds or Fraction(0), number, seconds is None)
+                text = rest.strip()
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, month, day = filter(None, found.groups())
+        return _date(year, month, day, seconds)
+    if found := _YEAR_LAST.fullmatch(text):
+        one, mark, two, year = found.groups()
+        if mark == "-" and len(year) == 2:
+            raise InputError(
+                f"{shown(text)} could begin or end with the year; write all its digits"
+            )
+        day_first = _date(year, two, one, seconds)
+        month_first = _date(year, one, two, seconds)
+        if mark == "." and day_first:  # no country puts the month first between points
+            month_first = None
+        return NumericDate(text, day_first, month_first) if day_first or month_first else None
+    parts = _DATE_PART.findall(text)
+    numbers = [number for number, _ in parts if number]
+    words = [word for _, word in parts if word and word not in ("of", "de")]
+    if len(numbers) != 2 or len(words) != 1 or len(words[0]) < 3:
+        return None
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {words[0]}" in f" {names}"]
+    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return _date(year, str(months[0]), day, seconds) if len(months) == 1 else None
+
+
+def _date(year: str, month: str, day: str, seconds: Fraction | None) -> date | None:
+    with suppress(ValueError, OverflowError):
+        if len(year) in (2, 4):
+            moment = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+            return moment.date() if seconds is None else moment + timedelta(seconds=float(seconds))
+    return None
