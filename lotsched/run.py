@@ -48,6 +48,8 @@ class Run:
     fault
         Empty, or how a claim proved false. The run then has no bound and accepts no proof, as
         others may share the cause, and the search for plans goes on.
+    highs_failed
+        Whether HiGHS has crashed or given up, so that its stopping says nothing about the problem.
     """
 
     def __init__(self, options: Options, method: str = "", started: float | None = None) -> None:
@@ -64,6 +66,8 @@ class Run:
         self.bound: float = -math.inf
         self.infeasible = False
         self.fault = ""
+        self.highs_failed = False
+        self.remarks: list[str] = []
         self.build_plan: Callable[[], list[Row]] | None = None
         self.history: list[Progress] = []
         self.control = Control(Alarm(self.deadline, self._heartbeat), options.work_limit)
@@ -133,6 +137,11 @@ class Run:
     def out_of_memory(self, why: str) -> None:
         """Records that the memory limit kept a search from running; other work may go on."""
         self._short_of_memory, self.message = True, why
+
+    def remark(self, text: str) -> None:
+        """Adds to the result's message, whatever its status."""
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def stop(self, reason: StopReason) -> None:
         """Stops every kernel of this solve."""

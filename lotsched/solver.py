@@ -163,7 +163,7 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
         stopped_by=stopped_by,
         method=run.method,
         seconds=now() - run.started,
-        message="" if status == "optimal" else _message(run),
+        message=_message(run, status),
         kind=problem.kind,
         name=problem.name,
         notes=list(problem.notes),
@@ -171,11 +171,10 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
     )
 
 
-def _message(run: Run) -> str:
-    if not run.fault:
-        return run.message
+def _message(run: Run, status: Status) -> str:
     fault = f"{_FAULT}: method {run.method!r} gives no bound or proof, because {run.fault}"
-    return "; ".join(filter(None, [fault, run.message]))
+    parts = [fault if run.fault else "", "" if status == "optimal" else run.message, *run.remarks]
+    return "; ".join(filter(None, parts))
 
 
 def _checked_objective(kind: Kind[Any], problem: Problem, plan: list[Row], run: Run) -> float:

@@ -13,7 +13,7 @@ VALUES, WEIGHTS = np.array([9, 7, 8, 3, 6, 5]), np.array([5, 4, 6, 1, 4, 3])
 
 @pytest.fixture(autouse=True, params=["in this process", "in a child"])
 def place(request, monkeypatch):
-    monkeypatch.setattr(highs, "MOST_NONZEROS_IN_PROCESS", 0 if "child" in request.param else 1e9)
+    monkeypatch.setattr(highs, "MAX_NONZEROS_IN_PROCESS", 0 if "child" in request.param else 1e9)
 
 
 def solve(model, start=None, **options):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lotsched._core.common.control import Control
 from lotsched.decimals import Floats
-from lotsched.highs.process import can_start, run_job_in_child
+from lotsched.highs.process import run_job_apart
 from lotsched.highs.worker import Job, Outcome, run_job
 from lotsched.run import Run
 
@@ -22,7 +22,7 @@ Indices = NDArray[np.int64]
 # A model that is unlikely to fit in memory is not started.
 BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
 # Up to this size HiGHS heeds an interruption soon enough to run in this process.
-MOST_NONZEROS_IN_PROCESS = 1500
+MAX_NONZEROS_IN_PROCESS = 1500
 # Presolve and the first LP report no work, so they are paid for in advance.
 STARTUP_STEPS_PER_NONZERO = 10_000
 
@@ -117,7 +117,8 @@ def solve_milp(
 
     They are called on this thread. HiGHS works to tolerances, so rebuild and value each plan
     exactly, and leave a margin on its bounds. `start` has a value for each variable, NaN where
-    unknown. It stops when `run.done`, or when `control`'s work is spent.
+    unknown. It stops when `run.done`, or when `control`'s work is spent. If HiGHS fails, the
+    run's message says how and `run.highs_failed` is set: go on without it where you can.
     """
     needed = bytes_needed(model.nonzeros)
     if needed > run.memory_limit:
@@ -128,9 +129,7 @@ def solve_milp(
         return Outcome("stopped")
     settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
     job = Job(model.arrays(), settings, start, control.left, run.memory_limit)
-    runner = (
-        run_job_in_child if model.nonzeros > MOST_NONZEROS_IN_PROCESS and can_start() else run_job
-    )
+    runner = run_job_apart if model.nonzeros > MAX_NONZEROS_IN_PROCESS else run_job
     events: deque[Floats | float] = deque()
     finished = False
 
@@ -150,6 +149,11 @@ def solve_milp(
     )
     pass_on()
     control.poll(outcome.steps)
+    if outcome.remark:
+        run.remark(outcome.remark)
+    if outcome.failure:
+        run.highs_failed = True
+        run.remark(f"HiGHS failed: {outcome.failure}")
     if outcome.out_of_memory:
         run.out_of_memory(f"HiGHS needs more than {run.memory_limit:,} bytes")
     return Outcome("stopped") if finished else outcome

@@ -11,6 +11,15 @@ from numpy.typing import NDArray
 
 # HiGHS has no measure of work, but its calls back come at the same points on every run.
 STEPS_PER_CALLBACK, STEPS_PER_NONZERO = 100_000, 100
+NORMAL_ENDINGS = {
+    "kOptimal",
+    "kInterrupt",
+    "kTimeLimit",
+    "kIterationLimit",
+    "kSolutionLimit",
+    "kObjectiveBound",
+    "kObjectiveTarget",
+}
 
 
 class Job(NamedTuple):
@@ -22,9 +31,13 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """How a job ended. `failure` says why HiGHS stopped, if that was no limit and no proof."""
+
     status: Literal["optimal", "infeasible", "stopped"]
     steps: int = 0
     out_of_memory: bool = False
+    failure: str = ""
+    remark: str = ""
 
 
 def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]) -> Outcome:
@@ -32,6 +45,8 @@ def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]
     import highspy
 
     highs = _loaded(job)
+    if highs is None:
+        return Outcome("stopped", failure="it refused the model")
     bound, steps = -math.inf, 0
     # HiGHS completes a partial start by solving a restriction, whose bounds do not hold.
     fixed = np.zeros(0) if job.start is None else job.start[job.arrays["integer"] != 0]
@@ -65,6 +80,9 @@ def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]
         return Outcome("infeasible", steps)
     if status == known.kMemoryLimit:
         return Outcome("stopped", steps, out_of_memory=True)
+    if status.name not in NORMAL_ENDINGS:
+        failure = f"it ended with the status {highs.modelStatusToString(status)!r}"
+        return Outcome("stopped", steps, failure=failure)
     if not job.arrays["integer"].any():
         if status == known.kOptimal:
             emit_bound(info.objective_function_value)
@@ -92,7 +110,7 @@ def _loaded(job: Job) -> Any:
         *(arrays[key] for key in ("starts", "columns", "coefficients", "integer")),
     )
     if status == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refused the model")
+        return None
     if job.start is not None:
         given = np.flatnonzero(~np.isnan(job.start)).astype(np.int32)
         highs.setSolution(len(given), given, job.start[given])

@@ -55,12 +55,12 @@ def auto(instance: Instance, run: Run) -> None:
 
 
 def _milp_has_last_word(instance: Instance, run: Run) -> bool:
-    """Runs HiGHS to its end; false if it is short of memory, and the search should go on."""
+    """Runs HiGHS to its end; false if it fails or lacks memory, and the search should go on."""
     if not milp.fits(instance, run.memory_limit / 2):
         return False
     if milp.improve_and_prove(instance, run):
         run.prove_infeasible(conflicts.explain(instance))
-    return run.stopped_by() != "memory"
+    return not (run.stopped_by() == "memory" or run.highs_failed or run.fault)
 
 
 class _Team:

@@ -49,7 +49,7 @@ def improve_and_prove(instance: Instance, run: Run) -> bool:
         # A much better plan allows finer units, and with them a sharper proof.
         if time_span(instance, instance.from_user(run.objective)) >= span / 2:
             break
-    if not run.done and not run.message:
+    if not (run.done or run.message or run.highs_failed or run.fault):
         run.message = "the remaining gap is below the precision of HiGHS at this scale"
     return False
 
@@ -69,7 +69,7 @@ def _solve_line(instance: Instance, run: Run) -> float:
     with run.control.slice(min(RELAXATION_STEPS, run.control.left / 2)) as control:
         bound = _report(instance, run, _solve(walks, run, control), walks.span)
     slots = instance.eligible.sum(axis=1).tolist()
-    while bound < math.inf and not run.done:
+    while bound < math.inf and not (run.done or run.highs_failed):
         lower, upper = _window(instance, run)
         span = time_span(instance, upper)
         enough = [most_lots(instance, station, span) for station in range(instance.m)]
