@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from typing import Any
 
-from lotsched.errors import InputError, shown
+from lotsched.cancelling import Canceller, canceller_for
+from lotsched.errors import InputError, ProofWarning, shown
 from lotsched.kinds import from_dict
 from lotsched.options import Options, read_options
 from lotsched.resources import available_cores, default_memory_limit
 from lotsched.result import Result, no_result
 from lotsched.schema import Problem
-from lotsched.solver import solve
+from lotsched.solver import solve, warn_of_fault
+
+MAX_WINDOWS_PROCESSES = 61
+# After a cancel, results from other processes are awaited until none has come for this long.
+SECONDS_TO_WIND_DOWN = 5.0
 
 
 def solve_many(
@@ -37,7 +43,13 @@ def solve_many(
         own, such as Dask's ``client.get_executor()``, each solve takes one thread by default.
     **options
         As for `solve`; limits apply to each problem. Outside this process `on_progress` cannot be
-        used, and `cancel` only drops the problems that have no result yet.
+        used. `cancel` stops the solves and keeps their best plans on threads, in process pools and
+        on Dask; on any other executor it only drops the problems that have no result yet.
+
+    Returns
+    -------
+    list of Result
+        One for each problem.
 
     Raises
     ------
@@ -53,6 +65,8 @@ def solve_many(
         if executor is None:
             cores = available_cores()
             threads = threads or max(1, cores // max(1, len(batch.problems)))
+            if options.get("memory_limit") is None:
+                batch.options["memory_limit"] = min(1, threads / cores) * default_memory_limit()
             with ThreadPoolExecutor(max(1, cores // threads), "lotsched-many") as pool:
                 batch.run(pool, threads, batch.unfinished())
         else:
@@ -65,15 +79,49 @@ def solve_many(
         batch.error.result = results  # type: ignore[attr-defined]
     if batch.error is not None:
         raise batch.error
+    for result in results:
+        warn_of_fault(result)
     return results
 
 
-def _solve_one(problem: Any, options: dict[str, Any]) -> Result:
+def _solve_one(problem: Any, options: dict[str, Any]) -> Result | None:
     """Runs on the worker, whose own cores and memory decide this solve's share."""
+    if options["cancel"] is not None and options["cancel"].is_set():
+        return None
     if options.get("memory_limit") is None:
         share = min(1, options["threads"] / available_cores())
-        options = options | {"memory_limit": share * default_memory_limit()}
-    return solve(from_dict(problem) if isinstance(problem, Mapping) else problem, **options)
+        options = options | {"memory_limit": default_memory_limit(share)}
+    try:
+        return solve(from_dict(problem) if isinstance(problem, Mapping) else problem, **options)
+    except ProofWarning as warning:  # the caller is warned in its own process
+        result: Result = warning.result
+        return result
+
+
+def _process_pool(workers: int) -> ProcessPoolExecutor:
+    if sys.platform == "win32":
+        workers = min(workers, MAX_WINDOWS_PROCESSES)
+    return ProcessPoolExecutor(max(1, workers))
+
+
+def _wind_down(
+    executor: Executor, canceller: Canceller | None, unfinished: list[Future[Any]]
+) -> None:
+    """Stops the solves that are running, waits for their best plans, and drops the others."""
+    pending = set(unfinished)
+    # Dask would drop the result of a running solve that is cancelled; the standard pools refuse.
+    if isinstance(executor, ThreadPoolExecutor | ProcessPoolExecutor):
+        pending = {future for future in pending if not future.cancel()}
+    if isinstance(executor, ThreadPoolExecutor):
+        wait(pending)
+    elif pending and canceller is not None:
+        canceller.cancel()
+        while pending:
+            done, pending = wait(pending, SECONDS_TO_WIND_DOWN, FIRST_COMPLETED)
+            if not done:
+                break
+    for future in pending:
+        future.cancel()
 
 
 class _Batch:
@@ -81,7 +129,7 @@ class _Batch:
         self.problems = problems
         self.options = {k: v for k, v in options.items() if k not in ("cancel", "on_progress")}
         self.limits = limits
-        self.outcomes: dict[int, Result | BaseException] = {}
+        self.outcomes: dict[int, Result | BaseException | None] = {}
         self.stop = threading.Event()
         self.error: BaseException | None = None
 
@@ -93,41 +141,47 @@ class _Batch:
         options = self.options | {"threads": threads}
         in_process = isinstance(executor, ThreadPoolExecutor)
         if in_process:
-            options |= {"cancel": self.stop, "on_progress": self._progress}
+            options["on_progress"] = self._progress
         elif self.limits.on_progress is not None:
             raise InputError("cannot be called from another process", "on_progress")
-        futures: dict[Future[Result], int] = {}
-        try:
-            for index in indices:
-                if not self._stopping():
-                    futures[executor.submit(_solve_one, self.problems[index], options)] = index
-            pending = set(futures)
-            while pending and not self._stopping():
-                pending = wait(pending, timeout=0.025).not_done
-        except BrokenProcessPool:
-            wait(futures)
-        except BaseException:
-            self.stop.set()
-            raise
-        finally:
-            started = [future for future in futures if not future.cancel()]
-            for future in started:
-                if in_process or future.done():
-                    self.outcomes[futures[future]] = future.exception() or future.result()
+        futures: dict[Future[Result | None], int] = {}
+        with canceller_for(executor) as canceller:
+            options["cancel"] = self.stop if in_process else canceller and canceller.flag
+            try:
+                for index in indices:
+                    if not self._stopping():
+                        futures[executor.submit(_solve_one, self.problems[index], options)] = index
+                pending = set(futures)
+                while pending and not self._stopping():
+                    pending = wait(pending, timeout=0.025).not_done
+            except BrokenProcessPool:
+                wait(futures)
+            except BaseException:
+                self.stop.set()
+                raise
+            finally:
+                try:
+                    _wind_down(executor, canceller, [f for f in futures if not f.done()])
+                finally:
+                    for future, index in futures.items():
+                        if future.done() and not future.cancelled():
+                            self.outcomes[index] = future.exception() or future.result()
 
     def rerun_lost(self, threads: int) -> None:
         """One dead process breaks its whole pool, so what it took along runs in new ones."""
         if self.unfinished() and not self.stop.is_set():
-            with ProcessPoolExecutor(max(1, available_cores() // threads)) as pool:
+            with _process_pool(available_cores() // threads) as pool:
                 self.run(pool, threads, self.unfinished())
         # If that broke too, a problem is the cause: alone in a pool, it harms no other.
         for index in self.unfinished():
             if not self.stop.is_set():
-                with ProcessPoolExecutor(1) as pool:
+                with _process_pool(1) as pool:
                     self.run(pool, threads, [index])
 
     def result(self, index: int) -> Result:
         outcome = self.outcomes.get(index)
+        if isinstance(outcome, KeyboardInterrupt):  # Ctrl-C reaches a pool's processes too
+            outcome = getattr(outcome, "result", None)
         if isinstance(outcome, Result):
             return outcome
         method = str(self.options.get("method", "auto"))

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from lotsched.errors import InputError, shown
 from lotsched.resources import available_cores, default_memory_limit
 
-MOST_THREADS = 256
+MAX_THREADS = 256
 ProgressCallback = Callable[[float, float | None, float | None], object]
 
 
@@ -51,7 +51,7 @@ def read_options(
         time_limit=math.inf if time_limit is None else _amount(time_limit, "time_limit"),
         gap=_amount(gap, "gap"),
         threads=min(
-            available_cores() if threads is None else _count(threads, "threads", 1), MOST_THREADS
+            available_cores() if threads is None else _count(threads, "threads", 1), MAX_THREADS
         ),
         seed=_count(seed, "seed", 0) % 2**63,
         work_limit=math.inf if work_limit is None else _amount(work_limit, "work_limit"),

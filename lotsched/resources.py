@@ -15,9 +15,13 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def default_memory_limit() -> int:
-    """Half of what is allowed, which leaves room for the data and the host program."""
-    return int(min(_physical_memory(), cgroup_limits()[1], _address_space())) // 2
+def default_memory_limit(share: float = 1) -> int:
+    """Half of what is allowed, which leaves room for the data and the host program.
+
+    `share` is the part of the machine that this solve may count on.
+    """
+    machine = min(_physical_memory(), cgroup_limits()[1], _address_space())
+    return int(min(share * machine, _dask_task_memory())) // 2
 
 
 @cache
@@ -30,18 +34,21 @@ def cgroup_limits(root: str = "") -> tuple[float, float]:
         )
         if len(quota) == 2 and quota[1]:
             cores = min(cores, quota[0] / quota[1])
-        sizes = _numbers(f"{folder}/memory.max") + _numbers(f"{folder}/memory.limit_in_bytes")
-        memory = min([memory, *sizes])
+        # Past memory.high the system throttles a process until it all but stops.
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            memory = min([memory, *_numbers(f"{folder}/{name}")])
     return cores, memory
 
 
 def _cgroup_folders(root: str) -> Iterator[str]:
     for line in _text(f"{root}/proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
-        if not controllers or {"cpu", "memory"} & set(controllers.split(",")):
-            steps = group.split("/")
-            for depth in range(len(steps)):
-                yield "/".join([root, "sys/fs/cgroup", controllers, *steps[: depth + 1]])
+        names, steps = controllers.split(","), group.split("/")
+        if not controllers or {"cpu", "memory"} & set(names):
+            # The folder may list its controllers in another order, or be linked under just one.
+            for mount in {controllers, ",".join(sorted(names)), ",".join(names[::-1]), *names}:
+                for depth in range(len(steps)):
+                    yield "/".join([root, "sys/fs/cgroup", mount, *steps[: depth + 1]])
 
 
 def _numbers(path: str) -> list[int]:
@@ -55,6 +62,15 @@ def _text(path: str) -> str:
             return os.fsdecode(file.read())
     except OSError:
         return ""
+
+
+def _dask_task_memory() -> float:
+    """On a Dask worker, its limit divided among the tasks that it runs at once."""
+    try:
+        worker = sys.modules["distributed"].get_worker()
+    except (KeyError, AttributeError, ValueError):  # not loaded, still loading, or not in a task
+        return math.inf
+    return float(worker.memory_manager.memory_limit or math.inf) / int(worker.state.nthreads)
 
 
 def _address_space() -> float:

@@ -1,12 +1,19 @@
 import os
+import tempfile
 import threading
 import time
+from collections import UserDict
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
 import lotsched
+from lotsched import many
+from lotsched.kinds import Method, kind_of
+from lotsched.resources import default_memory_limit
 from tests.hard_problems import hard_problem
+
+WORKER_BYTES = 2 * 10**9
 
 
 def problems(count):
@@ -44,7 +51,7 @@ def test_a_dead_process_loses_no_other_result():
 
 def test_the_cores_are_shared_out(monkeypatch):
     monkeypatch.setattr("lotsched.many.available_cores", lambda: 8)
-    monkeypatch.setattr("lotsched.many.default_memory_limit", lambda: 800)
+    monkeypatch.setattr("lotsched.many.default_memory_limit", lambda share=1: share * 800)
     shares = []
     monkeypatch.setattr(
         "lotsched.many.solve",
@@ -52,7 +59,29 @@ def test_the_cores_are_shared_out(monkeypatch):
     )
     lotsched.solve_many(problems(2))
     lotsched.solve_many(problems(9))
-    assert shares == [(4, 400)] * 2 + [(1, 100)] * 9
+    with ThreadPoolExecutor(1) as executor:
+        lotsched.solve_many(problems(1), executor, threads=2)
+    assert shares == [(4, 400)] * 2 + [(1, 100)] * 9 + [(2, 200)]
+
+
+def test_a_pool_has_no_more_processes_than_windows_allows(monkeypatch):
+    monkeypatch.setattr(many, "ProcessPoolExecutor", lambda workers: workers)
+    monkeypatch.setattr("sys.platform", "win32")
+    assert [many._process_pool(workers) for workers in (0, 8, 128)] == [1, 8, 61]
+
+
+def test_a_false_claim_warns_the_caller_and_keeps_its_plan(monkeypatch):
+    (problem,) = problems(1)
+    table = kind_of(problem).methods
+
+    def overstate(problem, run):
+        table["auto"].solve(problem, run)
+        run.raise_bound(3)
+
+    monkeypatch.setitem(table, "overstate", Method(overstate))
+    with pytest.raises(lotsched.ProofWarning) as caught:
+        lotsched.solve_many([problem], method="overstate")
+    assert (caught.value.result.status, caught.value.result.objective) == ("feasible", 2)
 
 
 def test_bad_options_are_refused_once():
@@ -75,6 +104,48 @@ def test_cancel_keeps_the_plans_so_far():
     assert [result.status for result in results] == ["feasible", "unknown", "unknown"]
 
 
+class Announced(UserDict):
+    """A document that makes a file when a worker starts to read it."""
+
+    def __init__(self, document, path):
+        super().__init__(document)
+        self.path = path
+
+    def get(self, key, default=None):
+        self.path.touch()
+        return super().get(key, default)
+
+
+def assert_cancel_stops_the_workers(executor, folder):
+    """With two workers, two solves keep their plans and the others never start."""
+    given = [Announced(hard_problem("parallel").to_dict(), folder / str(n)) for n in range(6)]
+
+    class BothStarted:
+        def is_set(self):
+            return sum(document.path.exists() for document in given) >= 2
+
+    results = lotsched.solve_many(given, executor, cancel=BothStarted(), time_limit=20)
+    assert [result.stopped_by for result in results] == ["cancel"] * 6
+    started = [document.path.exists() for document in given]
+    assert sum(started) == 2
+    assert [result.status == "feasible" for result in results] == started
+    assert executor.submit(abs, -1).result(timeout=30) == 1
+
+
+def test_cancel_stops_a_process_pool_and_keeps_its_plans(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with ProcessPoolExecutor(2) as executor:
+        assert_cancel_stops_the_workers(executor, tmp_path)
+        assert lotsched.solve_many(problems(1), executor)[0].objective == 2
+    assert not list(tmp_path.glob("lotsched*"))
+
+
+def test_a_process_pool_needs_no_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    with ProcessPoolExecutor(1) as executor:
+        assert lotsched.solve_many(problems(1), executor)[0].objective == 2
+
+
 def test_an_error_in_on_progress_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         lotsched.solve_many(problems(3), on_progress=lambda *_: 1 / 0)
@@ -85,8 +156,20 @@ def client():
     from distributed import Client, LocalCluster
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as c:
+    workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": WORKER_BYTES}
+    with LocalCluster(**workers, **local) as cluster, Client(cluster) as c:
         yield c
+
+
+def test_a_dask_worker_sets_the_default_memory_limit(client):
+    assert client.submit(default_memory_limit).result() == min(
+        WORKER_BYTES // 2, default_memory_limit()
+    )
+
+
+def test_cancel_stops_dask_workers_and_keeps_their_plans(client, tmp_path):
+    assert_cancel_stops_the_workers(client.get_executor(), tmp_path)
+    assert lotsched.solve_many(problems(1), client.get_executor())[0].objective == 2
 
 
 def test_the_command_uses_a_scheduler(client, tmp_path, capsys):

@@ -17,6 +17,8 @@ V1 = {
     "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000",
     "sys/fs/cgroup/memory/memory.limit_in_bytes": "2048",
 }
+HIGH = V2 | {"sys/fs/cgroup/pod/memory.high": "512", "sys/fs/cgroup/pod/app/memory.high": "max"}
+OTHER_ORDER = V1 | {"proc/self/cgroup": "4:memory:/docker/a\n3:cpuacct,cpu:/docker/a"}
 UNLIMITED_CORES = V1 | {"sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "-1"}
 
 
@@ -24,7 +26,9 @@ UNLIMITED_CORES = V1 | {"sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "-1"}
     ("files", "limits"),
     [
         (V2, (1.5, 1024)),
+        (HIGH, (1.5, 512)),
         (V1, (3, 2048)),
+        (OTHER_ORDER, (3, 2048)),
         (UNLIMITED_CORES, (math.inf, 2048)),
         ({}, (math.inf,) * 2),
     ],
