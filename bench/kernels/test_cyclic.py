@@ -9,7 +9,7 @@ from lotsched._core.common.control import Control
 from lotsched._core.cyclic.anneal import Annealer
 from lotsched._core.cyclic.subsets import best_assignment
 from lotsched._core.cyclic.timetable import Timetabler
-from lotsched._core.cyclic.tree import Tree
+from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.bounds import ItemPrices
 from lotsched.cyclic.instance import prepare
 from lotsched.cyclic.rules import RULES
@@ -34,7 +34,7 @@ def test_subsets(benchmark):
 
 def test_branch_and_bound(benchmark):
     two = instance(40, [1, 3], timed=True)
-    assert benchmark(lambda: Tree(two.plant, MEMORY).advance(Control(), math.inf))
+    assert benchmark(lambda: BranchAndBound(two.plant, MEMORY).advance(Control(), math.inf))
 
 
 def test_annealing(benchmark):

@@ -4,10 +4,10 @@ import pytest
 
 from bench.suites.streaming import random_line
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.branch import Tree
+from lotsched._core.streaming.branch import BranchAndBound
 from lotsched._core.streaming.line import Plan
 from lotsched._core.streaming.lots import whole_lots
-from lotsched._core.streaming.search import Search
+from lotsched._core.streaming.search import Annealer
 from lotsched.options import read_options
 from lotsched.run import Run
 from lotsched.streaming.bounds import raise_table_bound
@@ -48,11 +48,11 @@ def test_sweep(benchmark):
 def test_branch_and_bound(benchmark):
     best = started(5, 10**6, 3)
     arguments = (best.instance.line, (3, 3, 3, 3), best.bound, True, 0, MEMORY)
-    benchmark(lambda: Tree(*arguments).search(best.cutoff, Control()))
+    benchmark(lambda: BranchAndBound(*arguments).search(best.cutoff, Control()))
 
 
 @pytest.mark.parametrize("level", ["reshape", "nudge"])
 def test_local_search(benchmark, level):
     best = started(10, 10**4, 6)
     arguments = (best.instance.line, best.cuts, best.bound, 0, MEMORY)
-    benchmark(lambda: getattr(Search(*arguments), level)(100, 10**7, Control()))
+    benchmark(lambda: getattr(Annealer(*arguments), level)(100, 10**7, Control()))

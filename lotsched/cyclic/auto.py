@@ -7,7 +7,7 @@ from functools import partial
 
 from lotsched.cyclic.bounds import quick_bound
 from lotsched.cyclic.conflicts import no_packing, simple_conflict
-from lotsched.cyclic.free import RACE, FreeSearch
+from lotsched.cyclic.free import TRIAL_COOLINGS, FreeSearch
 from lotsched.cyclic.instance import Instance, prepare
 from lotsched.cyclic.plans import Rotation, raise_bound
 from lotsched.cyclic.problem import CyclicProblem
@@ -62,7 +62,7 @@ def rule(name: str, problem: CyclicProblem, run: Run) -> None:
         run.message = "the rule cannot pack the items, but the method 'auto' may"
     elif problem.model == "free":
         layout = Layout(instance, assignment, run)
-        while layout.active and layout.coolings < RACE and not run.done:
+        while layout.active and layout.coolings < TRIAL_COOLINGS and not run.done:
             layout.polish()
     else:
         Rotation(instance, assignment).offer(run)

@@ -8,12 +8,16 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched._core.cyclic.plant import TOLERANCE, Model
-from lotsched._core.cyclic.prices import PriceBound
-from lotsched._core.cyclic.tree import Tree
+from lotsched._core.cyclic.prices import LagrangianBound
+from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.instance import Instance
 from lotsched.decimals import Floats
 
-FIRST_GROUPS, MOST_GROUPS = 64, 1024
+# Tuning of `ItemPrices`: the groups of items whose prices move together.
+FIRST_GROUPS, GROUP_GROWTH, MAX_GROUPS = 64, 4, 1024
+# A first step moves a price by the relative gap, up to MAX_STEP, of itself and of MEAN_SHARE
+# of the mean price.
+MAX_STEP, MEAN_SHARE = 0.02, 0.1
 
 
 def quick_bound(instance: Instance) -> float:
@@ -58,7 +62,7 @@ def _least_sum(instance: Instance, dearest: Floats, cheapest: Floats) -> float:
 
 
 class ItemPrices:
-    """The bound for machine cycles from prices on the items, started from their own cycles.
+    """The Lagrangian bound for machine cycles with prices on the items, from their own cycles on.
 
     The ascent needs turns in proportion to its dimension, so the prices of items with like cycles
     first move together, and the groups are split each time that it settles.
@@ -66,8 +70,10 @@ class ItemPrices:
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         self._instance, self._memory_limit = instance, memory_limit
-        self._start: Tree | None = Tree(instance.relaxed().plant, memory_limit, diving=False)
-        self._ascent: PriceBound | None = None
+        self._start: BranchAndBound | None = BranchAndBound(
+            instance.relaxed().plant, memory_limit, exact=False
+        )
+        self._ascent: LagrangianBound | None = None
         self._groups = 0
         self.prices: list[float] | None = None
         self.bound = 0.0
@@ -91,16 +97,16 @@ class ItemPrices:
             self.bound, self.prices = self._ascent.bound, self._ascent.item_prices()
         if not self._ascent.active:
             self._ascent = None
-            self.active = self._groups < min(self._instance.n, MOST_GROUPS)
+            self.active = self._groups < min(self._instance.n, MAX_GROUPS)
 
-    def _finer_ascent(self, upper: float) -> PriceBound:
+    def _finer_ascent(self, upper: float) -> LagrangianBound:
         instance, base = self._instance, np.array(self.prices)
-        self._groups = max(FIRST_GROUPS, 4 * self._groups)
+        self._groups = max(FIRST_GROUPS, GROUP_GROWTH * self._groups)
         if 2 * self._groups > instance.n:
             self._groups = instance.n
         group = np.empty(instance.n, dtype=np.intc)
         ranks = np.arange(instance.n) * self._groups // instance.n
         group[np.argsort(instance.pace, kind="stable")] = ranks
-        gap = min(0.02, 1 - self.bound / upper) if upper else 0
-        scale = gap * (abs(base) + 0.1 * (abs(base).mean() or 1))
-        return PriceBound(instance.plant, base, scale, group, self._memory_limit)
+        gap = min(MAX_STEP, 1 - self.bound / upper) if upper else 0
+        scale = gap * (abs(base) + MEAN_SHARE * (abs(base).mean() or 1))
+        return LagrangianBound(instance.plant, base, scale, group, self._memory_limit)

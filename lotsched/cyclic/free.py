@@ -15,10 +15,15 @@ from lotsched.cyclic.search import Effort, Search
 from lotsched.cyclic.timetables import Exchanges, Layout
 from lotsched.run import Run
 
-FIRST_SEARCH_STEPS = 60_000_000
-LEAST_BOUND_STEPS, MOST_BOUND_STEPS = 20_000_000, 2_000_000_000
-EXCHANGE_STEPS, MOST_ITEMS_TO_EXCHANGE = 400_000_000, 60
-RACE = 3  # coolings that a layout gets before only the best goes on
+# Tuning. Work is in steps.
+FIRST_SEARCH_STEPS = 60_000_000  # on assignments, before any timetable
+ROTATION_WEIGHT = 4  # the search for rotations gets so many times the work of the bound
+# The bound gets the larger allowance while its own search leaves LOOSE of the gap open.
+MIN_BOUND_STEPS, MAX_BOUND_STEPS, LOOSE = 20_000_000, 2_000_000_000, 0.02
+MAX_LAYOUTS, LAYOUTS_TO_EXCHANGE = 4, 2  # the best that are kept, and that items are moved in
+EXCHANGE_STEPS, MAX_ITEMS_TO_EXCHANGE = 400_000_000, 60
+# A layout within this share of the gap from the best gets so many coolings to overtake it.
+CONTENDING, TRIAL_COOLINGS = 0.5, 3
 
 
 class FreeSearch:
@@ -39,10 +44,10 @@ class FreeSearch:
         if run.initial is not None and (layout := self._lay_out(self._initial())):
             layout.adopt(run.initial)
         self._lay_out_best()
-        if self.instance.m > 1 and self.instance.n <= MOST_ITEMS_TO_EXCHANGE:
+        if self.instance.m > 1 and self.instance.n <= MAX_ITEMS_TO_EXCHANGE:
             self._polish()
             exchanges = Exchanges(self.instance, run)
-            for layout in self.layouts[:2]:
+            for layout in self.layouts[:LAYOUTS_TO_EXCHANGE]:
                 if not run.done:
                     with run.control.slice(EXCHANGE_STEPS) as control:
                         assignment = exchanges.descend(layout.assignment, control)
@@ -64,8 +69,8 @@ class FreeSearch:
         searches, relaxed = [], self.relaxed
         if self.rotations.active and self.rotations.bound < self.run.objective:
             searches.append(self.rotations)
-        loose = relaxed.cost - relaxed.bound >= 0.02 * (self.run.objective - relaxed.bound)
-        if relaxed.active and relaxed.spent < (MOST_BOUND_STEPS if loose else LEAST_BOUND_STEPS):
+        loose = relaxed.cost - relaxed.bound >= LOOSE * (self.run.objective - relaxed.bound)
+        if relaxed.active and relaxed.spent < (MAX_BOUND_STEPS if loose else MIN_BOUND_STEPS):
             searches.append(relaxed)
         return searches
 
@@ -74,8 +79,9 @@ class FreeSearch:
         while (searches := self._searches()) and self.run.control.spent < until:
             if self.run.done:
                 break
-            # The rotations get four fifths of the work.
-            min(searches, key=lambda s: s.spent * (1 if s is self.rotations else 4)).step()
+            min(
+                searches, key=lambda s: s.spent * (1 if s is self.rotations else ROTATION_WEIGHT)
+            ).step()
             self._report()
 
     def _report(self) -> None:
@@ -98,7 +104,7 @@ class FreeSearch:
             return None
         self._tried.add(assignment.tobytes())
         layout = Layout(self.instance, assignment, self.run)
-        self.layouts = sorted([*self.layouts, layout], key=lambda layout: layout.cost)[:4]
+        self.layouts = sorted([*self.layouts, layout], key=lambda layout: layout.cost)[:MAX_LAYOUTS]
         return layout
 
     def _polish(self) -> None:
@@ -112,6 +118,8 @@ class FreeSearch:
         if not self.layouts:
             return []
         best, *others = self.layouts
-        reach = best.cost + 0.5 * (best.cost - self.run.bound)
-        racing = [layout for layout in others if layout.coolings < RACE and layout.cost < reach]
+        reach = best.cost + CONTENDING * (best.cost - self.run.bound)
+        racing = [
+            layout for layout in others if layout.coolings < TRIAL_COOLINGS and layout.cost < reach
+        ]
         return [layout for layout in (best, *racing) if layout.active]

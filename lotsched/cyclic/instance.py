@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.cyclic.plant import TOLERANCE, Model, Plant
+from lotsched._core.cyclic.plant import TOLERANCE, CyclicPlant, Model
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.decimals import Floats
 from lotsched.result import Row
@@ -64,8 +64,8 @@ class Instance:
         return bool(self.setup_time.any())
 
     @cached_property
-    def plant(self) -> Plant:
-        return Plant(
+    def plant(self) -> CyclicPlant:
+        return CyclicPlant(
             self.model,
             self.speed,
             self.load,

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic import rules as cyclic_rules
+from lotsched._core.cyclic import rules as kernels
 from lotsched._core.cyclic.plant import TOLERANCE, Model
 from lotsched.cyclic.bounds import shortest_common_cycle
 from lotsched.cyclic.instance import Assignment, Indices, Instance
@@ -20,7 +20,12 @@ from lotsched.decimals import Floats
 
 Packing = Callable[[Instance, float, Control], Assignment]
 
-KNAPSACK_STEPS = 5_000_000
+# Tuning.
+KNAPSACK_STEPS = 5_000_000  # for one machine
+# With setup times, a rule is tried on so many cycles or until so many fit. The ratio of each cycle
+# to the last starts at FIRST_RATIO and grows by RATIO_STEP.
+MAX_TRIAL_CYCLES, ENOUGH_PACKINGS, FIRST_RATIO, RATIO_STEP = 24, 4, 1.05, 0.03
+BISECTIONS = 16  # of the cycle in `setups_first`
 
 
 def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assignment | None:
@@ -32,12 +37,12 @@ def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assign
     packings = [packing(instance, math.inf, control)]
     if instance.timed:
         cycle, successes = likely_cycle(instance), 0
-        for trial in range(24):
-            if successes == 4 or control.poll(10_000):
+        for trial in range(MAX_TRIAL_CYCLES):
+            if successes == ENOUGH_PACKINGS or control.poll(10_000):
                 break
             packings.append(packing(instance, cycle, control))
             successes += packings[-1].min() >= 0
-            cycle *= 1.05 + 0.03 * trial
+            cycle *= FIRST_RATIO + RATIO_STEP * trial
     complete = [assignment for assignment in packings if assignment.min() >= 0]
     best = min(complete, key=instance.plant.cost, default=None)
     return best if best is not None and instance.plant.cost(best) < math.inf else None
@@ -57,7 +62,7 @@ def _falling(*keys: Floats) -> Indices:
 
 def _first_fit(instance: Instance, order: Indices, cycle: float, control: Control) -> Assignment:
     assignment = np.full(instance.n, -1, dtype=np.intc)
-    cyclic_rules.first_fit(instance.plant, order, cycle, assignment, control)
+    kernels.first_fit(instance.plant, order, cycle, assignment, control)
     return assignment
 
 
@@ -94,10 +99,10 @@ def shortest_first(instance: Instance, cycle: float, control: Control) -> Assign
                 break
             theirs = theirs[np.argsort(here[theirs], kind="stable")]
             room = _capacity(instance, cycle) - here[mine].sum()
-            place = np.searchsorted(here[theirs], here[mine] + room, side="right") - 1
-            partner = theirs[place]
+            position = np.searchsorted(here[theirs], here[mine] + room, side="right") - 1
+            partner = theirs[position]
             fits = there[mine] - there[partner] <= _capacity(instance, cycle) - there[theirs].sum()
-            gain = np.where((place >= 0) & fits, here[partner] - here[mine], 0)
+            gain = np.where((position >= 0) & fits, here[partner] - here[mine], 0)
             best = gain.argmax()
             if gain[best] <= TOLERANCE:
                 break
@@ -105,7 +110,7 @@ def shortest_first(instance: Instance, cycle: float, control: Control) -> Assign
         if control.poll():
             break
     # The swaps may have made room for items that were left over.
-    cyclic_rules.first_fit(instance.plant, order, cycle, assignment, control)
+    kernels.first_fit(instance.plant, order, cycle, assignment, control)
     return assignment
 
 
@@ -126,9 +131,9 @@ def knapsack(instance: Instance, cycle: float, control: Control) -> Assignment:
         taken = np.zeros(len(free), dtype=np.uint8)
         with control.slice(KNAPSACK_STEPS) as own:
             capacity = _capacity(instance, cycle)
-            cyclic_rules.knapsack(saving[order], weight[order], capacity, taken, own)
+            kernels.knapsack(saving[order], weight[order], capacity, taken, own)
         assignment[free[order[taken > 0]]] = i
-    cyclic_rules.first_fit(instance.plant, _falling(instance.load), cycle, assignment, control)
+    kernels.first_fit(instance.plant, _falling(instance.load), cycle, assignment, control)
     return assignment
 
 
@@ -139,7 +144,7 @@ def setups_first(instance: Instance, control: Control) -> Assignment | None:
     """
     order = _falling(instance.setup_time / instance.load)
     best, low, high = None, shortest_common_cycle(instance), math.inf
-    for _ in range(16):
+    for _ in range(BISECTIONS):
         cycle = 2 * low if best is None else math.sqrt(low * high)
         assignment = _first_fit(instance, order, cycle, control)
         if assignment.min() >= 0:

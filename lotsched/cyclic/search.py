@@ -12,22 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic import subsets as cyclic_subsets
+from lotsched._core.cyclic import subsets
 from lotsched._core.cyclic.anneal import Annealer
 from lotsched._core.cyclic.plant import Model
-from lotsched._core.cyclic.relaxation import MOST_BOXED_MACHINES
-from lotsched._core.cyclic.tree import Tree
+from lotsched._core.cyclic.relaxation import MAX_BOXED_MACHINES
+from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
+from lotsched.cyclic.fix_and_optimise import FixAndOptimise
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 from lotsched.cyclic.plans import PRECISION
-from lotsched.cyclic.regroup import Regrouping
 from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule, likely_cycle, setups_first
 from lotsched.run import Run
 
-FIRST_ROUND, THREADED_ROUND, LONGEST_ROUND = 250_000, 2_000_000, 30_000_000
+# Tuning. Work is in steps. Rounds grow by half, and take threads once they are long enough.
+FIRST_ROUND, THREADED_ROUND, MAX_ROUND = 250_000, 2_000_000, 30_000_000
+FIX_AND_OPTIMISE_ROUND = 8_000_000  # it joins after this, as annealing settles easy problems first
+SUBSETS_AFTER = 1 / 8  # the DP starts once the others have had this share of its likely work
+PACKING_PATIENCE = 4  # further coolings without gain while no assignment fits
 # Items times machines. Larger tables take too long to fill between two looks at the clock.
-MOST_CELLS_TO_DIVE, MOST_CELLS_TO_BOUND = 200_000, 4_000_000
-MOST_MACHINES_TO_BOUND = 2000
+MAX_CELLS_TO_SEARCH, MAX_CELLS_TO_BOUND = 200_000, 4_000_000
+MAX_MACHINES_TO_BOUND = 2000
 
 Task = Callable[[Control], list[int] | None]
 
@@ -59,10 +63,10 @@ class Search:
         self._round = FIRST_ROUND
         self._started = False
         self._annealers: list[Annealer] = []
-        self._regrouping: Regrouping | None = None
-        self._tree: Tree | None = None
+        self._fix_and_optimise: FixAndOptimise | None = None
+        self._tree: BranchAndBound | None = None
         self._prices: ItemPrices | None = None
-        self._subsets_due = self._subset_steps() / 8 if effort.exact else math.inf
+        self._subsets_due = SUBSETS_AFTER * self._subset_steps() if effort.exact else math.inf
         if run.initial is not None:
             self.consider(instance.assignment_of(run.initial))
         trials = [(RECOMMENDED[instance.model], math.inf), ("first_fit_decreasing", math.inf)]
@@ -92,12 +96,12 @@ class Search:
             self.best, self.cost = assignment, cost
             for annealer in self._annealers:
                 annealer.adopt(assignment)
-            if self._regrouping is not None:
-                self._regrouping.adopt(assignment, cost)
+            if self._fix_and_optimise is not None:
+                self._fix_and_optimise.adopt(assignment, cost)
 
     def step(self) -> None:
         before = self.run.control.spent
-        due = self._subsets_due <= max(self.spent, FIRST_ROUND / 8)
+        due = self._subsets_due <= max(self.spent, SUBSETS_AFTER * FIRST_ROUND)
         try:
             if due or (self._started and not self._busy()):
                 self._solve_by_subsets()
@@ -114,7 +118,7 @@ class Search:
 
     def _subset_steps(self) -> float:
         m, n = self.instance.m, self.instance.n
-        if n > cyclic_subsets.MOST_ITEMS:
+        if n > subsets.MAX_ITEMS:
             return math.inf
         return 20.0 * (m << n) + min(max(0, m - 2) * 3.0**n, 2e9)
 
@@ -125,7 +129,7 @@ class Search:
         if prices and not math.fsum(map(abs, prices)) < 100 * self.cost:
             prices = None
         memory = self.memory_limit / 2 if self._started else self.memory_limit
-        found, proved = cyclic_subsets.best_assignment(
+        found, proved = subsets.best_assignment(
             self.instance.plant, self.cost, prices, self.run.control, memory
         )
         self.consider(found)
@@ -149,25 +153,25 @@ class Search:
             memory = self.memory_limit / (8 * count)
             self._annealers.append(Annealer(plant, start, order, seed, memory))
         cells = instance.m * instance.n
-        if cells > MOST_CELLS_TO_BOUND or instance.m > MOST_MACHINES_TO_BOUND:
+        if cells > MAX_CELLS_TO_BOUND or instance.m > MAX_MACHINES_TO_BOUND:
             return
         by_machine = instance.model == Model.MACHINE
         if by_machine and instance.m > 2:
             self._prices = ItemPrices(instance, self.memory_limit / 16)
-        diving = self.effort.exact and cells <= MOST_CELLS_TO_DIVE
-        if diving or self._prices is None or instance.m <= MOST_BOXED_MACHINES:
-            self._tree = Tree(instance.plant, self.memory_limit / 4, diving)
+        exact = self.effort.exact and cells <= MAX_CELLS_TO_SEARCH
+        if exact or self._prices is None or instance.m <= MAX_BOXED_MACHINES:
+            self._tree = BranchAndBound(instance.plant, self.memory_limit / 4, exact)
 
     def _improvers(self) -> list[Task]:
         # Until the items are packed there is nothing to be stale about.
-        patience = self.effort.patience + (4 if self.best is None else 0)
+        patience = self.effort.patience + (PACKING_PATIENCE if self.best is None else 0)
         tasks: list[Task] = [
             partial(annealer.advance, patience=patience)
             for annealer in self._annealers
             if annealer.stale < patience
         ]
-        if self._regrouping is not None and self._regrouping.active:
-            tasks.append(self._regrouping.advance)
+        if self._fix_and_optimise is not None and self._fix_and_optimise.active:
+            tasks.append(self._fix_and_optimise.advance)
         return tasks
 
     def _provers(self) -> list[Task]:
@@ -176,7 +180,7 @@ class Search:
             tasks.append(partial(self._prices.advance, upper=self.cost))
         if self._tree is not None and self._tree.active:
             # Without boxes the tree's bound is weak, so it only gets time that prices cannot use.
-            unboxed = self.instance.m > MOST_BOXED_MACHINES
+            unboxed = self.instance.m > MAX_BOXED_MACHINES
             if not (tasks and unboxed and self.best is not None):
                 tasks.append(partial(self._tree.advance, upper=self.cost))
         return tasks
@@ -196,11 +200,15 @@ class Search:
                 results = [_in_turn(improvers + provers, control)]
         for found in itertools.chain.from_iterable(results):
             self.consider(found)
-        self._round = min(LONGEST_ROUND, self._round * 3 // 2)
-        if self._regrouping is None and self._round > 4 * THREADED_ROUND and self.instance.m > 2:
-            self._regrouping = Regrouping(self.instance, self.memory_limit / 16)
+        self._round = min(MAX_ROUND, self._round * 3 // 2)
+        if (
+            self._fix_and_optimise is None
+            and self._round > FIX_AND_OPTIMISE_ROUND
+            and self.instance.m > 2
+        ):
+            self._fix_and_optimise = FixAndOptimise(self.instance, self.memory_limit / 16)
             if self.best is not None:
-                self._regrouping.adopt(self.best, self.cost)
+                self._fix_and_optimise.adopt(self.best, self.cost)
         for prover in (self._prices, self._tree):
             if prover is not None:
                 self.bound = max(self.bound, prover.bound)

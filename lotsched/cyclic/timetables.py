@@ -15,10 +15,13 @@ from lotsched.cyclic.plans import Rotation, Timetable
 from lotsched.result import Row
 from lotsched.run import Run
 
+# Tuning.
+RUNS_PER_ITEM, SPARE_RUNS = 16, 32  # the longest timetable of one machine
 EXTRA_RUNS = 10_000  # in a whole plan, beyond one for each item
-PATIENCE = 4  # coolings without gain, each twice as long, that end a machine's search
-MOST_COOLINGS = 9
+FIRST_MOVES_PER_ITEM, MAX_COOLINGS = 20, 9  # each cooling is twice as long as the last
 WORTHWHILE = 5e-5  # the least relative gain that counts
+# So many coolings without gain end a machine's search; one does if its gap is under NARROW_GAP.
+PATIENCE, NARROW_GAP = 4, 0.005
 
 
 def _timetabler(instance: Instance, i: int, members: list[int], run: Run) -> Timetabler | None:
@@ -31,9 +34,11 @@ def _timetabler(instance: Instance, i: int, members: list[int], run: Run) -> Tim
     if instance.load[members].max() > instance.speed[i] * (1 - 1e-6):
         return None
     share = len(members) / instance.n
-    most_runs = min(16 * len(members) + 32, len(members) + int(EXTRA_RUNS * share))
+    max_runs = min(
+        RUNS_PER_ITEM * len(members) + SPARE_RUNS, len(members) + int(EXTRA_RUNS * share)
+    )
     seed = (run.seed + 0x9E3779B1 * i) % 2**64
-    return Timetabler(instance.plant, i, members, most_runs, seed, run.memory_limit * share / 10)
+    return Timetabler(instance.plant, i, members, max_runs, seed, run.memory_limit * share / 10)
 
 
 def _members(assignment: Assignment, m: int) -> list[list[int]]:
@@ -65,7 +70,7 @@ class Layout:
 
     @property
     def active(self) -> bool:
-        return self.coolings < MOST_COOLINGS and bool(self._unfinished())
+        return self.coolings < MAX_COOLINGS and bool(self._unfinished())
 
     def adopt(self, rows: list[Row]) -> None:
         """Takes up the sequences of a feasible plan with this assignment."""
@@ -75,8 +80,9 @@ class Layout:
             if self.run.control.poll(100 * len(rows)):
                 break
             items = self.instance.items[self._members[i]].tolist()
-            place = {problem.items.name[row]: k for k, row in enumerate(items)}
-            if len(set(sequence := [place[name] for name in names if name in place])) == len(place):
+            position = {problem.items.name[row]: k for k, row in enumerate(items)}
+            sequence = [position[name] for name in names if name in position]
+            if len(set(sequence)) == len(position):
                 search.adopt(sequence)
         self._offer()
 
@@ -97,7 +103,7 @@ class Layout:
         self._offer()
 
     def _anneal(self, i: int, control: Control) -> None:
-        moves = 20 * len(self._members[i]) << self.coolings
+        moves = FIRST_MOVES_PER_ITEM * len(self._members[i]) << self.coolings
         for afresh in (True, False):
             if not control.poll():
                 self._searches[i].anneal(moves, afresh, control)
@@ -106,7 +112,7 @@ class Layout:
         machines = []
         for i, search in self._searches.items():
             gap = 1 - search.bound / search.cost
-            if gap > 1e-8 and self._stale[i] < (PATIENCE if gap > 0.005 else 1):
+            if gap > 1e-8 and self._stale[i] < (PATIENCE if gap > NARROW_GAP else 1):
                 machines.append(i)
         return machines
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.search import Search
+from lotsched._core.streaming.search import Annealer
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.exact import (
     PROMISING_BITS,
@@ -23,9 +23,18 @@ from lotsched.streaming.partitions import minimal
 from lotsched.streaming.procedures import equal_lots, greedy, partition_dp, saturate
 from lotsched.streaming.sublots import sublots
 
-FIRST_ROUND, LONGEST_ANNEAL = 1_000_000, 1_000_000_000
-# With no exact search to wait for, the local search ends after this many steps without gain.
-PATIENCE = 3_000_000_000
+# Tuning. Work is in steps, and doubles from round to round.
+FIRST_ROUND, MAX_COOLING_STEPS = 1_000_000, 1_000_000_000
+PATIENCE = 3_000_000_000  # without gain; it ends a local search with no exact one to wait for
+# By `sweep_size`: up to here the sweep is tried before the procedures, as it ends sooner.
+INSTANT_BITS = 16
+# The sweep's share of the exact searches' work, up to PROMISING_BITS and beyond.
+PROMISING_SHARE, DOUBTFUL_SHARE = 0.85, 0.3
+# First temperatures: of a mean lot's time over the lots a stage, and of a unit's time.
+RESHAPE_HEAT, NUDGE_HEAT = 0.04, 0.12
+# Moving whole units matters more as lots get smaller: it gets NUDGE_UNITS over the mean lot as
+# its share of a cooling, within these limits.
+NUDGE_UNITS, MIN_NUDGE_SHARE, MAX_NUDGE_SHARE = 8, 0.03, 0.7
 
 
 def auto(best: Incumbent) -> None:
@@ -51,7 +60,7 @@ def _solve(best: Incumbent, search: bool, prove: bool) -> None:
     provers: list[UnitSearch | LotSearch] = []
     if prove and sweep_size(instance) < math.inf:
         provers.append(UnitSearch(best, run.memory_limit / 3))
-        if sweep_size(instance) <= 16 and not best.done:
+        if sweep_size(instance) <= INSTANT_BITS and not best.done:
             _round(best, [partial(_advance, provers, best.cutoff)], FIRST_ROUND)
     if not best.done:
         _construct(best)
@@ -97,7 +106,7 @@ def _rounds(best: Incumbent, search: bool, provers: list[UnitSearch | LotSearch]
         before = best.value
         _round(best, tasks, steps)
         idle = idle + steps if best.value == before else 0
-        steps = 2 * steps if provers else min(2 * steps, LONGEST_ANNEAL)
+        steps = 2 * steps if provers else min(2 * steps, MAX_COOLING_STEPS)
 
 
 def _round(best: Incumbent, tasks: list[Callable[[Control], list[Finding]]], steps: int) -> None:
@@ -115,7 +124,8 @@ def _advance(
     for prover in provers:
         share = 1.0
         if prover is not provers[-1]:
-            share = 0.85 if sweep_size(prover.instance) <= PROMISING_BITS else 0.3
+            promising = sweep_size(prover.instance) <= PROMISING_BITS
+            share = PROMISING_SHARE if promising else DOUBTFUL_SHARE
         with control.slice(share * control.left) as own:
             findings.append(prover.advance(cutoff, own))
         if isinstance(prover, UnitSearch) and prover.finished:
@@ -125,14 +135,13 @@ def _advance(
 
 def _anneal(best: Incumbent, seed: int, memory_limit: float, control: Control) -> list[Finding]:
     instance = best.instance
-    search = Search(instance.line, best.cuts, best.bound, seed, memory_limit)
+    search = Annealer(instance.line, best.cuts, best.bound, seed, memory_limit)
     unit = sum(instance.unit) / len(instance.unit)
     lots = sum(map(len, best.cuts)) / instance.stages
     lot = instance.units / lots
-    # Whole units matter more as the lots get smaller.
-    whole_share = max(0.03, min(0.7, 8 / lot))
+    whole_share = max(MIN_NUDGE_SHARE, min(MAX_NUDGE_SHARE, NUDGE_UNITS / lot))
     while not control.poll(10_000) and search.value > best.bound:
-        steps = min(control.left, LONGEST_ANNEAL)
-        search.reshape(0.04 * unit * lot / lots, int((1 - whole_share) * steps), control)
-        search.nudge(0.12 * unit, int(whole_share * steps) + 1, control)
+        steps = min(control.left, MAX_COOLING_STEPS)
+        search.reshape(RESHAPE_HEAT * unit * lot / lots, int((1 - whole_share) * steps), control)
+        search.nudge(NUDGE_HEAT * unit, int(whole_share * steps) + 1, control)
     return [Finding(search.cuts() if search.value < best.value else None)]

@@ -1,4 +1,4 @@
-"""Lower bounds that know the budget; `_core/bound.pyx` has the argument."""
+"""Lower bounds that know the budget; `_core/streaming/bound.pyx` has the argument."""
 
 from __future__ import annotations
 
@@ -7,11 +7,18 @@ from functools import cache
 from itertools import groupby
 
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.bound import Bound
+from lotsched._core.streaming.bound import BoundTable
 from lotsched._core.streaming.line import Line
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Instance
 from lotsched.streaming.partitions import branches, minimal, split
+
+# Tuning. A table has so many tilts of each sign, and as many cells as so many steps can fill.
+QUICK_TILTS, THOROUGH_TILTS, ONWARD_TILTS = 12, 40, 20
+QUICK_STEPS, THOROUGH_STEPS = 1e6, 4e7
+MAX_CELLS = 2048
+# Lines of fewer stages also get so many tilts from the best plan.
+PLAN_TILT_STAGES, MAX_PLAN_TILTS = 200, 24
 
 
 @cache
@@ -28,7 +35,7 @@ def _plan_tilts(best: Incumbent) -> set[float]:
         for count, group in groupby(chain[:-1], lambda stage: len(best.cuts[stage])):
             stages = list(group)
             machines = [*stages, instance.successor[stages[-1]]]
-            for part in split(instance, machines, minimal, instance.most):
+            for part in split(instance, machines, minimal, instance.max_lots):
                 if part.ahead and part.behind:
                     tilts.add(count * math.log(part.behind / part.ahead))
     return {tilt for tilt in tilts if 0.01 <= abs(tilt) <= 40}
@@ -37,19 +44,20 @@ def _plan_tilts(best: Incumbent) -> set[float]:
 def _cells(instance: Instance, tilts: int, steps: float, memory_limit: float) -> int:
     """As fine a division of the budget as the work and the memory allow."""
     rows = (instance.stages + 2) * tilts
-    lots = max(instance.most) if instance.serial else math.inf
+    lots = max(instance.max_lots) if instance.serial else math.inf
     by_work = max(math.sqrt(2 * steps / rows), steps / (rows * lots))
-    return int(max(1, min(by_work, memory_limit / (16 * rows), 2048)))
+    return int(max(1, min(by_work, memory_limit / (16 * rows), MAX_CELLS)))
 
 
-def raise_table_bound(best: Incumbent, thorough: bool = False) -> Bound | None:
+def raise_table_bound(best: Incumbent, thorough: bool = False) -> BoundTable | None:
     """Bounds every allocation at once. Returns the table, unless a limit stopped it."""
     instance, run = best.instance, best.run
-    own = sorted(_plan_tilts(best))[:24] if instance.stages < 200 else []
-    tilts = sorted({*_tilts(40 if thorough else 12), *own}, reverse=True)
-    cells = _cells(instance, len(tilts), 4e7 if thorough else 1e6, run.memory_limit / 4)
+    own = sorted(_plan_tilts(best))[:MAX_PLAN_TILTS] if instance.stages < PLAN_TILT_STAGES else []
+    tilts = sorted({*_tilts(THOROUGH_TILTS if thorough else QUICK_TILTS), *own}, reverse=True)
+    steps = THOROUGH_STEPS if thorough else QUICK_STEPS
+    cells = _cells(instance, len(tilts), steps, run.memory_limit / 4)
     try:
-        table = Bound(
+        table = BoundTable(
             instance.line, tilts, cells, instance.whole_costs, run.memory_limit / 4, run.control
         )
     except MemoryError as shortage:
@@ -58,7 +66,7 @@ def raise_table_bound(best: Incumbent, thorough: bool = False) -> Bound | None:
     if not table.complete:
         return None
     best.raise_bound(table.finish(instance.stages)[-1])
-    if table.rounded and max(instance.most) > 1:
+    if table.rounded and max(instance.max_lots) > 1:
         best.raise_bound(table.by_price(run.control))
     return table
 
@@ -69,8 +77,8 @@ def onward_rates(
     """For each machine and cell of the budget, a bound on the time a unit from there to the end
     in a batch of any size; and the size of a cell. It bounds the mirrored line. None if stopped.
     """
-    tilts = _tilts(20)
-    cells = _cells(instance, len(tilts), 1e6, memory_limit)
+    tilts = _tilts(ONWARD_TILTS)
+    cells = _cells(instance, len(tilts), QUICK_STEPS, memory_limit)
     rates: dict[int, list[float]] = {}
     margin = 2e-13 * sum(instance.unit)
     for start in sorted(set(range(instance.stages)) - set(instance.successor)):
@@ -81,14 +89,14 @@ def onward_rates(
             none,
             none,
             [instance.cost[stage] for stage in machines[1:]],
-            [instance.most[stage] for stage in machines[1:]],
+            [instance.max_lots[stage] for stage in machines[1:]],
             range(1, len(machines)),
             1,
             0,
             instance.spare,
             False,
         )
-        table = Bound(mirror, tilts, cells, instance.whole_costs, memory_limit, control)
+        table = BoundTable(mirror, tilts, cells, instance.whole_costs, memory_limit, control)
         if not table.complete:
             return None
         for position, machine in enumerate(machines):

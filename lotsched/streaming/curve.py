@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 # The default budgets: how many, and with no budget to go by, up to how many lots a stage.
-MOST_POINTS, LOTS_WITHOUT_BUDGET = 40, 20
+MAX_POINTS, LOTS_WITHOUT_BUDGET = 40, 20
 
 
 class BudgetPoint(NamedTuple):
@@ -181,9 +181,9 @@ def _default_budgets(problem: StreamingProblem) -> list[float]:
     coin = exact(1) * math.gcd(*(int(cost * scale) for cost in costs)) / scale
     first, last = int(min(costs) / coin), int(spare / coin)
     steps: Iterable[int] = range(first, last + 1)
-    if last - first + 3 > MOST_POINTS:
+    if last - first + 3 > MAX_POINTS:
         # Early transfers buy the most, so the budgets lie closer there.
-        shares = np.linspace(0, 1, MOST_POINTS - 2) ** 2
+        shares = np.linspace(0, 1, MAX_POINTS - 2) ** 2
         steps = [max(first + k, int(last * exact(share))) for k, share in enumerate(shares)]
     return own + [_float_at_least(lowest + coin * step) for step in (0, *steps)]
 

@@ -7,18 +7,21 @@ import math
 from typing import NamedTuple
 
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.bound import Bound
-from lotsched._core.streaming.branch import Tree
+from lotsched._core.streaming.bound import BoundTable
+from lotsched._core.streaming.branch import BranchAndBound
 from lotsched._core.streaming.line import Plan
 from lotsched._core.streaming.sweep import Sweep
 from lotsched.streaming.bounds import onward_rates
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
 
-# The most cuts in one branch and bound, and allocations in one list.
-MOST_CUTS, MOST_ALLOCATIONS = 90, 30_000
-# The sweep tends to finish up to this `sweep_size`.
-PROMISING_BITS = 32
+# Tuning of the sweep. It tends to finish up to a `sweep_size` of PROMISING_BITS, and up to
+# TRIVIAL_BITS sooner than its bounds could be tabulated.
+MAX_SWEEP_UNITS, PROMISING_BITS, TRIVIAL_BITS = 2000, 32, 11
+MIN_ECONOMISING_STEPS = 5e6
+# Tuning of the branch and bound: the cuts in one tree, and the allocations in a list.
+MAX_CUTS = 90
+FIRST_ALLOCATIONS, ALLOCATION_GROWTH, MAX_ALLOCATIONS = 4, 4, 30_000
 
 
 class Finding(NamedTuple):
@@ -36,17 +39,19 @@ def just_above(instance: Instance, cutoff: float) -> float:
 def sweep_size(instance: Instance) -> float:
     """The bits in a state's key; infinite if the sweep does not apply."""
     bits = instance.stages * math.log2(instance.units + 1)
-    return bits if instance.discrete and instance.units <= 2000 and bits < 63 else math.inf
+    return (
+        bits if instance.discrete and instance.units <= MAX_SWEEP_UNITS and bits < 63 else math.inf
+    )
 
 
 def new_sweep(instance: Instance, memory_limit: float, control: Control) -> Sweep | None:
     """None if stopped."""
     tables = ([[0.0]] * len(instance.unit), 1.0)
-    if sweep_size(instance) > 11:
+    if sweep_size(instance) > TRIVIAL_BITS:
         if (rates := onward_rates(instance, memory_limit, control)) is None:
             return None
         tables = rates
-    return Sweep(instance.line, instance.counted, *tables, sum(instance.most), memory_limit)
+    return Sweep(instance.line, instance.counted, *tables, sum(instance.max_lots), memory_limit)
 
 
 class UnitSearch:
@@ -75,7 +80,7 @@ def economise(best: Incumbent) -> None:
     instance, run = best.instance, best.run
     if sweep_size(instance) > PROMISING_BITS or not best.cost or instance.whole != instance.exact:
         return
-    with run.control.slice(max(5e6, run.control.spent)) as control:
+    with run.control.slice(max(MIN_ECONOMISING_STEPS, run.control.spent)) as control:
         try:
             sweep = new_sweep(instance, run.memory_limit / 2, control)
         except MemoryError:
@@ -97,15 +102,15 @@ class LotSearch:
     Its work depends on the lots and hardly on the quantity.
     """
 
-    def __init__(self, best: Incumbent, table: Bound, memory_limit: float) -> None:
+    def __init__(self, best: Incumbent, table: BoundTable, memory_limit: float) -> None:
         self.instance, self.table, self.memory_limit = best.instance, table, memory_limit
         self.base = best.bound
         self.margin = 2e-13 * self.instance.horizon
         self.open: list[tuple[float, tuple[int, ...]]] = []
         self.seen: set[tuple[int, ...]] = set()
         self.listed_below = self.base  # no allocation with a lower bound is still unseen
-        self.batch = 4
-        self.most = min(MOST_ALLOCATIONS, memory_limit / (1000 + 100 * self.instance.stages))
+        self.batch = FIRST_ALLOCATIONS
+        self.max_listed = min(MAX_ALLOCATIONS, memory_limit / (1000 + 100 * self.instance.stages))
         self.unresolved = math.inf
         self.finished = False
 
@@ -120,7 +125,7 @@ class LotSearch:
                 if cuts := self._search_lowest(cutoff, control):
                     found, value = cuts, Plan(self.instance.line, cuts).makespan()
                     cutoff = value - 1 if self.instance.exact else value * (1 - TOLERANCE)
-            elif self.listed_below <= cutoff and self.batch <= self.most:
+            elif self.listed_below <= cutoff and self.batch <= self.max_listed:
                 self._list_more(cutoff, control)
             else:
                 self.finished = True
@@ -134,7 +139,7 @@ class LotSearch:
             for bound, counts in listing[0]:
                 self._add(bound - self.margin, counts)
             self.listed_below = max(self.listed_below, listing[1] - self.margin)
-            self.batch *= 4
+            self.batch *= ALLOCATION_GROWTH
             control.poll(1000 * len(listing[0]))
 
     def _add(self, bound: float, counts: tuple[int, ...]) -> None:
@@ -146,11 +151,11 @@ class LotSearch:
         instance = self.instance
         known, counts = self.open[0]
         cuts, bound = None, None
-        if sum(counts) - len(counts) > MOST_CUTS or len(self.seen) > 2 * self.most:
+        if sum(counts) - len(counts) > MAX_CUTS or len(self.seen) > 2 * self.max_listed:
             bound = known
         else:
             tolerance = 0 if instance.exact else TOLERANCE
-            tree = Tree(
+            tree = BranchAndBound(
                 instance.line,
                 counts,
                 self.base,
@@ -163,7 +168,7 @@ class LotSearch:
         if bound is not None:
             heapq.heappop(self.open)
             self.unresolved = min(self.unresolved, max(known, bound))
-            if instance.least > 1 and self.unresolved > known:
+            if instance.min_lot > 1 and self.unresolved > known:
                 # A lot cannot always be split, so fewer lots may be better.
                 for stage, count in enumerate(counts):
                     if count > 1:

@@ -10,7 +10,7 @@ from lotsched.run import Run
 from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
 
 # A plan's rows are built and checked after the search, so their number is limited in advance.
-FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MOST_ROWS = 4000, 20_000, 1000, 5_000_000
+FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MAX_ROWS = 4000, 20_000, 1000, 5_000_000
 
 
 class Incumbent:
@@ -28,9 +28,9 @@ class Incumbent:
         self.value = self.cost = math.inf
         self.bound: float = 0
         seconds = run.deadline - run.started
-        rows = min(ROWS_PER_SECOND * seconds, run.memory_limit / BYTES_PER_ROW, MOST_ROWS)
+        rows = min(ROWS_PER_SECOND * seconds, run.memory_limit / BYTES_PER_ROW, MAX_ROWS)
         share = (FREE_ROWS + round(rows, -3)) // max(1, instance.stages)
-        self.room = [max(1, int(min(most, share))) for most in instance.most]
+        self.room = [max(1, int(min(max_lots, share))) for max_lots in instance.max_lots]
         self.offer([[instance.units] for _ in instance.successor])
         if run.initial is not None:
             self.offer(instance.cuts(run.initial))
@@ -98,14 +98,14 @@ class Incumbent:
 
 def unlimited_bound(instance: Instance) -> float:
     """Some machine waits for a first lot, makes the batch, and sends a last lot to the end."""
-    unit, least = instance.unit, instance.least
+    unit, min_lot = instance.unit, instance.min_lot
     head = list(instance.setup)
     tail: list[float] = [0] * len(unit)
     stages = list(enumerate(instance.successor))
     for stage, target in stages:
         head[target] = max(
-            head[target], head[stage] + least * unit[stage] + instance.transit[stage]
+            head[target], head[stage] + min_lot * unit[stage] + instance.transit[stage]
         )
     for stage, target in reversed(stages):
-        tail[stage] = instance.transit[stage] + least * unit[target] + tail[target]
+        tail[stage] = instance.transit[stage] + min_lot * unit[target] + tail[target]
     return max(h + instance.units * t + after for h, t, after in zip(head, unit, tail, strict=True))

@@ -47,8 +47,8 @@ def conflict(problem: StreamingProblem) -> str | None:
             f"the min_transfer of {plain(problem.min_transfer)} is more than the quantity of "
             f"{plain(problem.quantity)}"
         )
-    for name, most in zip(machines.name, machines.max_transfers[:-1].tolist(), strict=False):
-        if most == 0:
+    for name, max_lots in zip(machines.name, machines.max_transfers[:-1].tolist(), strict=False):
+        if max_lots == 0:
             return f"the batch cannot leave {shown(name)}, whose max_transfers is 0"
     if problem.budget < math.inf and first_lots_cost(problem) > _rational(problem.budget):
         return (
@@ -84,35 +84,35 @@ class Instance:
         fitting = self._count_units()
         self._scale_times()
         self._scale_costs()
-        self.most: list[int] = []
+        self.max_lots: list[int] = []
         self.counted: list[bool] = []
         for cost, cap in zip(self.cost, problem.machines.max_transfers.tolist(), strict=False):
-            most = min(fitting, self.affordable(cost, self.spare))
-            self.most.append(int(min(most, cap)))
-            self.counted.append(cap < most)
+            max_lots = min(fitting, self.affordable(cost, self.spare))
+            self.max_lots.append(int(min(max_lots, cap)))
+            self.counted.append(cap < max_lots)
         self.line = Line(
             self.unit,
             self.setup,
             self.transit,
             self.cost,
-            self.most,
+            self.max_lots,
             self.successor,
             self.units,
-            self.least,
+            self.min_lot,
             self.spare,
             self.exact,
         )
 
     def _count_units(self) -> int:
         """Returns how many of the smallest lots fit in the batch."""
-        quantity, least = self.problem.quantity, self.problem.min_transfer
+        quantity, min_lot = self.problem.quantity, self.problem.min_transfer
         if self.discrete:
-            self.units, self.least = int(quantity), max(1, int(min(least, quantity)))
-            return self.units // self.least
+            self.units, self.min_lot = int(quantity), max(1, int(min(min_lot, quantity)))
+            return self.units // self.min_lot
         digits = GRID_DIGITS - math.ceil(math.log10(quantity))
         self.units = round(quantity * 10.0**digits)
-        share = exact(min(least, quantity)) / exact(quantity)
-        self.least = max(1, math.floor(share * self.units))
+        share = exact(min(min_lot, quantity)) / exact(quantity)
+        self.min_lot = max(1, math.floor(share * self.units))
         return min(self.units, math.floor(1 / share)) if share else self.units
 
     def _scale_times(self) -> None:
@@ -168,7 +168,7 @@ class Instance:
 
     def allows(self, cuts: Cuts) -> bool:
         return self.extra_cost(cuts) <= self.spare and all(
-            len(ends) <= most for ends, most in zip(cuts, self.most, strict=True)
+            len(ends) <= max_lots for ends, max_lots in zip(cuts, self.max_lots, strict=True)
         )
 
     def to_user(self, time: float) -> float:
@@ -235,6 +235,6 @@ class Instance:
         """One stage's cuts, without those that would make a lot too small."""
         kept, previous = [], 0
         for end in ends:
-            if previous + self.least <= end <= self.units - self.least:
+            if previous + self.min_lot <= end <= self.units - self.min_lot:
                 kept.append(previous := end)
         return [*kept, self.units]

@@ -35,8 +35,8 @@ def _method(
 def _shortfall(best: Incumbent) -> str:
     if best.settled:
         return "the times pass 2**51, where plans this close cannot be told apart"
-    for ends, room, most in zip(best.cuts, best.room, best.instance.most, strict=True):
-        if room < most and 2 * len(ends) > room:
+    for ends, room, max_lots in zip(best.cuts, best.room, best.instance.max_lots, strict=True):
+        if room < max_lots and 2 * len(ends) > room:
             return f"the time and memory limits leave room for {room:,} lots a stage"
     return ""
 

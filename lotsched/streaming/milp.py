@@ -20,20 +20,20 @@ from lotsched.streaming.procedures import greedy
 if TYPE_CHECKING:
     from lotsched.highs import Indices, Model
 
-MOST_ENTRIES = 50_000
+MAX_ENTRIES = 50_000
 # HiGHS works to about 1e-6, so it cannot tell the shortest times apart beyond this ratio.
-WIDEST_RANGE = 1e7
+MAX_TIME_RATIO = 1e7
 
 
 def objection(problem: StreamingProblem) -> str | None:
     machines = problem.machines
     if problem.quantities != "discrete":
         return "it needs discrete quantities"
-    if problem.quantity * len(machines) * max(1, problem.min_transfer / 8) > MOST_ENTRIES:
+    if problem.quantity * len(machines) * max(1, problem.min_transfer / 8) > MAX_ENTRIES:
         return "it has variables for every unit on every machine, and these are too many"
     times = np.concatenate([machines.unit_time, machines.setup_time, machines.transfer_time[:-1]])
     horizon = times.sum() + (problem.quantity - 1) * machines.unit_time.sum()
-    if horizon > WIDEST_RANGE * times[times > 0].min(initial=np.inf):
+    if horizon > MAX_TIME_RATIO * times[times > 0].min(initial=np.inf):
         return "the times differ too widely for its tolerances"
     return None
 
@@ -62,7 +62,7 @@ def build(instance: Instance) -> tuple[Model, Indices, float]:
     objective[-1, -1] = 1
     done = model.variables(earliest.shape, low=earliest, high=latest[:, None], cost=objective)
     leave = model.variables((stages, units), low=earliest[:-1], high=latest[:-1, None])
-    allowed = (position >= instance.least) & (position <= units - instance.least)
+    allowed = (position >= instance.min_lot) & (position <= units - instance.min_lot)
     ends = model.variables((stages, units - 1), high=allowed[:-1], integer=True)
 
     def after(later: Indices, earlier: Indices, gap: Floats | float) -> None:
@@ -78,15 +78,15 @@ def build(instance: Instance) -> tuple[Model, Indices, float]:
         np.stack(np.broadcast_arrays(1, -1, big), axis=-1),
         low=0,
     )
-    model.rows(ends, high=np.array(instance.most) - 1)
+    model.rows(ends, high=np.array(instance.max_lots) - 1)
     if instance.spare < np.inf:  # each stage's last lot is already paid for
         prices = np.array(instance.cost, dtype=np.float64).clip(max=2 * instance.spare + 1)
         weight = prices.max()
         model.rows(
             ends.ravel(), np.repeat(prices / weight, units - 1), high=instance.spare / weight
         )
-    if 1 < instance.least < units:
-        model.rows(np.lib.stride_tricks.sliding_window_view(ends, instance.least, axis=1), high=1)
+    if 1 < instance.min_lot < units:
+        model.rows(np.lib.stride_tricks.sliding_window_view(ends, instance.min_lot, axis=1), high=1)
     return model, ends, tick
 
 

@@ -9,12 +9,12 @@ from lotsched.streaming.incumbent import Incumbent
 def solve_pair(best: Incumbent) -> None:
     instance = best.instance
     first, second = instance.unit
-    batch = (instance.units, instance.least, instance.exact)
+    batch = (instance.units, instance.min_lot, instance.exact)
     ends, offset = whole_lots(first, second, best.room[0], *batch, best.run.control)
     best.offer([ends])
     arrival = instance.setup[0] + instance.transit[0]
     rest = arrival + second * instance.units
-    unhindered = best.room == instance.most
+    unhindered = best.room == instance.max_lots
     if unhindered:
         best.raise_bound(rest + offset, rounded=not instance.exact)
     if instance.whole and not instance.exact:
@@ -40,5 +40,5 @@ def _lots_within(best: Incumbent, offset: int) -> list[int] | None:
         reach = (offset + second * ends[-1]) // first if first else instance.units
         ends.append(min(reach, instance.units))
     for lot in range(len(ends) - 2, 0, -1):
-        ends[lot] = min(ends[lot], ends[lot + 1] - instance.least)
+        ends[lot] = min(ends[lot], ends[lot + 1] - instance.min_lot)
     return ends[1:]

@@ -24,19 +24,21 @@ class Part(NamedTuple):
     def of(cls, instance: Instance, machines: Sequence[int], room: Sequence[int]) -> Part:
         stages = machines[:-1]
         cost = sum(instance.cost[stage] for stage in stages)
-        most = min(instance.affordable(cost, instance.spare), *(room[stage] for stage in stages))
+        max_lots = min(
+            instance.affordable(cost, instance.spare), *(room[stage] for stage in stages)
+        )
         return cls(
             machines,
             sum(instance.unit[stage] for stage in stages),
             sum(instance.unit[machine] for machine in machines[1:]),
             sum(instance.transit[stage] for stage in stages),
             cost,
-            int(most),
+            int(max_lots),
         )
 
     def useful(self, instance: Instance) -> int:
         """The lots beyond which fractional lots gain nothing, or there is no room."""
-        enough = saturating_lots(self.ahead, self.behind, instance.units / instance.least)
+        enough = saturating_lots(self.ahead, self.behind, instance.units / instance.min_lot)
         return int(min(self.room, enough))
 
 

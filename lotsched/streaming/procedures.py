@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.streaming.lots import allocate_greedily, relaxed_offsets, whole_lots
-from lotsched._core.streaming.partition import Paths
+from lotsched._core.streaming.partition import ConstrainedPaths
 from lotsched.decimals import Floats
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
@@ -24,10 +24,12 @@ from lotsched.streaming.partitions import (
 )
 
 Indices = NDArray[np.int64]
-# The partitioning DP takes up to this many arcs at once, and parts of up to this many stages.
-MOST_ARCS, LONGEST_PART = 200_000, 64
+
+# Tuning. The partitioning DP takes so many arcs at once, and parts of so many stages.
+MAX_ARCS, MAX_PART_STAGES = 200_000, 64
 # Like machines with finely divided costs make it a subset sum, which is cut off here.
 PATH_STEPS = 1e8
+MAX_CRITICAL_SETUPS = 4  # that get a path of their own
 
 
 def offer_parts(best: Incumbent, parts: Sequence[Part], counts: Sequence[int]) -> None:
@@ -47,7 +49,7 @@ def offer_parts(best: Incumbent, parts: Sequence[Part], counts: Sequence[int]) -
 
 def _size_lots(best: Incumbent, part: Part, count: int) -> list[int]:
     instance = best.instance
-    batch = (instance.units, instance.least, instance.exact)
+    batch = (instance.units, instance.min_lot, instance.exact)
     return whole_lots(part.ahead, part.behind, count, *batch, best.run.control)[0]
 
 
@@ -66,7 +68,7 @@ def greedy(
             continue
         tried.append(parts)
         rows = [(p.machines[0], p.machines[-1], *p[1:5], p.useful(instance)) for p in parts]
-        batch = (instance.units, instance.least, instance.spare)
+        batch = (instance.units, instance.min_lot, instance.spare)
         offer_parts(best, parts, allocate_greedily(rows, setup, *batch, best.run.control))
 
 
@@ -74,7 +76,7 @@ def partition_dp(best: Incumbent) -> None:
     """The best feasible partition and allocation for fractional lots, then made whole."""
     instance, control = best.instance, best.run.control
     parts = []
-    for first, last in feasible_pairs(instance.unit, LONGEST_PART):
+    for first, last in feasible_pairs(instance.unit, MAX_PART_STAGES):
         parts.append(Part.of(instance, range(first, last + 1), best.room))
         if control.poll(3000 + 200 * (last - first)):
             return
@@ -85,11 +87,11 @@ def partition_dp(best: Incumbent) -> None:
     low = np.where((cost == 0) | (instance.spare == math.inf), useful, 1).astype(np.int64)
     high = useful.astype(np.int64)
     # Where parts could take very many lots, sample the counts and close in on the best.
-    samples = max(16, min(MOST_ARCS, best.run.memory_limit // 200) // len(parts))
+    samples = max(16, min(MAX_ARCS, best.run.memory_limit // 200) // len(parts))
     while True:
         part, count, complete = _counts_between(low, high, samples)
         length = np.empty(len(part))
-        relaxed_offsets(ahead[part], behind[part], count, instance.units, instance.least, length)
+        relaxed_offsets(ahead[part], behind[part], count, instance.units, instance.min_lot, length)
         arcs = (first[part], last[part], cost[part] * (count - 1), length + transit[part])
         control.poll(150 * len(part))
         price, routes = best_routes(best, *arcs)
@@ -134,13 +136,13 @@ def best_routes(
     def shortest(
         start: int, stop: int, spend: Floats, span: Floats, budget: float
     ) -> tuple[list[int] | None, float]:
-        paths = Paths(tail, head, spend, span, start, stop, run.memory_limit)
+        paths = ConstrainedPaths(tail, head, spend, span, start, stop, run.memory_limit)
         with run.control.slice(PATH_STEPS) as control:
             return paths.shortest(budget, control), paths.price
 
     route, price = shortest(0, instance.stages, cost, length, instance.spare)
     routes = [route]
-    for machine in critical_setups(best)[:4]:
+    for machine in critical_setups(best)[:MAX_CRITICAL_SETUPS]:
         if run.control.poll():
             break
         before, _ = shortest(0, machine, length, cost, instance.setup[machine] - instance.setup[0])
@@ -159,7 +161,7 @@ def critical_setups(best: Incumbent) -> list[int]:
     arrival = [-math.inf] * len(instance.unit)
     for stage, target in enumerate(instance.successor):
         start = max(arrival[stage], instance.setup[stage])
-        passage = instance.least * instance.unit[stage] + instance.transit[stage]
+        passage = instance.min_lot * instance.unit[stage] + instance.transit[stage]
         arrival[target] = max(arrival[target], start + passage)
     late = [k for k, time in enumerate(arrival) if -math.inf < time < instance.setup[k]]
     return late[::-1]

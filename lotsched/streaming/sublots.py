@@ -11,19 +11,21 @@ from lotsched._core.streaming.lots import Grouping
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
 from lotsched.streaming.partitions import PARTITIONS, Part, feasible_pairs
-from lotsched.streaming.procedures import LONGEST_PART, best_routes
+from lotsched.streaming.procedures import MAX_PART_STAGES, best_routes
 
-# With more feasible parts than this, only those of the three named partitions are tried.
-MOST_PARTS = 150
+# Tuning. With more feasible parts than this, only those of the three named partitions are tried.
+MAX_PARTS = 150
 # The sub-lot transfers that one parent may have.
-MOST_LEVELS = 1000
+MAX_LEVELS = 1000
+# Every number of parents is tried up to this; then each is more by one part in so many.
+DENSE_COUNTS = 24
 
 
 def sublots(best: Incumbent) -> None:
     """The heuristic of section 8: a table of groupings for each part, then the DP over parts."""
     instance, control = best.instance, best.run.control
-    pairs = list(feasible_pairs(instance.unit, LONGEST_PART if instance.stages < 500 else 1))
-    if len(pairs) > MOST_PARTS:
+    pairs = list(feasible_pairs(instance.unit, MAX_PART_STAGES if instance.stages < 500 else 1))
+    if len(pairs) > MAX_PARTS:
         named = {pair for marks in PARTITIONS.values() for pair in pairwise(marks(instance.unit))}
         pairs = sorted(named, key=lambda pair: pair[::-1])
     tables = []
@@ -37,8 +39,8 @@ def sublots(best: Incumbent) -> None:
         cost, offset, parents, extras = np.array(options, dtype=np.float64).T
         # The formulas know no smallest lot, so stop them at what the smallest lots allow.
         unit = instance.unit[first : last + 1]
-        rest = instance.units - instance.least
-        floor = instance.least * part.ahead + rest * (max(unit) - unit[-1])
+        rest = instance.units - instance.min_lot
+        floor = instance.min_lot * part.ahead + rest * (max(unit) - unit[-1])
         length = np.maximum(offset * instance.units, float(floor)) + float(part.transit)
         order = np.lexsort((length, cost))
         gains = np.append(True, length[order][1:] < np.minimum.accumulate(length[order])[:-1])
@@ -48,7 +50,7 @@ def sublots(best: Incumbent) -> None:
     for route in best_routes(best, *table[:4])[1]:
         cuts: Cuts = []
         for first, last, parent_count, extra_count in table[[0, 1, 4, 5]].T[route].astype(int):
-            batch = (instance.units, instance.least, instance.exact)
+            batch = (instance.units, instance.min_lot, instance.exact)
             lots = _grouping(best, first, last).whole_lots(
                 parent_count, extra_count, *batch, control
             )
@@ -59,14 +61,14 @@ def sublots(best: Incumbent) -> None:
 def _grouping(best: Incumbent, first: int, last: int) -> Grouping:
     instance, room = best.instance, best.room[first:last]
     # On one stage, sub-lots are only more lots.
-    levels = 1 if last == first + 1 else min(MOST_LEVELS, 1 + sum(room) - len(room))
+    levels = 1 if last == first + 1 else min(MAX_LEVELS, 1 + sum(room) - len(room))
     unit, cost = instance.unit[first : last + 1], instance.cost[first:last]
     return Grouping(unit, cost, room, levels, best.run.memory_limit)
 
 
-def _parent_counts(most: int) -> Iterator[int]:
+def _parent_counts(max_parents: int) -> Iterator[int]:
     count = 1
-    while count < most:
+    while count < max_parents:
         yield count
-        count += 1 + count // 24
-    yield most
+        count += 1 + count // DENSE_COUNTS
+    yield max_parents

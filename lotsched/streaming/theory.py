@@ -68,14 +68,14 @@ def greatest_reduction(problem: StreamingProblem) -> Reduction:
         The ``time`` saved, and the number of ``lots`` that leave each machine, by its name.
     """
     unit, scale = _whole_times(problem)
-    least = max(problem.min_transfer, problem.quantities == "discrete")
-    least = min(least, problem.quantity)
+    min_lot = max(problem.min_transfer, problem.quantities == "discrete")
+    min_lot = min(min_lot, problem.quantity)
     lots: dict[str, float] = {}
     for first, last in pairwise(minimal(unit)):
-        quantity = problem.quantity / least if least else math.inf
+        quantity = problem.quantity / min_lot if min_lot else math.inf
         count = saturating_lots(sum(unit[first:last]), sum(unit[first + 1 : last + 1]), quantity)
         lots |= dict.fromkeys(problem.machines.name[first:last], count)
-    saved = (exact(problem.quantity) - exact(least)) * (sum(unit) - max(unit)) / scale
+    saved = (exact(problem.quantity) - exact(min_lot)) * (sum(unit) - max(unit)) / scale
     return Reduction(int(saved) if saved.denominator == 1 else float(saved), lots)
 
 

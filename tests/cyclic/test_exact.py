@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.cyclic.subsets import best_assignment
-from lotsched._core.cyclic.tree import Tree
+from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.conflicts import simple_conflict
 from lotsched.cyclic.instance import prepare
@@ -56,7 +56,7 @@ def close(value):
 
 def search_tree(instance, upper, steps):
     """Runs a tree to its end in slices; returns its best cost and every bound on the way."""
-    tree, cost, bounds = Tree(instance.plant, MEMORY), math.inf, []
+    tree, cost, bounds = BranchAndBound(instance.plant, MEMORY), math.inf, []
     while tree.active:
         assert len(bounds) * steps < 5e9
         cost = min(cost, cost_of(instance, tree.advance(Control(budget=steps), upper)))
@@ -90,7 +90,7 @@ def test_subsets_find_the_optimum_at_any_prices(document, excess, seed):
 def test_bounds_hold(document):
     instance, best = searchable(document)
     assume(best < math.inf)
-    provers = [Tree(instance.plant, MEMORY, diving=False)]
+    provers = [BranchAndBound(instance.plant, MEMORY, exact=False)]
     if document["model"] == "machine_cycles":
         provers.append(ItemPrices(instance, MEMORY))
     for prover in provers:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.lots import whole_lots
-from lotsched._core.streaming.partition import Paths
+from lotsched._core.streaming.partition import ConstrainedPaths
 from lotsched.streaming import geometric_lots, greatest_reduction, partition
 from lotsched.streaming.partitions import feasible_pairs, maximal, medium, minimal
 from tests.streaming import oracle
@@ -193,7 +193,9 @@ def test_the_path_dp_agrees_with_enumeration(data, last, budget):
     for tail, head, cost, length in arcs:
         totals[head] |= {(c + cost, t + length) for c, t in totals[tail] if c + cost <= budget}
     tail, head, cost, length = np.array(arcs, dtype=np.int64).T.copy()
-    path = Paths(tail, head, cost * 1.0, length * 1.0, 0, last, 2**24).shortest(budget, Control())
+    path = ConstrainedPaths(tail, head, cost * 1.0, length * 1.0, 0, last, 2**24).shortest(
+        budget, Control()
+    )
     assert (path is None) == (not totals[last])
     if path:
         assert [0, *head[path]] == [*tail[path], last] and cost[path].sum() <= budget

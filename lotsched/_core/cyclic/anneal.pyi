@@ -2,12 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
 class Annealer:
     def __init__(
         self,
-        plant: Plant,
+        plant: CyclicPlant,
         start: NDArray[np.intc],
         order: NDArray[np.intc],
         seed: int,

@@ -20,7 +20,7 @@ from lotsched._core.cyclic.plant cimport (
     LOAD_TOLERANCE,
     RELAXED,
     Data,
-    Plant,
+    CyclicPlant,
     Scratch,
     Share,
     assignment_cost,
@@ -34,11 +34,35 @@ from lotsched._core.cyclic.plant cimport (
 from lotsched._core.common.rng cimport random_below, random_bits, random_unit
 
 
+# Tuning. Temperatures are shares of the typical change in cost that a move makes, and prices are
+# shares of a machine's mean cost.
 cdef enum:
-    FIRST_BATCHES = 100
+    FIRST_BATCHES = 100  # in the first cooling
+    MIN_BATCH_MOVES = 64  # a batch has about one move for each item, within these limits
+    MAX_BATCH_MOVES = 100_000
+    SAMPLED_MOVES = 100  # to measure the typical change
+    # Of eight moves, so many send an item to any machine, and so many to its partner's machine.
+    # The rest swap it with its partner.
+    RANDOM_SHIFTS = 1
+    PARTNER_SHIFTS = 2
+    MACHINE_SWAP_INTERVAL = 8  # batches between tries at swapping all the items of two machines
+    RESUM_INTERVAL = 16  # batches between fresh sums, which drift as items come and go
     STEPS_PER_MOVE = 35
 
-cdef double COLDEST = 1e-3  # of the typical change in cost
+cdef double HOTTEST = 0.5
+cdef double REFINING = 0.1  # every second cooling starts this much cooler
+cdef double COLDEST = 1e-3  # of the first temperature
+# Where moves hardly change the cost, as on equal machines, heat comes from these shares of what
+# capacity adds to the cost, and of the cost itself.
+cdef double CROWDING_HEAT = 0.05, MIN_HEAT = 1e-5
+cdef double MAX_UPHILL = 12  # temperatures; a dearer move is refused without a draw
+cdef double FIRST_PRICE = 0.2, MIN_PRICE = 1e-4, MAX_PRICE = 1e12
+cdef double PRICE_RISE = 0.1  # in each batch of the first cooling, while a machine is overloaded
+cdef double PRICE_FALL = 0.6  # otherwise, as a share of that rise
+cdef double PRICE_DAMPING = 0.6  # the rise falls with this power of the cooling's length
+cdef double REPAIR_FROM = 0.9  # from this share of a cooling on, prices only rise, twice as fast
+cdef double MIN_GAIN = 1e-7  # a cooling that gains a smaller share of the cost is stale
+cdef double CYCLE_LAG = 1.002  # a common cycle lags behind the moves, which may overstate the cost
 
 
 cdef inline Share minus(Share a, Share b) noexcept nogil:
@@ -53,7 +77,7 @@ cdef inline Share minus(Share a, Share b) noexcept nogil:
 cdef class Annealer:
     """A search that can pause. `stale` counts the coolings since the last gain."""
 
-    cdef Plant plant
+    cdef CyclicPlant plant
     cdef Arena arena
     cdef const Data* data
     cdef const int[::1] order
@@ -71,7 +95,7 @@ cdef class Annealer:
     cdef bint found
     cdef readonly int stale, coolings
 
-    def __init__(self, Plant plant, const int[::1] start, order, uint64_t seed, memory_limit):
+    def __init__(self, CyclicPlant plant, const int[::1] start, order, uint64_t seed, memory_limit):
         cdef int64_t m = plant.data.m, n = plant.data.n
         if plant.data.model == RELAXED or m < 2:
             raise ValueError("nothing to anneal")
@@ -118,9 +142,9 @@ cdef class Annealer:
         self.hottest = self.typical_change()
         # Coolings alternate between a fresh start and refining what is there.
         if self.coolings % 2 and self.upper < INFINITY:
-            self.hottest *= 0.1
+            self.hottest *= REFINING
         for i in range(self.data.m):
-            self.price[i] = self.settled_price[i] if self.coolings else 0.2 * self.scale
+            self.price[i] = self.settled_price[i] if self.coolings else FIRST_PRICE * self.scale
         self.batch, self.batches = 0, <int64_t>FIRST_BATCHES << min(self.coolings, 40)
         self.coolings += 1
         self.cooled_from = self.upper
@@ -136,7 +160,7 @@ cdef class Annealer:
         if self.data.model == COMMON:
             free_cost = cycle_cost(together, 0)
         cycle = free_cost / (2 * together.holding) if together.holding > 0 else 0
-        for _ in range(100):
+        for _ in range(SAMPLED_MOVES):
             j = random_below(&self.random, self.data.n)
             a, b = self.machine[j], self.data.slowest[j]
             b += random_below(&self.random, self.data.m - b)
@@ -153,8 +177,8 @@ cdef class Annealer:
         self.work += 4000
         cdef double cost = self.upper if self.upper < INFINITY else free_cost
         self.scale = (cost if cost > 0 else 1) / self.data.m
-        cost = 0.05 * max(0.0, cost - free_cost) + 1e-5 * self.scale * self.data.m
-        return 0.5 * change / 100 + cost / self.data.n
+        cost = CROWDING_HEAT * max(0.0, cost - free_cost) + MIN_HEAT * self.scale * self.data.m
+        return HOTTEST * change / SAMPLED_MOVES + cost / self.data.n
 
     cdef void add_up(self) noexcept nogil:
         cdef int i, j
@@ -215,7 +239,7 @@ cdef class Annealer:
             passed = following
 
     cdef void run_batch(self) noexcept nogil:
-        cdef int i, moves = min(max(64, self.data.n, 4 * self.data.m), 100_000)
+        cdef int i, moves = min(max(MIN_BATCH_MOVES, self.data.n, 4 * self.data.m), MAX_BATCH_MOVES)
         cdef double progress = <double>self.batch / self.batches
         self.temperature = self.hottest * pow(COLDEST, progress)
         self.total = self.choose_common_cycle() if self.data.model == COMMON else 0
@@ -224,47 +248,48 @@ cdef class Annealer:
             self.total += self.energy[i]
         for _ in range(moves):
             self.try_move()
-        if self.batch % 8 == 0:
+        if self.batch % MACHINE_SWAP_INTERVAL == 0:
             self.try_swapping_machines()
         self.adjust_prices(progress)
         self.work += STEPS_PER_MOVE * moves + 30 * self.data.m
         self.batch += 1
         self.look()
         self.confirm()
-        if self.batch % 16 == 0:
+        if self.batch % RESUM_INTERVAL == 0:
             self.add_up()
         if self.batch == self.batches:
-            self.stale = 0 if self.upper < self.cooled_from * (1 - 1e-7) else self.stale + 1
+            self.stale = 0 if self.upper < self.cooled_from * (1 - MIN_GAIN) else self.stale + 1
 
     cdef void adjust_prices(self, double progress) noexcept nogil:
         """Prices that jump about act as heat, so a longer cooling moves them more gently."""
-        cdef double pace = 0.1 * pow(<double>self.batches / FIRST_BATCHES, -0.6)
+        cdef double pace = PRICE_RISE * pow(<double>self.batches / FIRST_BATCHES, -PRICE_DAMPING)
         cdef int i
         for i in range(self.data.m):
-            if progress < 0.9:
+            if progress < REPAIR_FROM:
                 if self.overloaded(self.sums[i], self.price[i]):
-                    self.price[i] = min(self.price[i] * (1 + pace), 1e12 * self.scale)
+                    self.price[i] = min(self.price[i] * (1 + pace), MAX_PRICE * self.scale)
                 else:
-                    self.price[i] = max(self.price[i] / (1 + 0.6 * pace), 1e-4 * self.scale)
+                    self.price[i] /= 1 + PRICE_FALL * pace
+                    self.price[i] = max(self.price[i], MIN_PRICE * self.scale)
                 self.settled_price[i] = self.price[i]
             elif self.overloaded(self.sums[i], self.price[i]):  # the end must be feasible
-                self.price[i] = min(self.price[i] * (1 + 2 * pace), 1e12 * self.scale)
+                self.price[i] = min(self.price[i] * (1 + 2 * pace), MAX_PRICE * self.scale)
 
     cdef inline void try_move(self) noexcept nogil:
         cdef uint64_t bits = random_bits(&self.random)
-        cdef int n = self.data.n, place = <int>(((bits >> 32) * n) >> 32), other, a, b, j, k = -1
+        cdef int n = self.data.n, position = <int>(((bits >> 32) * n) >> 32), other, a, b, j, k = -1
         cdef int window = 4 + n // self.data.m
-        j = self.order[place]
+        j = self.order[position]
         a = self.machine[j]
         self.moves += 1
-        if bits & 7 == 0:
+        if bits & 7 < RANDOM_SHIFTS:
             b = random_below(&self.random, self.data.m)
         else:
-            other = place - window + random_below(&self.random, 2 * window + 1)
+            other = position - window + random_below(&self.random, 2 * window + 1)
             if bits & 8 or not 0 <= other < n:
                 other = random_below(&self.random, n)
             b = self.machine[self.order[other]]
-            if bits & 7 > 2:
+            if bits & 7 >= RANDOM_SHIFTS + PARTNER_SHIFTS:
                 k = self.order[other]
         if a == b or self.data.slowest[j] > b or (k >= 0 and self.data.slowest[k] > a):
             return
@@ -277,9 +302,8 @@ cdef class Annealer:
             self.machine[j] = b
             if k >= 0:
                 self.machine[k] = a
-            # A common cycle's energy may overstate the cost, as the cycle lags behind the moves.
             if self.moves >= self.next_look and self.total < self.candidate_cost * (
-                1.002 if self.data.model == COMMON else 1
+                CYCLE_LAG if self.data.model == COMMON else 1
             ):
                 self.look()
 
@@ -308,7 +332,7 @@ cdef class Annealer:
         cdef double on_b = self.energy_of(second, self.price[b])
         cdef double change = on_a + on_b - self.energy[a] - self.energy[b]
         if not change <= 0:
-            if not change < 12 * self.temperature:
+            if not change < MAX_UPHILL * self.temperature:
                 return False
             if change > -self.temperature * log(random_unit(&self.random)):
                 return False

@@ -11,7 +11,15 @@ from libc.string cimport memcpy, memset
 from lotsched._core.common.arena cimport Arena
 
 
-cdef double SHRINK = 1 / 2.5 - 1
+# Tuning.
+cdef enum:
+    MAX_STRIDES = 200  # along one direction
+    MAX_CALM_TURNS = 50  # in a row without gain end the ascent; fewer in fewer dimensions
+    MAX_TURNS_PER_DIMENSION = 100
+
+cdef double SHRINK = 1 / 2.5 - 1  # each turn dilates space by 2.5
+cdef double STEP_GROWTH = 1.3  # from the third stride in one direction on
+cdef double STEP_DECAY = 0.95  # after a direction that lasted one stride
 
 
 cdef inline double dot(const double* a, const double* b, int size) noexcept nogil:
@@ -53,15 +61,15 @@ cdef class Ascent:
     cdef int64_t move(self, const double* slope, double precision) noexcept nogil:
         """Moves `point`, and returns the work. Gains below `precision` count towards settling."""
         cdef int64_t work = 20 + 2 * self.size
-        if 0 < self.strides < 200 and dot(self.direction, slope, self.size) > 0:
+        if 0 < self.strides < MAX_STRIDES and dot(self.direction, slope, self.size) > 0:
             self.strides += 1
             if self.strides > 2:
-                self.step *= 1.3
+                self.step *= STEP_GROWTH
         else:
             if self.strides:
                 self.calm = self.calm + 1 if self.strides * self.promise <= precision else 0
             if self.strides == 1:
-                self.step *= 0.95
+                self.step *= STEP_DECAY
             self.turn(slope)
             self.strides = 1
             work += 40 + 2 * <int64_t>self.size * self.size
@@ -95,4 +103,7 @@ cdef class Ascent:
             self.direction[k] = dot(row, self.image, size) / length
 
     cdef bint settled(self) noexcept nogil:
-        return self.calm > min(self.size, 50) or self.turns > 100 * (<int64_t>self.size + 1)
+        return (
+            self.calm > min(self.size, MAX_CALM_TURNS)
+            or self.turns > MAX_TURNS_PER_DIMENSION * (<int64_t>self.size + 1)
+        )

@@ -31,7 +31,7 @@ cdef class LotSizer:
     cdef double* lowest
     cdef Run* earlier
     cdef int64_t work
-    cdef int prepare(self, const Share* items, int n, int most_runs, Arena arena) except -1
+    cdef int prepare(self, const Share* items, int n, int max_runs, Arena arena) except -1
     cdef void size(self, Sequence* sequence, double worth_below, double precision) noexcept nogil
     cdef double descend(
         self, Sequence* sequence, Share setups, double* step, double precision

@@ -17,15 +17,26 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.cyclic.plant cimport Share, nothing, plus
 
 
+# Tuning.
+cdef enum:
+    MAX_ROUGH_STEPS = 30  # of the gradient method, at a precision above 1e-6
+    MAX_FINE_STEPS = 200
+    MAX_SWEEPS = 60  # to solve the linear system
+
+cdef double FIRST_STEP = 0.25, MAX_STEP = 100  # over the total holding rate
+cdef double MIN_GAIN = 0.01  # in two steps, as a share of the precision
+cdef double HOPE = 4  # the gain still to come is taken as at most so many times the last two
+
+
 cdef class LotSizer:
-    cdef int prepare(self, const Share* items, int n, int most_runs, Arena arena) except -1:
+    cdef int prepare(self, const Share* items, int n, int max_runs, Arena arena) except -1:
         """The items need some holding cost, and some setup cost or time."""
         cdef int j
         self.arena, self.items, self.n, self.total = arena, items, n, nothing()
         self.stretch = <double*>arena.need(n, 4 * sizeof(double))
         self.mark, self.cover = self.stretch + n, self.stretch + 2 * n
         self.lowest = self.stretch + 3 * n
-        self.earlier = <Run*>arena.need(most_runs, sizeof(Run))
+        self.earlier = <Run*>arena.need(max_runs, sizeof(Run))
         for j in range(n):
             self.total = plus(self.total, items[j])
             self.stretch[j] = 1 / (1 - items[j].load)
@@ -38,7 +49,7 @@ cdef class LotSizer:
         """
         cdef Share setups = nothing()
         cdef double gain, recent = 0, spare = max(0.0, 1 - self.total.load)
-        cdef double step = 0.25 / self.total.holding
+        cdef double step = FIRST_STEP / self.total.holding
         cdef int k, turn
         for k in range(sequence.count):
             setups = plus(setups, self.items[sequence.runs[k].item])
@@ -47,11 +58,11 @@ cdef class LotSizer:
         self.spread_idle(sequence, spare - setups.setup_time * sequence.rate)
         sequence.cost = self.settle(sequence, precision) / sequence.rate
         sequence.cost += setups.setup_cost * sequence.rate
-        for turn in range(30 if precision > 1e-6 else 200):
+        for turn in range(MAX_ROUGH_STEPS if precision > 1e-6 else MAX_FINE_STEPS):
             gain = self.descend(sequence, setups, &step, precision)
-            if turn and gain + recent <= 0.01 * precision * sequence.cost:
+            if turn and gain + recent <= MIN_GAIN * precision * sequence.cost:
                 break
-            if turn and sequence.cost - 4 * (gain + recent) > worth_below:
+            if turn and sequence.cost - HOPE * (gain + recent) > worth_below:
                 break
             recent = gain
 
@@ -95,7 +106,7 @@ cdef class LotSizer:
             change = runs[k].idle - self.earlier[k].idle + item.setup_time * faster
             distance += change * change
         if square > 0 and distance > 0:
-            step[0] = min(distance / (2 * square), 100 / self.total.holding)
+            step[0] = min(distance / (2 * square), MAX_STEP / self.total.holding)
         cdef double costs[3]
         cdef double share
         for k in range(3):
@@ -159,7 +170,7 @@ cdef class LotSizer:
         cdef double clock, span, change, holding = 0
         cdef int k
         self.lay_out(sequence)
-        for _ in range(60):
+        for _ in range(MAX_SWEEPS):
             for k in range(sequence.count - 1, -1, -1):
                 self.mark[sequence.runs[k].item] = sequence.runs[k].start + 1
             clock, change = 1, 0

@@ -40,7 +40,7 @@ cdef struct Scratch:
     int* following
 
 
-cdef class Plant:
+cdef class CyclicPlant:
     cdef Data data
     cdef Arena arena
     cdef Scratch scratch(self, Arena arena) except *
@@ -52,6 +52,7 @@ cdef double total_cost(const Data* data, const Share* sums) noexcept nogil
 cdef double relaxed_cost(
     const Data* data, int i, int head, const int* following, double* price
 ) noexcept nogil
+cdef void cycle_range(const Data* data, int i, double* low, double* high) noexcept nogil
 
 
 cdef inline Share nothing() noexcept nogil:

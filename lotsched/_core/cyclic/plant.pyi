@@ -11,7 +11,7 @@ class Model(IntEnum):
     INDEPENDENT = 2
     RELAXED = 3
 
-class Plant:
+class CyclicPlant:
     def __init__(
         self,
         model: Model,

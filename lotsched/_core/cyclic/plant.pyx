@@ -13,7 +13,7 @@ from lotsched._core.common.arena cimport Arena
 TOLERANCE = LOAD_TOLERANCE
 
 
-cdef class Plant:
+cdef class CyclicPlant:
     """Read-only, so threads may share it. The fastest machine must be able to make every item."""
 
     def __init__(
@@ -138,3 +138,33 @@ cdef double relaxed_cost(
             break
         price[0] += used / decline * ((used / spare) * (used / spare) - 1)
     return total
+
+
+cdef void cycle_range(const Data* data, int i, double* low, double* high) noexcept nogil:
+    """An interval that holds the best cycle of every set on machine i; 0 and infinity count."""
+    cdef Share item
+    cdef double own, setup_cost = 0, most = 0, least = 0
+    cdef int j
+    low[0], high[0] = INFINITY, 0
+    if data.model == COMMON:
+        for j in range(data.n):
+            setup_cost += data.items[j].setup_cost
+            most += item_on(data, data.m - 1, j).holding
+            least += item_on(data, data.slowest[j], j).holding
+        low[0] = sqrt(setup_cost / most) if most > 0 else INFINITY
+        high[0] = sqrt(setup_cost / least) if least > 0 else INFINITY
+    else:
+        for j in range(data.n):
+            if data.slowest[j] <= i:
+                item = item_on(data, i, j)
+                if item.holding > 0 or item.setup_cost > 0:
+                    own = sqrt(item.setup_cost / item.holding) if item.holding > 0 else INFINITY
+                    low[0], high[0] = min(low[0], max(own, item.setup_time)), max(high[0], own)
+    if data.timed:
+        high[0] = INFINITY
+    if low[0] == INFINITY:
+        low[0] = 1
+    if high[0] == 0:
+        high[0] = 1
+    low[0] *= 1 - 1e-9
+    high[0] *= 1 + 1e-9

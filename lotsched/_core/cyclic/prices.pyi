@@ -2,12 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
-class PriceBound:
+class LagrangianBound:
     def __init__(
         self,
-        plant: Plant,
+        plant: CyclicPlant,
         base: NDArray[np.float64],
         scale: NDArray[np.float64],
         group: NDArray[np.intc],

@@ -1,4 +1,6 @@
-"""A lower bound for machine cycles on any number of machines, from a price q_j on each item.
+"""Lagrangian relaxation of "each item on one machine", with a price (multiplier) q_j on item j.
+
+It bounds machine cycles on any number of machines:
 
     bound = sum_j q_j + sum_i z_i,
     z_i = min over cycles T of the fractional knapsack with costs K_j / T + F_ij T - q_j
@@ -14,15 +16,16 @@ from libc.stdint cimport int64_t
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Alarm, Control, Meter, poll
 from lotsched._core.cyclic.ascent cimport Ascent
-from lotsched._core.cyclic.interval cimport (
-    Chord,
-    can_split,
-    chord_of,
+from lotsched._core.cyclic.interval cimport Chord, can_split, chord_of, middle, shrinkage
+from lotsched._core.cyclic.plant cimport (
+    CyclicPlant,
+    Data,
+    Share,
     cycle_range,
-    middle,
-    shrinkage,
+    item_on,
+    nothing,
+    priced_capacity,
 )
-from lotsched._core.cyclic.plant cimport Data, Plant, Share, item_on, nothing, priced_capacity
 
 
 cdef extern from "cyclic/prices.h" nogil:
@@ -37,8 +40,16 @@ cdef extern from "cyclic/prices.h" nogil:
     void take_avx2 "ls_take_avx2"(const Offers*, double, double, double, double*, double*)
 
 
+# Tuning.
 cdef enum:
-    MOST_SEGMENTS = 256
+    MAX_SEGMENTS = 256  # for one speed
+    MAX_TANGENTS = 60  # in the search for one segment's price on time
+
+cdef double PRECISION = 1e-3  # of the ascent, as a share of the gap
+# The lowest segment is split while its chord loses more than this share of the relative gap,
+# which counts as at most MAX_GAP, and more than MIN_LOSS.
+cdef double SEGMENT_LOSS = 0.03, MAX_GAP = 0.02, MIN_LOSS = 1e-7
+cdef double FIRST_STRIDE = 0.03, STRIDE_GROWTH = 4  # to bracket a price on time, as a share of it
 
 
 cdef struct Segment:
@@ -49,7 +60,7 @@ cdef struct Segment:
 
 cdef struct Speed:
     int machine, machines, count, winner
-    Segment segments[MOST_SEGMENTS]
+    Segment segments[MAX_SEGMENTS]
 
 
 cdef struct Tangent:  # to a segment's bound, as a function of the price on time
@@ -57,10 +68,10 @@ cdef struct Tangent:  # to a segment's bound, as a function of the price on time
     int end
 
 
-cdef class PriceBound:
+cdef class LagrangianBound:
     """An ascent that can pause. Item j's price is base[j] + scale[j] * x[group[j]]."""
 
-    cdef Plant plant
+    cdef CyclicPlant plant
     cdef Arena arena
     cdef Ascent ascent
     cdef const Data* data
@@ -78,7 +89,7 @@ cdef class PriceBound:
     cdef readonly double bound
     cdef readonly bint active
 
-    def __init__(self, Plant plant, base, scale, group, memory_limit):
+    def __init__(self, CyclicPlant plant, base, scale, group, memory_limit):
         cdef int i, n = plant.data.n, padded = (n + 3) // 4 * 4, groups = int(group.max()) + 1
         cdef Speed* speed = NULL
         self.plant, self.data, self.arena = plant, &plant.data, Arena(memory_limit)
@@ -113,7 +124,7 @@ cdef class PriceBound:
                     self.bound = value
                     for j in range(self.data.n):
                         self.best[j] = self.price[j]
-                precision = max(1e-11 * self.bound, 1e-3 * min(upper - self.bound, self.bound))
+                precision = max(1e-11 * self.bound, PRECISION * min(upper - self.bound, self.bound))
                 poll(self.meter, self.ascent.move(self.slope, precision))
                 self.active = not self.ascent.settled()
 
@@ -149,28 +160,28 @@ cdef class PriceBound:
         cdef Tangent sides[2]
         cdef Tangent winning[2]
         cdef Segment* segment
-        cdef double least, share, gap = min(0.02, 1 - self.bound / self.upper)
-        cdef int k, place, first
+        cdef double least, share, gap = min(MAX_GAP, 1 - self.bound / self.upper)
+        cdef int k, position, first
         self.offer_to(speed)
         while True:
             least, first = INFINITY, speed.winner
             for k in range(speed.count):
-                place = (first + k) % speed.count
-                segment = &speed.segments[place]
+                position = (first + k) % speed.count
+                segment = &speed.segments[position]
                 if segment.floor < least:
                     if poll(self.meter, 0) and self.alarm.rings():
                         return -INFINITY
                     self.price_time(segment, least, sides)
                     if segment.floor < least:
-                        least, speed.winner = segment.floor, place
+                        least, speed.winner = segment.floor, position
                         winning[0], winning[1] = sides[0], sides[1]
             segment = &speed.segments[speed.winner]
             if least == INFINITY:
                 return -INFINITY
             if (
-                speed.count == MOST_SEGMENTS
+                speed.count == MAX_SEGMENTS
                 or least > -1e-12 * self.total_price
-                or 1 - shrinkage(segment.low, segment.high) < max(1e-7, 0.03 * gap)
+                or 1 - shrinkage(segment.low, segment.high) < max(MIN_LOSS, SEGMENT_LOSS * gap)
                 or not can_split(segment.low, segment.high)
             ):
                 break
@@ -222,9 +233,9 @@ cdef class PriceBound:
         """Raises the segment's floor to its maximum, between `sides`, or as far as `enough`."""
         cdef Tangent latest = self.tangent(segment, segment.price)
         cdef double price, ceiling, precision = 1e-9 * self.total_price / self.data.m
-        cdef double stride = 0.03 * segment.price + 1e4 * precision
+        cdef double stride = FIRST_STRIDE * segment.price + 1e4 * precision
         segment.floor, sides[0], sides[1] = latest.value, latest, latest
-        for _ in range(60):
+        for _ in range(MAX_TANGENTS):
             if segment.floor >= enough or latest.slope == 0:
                 break
             if sides[1].slope > 0:
@@ -241,7 +252,7 @@ cdef class PriceBound:
                 if ceiling - segment.floor <= precision:
                     break
                 price += sides[0].price
-            stride *= 4
+            stride *= STRIDE_GROWTH
             latest = self.tangent(segment, price)
             if latest.value > segment.floor:
                 segment.floor, segment.price = latest.value, price

@@ -2,11 +2,11 @@ from libc.stdint cimport int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.cyclic.interval cimport Chord
-from lotsched._core.cyclic.plant cimport Data, Plant, Share
+from lotsched._core.cyclic.plant cimport Data, CyclicPlant, Share
 
 
 cdef class Relaxation:
-    cdef Plant plant
+    cdef CyclicPlant plant
     cdef Arena arena
     cdef const Data* data
     cdef bint boxed  # cycles lie in intervals; otherwise each item has its own
@@ -19,7 +19,7 @@ cdef class Relaxation:
     cdef double* least  # [machine][item]: the least term on this machine or a later one
     cdef Share* sums  # what each machine takes at the lowest corner
     cdef double* slope
-    cdef void place(self, const double* low, const double* high) noexcept nogil
+    cdef void set_box(self, const double* low, const double* high) noexcept nogil
     cdef void fill(self, const double* price) noexcept nogil
     cdef int end_at(self, int corner, int i) noexcept nogil
     cdef double total_at(self, int corner, int changed) noexcept nogil

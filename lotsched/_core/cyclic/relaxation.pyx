@@ -1,4 +1,4 @@
-"""A lower bound from a price p_i >= 0 on each machine's time.
+"""Lagrangian relaxation of capacity: a price (multiplier) p_i >= 0 on each machine's time.
 
 With each machine's cycle in an interval (a box), and (T_i, u_i) an end of that interval's chord,
 
@@ -17,7 +17,7 @@ from lotsched._core.cyclic.interval cimport Chord, can_split, chord_of, middle, 
 from lotsched._core.cyclic.plant cimport (
     COMMON,
     MACHINE,
-    Plant,
+    CyclicPlant,
     Share,
     item_on,
     nothing,
@@ -27,16 +27,16 @@ from lotsched._core.cyclic.plant cimport (
 
 
 cdef enum:
-    MOST_BOXED = 5
+    BOXED_CAPACITY = 5
 
-MOST_BOXED_MACHINES = MOST_BOXED
+MAX_BOXED_MACHINES = BOXED_CAPACITY
 
 
 cdef class Relaxation:
-    def __init__(self, Plant plant, Arena arena):
+    def __init__(self, CyclicPlant plant, Arena arena):
         self.plant, self.arena, self.data = plant, arena, &plant.data
         cdef int64_t m = plant.data.m, n = plant.data.n
-        cdef bint by_machine = plant.data.model == MACHINE and m <= MOST_BOXED
+        cdef bint by_machine = plant.data.model == MACHINE and m <= BOXED_CAPACITY
         self.boxed = by_machine or plant.data.model == COMMON
         self.ends = 2 if self.boxed else 1
         self.corners = 1 << m if by_machine else self.ends
@@ -47,7 +47,7 @@ cdef class Relaxation:
         self.sums = <Share*>arena.need(m, sizeof(Share))
         self.slope = <double*>arena.need(m, sizeof(double))
 
-    cdef void place(self, const double* low, const double* high) noexcept nogil:
+    cdef void set_box(self, const double* low, const double* high) noexcept nogil:
         """Sets the box, whose arrays must stay in place."""
         cdef int i
         self.low, self.high = low, high
@@ -147,7 +147,7 @@ cdef class Relaxation:
             part = (sums.setup_cost + price[i] * sums.setup_time) / cycle + sums.holding * cycle
             part *= 1 - shrinkage(low, high)
             if self.data.model == COMMON:
-                # A dive can charge for idle time only at the low end.
+                # The depth-first search can charge for idle time only at the low end.
                 part += price[i] * sums.setup_time * (1 / cycle - 1 / high)
             total += part
             if part > largest:

@@ -2,10 +2,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
 def first_fit(
-    plant: Plant, order: NDArray[np.intc], cycle: float, machine: NDArray[np.intc], control: Control
+    plant: CyclicPlant,
+    order: NDArray[np.intc],
+    cycle: float,
+    machine: NDArray[np.intc],
+    control: Control,
 ) -> None: ...
 def knapsack(
     value: NDArray[np.float64],

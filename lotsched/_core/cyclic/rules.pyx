@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.cyclic.plant cimport Data, Plant, Share, item_on, plus, shortest_cycle
+from lotsched._core.cyclic.plant cimport Data, CyclicPlant, Share, item_on, plus, shortest_cycle
 
 
 cdef enum:
@@ -13,7 +13,9 @@ cdef enum:
     GRACE = 20_000_000
 
 
-def first_fit(Plant plant, const int[::1] order, double cycle, int[::1] machine, Control control):
+def first_fit(
+    CyclicPlant plant, const int[::1] order, double cycle, int[::1] machine, Control control
+):
     """Puts each item without a machine (-1) on the slowest that still fits within `cycle`."""
     cdef const Data* data = &plant.data
     cdef Meter* meter = &control.meter
@@ -22,13 +24,13 @@ def first_fit(Plant plant, const int[::1] order, double cycle, int[::1] machine,
     cdef Share fuller
     cdef double shortest
     cdef int64_t tries = 0
-    cdef int i = 0, j, place
+    cdef int i = 0, j, position
     with nogil:
         for j in range(data.n):
             if machine[j] >= 0:
                 sums[machine[j]] = plus(sums[machine[j]], item_on(data, machine[j], j))
-        for place in range(order.shape[0]):
-            j = order[place]
+        for position in range(order.shape[0]):
+            j = order[position]
             if machine[j] >= 0:
                 continue
             for i in range(data.slowest[j], data.m):

@@ -1,8 +1,12 @@
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
-MOST_ITEMS: int
+MAX_ITEMS: int
 
 def best_assignment(
-    plant: Plant, upper: float, prices: list[float] | None, control: Control, memory_limit: float
+    plant: CyclicPlant,
+    upper: float,
+    prices: list[float] | None,
+    control: Control,
+    memory_limit: float,
 ) -> tuple[list[int] | None, bool]: ...

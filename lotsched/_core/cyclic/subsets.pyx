@@ -19,7 +19,7 @@ from lotsched._core.cyclic.plant cimport (
     PROOF_TOLERANCE,
     RELAXED,
     Data,
-    Plant,
+    CyclicPlant,
     Scratch,
     Share,
     assignment_cost,
@@ -36,9 +36,9 @@ from lotsched._core.common.platform cimport lowest_bit, popcount
 
 
 cdef enum:
-    MOST = 22
+    ITEM_CAPACITY = 22
 
-MOST_ITEMS = MOST
+MAX_ITEMS = ITEM_CAPACITY
 
 
 cdef struct Part:  # sums over a set within the low or the high half of the items
@@ -46,7 +46,7 @@ cdef struct Part:  # sums over a set within the low or the high half of the item
     double price
 
 
-cdef class Subsets:
+cdef class SubsetDP:
     cdef Arena arena
     cdef const Data* data
     cdef Meter* meter
@@ -54,8 +54,8 @@ cdef class Subsets:
     cdef uint32_t everything
     cdef int half
     cdef double limit  # on a common cycle
-    cdef double price[MOST]
-    cdef int machine[MOST]
+    cdef double price[ITEM_CAPACITY]
+    cdef int machine[ITEM_CAPACITY]
     cdef Part* parts[2]
     cdef double* cost
     cdef double* before
@@ -64,9 +64,9 @@ cdef class Subsets:
     cdef uint32_t* useful
     cdef uint32_t* choice  # [machine][state]
 
-    def __init__(self, Plant plant, memory_limit):
+    def __init__(self, CyclicPlant plant, memory_limit):
         cdef int n = plant.data.n
-        if n > MOST:
+        if n > ITEM_CAPACITY:
             raise ValueError("too many items")
         cdef int64_t sets = 1 << n
         self.arena, self.data = Arena(memory_limit), &plant.data
@@ -226,12 +226,12 @@ cdef double longest_cycle(Share sums, double target) noexcept nogil:
     return (target + sqrt(square)) / (2 * sums.holding) if sums.holding > 0 else INFINITY
 
 
-def best_assignment(Plant plant, double upper, prices, Control control, memory_limit):
+def best_assignment(CyclicPlant plant, double upper, prices, Control control, memory_limit):
     """Returns an assignment under `upper` or None, and whether nothing beats it or `upper`.
 
     `prices`, one for each item, may be None; a common cycle ignores them.
     """
-    cdef Subsets subsets = Subsets(plant, memory_limit)
+    cdef SubsetDP subsets = SubsetDP(plant, memory_limit)
     cdef const Data* data = &plant.data
     cdef bint common = data.model == COMMON, found
     cdef double cost, target, shortest

@@ -1,13 +1,13 @@
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
 class Timetabler:
     def __init__(
         self,
-        plant: Plant,
+        plant: CyclicPlant,
         i: int,
         members: list[int],
-        most_runs: int,
+        max_runs: int,
         seed: int,
         memory_limit: float,
     ) -> None: ...

@@ -1,8 +1,8 @@
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import Plant
+from lotsched._core.cyclic.plant import CyclicPlant
 
-class Tree:
-    def __init__(self, plant: Plant, memory_limit: float, diving: bool = True) -> None: ...
+class BranchAndBound:
+    def __init__(self, plant: CyclicPlant, memory_limit: float, exact: bool = True) -> None: ...
     @property
     def active(self) -> bool: ...
     @property

@@ -1,10 +1,10 @@
 """Branch and bound over boxes of cycles, lowest bound first.
 
-With its cycles fixed, the problem is a generalised assignment problem. A box is first priced
-(cyclic_relaxation). While its width accounts for its gap, it is split. Otherwise it is searched
-(cyclic_dive) to a cutoff that grows from one visit to the next, so the bound rises long before the
-proof ends; a long search gives way to a split if that may help. Models in which each item has its
-own cycle have a single box.
+With its cycles fixed, the problem is a generalised assignment problem. A box first gets a
+Lagrangian bound (relaxation.pyx). While its width accounts for its gap, it is split. Otherwise it
+is searched (depth_first.pyx) by iterative deepening: the cutoff grows from one visit to the next,
+so the bound rises long before the proof ends. A long search gives way to a split if that may help.
+Models in which each item has its own cycle have a single box.
 
 Boxes are records of 3 m + 3 doubles in a binary heap; the one in hand is outside it.
 """
@@ -15,19 +15,31 @@ from libc.string cimport memcpy
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.cyclic.ascent cimport Ascent
-from lotsched._core.cyclic.dive cimport Dive
-from lotsched._core.cyclic.interval cimport cycle_range, middle
-from lotsched._core.cyclic.plant cimport COMMON, PROOF_TOLERANCE, Data, Plant
+from lotsched._core.cyclic.depth_first cimport DepthFirstSearch
+from lotsched._core.cyclic.interval cimport middle
+from lotsched._core.cyclic.plant cimport COMMON, PROOF_TOLERANCE, CyclicPlant, Data, cycle_range
 from lotsched._core.cyclic.relaxation cimport Relaxation
 
 
-cdef double ROUGH = 3e-2, FINE = 1e-3  # precisions of prices, as shares of a box's gap
+# Tuning. A box's gap is the best plan's cost less the box's Lagrangian bound.
+cdef double ROUGH = 3e-2, FINE = 1e-3  # precisions of prices, as shares of the gap
+# An ascent's first step, as shares of the prices, of the gap and, with no plan yet, of the bound.
+cdef double STEP_BY_PRICES = 0.1, STEP_BY_GAP = 0.3, STEP_BY_BOUND = 0.01
+# A box is split once its width costs the bound all of its gap, or this share of the bound.
+cdef double MAX_LOSS = 0.02
+cdef double BOUNDING_LOSS = 0.03  # the share of that which is enough if it will not be searched
+cdef double DOUBTFUL_LOSS = 0.2  # from this share on, a search gives way to a split
+cdef double DOUBTFUL_EVALUATIONS = 8000  # after as much work as so many corners take to bound
+# The first cutoff covers this share of the gap, and grows by this factor. Past the last share the
+# search covers all of it.
+cdef double FIRST_REACH = 0.125, REACH_GROWTH = 1.6, MAX_PARTIAL_REACH = 0.7
+cdef double REPRICING_GAP = 0.25  # a search ends if better plans leave only this share of its gap
 
 
 cdef enum Task:
     CHOOSING
     PRICING
-    DIVING
+    SEARCHING
 
 
 cdef struct Box:  # followed by each machine's low cycle, high cycle and price
@@ -36,14 +48,14 @@ cdef struct Box:  # followed by each machine's low cycle, high cycle and price
     double precision  # of the prices: the gain that their ascent gave up on
 
 
-cdef class Tree:
-    """A search that can pause. Without `diving` it only bounds."""
+cdef class BranchAndBound:
+    """A search that can pause. Without `exact` it only bounds."""
 
     cdef Arena arena
     cdef const Data* data
     cdef Relaxation relaxation
     cdef Ascent ascent
-    cdef Dive dive
+    cdef DepthFirstSearch search
     cdef Task task
     cdef Box* box
     cdef double* low
@@ -52,26 +64,26 @@ cdef class Tree:
     cdef double* trial
     cdef char* heap
     cdef int64_t size, count, capacity
-    cdef double upper, diving_gap
+    cdef double upper, starting_gap
     cdef double share  # of the gap, as the precision of the pricing under way
-    cdef double allowance  # the steps left before a dive gives way to a split
+    cdef double allowance  # the steps left before a search gives way to a split
     cdef int worst
-    cdef bint diving
+    cdef bint exact
     cdef readonly bint active, out_of_memory
 
-    def __init__(self, Plant plant, memory_limit, bint diving=True):
+    def __init__(self, CyclicPlant plant, memory_limit, bint exact=True):
         cdef int i, m = plant.data.m
         self.arena, self.data = Arena(memory_limit), &plant.data
         self.relaxation = Relaxation(plant, self.arena)
         self.ascent = Ascent(m, self.arena)
-        self.dive = Dive(self.relaxation, self.arena) if diving else None
+        self.search = DepthFirstSearch(self.relaxation, self.arena) if exact else None
         self.size, self.capacity = sizeof(Box) + 3 * m * sizeof(double), 8
         self.heap = <char*>self.arena.need(self.capacity, self.size)
         self.box = <Box*>self.arena.need(1, self.size)
         self.trial = <double*>self.arena.need(m, sizeof(double))
         self.low = <double*>(self.box + 1)
         self.high, self.price = self.low + m, self.low + 2 * m
-        self.upper, self.diving, self.active = INFINITY, diving, True
+        self.upper, self.exact, self.active = INFINITY, exact, True
         for i in range(m):
             self.low[i], self.high[i] = 0, INFINITY
             if i and self.data.model == COMMON:
@@ -91,14 +103,14 @@ cdef class Tree:
             while self.active and not poll(meter, 10):
                 if self.task == PRICING:
                     self.improve_prices(meter)
-                elif self.task == DIVING:
-                    self.dive_on(meter)
+                elif self.task == SEARCHING:
+                    self.search_on(meter)
                 else:
                     self.choose(meter)
-        if not self.diving or not self.dive.found:
+        if not self.exact or not self.search.found:
             return None
-        self.dive.found = False
-        return [self.dive.best[j] for j in range(self.data.n)]
+        self.search.found = False
+        return [self.search.best[j] for j in range(self.data.n)]
 
     @property
     def bound(self):
@@ -109,7 +121,7 @@ cdef class Tree:
     def item_prices(self):
         """Each item's least term at the latest prices."""
         cdef int j
-        self.relaxation.place(self.low, self.high)
+        self.relaxation.set_box(self.low, self.high)
         self.relaxation.value(self.price)
         return [self.relaxation.least[j] for j in range(self.data.n)]
 
@@ -128,7 +140,7 @@ cdef class Tree:
         self.pop()
         if self.data.model == COMMON and not self.data.timed and not self.narrow():
             return
-        self.relaxation.place(self.low, self.high)
+        self.relaxation.set_box(self.low, self.high)
         gap = self.upper - self.box.base
         if self.box.precision == INFINITY:
             self.start_pricing(ROUGH if self.relaxation.boxed else 0, meter)
@@ -137,20 +149,23 @@ cdef class Tree:
         poll(meter, self.relaxation.steps)
         loss = self.relaxation.loss(self.price, &self.worst)
         # Far below the plan's cost, a wide box can hide more than its loss shows.
-        room = min(gap, 0.02 * self.box.base) if self.box.base > 0 and gap < INFINITY else gap
-        if loss > (1 if self.diving else 0.03) * room:
+        room = gap
+        if self.box.base > 0 and gap < INFINITY:
+            room = min(gap, MAX_LOSS * self.box.base)
+        if loss > (1 if self.exact else BOUNDING_LOSS) * room:
             self.split(self.worst)
         elif self.box.precision > 5 * FINE * gap:
             # Rough prices may have stalled on a ridge, far below the box's bound.
             self.start_pricing(FINE, meter)
-        elif self.diving:
-            reach = max(gap / 8, 1.6 * (self.box.bound - self.box.base))
-            self.dive.upper, self.diving_gap, self.task = self.upper, gap, DIVING
+        elif self.exact:
+            reach = max(FIRST_REACH * gap, REACH_GROWTH * (self.box.bound - self.box.base))
+            self.search.upper, self.starting_gap, self.task = self.upper, gap, SEARCHING
             self.allowance = INFINITY
-            if loss > 0.2 * room:
-                self.allowance = 8000.0 * self.relaxation.steps / self.relaxation.corners
-            reach = self.box.base + reach if reach < 0.7 * gap else INFINITY
-            self.dive.start(self.price, min(self.target(), reach))
+            if loss > DOUBTFUL_LOSS * room:
+                self.allowance = DOUBTFUL_EVALUATIONS * self.relaxation.steps
+                self.allowance /= self.relaxation.corners
+            reach = self.box.base + reach if reach < MAX_PARTIAL_REACH * gap else INFINITY
+            self.search.start(self.price, min(self.target(), reach))
         else:
             self.push()
             self.active = False
@@ -181,11 +196,11 @@ cdef class Tree:
         self.box.bound = max(self.box.bound, self.box.base)
         poll(meter, self.relaxation.steps)
         for i in range(self.data.m):
-            step += 0.1 * self.price[i]
+            step += STEP_BY_PRICES * self.price[i]
         if self.upper < INFINITY:
-            step += 0.3 * max(0.0, self.upper - self.box.base)
+            step += STEP_BY_GAP * max(0.0, self.upper - self.box.base)
         else:
-            step += 0.01 * fabs(self.box.base)
+            step += STEP_BY_BOUND * fabs(self.box.base)
         self.ascent.start(self.price, (step if step > 0 else 1e-6) / self.data.m)
         self.ascent.move(self.relaxation.slope, 0)
         self.task, self.share = PRICING, share
@@ -210,16 +225,16 @@ cdef class Tree:
         precision = max(precision, 1e-12 * fabs(self.box.base))
         poll(meter, self.relaxation.steps + self.ascent.move(self.relaxation.slope, precision))
 
-    cdef void dive_on(self, Meter* meter) noexcept nogil:
-        self.dive.upper = min(self.dive.upper, self.upper)
+    cdef void search_on(self, Meter* meter) noexcept nogil:
+        self.search.upper = min(self.search.upper, self.upper)
         self.allowance += meter.spent
-        cdef bint done = self.dive.resume(meter, self.allowance - meter.spent)
+        cdef bint done = self.search.resume(meter, self.allowance - meter.spent)
         self.allowance -= meter.spent
-        self.upper = self.dive.upper
+        self.upper = self.search.upper
         if done:
-            self.box.bound = max(self.box.bound, self.dive.lowest_cut)
+            self.box.bound = max(self.box.bound, self.search.lowest_cut)
         # Once most of the gap is gone, the box deserves finer prices or a split.
-        if done or self.upper - self.box.base < 0.25 * self.diving_gap:
+        if done or self.upper - self.box.base < REPRICING_GAP * self.starting_gap:
             self.task = CHOOSING
             self.push()
         elif self.allowance <= 0:
@@ -243,8 +258,8 @@ cdef class Tree:
                 self.low[k] = max(self.low[k], cut)
         self.push()
 
-    cdef inline Box* at(self, int64_t place) noexcept nogil:
-        return <Box*>(self.heap + place * self.size)
+    cdef inline Box* at(self, int64_t position) noexcept nogil:
+        return <Box*>(self.heap + position * self.size)
 
     cdef bint grow(self) noexcept nogil:
         cdef void* larger = self.arena.resize(self.heap, 2 * self.capacity, self.size)
@@ -254,17 +269,17 @@ cdef class Tree:
 
     cdef void push(self) noexcept nogil:
         """Copies the box in hand to the heap, unless its bound rules it out."""
-        cdef int64_t place = self.count
+        cdef int64_t position = self.count
         if self.box.bound >= self.target():
             return
         self.count += 1
-        while place and self.at((place - 1) // 2).bound > self.box.bound:
-            memcpy(self.at(place), self.at((place - 1) // 2), self.size)
-            place = (place - 1) // 2
-        memcpy(self.at(place), self.box, self.size)
+        while position and self.at((position - 1) // 2).bound > self.box.bound:
+            memcpy(self.at(position), self.at((position - 1) // 2), self.size)
+            position = (position - 1) // 2
+        memcpy(self.at(position), self.box, self.size)
 
     cdef void pop(self) noexcept nogil:
-        cdef int64_t place = 0, child = 1
+        cdef int64_t position = 0, child = 1
         memcpy(self.box, self.at(0), self.size)
         self.count -= 1
         cdef Box* last = self.at(self.count)
@@ -273,7 +288,7 @@ cdef class Tree:
                 child += 1
             if last.bound <= self.at(child).bound:
                 break
-            memcpy(self.at(place), self.at(child), self.size)
-            place, child = child, 2 * child + 1
-        if place != self.count:
-            memcpy(self.at(place), last, self.size)
+            memcpy(self.at(position), self.at(child), self.size)
+            position, child = child, 2 * child + 1
+        if position != self.count:
+            memcpy(self.at(position), last, self.size)

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.line import Line
 
-class Bound:
+class BoundTable:
     def __init__(
         self,
         line: Line,

@@ -20,29 +20,29 @@ planner sees the tilt before choosing k; `lowest` searches the allocations to ta
 """
 from libc.math cimport INFINITY, exp, expm1, floor, log, sinh
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.sorting cimport by_rising_key, stable_sort
 from lotsched._core.streaming.line cimport Line
 
 
 cdef enum:
-    LISTED_LOTS = 128  # `lowest` tries each count of a stage up to this
-    LISTED_MACHINES = 200  # and recurses once for each machine
+    MAX_LISTED_LOTS = 128  # `lowest` tries each count of a stage up to this
+    MAX_LISTED_MACHINES = 200  # and recurses once for each machine
 
 
-cdef void weights(double tilt, double count, double least, double* own, double* onward
+cdef void weights(double tilt, double count, double min_lot, double* own, double* onward
                   ) noexcept nogil:
     """The mean of T r - T' l over at most `count` lots is at least T own + T' onward."""
     cdef double shift, density
     if count == 1:
         own[0], onward[0] = 1, 0
     elif tilt == INFINITY:
-        own[0], onward[0] = least, 0
+        own[0], onward[0] = min_lot, 0
     elif tilt == -INFINITY:
-        own[0], onward[0] = 1, least - 1
+        own[0], onward[0] = 1, min_lot - 1
     elif tilt == 0:
         own[0], onward[0] = 0.5 / count + 0.5, 0.5 / count - 0.5
     else:
@@ -51,12 +51,7 @@ cdef void weights(double tilt, double count, double least, double* own, double* 
         onward[0] = count * expm1(-tilt / count) * density + shift
 
 
-cdef int by_bound(const void* left, const void* right) noexcept nogil:
-    cdef double a = (<const double*>left)[0], b = (<const double*>right)[0]
-    return (a > b) - (a < b)
-
-
-cdef class Bound:
+cdef class BoundTable:
     """`tilts` fall, and are 0 or at least 0.01 in size. Results are not yet safe from rounding.
 
     With `whole_costs`, a spare budget of at most `cells` is tabulated exactly.
@@ -90,7 +85,9 @@ cdef class Bound:
         self.tilt = <double*>self.arena.need((n + 2) * <int64_t>width + n, sizeof(double))
         self.row, self.down = self.tilt + width, self.tilt + 2 * width
         self.counts = self.down + n * <int64_t>width
-        self.known = <double*>self.arena.need((LISTED_LOTS + 1) * (2 * width + 1), sizeof(double))
+        self.known = <double*>self.arena.need(
+            (MAX_LISTED_LOTS + 1) * (2 * width + 1), sizeof(double)
+        )
         self.delay = <double*>self.arena.need((n + 1) * table, sizeof(double))
         for t in range(width):
             self.tilt[t] = tilts[t]
@@ -138,9 +135,9 @@ cdef class Bound:
     def can_list(self):
         cdef int i
         for i in range(self.line.n - 1):
-            if self.priced(i) and self.line.most[i] > LISTED_LOTS:
+            if self.priced(i) and self.line.max_lots[i] > MAX_LISTED_LOTS:
                 return False
-        return self.line.n <= LISTED_MACHINES
+        return self.line.n <= MAX_LISTED_MACHINES
 
     def lowest(self, int64_t keep, double limit, Control control):
         """(allocations, limit): every full allocation with a bound under the limit, as rows
@@ -151,8 +148,9 @@ cdef class Bound:
         cdef bint finished
         self.arena.release(self.found)
         self.found = NULL
-        self.found = <double*>self.arena.need((keep + LISTED_LOTS + 1) * n, sizeof(double))
-        self.child = self.found + keep * n
+        # The rows, as much again to sort them in, and the children's bounds.
+        self.found = <double*>self.arena.need((2 * keep + MAX_LISTED_LOTS + 1) * n, sizeof(double))
+        self.child = self.found + 2 * keep * n
         self.size, self.keep, self.limit = 0, keep, limit
         with nogil:
             finished = self.branch(
@@ -175,7 +173,7 @@ cdef class Bound:
     cdef void term(self, int i, double count) noexcept nogil:
         """Puts in `row` what stage i adds at each tilt."""
         cdef int t, width = self.width
-        cdef int slot = <int>count if count <= LISTED_LOTS else 0
+        cdef int slot = <int>count if count <= MAX_LISTED_LOTS else 0
         cdef double* own = self.known + slot * (2 * width + 1)
         cdef double* onward = own + width
         cdef double unit = self.line.unit[i] * self.line.units, transit = self.line.transit[i]
@@ -183,7 +181,9 @@ cdef class Bound:
         if own[2 * width] != count:
             own[2 * width] = count
             for t in range(width):
-                weights(self.tilt[t], count, self.line.least / self.line.units, own + t, onward + t)
+                weights(
+                    self.tilt[t], count, self.line.min_lot / self.line.units, own + t, onward + t
+                )
         for t in range(width):
             self.row[t] = unit * own[t] + next_unit * onward[t] + transit
 
@@ -203,7 +203,7 @@ cdef class Bound:
                 break
             previous = 0
             for spent in range(cells + 1):
-                count = self.line.most[i]
+                count = self.line.max_lots[i]
                 if self.priced(i):
                     # Costs are rounded down to cells, so no allocation is lost.
                     count = min(count, 1 + floor(
@@ -227,18 +227,18 @@ cdef class Bound:
 
     cdef double priced_bound(self, double price, double* lag, Meter* meter) noexcept nogil:
         cdef int i, t, n = self.line.n, width = self.width
-        cdef double fewest = 1, count, most = 1, charge, best
+        cdef double fewest = 1, count, max_lots = 1, charge, best
         cdef double* delay = lag + n * width
         for i in range(n):
-            most = max(most, self.line.most[i])
+            max_lots = max(max_lots, self.line.max_lots[i])
             for t in range(width):
                 lag[i * width + t], delay[i * width + t] = INFINITY, self.line.setup[i]
-        while fewest <= most:  # a range of counts gains as its most and pays as its fewest
+        while fewest <= max_lots:  # a range of counts gains as its most and pays as its fewest
             count = fewest + floor(fewest / 64)
-            if poll(meter, width * (n + 40 * (count > LISTED_LOTS))):
+            if poll(meter, width * (n + 40 * (count > MAX_LISTED_LOTS))):
                 return -INFINITY
             for i in range(n - 1):
-                if fewest <= self.line.most[i]:
+                if fewest <= self.line.max_lots[i]:
                     self.term(i, count)
                     charge = price * self.line.cost[i] * (fewest - 1)
                     for t in range(width):
@@ -289,18 +289,18 @@ cdef class Bound:
             self.record(spare, bound)
             return True
         cdef double cost = self.line.cost[i] if self.priced(i) else 0, value
-        cdef double most = self.line.most[i]
+        cdef double max_lots = self.line.max_lots[i]
         if cost > 0:
-            most = min(most, 1 + floor(spare / cost))
-        cdef int t, k, pick, choices = <int>most if cost > 0 and i > 0 else 1
-        cdef double* child = self.child + i * (LISTED_LOTS + 1)
+            max_lots = min(max_lots, 1 + floor(spare / cost))
+        cdef int t, k, pick, choices = <int>max_lots if cost > 0 and i > 0 else 1
+        cdef double* child = self.child + i * (MAX_LISTED_LOTS + 1)
         cdef double* after = self.down + self.line.successor[i] * self.width
         cdef double* before
         if poll(meter, 2 * (choices + 1) * self.width):
             return False
         for k in range(choices):
-            self.term(i, most - k)
-            value = (spare - cost * (most - k - 1)) / self.cell + 1e-9
+            self.term(i, max_lots - k)
+            value = (spare - cost * (max_lots - k - 1)) / self.cell + 1e-9
             before = self.delays(i, <int>max(0, min(value, self.cells)))
             value = bound
             for t in range(self.width):
@@ -315,29 +315,31 @@ cdef class Bound:
             if value >= self.limit:
                 return True
             child[pick] = INFINITY
-            self.counts[i + 1] = most - pick
-            self.descend(i, most - pick)
-            if not self.branch(i - 1, max(0, spare - cost * (most - pick - 1)), value, meter):
+            self.counts[i + 1] = max_lots - pick
+            self.descend(i, max_lots - pick)
+            if not self.branch(i - 1, max(0, spare - cost * (max_lots - pick - 1)), value, meter):
                 return False
 
     cdef void record(self, double spare, double bound) noexcept nogil:
         cdef int i, n = self.line.n
         cdef int64_t k, kept = 0
         for i in range(n - 1):
-            if self.counts[i + 1] < self.line.most[i] and self.line.cost[i] <= spare:
+            if self.counts[i + 1] < self.line.max_lots[i] and self.line.cost[i] <= spare:
                 return  # a fuller allocation covers this one
         self.counts[0] = bound
         memcpy(self.found + self.size * n, self.counts, n * sizeof(double))
         self.size += 1
         if self.size == self.keep:
-            qsort(self.found, self.size, n * sizeof(double), by_bound)
+            stable_sort(
+                self.found, self.size, n * sizeof(double), by_rising_key, self.found + self.size * n
+            )
             self.limit = self.found[self.size // 2 * n]
             for k in range(self.size):
                 kept += self.found[k * n] < self.limit
             self.size = kept
 
 
-cdef inline void lower(double* least, double* first, double* second, int width) noexcept nogil:
+cdef inline void lower(double* minima, double* first, double* second, int width) noexcept nogil:
     cdef int t
     for t in range(width):
-        least[t] = min(least[t], first[t] + second[t])
+        minima[t] = min(minima[t], first[t] + second[t])

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.line import Line
 
-class Tree:
+class BranchAndBound:
     def __init__(
         self,
         line: Line,

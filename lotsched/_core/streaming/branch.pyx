@@ -12,17 +12,17 @@ from libc.string cimport memcpy
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.streaming.line cimport Line, Plan
-from lotsched._core.streaming.simplex cimport ABOVE, SOLVED, Outcome, Program
+from lotsched._core.streaming.simplex cimport ABOVE, SOLVED, Outcome, LotSizeLP
 
 
 cdef enum:
-    DEEPEST = 160
+    MAX_DEPTH = 160  # a deeper node keeps its bound, unresolved
 
 
-cdef class Tree:
+cdef class BranchAndBound:
     """`tolerance` is the share by which a plan must improve on a line that is not exact."""
     cdef Line line
-    cdef Program program
+    cdef LotSizeLP program
     cdef Plan trial, best
     cdef Arena arena
     cdef double** saved  # [depth], allocated when first reached
@@ -36,12 +36,12 @@ cdef class Tree:
         self.arena = Arena(memory_limit / 2)
         blank = [[line.units] * count for count in counts]
         self.trial, self.best = Plan(line, blank), Plan(line, blank)
-        cdef Program program = Program(
-            line, base, variables, sum(counts) + 1, max(counts), DEEPEST, memory_limit / 2
+        cdef LotSizeLP program = LotSizeLP(
+            line, base, variables, sum(counts) + 1, max(counts), MAX_DEPTH, memory_limit / 2
         )
         self.program = program
         program.lay_out(self.trial.count)
-        self.saved = <double**>self.arena.need(DEEPEST, sizeof(double*))
+        self.saved = <double**>self.arena.need(MAX_DEPTH, sizeof(double*))
         self.actual = <int*>self.arena.need(program.links, sizeof(int))
         variables = 0
         for i in range(line.n - 1):
@@ -73,7 +73,7 @@ cdef class Tree:
         self.stopped = poll(meter, 400 + 2 * self.program.state_size())
         if self.stopped:
             return
-        if bound <= self.cutoff and outcome == SOLVED and depth < DEEPEST:
+        if bound <= self.cutoff and outcome == SOLVED and depth < MAX_DEPTH:
             if self.branch_on_link(depth, meter):
                 return
             self.try_rounding()

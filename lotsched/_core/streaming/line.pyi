@@ -7,10 +7,10 @@ class Line:
         setup: Sequence[float],
         transit: Sequence[float],
         cost: Sequence[float],
-        most: Sequence[float],
+        max_lots: Sequence[float],
         successor: Sequence[int],
         units: float,
-        least: float,
+        min_lot: float,
         spare: float,
         exact: bool,
     ) -> None: ...

@@ -19,23 +19,25 @@ from lotsched._core.common.control cimport Meter, poll
 
 
 cdef class Line:
-    """`spare` is the budget left after one lot a stage; `most` limits each stage's lots."""
+    """`spare` is the budget left after one lot a stage; `max_lots` limits each stage's lots."""
 
-    def __init__(self, unit, setup, transit, cost, most, successor, units, least, spare, exact):
+    def __init__(
+        self, unit, setup, transit, cost, max_lots, successor, units, min_lot, spare, exact
+    ):
         cdef int i, j, n = len(unit)
-        self.n, self.units, self.least, self.spare, self.exact = n, units, least, spare, exact
+        self.n, self.units, self.min_lot, self.spare, self.exact = n, units, min_lot, spare, exact
         self.arena = Arena(INFINITY)
         self.unit = <double*>self.arena.need(6 * n, sizeof(double))
         self.onward, self.setup, self.transit = self.unit + n, self.unit + 2 * n, self.unit + 3 * n
-        self.cost, self.most = self.unit + 4 * n, self.unit + 5 * n
+        self.cost, self.max_lots = self.unit + 4 * n, self.unit + 5 * n
         self.successor = <int*>self.arena.need(3 * n, sizeof(int))
         self.feeder, self.sibling = self.successor + n, self.successor + 2 * n
         for i in range(n):
-            self.unit[i], self.setup[i], self.most[i] = unit[i], setup[i], 1
+            self.unit[i], self.setup[i], self.max_lots[i] = unit[i], setup[i], 1
             self.successor[i] = self.feeder[i] = self.sibling[i] = -1
         for i in range(n - 1):
             j = successor[i]
-            self.transit[i], self.cost[i], self.most[i] = transit[i], cost[i], most[i]
+            self.transit[i], self.cost[i], self.max_lots[i] = transit[i], cost[i], max_lots[i]
             self.successor[i], self.onward[i] = j, self.unit[j]
             self.sibling[i] = self.feeder[j]
             self.feeder[j] = i
@@ -55,7 +57,8 @@ cdef class Plan:
         self.lag, self.tail = self.cut + n, self.cut + 2 * n
         for i in range(n):
             self.count[i] = len(cuts[i]) if i < n - 1 else 1
-            self.room[i] = max(self.count[i], <int64_t>min(self.count[i] + growth, line.most[i]))
+            self.room[i] = <int64_t>min(self.count[i] + growth, line.max_lots[i])
+            self.room[i] = max(self.count[i], self.room[i])
             total += self.room[i] + 2
             widest = max(widest, self.room[i] + 2)
         self.scratch = <double*>self.arena.need(3 * total + widest, sizeof(double))
@@ -119,10 +122,10 @@ cdef class Plan:
     cdef void mend(self, int i) noexcept nogil:
         """Drops the cuts that would make a lot too small, or too many lots."""
         cdef double* cut = self.cut[i]
-        cdef double least = self.line.least, units = self.line.units
+        cdef double min_lot = self.line.min_lot, units = self.line.units
         cdef int64_t b, kept = 0
         for b in range(1, self.count[i]):
-            if cut[kept] + least <= cut[b] <= units - least and kept + 1 < self.room[i]:
+            if cut[kept] + min_lot <= cut[b] <= units - min_lot and kept + 1 < self.room[i]:
                 kept += 1
                 cut[kept] = cut[b]
         cut[kept + 1] = units
@@ -212,16 +215,16 @@ cdef class Plan:
             )
         return worst
 
-    cdef int64_t fill(self, int i, double target, int64_t most) noexcept nogil:
-        """Puts in `scratch` lots as large as `target` allows; 0 if `most` are too few."""
-        cdef double unit = self.line.unit[i], units = self.line.units, least = self.line.least
+    cdef int64_t fill(self, int i, double target, int64_t max_lots) noexcept nogil:
+        """Puts in `scratch` lots as large as `target` allows; 0 if `max_lots` are too few."""
+        cdef double unit = self.line.unit[i], units = self.line.units, min_lot = self.line.min_lot
         cdef double start = 0, end = 0, due, slack, arrived
         cdef int64_t b, count = 0
         cdef int f
         self.rewind(i)
         self.scratch[0] = 0
         while start < units:
-            if count >= most:
+            if count >= max_lots:
                 return 0
             due = target - self.beyond(i, start)
             while end < units:  # over the stretches in which the delay is constant
@@ -240,8 +243,8 @@ cdef class Plan:
             count += 1
             self.scratch[count] = start = end
         for b in range(count - 1, 0, -1):
-            self.scratch[b] = min(self.scratch[b], self.scratch[b + 1] - least)
-        return count if self.scratch[1] >= least else 0
+            self.scratch[b] = min(self.scratch[b], self.scratch[b + 1] - min_lot)
+        return count if self.scratch[1] >= min_lot else 0
 
     cdef void adopt(self, int i, int64_t count) noexcept nogil:
         memcpy(self.cut[i], self.scratch, (count + 1) * sizeof(double))

@@ -11,15 +11,15 @@ def relaxed_offsets(
     behind: NDArray[np.float64],
     counts: NDArray[np.float64],
     units: float,
-    least: float,
+    min_lot: float,
     offsets: NDArray[np.float64],
 ) -> None: ...
 def whole_lots(
     ahead: float,
     behind: float,
-    most: int,
+    max_lots: int,
     units: float,
-    least: float,
+    min_lot: float,
     exact: bool,
     control: Control,
 ) -> tuple[list[int], float]: ...
@@ -27,7 +27,7 @@ def allocate_greedily(
     parts: Sequence[tuple[Any, ...]],
     setup: NDArray[np.float64],
     units: float,
-    least: float,
+    min_lot: float,
     spare: float,
     control: Control,
 ) -> list[int]: ...
@@ -37,7 +37,7 @@ class Grouping:
         self,
         unit: Sequence[float],
         cost: Sequence[float],
-        most: Sequence[float],
+        max_lots: Sequence[float],
         levels: int,
         memory_limit: float,
     ) -> None: ...
@@ -45,5 +45,5 @@ class Grouping:
         self, parent_counts: Iterable[int], spare: float, control: Control
     ) -> list[tuple[float, float, int, int]]: ...
     def whole_lots(
-        self, parents: int, extras: int, units: float, least: float, exact: bool, control: Control
+        self, parents: int, extras: int, units: float, min_lot: float, exact: bool, control: Control
     ) -> list[list[int]] | None: ...

@@ -18,7 +18,7 @@ from lotsched._core.common.control cimport Control, Meter, poll
 
 
 cdef struct Batch:
-    double units, least
+    double units, min_lot
     bint exact  # all times are whole numbers
     Meter* meter
 
@@ -32,32 +32,32 @@ cdef inline double first_share(double ahead, double behind, double count) noexce
 
 
 cdef inline double relaxed(
-    double ahead, double behind, double count, double units, double least
+    double ahead, double behind, double count, double units, double min_lot
 ) noexcept nogil:
-    """D for fractional lots of at least `least`."""
+    """D for fractional lots of at least `min_lot`."""
     cdef double fast = min(ahead, behind)
-    cdef double smallest = max(least, units * first_share(fast, max(ahead, behind), count))
+    cdef double smallest = max(min_lot, units * first_share(fast, max(ahead, behind), count))
     return (ahead - fast) * units + fast * smallest
 
 
 def relaxed_offsets(
     const double[::1] ahead, const double[::1] behind, const double[::1] counts,
-    double units, double least, double[::1] offsets,
+    double units, double min_lot, double[::1] offsets,
 ):
     cdef Py_ssize_t k
     with nogil:
         for k in range(counts.shape[0]):
-            offsets[k] = relaxed(ahead[k], behind[k], counts[k], units, least)
+            offsets[k] = relaxed(ahead[k], behind[k], counts[k], units, min_lot)
 
 
 cdef int64_t feasible(
-    double ahead, double behind, int64_t most, Batch* batch, double* offset, double* cut
+    double ahead, double behind, int64_t max_lots, Batch* batch, double* offset, double* cut
 ) noexcept nogil:
     """The lots used, with `offset` lowered to their D; or 0, with it raised to the next jump."""
     cdef double start = 0, end, reached = 0, jump = INFINITY, units = batch.units
     cdef int64_t b, count = 0
     cut[0] = 0
-    while start < units and count < most:
+    while start < units and count < max_lots:
         end = units
         if ahead * units > offset[0] + behind * start:
             end = min(floor((offset[0] + behind * start) / ahead), units)
@@ -67,26 +67,26 @@ cdef int64_t feasible(
         count += 1
         cut[count] = start = end
     batch.meter.spent += 8 * count + 10
-    if start < units or count * batch.least > units:
+    if start < units or count * batch.min_lot > units:
         offset[0] = jump
         return 0
     for b in range(count, 0, -1):
         if b > 1:
-            cut[b - 1] = min(cut[b - 1], cut[b] - batch.least)
+            cut[b - 1] = min(cut[b - 1], cut[b] - batch.min_lot)
         reached = max(reached, ahead * cut[b] - behind * cut[b - 1])
     offset[0] = reached
     return count
 
 
 cdef int64_t optimise(
-    double ahead, double behind, int64_t most, Batch* batch, double* ends, double* cut
+    double ahead, double behind, int64_t max_lots, Batch* batch, double* ends, double* cut
 ) noexcept nogil:
     """The best lots. `ends` receives a lower bound on D, and their own D."""
-    cdef double units = batch.units, least = batch.least
-    cdef double low = max(ahead * least, ahead * units - behind * (units - least))
+    cdef double units = batch.units, min_lot = batch.min_lot
+    cdef double low = max(ahead * min_lot, ahead * units - behind * (units - min_lot))
     cdef double high = ahead * units, enough = high, trial, offset
     cdef double precision = 1 if batch.exact else 2e-15 * max(ahead, behind) * units
-    cdef double guess = relaxed(ahead, behind, most, units, least)
+    cdef double guess = relaxed(ahead, behind, max_lots, units, min_lot)
     cdef int trials = 0
     while high - low >= precision > 0:
         # Rounding the relaxed lots costs less than a unit's time, so look there first.
@@ -97,35 +97,35 @@ cdef int64_t optimise(
             trial = floor(trial)
         offset = trial
         trials += 1
-        if feasible(ahead, behind, most, batch, &offset, cut):
+        if feasible(ahead, behind, max_lots, batch, &offset, cut):
             high, enough = min(offset, trial), trial
         else:
             low = max(offset, trial + precision) if batch.exact else trial + precision / 2
         if poll(batch.meter, 20):
             break
     ends[0], ends[1] = min(low, high), enough
-    cdef int64_t count = feasible(ahead, behind, most, batch, &ends[1], cut)
+    cdef int64_t count = feasible(ahead, behind, max_lots, batch, &ends[1], cut)
     if not count:  # rounding refused even the whole batch
         count, cut[1], ends[1] = 1, units, ahead * units
     return count
 
 
 def whole_lots(
-    double ahead, double behind, int64_t most, double units, double least, bint exact,
+    double ahead, double behind, int64_t max_lots, double units, double min_lot, bint exact,
     Control control,
 ):
-    """The cuts of at most `most` lots with the least D, and a lower bound on D."""
-    cdef Batch batch = Batch(units, least, exact, &control.meter)
+    """The cuts of at most `max_lots` lots with the least D, and a lower bound on D."""
+    cdef Batch batch = Batch(units, min_lot, exact, &control.meter)
     cdef double[2] ends
     cdef int64_t b, count
-    cdef Arena arena = Arena(INFINITY)  # the caller sizes `most` by the memory limit
-    cdef double* cut = <double*>arena.need(most + 1, sizeof(double))
+    cdef Arena arena = Arena(INFINITY)  # the caller sizes `max_lots` by the memory limit
+    cdef double* cut = <double*>arena.need(max_lots + 1, sizeof(double))
     with nogil:
-        count = optimise(ahead, behind, most, &batch, ends, cut)
+        count = optimise(ahead, behind, max_lots, &batch, ends, cut)
     return [<int64_t>cut[b] for b in range(1, count + 1)], ends[0]
 
 
-def allocate_greedily(parts, const double[::1] setup, double units, double least, double spare,
+def allocate_greedily(parts, const double[::1] setup, double units, double min_lot, double spare,
                       Control control):
     """Lots for each part: the next goes where it buys most for its cost on the longest chain.
 
@@ -141,7 +141,7 @@ def allocate_greedily(parts, const double[::1] setup, double units, double least
         part[p].first, part[p].last, part[p].ahead, part[p].behind = parts[p][:4]
         part[p].transit, part[p].cost, part[p].useful = parts[p][4:]
         part[p].count = part[p].useful if part[p].cost == 0 or spare == INFINITY else 1
-        reprice(&part[p], units, least)
+        reprice(&part[p], units, min_lot)
     with nogil:
         while not poll(&control.meter, 60 + 4 * n):
             for machine in range(n):
@@ -160,7 +160,7 @@ def allocate_greedily(parts, const double[::1] setup, double units, double least
                 break
             spare -= part[best].cost
             part[best].count += 1
-            reprice(&part[best], units, least)
+            reprice(&part[best], units, min_lot)
     return [<int64_t>part[p].count for p in range(size)]
 
 
@@ -169,9 +169,9 @@ cdef struct Part:
     double ahead, behind, transit, cost, useful, count, offset, yields
 
 
-cdef void reprice(Part* part, double units, double least) noexcept nogil:
-    cdef double now = relaxed(part.ahead, part.behind, part.count, units, least)
-    cdef double then = relaxed(part.ahead, part.behind, part.count + 1, units, least)
+cdef void reprice(Part* part, double units, double min_lot) noexcept nogil:
+    cdef double now = relaxed(part.ahead, part.behind, part.count, units, min_lot)
+    cdef double then = relaxed(part.ahead, part.behind, part.count + 1, units, min_lot)
     part.offset = now + part.transit
     part.yields = (now - then) / part.cost if part.cost > 0 else INFINITY
 
@@ -195,9 +195,9 @@ cdef class Grouping:
     cdef double* price  # [level] of one parent
     cdef double* lead  # [level, machine]: when a parent of size 1 starts there
     cdef int64_t* splits  # [level, stage]: its sub-lots
-    cdef double* most
+    cdef double* max_lots
 
-    def __init__(self, unit, cost, most, int levels, memory_limit):
+    def __init__(self, unit, cost, max_lots, int levels, memory_limit):
         cdef int s, t, best, stages = len(cost), n = len(unit)
         cdef double gain, best_gain
         cdef double* time
@@ -205,14 +205,14 @@ cdef class Grouping:
         self.arena = Arena(memory_limit)
         self.stages, self.levels = stages, 0
         self.unit = time = <double*>self.arena.need(3 * n, sizeof(double))
-        self.most = time + n
+        self.max_lots = time + n
         cdef double* costs = time + 2 * n
         self.price = <double*>self.arena.need(levels + 1, sizeof(double))
         self.lead = <double*>self.arena.need((levels + 1) * <int64_t>n, sizeof(double))
         self.splits = <int64_t*>self.arena.need((levels + 1) * <int64_t>n, sizeof(int64_t))
         time[stages] = unit[stages]
         for s in range(stages):
-            time[s], costs[s], self.most[s], self.splits[s] = unit[s], cost[s], most[s], 1
+            time[s], costs[s], self.max_lots[s], self.splits[s] = unit[s], cost[s], max_lots[s], 1
         for t in range(levels):
             split, best, best_gain = self.splits + t * n, -1, 0
             self.levels = t + 1
@@ -221,7 +221,7 @@ cdef class Grouping:
                 self.lead[t * n + s + 1] = self.lead[t * n + s] + gain
                 self.price[t] += costs[s] * split[s]
                 gain -= time[s] * first_share(time[s], time[s + 1], split[s] + 1)
-                if gain > 1e-9 * time[s] and split[s] < self.most[s]:
+                if gain > 1e-9 * time[s] and split[s] < self.max_lots[s]:
                     gain /= max(costs[s], 1e-100)
                     if gain > best_gain:
                         best, best_gain = s, gain
@@ -258,7 +258,7 @@ cdef class Grouping:
         for s in range(self.stages):
             if (
                 leading * self.splits[first * n + s] + trailing * self.splits[last * n + s]
-                > self.most[s]
+                > self.max_lots[s]
             ):
                 return INFINITY
         cdef double early = self.growth(first, first) if leading > 1 else 1
@@ -294,7 +294,7 @@ cdef class Grouping:
 
     cdef double span(self, int level, double size, Batch* batch, double* cut) noexcept nogil:
         """When a parent of `size` whole units can start on the last machine."""
-        cdef Batch parent = Batch(size, batch.least, batch.exact, batch.meter)
+        cdef Batch parent = Batch(size, batch.min_lot, batch.exact, batch.meter)
         cdef double[2] ends
         cdef double total = 0
         cdef int s
@@ -316,8 +316,8 @@ cdef class Grouping:
         for parent in range(parents):
             level = self.level(parent, parents, extras)
             allowed = offset + (self.unit[n - 1] - self.unit[0]) * end[parent]
-            fits, stride = batch.least - 1, 1
-            size, lead = max(batch.units - end[parent], batch.least), self.lead[level * n + n - 1]
+            fits, stride = batch.min_lot - 1, 1
+            size, lead = max(batch.units - end[parent], batch.min_lot), self.lead[level * n + n - 1]
             too_many = 1 + (min(size, floor(allowed / lead * (1 + 1e-13))) if lead > 0 else size)
             while too_many - fits > 1:
                 size = max(too_many - stride, floor((fits + too_many) / 2))
@@ -326,19 +326,19 @@ cdef class Grouping:
                     fits = size
                 else:
                     too_many = size
-            if fits < batch.least or poll(batch.meter, 20):
+            if fits < batch.min_lot or poll(batch.meter, 20):
                 return 0
             end[parent + 1] = min(end[parent] + fits, batch.units)
             if end[parent + 1] == batch.units:
-                return parent + 1 if (parent + 1) * batch.least <= batch.units else 0
+                return parent + 1 if (parent + 1) * batch.min_lot <= batch.units else 0
         return 0
 
     def whole_lots(
-        self, int64_t parents, int64_t extras, double units, double least, bint exact,
+        self, int64_t parents, int64_t extras, double units, double min_lot, bint exact,
         Control control,
     ):
         """The extended optimising procedure: the cuts of each stage, or None at a limit."""
-        cdef Batch batch = Batch(units, least, exact, &control.meter)
+        cdef Batch batch = Batch(units, min_lot, exact, &control.meter)
         cdef double* end = <double*>self.arena.need(2 * (parents + 1), sizeof(double))
         cdef double* best = end + parents + 1
         cdef double* cut = <double*>self.arena.need(self.levels + 2, sizeof(double))
@@ -364,7 +364,7 @@ cdef class Grouping:
         if not used:
             return None
         for parent in range(used - 1, 0, -1):
-            best[parent] = min(best[parent], best[parent + 1] - least)
+            best[parent] = min(best[parent], best[parent + 1] - min_lot)
         cuts = [[] for _ in range(self.stages)]
         for parent in range(used):
             level = self.level(parent, parents, extras)

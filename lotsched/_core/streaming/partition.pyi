@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
 
-class Paths:
+class ConstrainedPaths:
     def __init__(
         self,
         tail: NDArray[np.int64],

@@ -1,4 +1,4 @@
-"""The partitioning DP: the shortest path from the first machine to the last, within a budget.
+"""The partitioning DP: a resource-constrained shortest path, from the first machine to the last.
 
 An arc is a part with a number of lots; it has a cost and a length. Each machine keeps the
 undominated pairs (cost, length) of the paths to it, rather than a row for each amount of money,
@@ -6,22 +6,26 @@ so the currency does not matter:
 
     front[j] = undominated {(c + cost, l + length): (c, l) in front[i], arc i -> j}
 
-A price on the budget gives every pair a lower bound on its best completion. Only pairs within an
+A Lagrangian price on the budget bounds every pair's best completion. Only pairs within an
 allowance of the best bound are kept, and the allowance grows until it covers the best path found.
 A front of more than WIDEST pairs is thinned, which only very finely divided costs can cause.
 """
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.sorting cimport stable_sort
 
 
+# Tuning.
 cdef enum:
-    WIDEST = 8192
-    RECENT_BITS = 10
+    MAX_FRONT = 8192
+    RECENT_BITS = 10  # of a cache that drops pairs of equal cost before they are sorted
+    MAX_PRICE_TRIALS = 64
+
+cdef double FIRST_ALLOWANCE = 1 / 1024.0, ALLOWANCE_GROWTH = 4  # as a share of the gap
 
 
 cdef struct Label:
@@ -29,34 +33,29 @@ cdef struct Label:
     int64_t arc, parent
 
 
-cdef int by_cost(const void* left, const void* right) noexcept nogil:
+cdef bint by_cost(const void* left, const void* right) noexcept nogil:
     cdef const Label* a = <const Label*>left
     cdef const Label* b = <const Label*>right
-    if a.cost != b.cost:
-        return -1 if a.cost < b.cost else 1
-    if a.length != b.length:
-        return -1 if a.length < b.length else 1
-    if a.arc != b.arc:
-        return -1 if a.arc < b.arc else 1
-    return (a.parent > b.parent) - (a.parent < b.parent)
+    return a.cost < b.cost or (a.cost == b.cost and a.length < b.length)
 
 
 cdef int64_t keep_front(Label* label, int64_t count, Meter* meter) noexcept nogil:
+    """Keeps the undominated labels, and counts them. There must be room for twice `count`."""
     cdef int64_t k, kept = 0
-    qsort(label, count, sizeof(Label), by_cost)
+    stable_sort(label, count, sizeof(Label), by_cost, label + count)
     meter.spent += 100 * count
     for k in range(count):
         if kept == 0 or label[k].length < label[kept - 1].length:
             label[kept] = label[k]
             kept += 1
-    if kept <= WIDEST:
+    if kept <= MAX_FRONT:
         return kept
-    for k in range(WIDEST):
-        label[k] = label[k * (kept - 1) // (WIDEST - 1)]
-    return WIDEST
+    for k in range(MAX_FRONT):
+        label[k] = label[k * (kept - 1) // (MAX_FRONT - 1)]
+    return MAX_FRONT
 
 
-cdef class Paths:
+cdef class ConstrainedPaths:
     """Arcs go from lower to higher nodes, and are sorted by their head."""
     cdef Arena arena
     cdef const int64_t[::1] tail, head
@@ -134,7 +133,8 @@ cdef class Paths:
         beyond = self.relax(1, 0)
         if beyond.cost <= self.budget:
             return True
-        for _ in range(64):  # the price at which a path within the budget ties with one beyond
+        # The price at which a path within the budget ties with one beyond it.
+        for _ in range(MAX_PRICE_TRIALS):
             self.price = max(0, (within.length - beyond.length) / (beyond.cost - within.cost))
             path = self.relax(1, self.price)
             if poll(meter, 3 * self.head.shape[0]):
@@ -146,18 +146,18 @@ cdef class Paths:
             else:
                 beyond = path
         cdef double bound = self.onward[self.first] - self.price * self.budget
-        cdef double allowance = (self.best_length - bound) / 1024, noise = 1e-13 * self.best_length
-        cdef double covered = 0
+        cdef double allowance = (self.best_length - bound) * FIRST_ALLOWANCE
+        cdef double covered = 0, noise = 1e-13 * self.best_length
         while self.best_length > bound + covered + noise and not poll(meter, 0):
             if not self.extend(min(bound + allowance, self.best_length - noise), meter):
                 return False
             covered = allowance
-            allowance *= 4
+            allowance *= ALLOWANCE_GROWTH
         return True
 
     cdef bint extend(self, double limit, Meter* meter) noexcept nogil:
         """Builds the fronts of the paths whose bound is at most `limit`; False without memory."""
-        cdef int64_t node, k, source, arc = 0, size = 1
+        cdef int64_t node, k, source, needed, arc = 0, size = 1
         cdef double cost, length
         cdef uint64_t bits
         cdef Label* seen
@@ -172,12 +172,13 @@ cdef class Paths:
                 if source >= self.first:
                     if poll(meter, 4 + 3 * (self.begin[source + 1] - self.begin[source])):
                         return True
-                    if size - self.begin[node] > 4 * WIDEST:
+                    if size - self.begin[node] > 4 * MAX_FRONT:
                         size -= self.begin[node]
                         size = self.begin[node] + keep_front(
                             self.label + self.begin[node], size, meter
                         )
-                    if not self.reserve(size + self.begin[source + 1] - self.begin[source]):
+                    needed = size + self.begin[source + 1] - self.begin[source]
+                    if not self.reserve(2 * needed - self.begin[node]):
                         return False
                     for k in range(self.begin[source], self.begin[source + 1]):
                         cost = self.label[k].cost + self.cost[arc]

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.line import Line
 
-class Search:
+class Annealer:
     def __init__(
         self, line: Line, cuts: Sequence[Sequence[int]], base: float, seed: int, memory_limit: float
     ) -> None: ...

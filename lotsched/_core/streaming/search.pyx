@@ -1,8 +1,8 @@
-"""Local search on cut points, by annealing at two levels.
+"""Simulated annealing on cut points, at two levels.
 
 The makespan is a maximum over many tied paths, so moving one cut rarely helps, and a transfer
 moved between stages pays only once all lots are resized. The first level therefore changes the
-shape of the plan (it adds, drops, copies or shifts cuts on a run of stages) and lets the linear
+shape of the plan (it adds, drops, copies or shifts cuts on a group of stages) and lets the linear
 program place every cut. Cuts that coincide on neighbouring stages share a variable, which keeps
 the program small. The second level moves whole units, and values each plan directly.
 """
@@ -14,21 +14,43 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.rng cimport random_below, random_unit
 from lotsched._core.streaming.line cimport Line, Plan
-from lotsched._core.streaming.simplex cimport SOLVED, Program
+from lotsched._core.streaming.simplex cimport SOLVED, LotSizeLP
 
 
+# Tuning. A choice with odds of k is made once in k times.
 cdef enum:
-    GROWTH = 24  # the lots that a stage may gain in one search
-    VARIABLES = 160
+    MAX_NEW_LOTS = 24  # that a stage may gain in one search
+    MAX_VARIABLES = 160  # of the linear program
+    # A change of shape is drawn below CHANGES. Each kind takes the numbers from the limit before
+    # up to its own.
+    ADD_LOT = 3
+    DROP_LOT = 5
+    COPY_STAGE = 7
+    SHIFT_CUT = 9
+    CHANGES = 10  # the rest space the cuts anew
+    BALANCING_TRIES = 8  # lots added or dropped after a change, to fit the budget
+    GROUP_MODES = 8  # one each: alone, any neighbours, one side, the other; else all like stages
+    OWN_POSITION_ODDS = 4  # a new cut does not line up with a neighbouring stage's
+    FAR_SHIFT_ODDS = 4  # a shifted cut goes to any lot, not one beside it
+    ROUNDINGS = 4  # of a record solution to whole units
+    # The second level.
+    RESHAPE_INTERVAL = 8  # moves between changes of shape
+    TIGHTEN_INTERVAL = 64  # moves between exact resizings of each stage
+    STEP_MODES = 6  # one for each side on which the step may stop short; else it takes all along
+    RANGE_ODDS = 3  # a step moves several cuts in a row
+    LEAP_ODDS = 4  # a step moves by more than one unit
+
+cdef double RESHAPE_COLDEST = 0.02, NUDGE_COLDEST = 0.03  # of the first temperature
+cdef double MIN_SPLIT = 0.2, SPLIT_RANGE = 0.6  # where in a lot a new cut falls
 
 
-cdef class Search:
+cdef class Annealer:
     """Searches from `cuts` until a plan reaches `base`, a lower bound, or the work is done."""
     cdef Line line
     cdef Plan current, trial, best
-    cdef Program program
+    cdef LotSizeLP program
     cdef Arena arena
-    cdef int* run  # neighbouring stages that change together
+    cdef int* group  # neighbouring stages that change together
     cdef int length
     cdef uint64_t random
     cdef double base
@@ -37,15 +59,15 @@ cdef class Search:
     def __init__(self, Line line, cuts, double base, uint64_t seed, memory_limit):
         cdef int i, n = line.n
         self.line, self.base, self.random = line, base, seed
-        self.current = Plan(line, cuts, GROWTH, memory_limit / 6)
-        self.trial = Plan(line, cuts, GROWTH, memory_limit / 6)
-        self.best = Plan(line, cuts, GROWTH, memory_limit / 6)
+        self.current = Plan(line, cuts, MAX_NEW_LOTS, memory_limit / 6)
+        self.trial = Plan(line, cuts, MAX_NEW_LOTS, memory_limit / 6)
+        self.best = Plan(line, cuts, MAX_NEW_LOTS, memory_limit / 6)
         self.value = self.best.evaluate()
         self.arena = Arena(INFINITY)
-        self.run = <int*>self.arena.need(n, sizeof(int))
+        self.group = <int*>self.arena.need(n, sizeof(int))
         rooms = [self.best.room[i] for i in range(n)]
-        self.program = Program(
-            line, base, min(VARIABLES, sum(rooms)), sum(rooms), max(rooms), 0, memory_limit / 2
+        self.program = LotSizeLP(
+            line, base, min(MAX_VARIABLES, sum(rooms)), sum(rooms), max(rooms), 0, memory_limit / 2
         )
 
     def cuts(self):
@@ -61,7 +83,7 @@ cdef class Search:
             self.keep(self.trial.tighten(meter))
             self.trial.copy(self.best)
             self.current.copy(self.best)
-            now = lowest = self.place(-1, INFINITY, meter)
+            now = lowest = self.size_lots(-1, INFINITY, meter)
             if now < INFINITY:
                 self.settle(now, True, meter)
             while now < INFINITY and cooled < 1 and self.value > self.base:
@@ -71,8 +93,8 @@ cdef class Search:
                 self.trial.copy(self.current)
                 if not self.change():
                     continue
-                cutoff = now - heat * pow(0.02, cooled) * log(random_unit(&self.random))
-                value = self.place(self.below(2 * self.line.n), cutoff, meter)
+                cutoff = now - heat * pow(RESHAPE_COLDEST, cooled) * log(random_unit(&self.random))
+                value = self.size_lots(self.below(2 * self.line.n), cutoff, meter)
                 if value <= cutoff:
                     self.settle(value, value < lowest * (1 - 1e-9), meter)
                     now, lowest = value, min(lowest, value)
@@ -87,11 +109,11 @@ cdef class Search:
         with nogil:
             self.current.copy(self.best)
             while meter.spent - began < steps and self.value > self.base and not poll(meter, cost):
-                moves = (moves + 1) % 64
+                moves = (moves + 1) % TIGHTEN_INTERVAL
                 if moves == 0:
-                    temperature = heat * pow(0.03, <double>(meter.spent - began) / steps)
+                    temperature = heat * pow(NUDGE_COLDEST, <double>(meter.spent - began) / steps)
                 self.trial.copy(self.current)
-                if not (self.change() if moves % 8 == 0 else self.step()):
+                if not (self.change() if moves % RESHAPE_INTERVAL == 0 else self.step()):
                     continue
                 value = self.trial.tighten(meter) if moves == 0 else self.trial.evaluate()
                 if value <= now or value <= now - temperature * log(random_unit(&self.random)):
@@ -107,7 +129,7 @@ cdef class Search:
             self.value = value
             self.best.copy(self.trial)
 
-    cdef double place(self, int loose, double cutoff, Meter* meter) noexcept nogil:
+    cdef double size_lots(self, int loose, double cutoff, Meter* meter) noexcept nogil:
         """The least makespan for the shape of `trial`; infinite if it is above `cutoff`.
 
         Stage `loose` shares no variable with its successor; if it is -2, no stage does.
@@ -149,31 +171,31 @@ cdef class Search:
             return
         self.trial.copy(self.current)
         self.keep(self.trial.evaluate())
-        if record and self.place(-2, INFINITY, meter) < INFINITY:
-            for attempt in range(4):
-                self.program.round_into(self.trial, self.program.needs, 0.125 + 0.25 * attempt)
+        if record and self.size_lots(-2, INFINITY, meter) < INFINITY:
+            for attempt in range(ROUNDINGS):
+                self.program.round_into(self.trial, self.program.needs, (attempt + 0.5) / ROUNDINGS)
                 self.keep(self.trial.tighten(meter))
 
     cdef bint change(self) noexcept nogil:
         """Changes the shape of `trial`, then balances the budget; False if that fails."""
-        cdef int _, kind = self.below(10)
-        self.pick_run()
-        if kind < 3:
+        cdef int _, kind = self.below(CHANGES)
+        self.pick_group()
+        if kind < ADD_LOT:
             self.resize(1)
-        elif kind < 5:
+        elif kind < DROP_LOT:
             self.resize(-1)
-        elif kind < 7:
+        elif kind < COPY_STAGE:
             self.imitate()
-        elif kind < 9:
+        elif kind < SHIFT_CUT:
             self.shift()
         else:
-            self.respace(self.trial.count[self.run[0]])
+            self.respace(self.trial.count[self.group[0]])
         cdef double spare = self.line.spare - self.trial.extra_cost()
-        for _ in range(8):
-            self.pick_run()
+        for _ in range(BALANCING_TRIES):
+            self.pick_group()
             if spare < 0:
                 self.resize(-1)
-            elif self.run_cost() <= spare:
+            elif self.group_cost() <= spare:
                 self.resize(1)
             spare = self.line.spare - self.trial.extra_cost()
         return spare >= 0 and not self.unchanged()
@@ -185,11 +207,11 @@ cdef class Search:
                 return False
         return True
 
-    cdef double run_cost(self) noexcept nogil:
+    cdef double group_cost(self) noexcept nogil:
         cdef double total = 0
         cdef int k
         for k in range(self.length):
-            total += self.line.cost[self.run[k]]
+            total += self.line.cost[self.group[k]]
         # Free lots are added by choice only, or they would swell the program.
         return total if total > 0 and self.line.spare < INFINITY else INFINITY
 
@@ -205,10 +227,11 @@ cdef class Search:
             f = self.line.sibling[f]
         return chosen
 
-    cdef void pick_run(self) noexcept nogil:
+    cdef void pick_group(self) noexcept nogil:
         """A stage with some or all of its like neighbours, or with any neighbours."""
-        cdef int side, i, mode = self.below(8), origin = self.below(self.line.n - 1)
-        self.run[0], self.length = origin, 1
+        cdef int side, i, mode = self.below(GROUP_MODES)
+        cdef int origin = self.below(self.line.n - 1)
+        self.group[0], self.length = origin, 1
         for side in range(2):
             i = self.neighbour(origin, side)
             while i >= 0 and mode > 0:
@@ -217,16 +240,16 @@ cdef class Search:
                         break
                 elif mode == 2 + side or not same(self.trial, i, self.trial, origin):
                     break
-                self.run[self.length] = i
+                self.group[self.length] = i
                 self.length += 1
                 i = self.neighbour(i, side)
 
     cdef int outsider(self) noexcept nogil:
-        """The nearest stage to one side of the run that differs from it, or -1."""
+        """The nearest stage to one side of the group that differs from it, or -1."""
         cdef int attempt, i = -1, side = self.below(2)
         for attempt in range(2):
-            i = self.neighbour(self.run[0], side != attempt)
-            while i >= 0 and same(self.trial, i, self.trial, self.run[0]):
+            i = self.neighbour(self.group[0], side != attempt)
+            while i >= 0 and same(self.trial, i, self.trial, self.group[0]):
                 i = self.neighbour(i, side != attempt)
             if i >= 0:
                 break
@@ -234,18 +257,19 @@ cdef class Search:
 
     cdef double new_position(self, double low, double high) noexcept nogil:
         """A cut of a neighbouring stage between two positions, or else any point between them."""
-        cdef double position = floor(low + (high - low) * (0.2 + 0.6 * random_unit(&self.random)))
+        cdef double share = MIN_SPLIT + SPLIT_RANGE * random_unit(&self.random)
+        cdef double position = floor(low + (high - low) * share)
         cdef int other = self.outsider()
         cdef double theirs
-        if other >= 0 and self.trial.count[other] > 1 and self.below(4):
+        if other >= 0 and self.trial.count[other] > 1 and self.below(OWN_POSITION_ODDS):
             theirs = self.trial.cut[other][nearest(self.trial, other, position)]
             if low < theirs < high:
                 return theirs
         return position
 
     cdef void resize(self, int change) noexcept nogil:
-        cdef int64_t b, count = self.trial.count[self.run[0]]
-        cdef double* cut = self.trial.cut[self.run[0]]
+        cdef int64_t b, count = self.trial.count[self.group[0]]
+        cdef double* cut = self.trial.cut[self.group[0]]
         if count + change < 1:
             return
         if self.below(2):
@@ -257,13 +281,13 @@ cdef class Search:
             self.remove(cut[1 + self.below(count - 1)])
 
     cdef void shift(self) noexcept nogil:
-        cdef int64_t b, count = self.trial.count[self.run[0]]
-        cdef double* cut = self.trial.cut[self.run[0]]
+        cdef int64_t b, count = self.trial.count[self.group[0]]
+        cdef double* cut = self.trial.cut[self.group[0]]
         if count < 2:
             return
         b = 1 + self.below(count - 1)
         cdef double old = cut[b], new
-        if self.below(4):
+        if self.below(FAR_SHIFT_ODDS):
             b -= self.below(2)
         else:
             b = self.below(count)
@@ -277,8 +301,8 @@ cdef class Search:
             self.assign(self.trial.cut[other], self.trial.count[other])
 
     cdef void respace(self, int64_t count) noexcept nogil:
-        """Gives the run `count` lots along the curve of its cuts, or drawn to a neighbour's."""
-        cdef int i = self.run[0], other = self.outsider() if self.below(2) else -1
+        """Gives the group `count` lots along the curve of its cuts, or drawn to a neighbour's."""
+        cdef int i = self.group[0], other = self.outsider() if self.below(2) else -1
         cdef int64_t b, a, old = self.trial.count[i]
         cdef double* cut = self.trial.cut[i]
         cdef double* new = self.trial.scratch
@@ -301,7 +325,7 @@ cdef class Search:
     cdef void assign(self, double* cut, int64_t count) noexcept nogil:
         cdef int k, i
         for k in range(self.length):
-            i = self.run[k]
+            i = self.group[k]
             if count <= self.trial.room[i]:
                 memmove(self.trial.cut[i], cut, (count + 1) * sizeof(double))
                 self.trial.count[i] = count
@@ -312,7 +336,7 @@ cdef class Search:
         cdef int64_t b
         cdef double* cut
         for k in range(self.length):
-            i = self.run[k]
+            i = self.group[k]
             cut, b = self.trial.cut[i], self.trial.count[i]
             if b < self.trial.room[i] and position < self.line.units:
                 while cut[b] > position:
@@ -325,22 +349,23 @@ cdef class Search:
     cdef void remove(self, double position) noexcept nogil:
         cdef int k, i
         for k in range(self.length):
-            i = self.run[k]
+            i = self.group[k]
             if self.trial.count[i] > 1:
                 self.trial.cut[i][nearest(self.trial, i, position)] = 0
                 self.trial.mend(i)
 
     cdef bint step(self) noexcept nogil:
         """Moves a cut, or a few in a row, with those that coincide on neighbouring stages."""
-        cdef int side, i, mode = self.below(6), origin = self.below(self.line.n - 1)
+        cdef int side, i, mode = self.below(STEP_MODES)
+        cdef int origin = self.below(self.line.n - 1)
         cdef int64_t b, count = self.trial.count[origin]
         if count < 2:
             return False
         b = 1 + self.below(count - 1)
         cdef double low = self.trial.cut[origin][b], high = low, by = 1
-        if self.below(3) == 0:
+        if self.below(RANGE_ODDS) == 0:
             high = self.trial.cut[origin][b + self.below(count - b)]
-        if self.below(4) == 0:
+        if self.below(LEAP_ODDS) == 0:
             by = floor(pow(self.line.units / count, random_unit(&self.random)))
         by = by if self.below(2) else -by
         slide(self.trial, origin, low, high, by)

@@ -17,10 +17,10 @@ cdef struct Difference:  # x[high] - x[low] >= gap
     double gap
 
 
-cdef class Program:
+cdef class LotSizeLP:
     cdef Line line
     cdef Arena arena
-    cdef int size, capacity, differences, most_differences, links, zero, one
+    cdef int size, capacity, differences, max_differences, links, zero, one
     cdef double base, scale, noise, entering_limit
     cdef int *count
     cdef int *first  # [stage]: where its cuts begin in `variable`, `lag` and `source`

@@ -6,9 +6,9 @@
 x holds the cuts as shares of the batch, then z = (makespan - base) / scale, then the constants 0
 and 1. `needs[first_link[f] + b]` is the last lot of stage f that lot b of its successor waits for.
 
-Paths are too many to list, so this is a dual simplex over active rows: the most violated row, of
-which the longest path is one, replaces the active row that the ratio test picks. `inverse[k]` is
-the move that relaxes active row k alone. A pivot takes size**2 steps. `certify` rebuilds a bound
+Paths are too many to list, so this is a dual simplex with row generation: the most violated row,
+of which the longest path is one, replaces the active row that the ratio test picks. `inverse[k]`
+is the move that relaxes active row k alone. A pivot takes size**2 steps. `certify` rebuilds a bound
 from the rows themselves, so error in the inverse can weaken a bound but never falsify it.
 """
 from libc.math cimport INFINITY, fabs, floor
@@ -20,7 +20,11 @@ from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.streaming.line cimport Line, Plan
 
 
-cdef class Program:
+# Tolerances, on rows whose coefficients are at most 1. They affect no bound's validity.
+cdef double MAX_VIOLATION = 2e-12, MIN_PIVOT = 1e-9
+
+
+cdef class LotSizeLP:
     """Room for `variables` cuts that move, `lots` in all and `widest` on a stage.
 
     `base` is a lower bound on the makespan. Some machine must take time.
@@ -35,14 +39,14 @@ cdef class Program:
         self.line, self.base, self.capacity = line, base, variables + 1
         self.scale = max([line.unit[i] for i in range(n)]) * line.units
         self.arena = Arena(memory_limit)
-        self.most_differences = cuts + links + branches
+        self.max_differences = cuts + links + branches
         self.count = <int*>self.arena.need(3 * (n + cuts) + links + size + 2, sizeof(int))
         self.first, self.first_link = self.count + n, self.count + 2 * n
         self.variable = self.count + 3 * n
         self.source, self.through = self.variable + cuts, self.variable + 2 * cuts
         self.needs = self.variable + 3 * cuts
         self.touched = self.needs + links
-        self.difference = <Difference*>self.arena.need(self.most_differences, sizeof(Difference))
+        self.difference = <Difference*>self.arena.need(self.max_differences, sizeof(Difference))
         self.lag = <double*>self.arena.need(cuts + 2 * (size + 2), sizeof(double))
         self.entering, self.alpha = self.lag + cuts, self.lag + cuts + size + 2
         self.state = <double*>self.arena.need((2 * size + 3) * size + 2, sizeof(double))
@@ -79,7 +83,7 @@ cdef class Program:
             self.variable[self.first[i] + self.count[i]] = self.one
             for c in range(self.first[i], self.first[i] + self.count[i]):
                 self.require(
-                    self.variable[c + 1], self.variable[c], self.line.least / self.line.units
+                    self.variable[c + 1], self.variable[c], self.line.min_lot / self.line.units
                 )
         return True
 
@@ -126,7 +130,7 @@ cdef class Program:
             if miss > worst:
                 worst, chosen = miss, k
         memset(row, 0, (self.size + 2) * sizeof(double))
-        if worst > 2e-12:
+        if worst > MAX_VIOLATION:
             row[difference[chosen].high] += 1
             row[difference[chosen].low] -= 1
             self.entering_limit = difference[chosen].gap - row[self.one]
@@ -157,7 +161,7 @@ cdef class Program:
             if self.value() > cutoff:
                 return ABOVE
             miss = self.separate()
-            if miss <= 2e-12:
+            if miss <= MAX_VIOLATION:
                 return SOLVED
             entries = 0
             for v in range(size):
@@ -169,10 +173,10 @@ cdef class Program:
                 for v in range(entries):
                     total += row[self.touched[v]] * move[self.touched[v]]
                 alpha[k] = total
-                if total > 1e-9:
+                if total > MIN_PIVOT:
                     ceiling = min(ceiling, (self.dual[k] + 1e-3 * self.noise) / total)
             # Among the rows that nearly tie, the largest pivot is the safest (Harris).
-            leaving, total = -1, 1e-9
+            leaving, total = -1, MIN_PIVOT
             for k in range(size):
                 if alpha[k] > total and self.dual[k] <= ceiling * alpha[k] * (1 + 1e-15):
                     leaving, total = k, alpha[k]
@@ -235,11 +239,11 @@ cdef class Program:
             j, cut = self.line.successor[i], plan.cut[i]
             for b in range(1, self.count[j]):  # float error must not make a lot wait for one more
                 plan.cut[j][b] = min(plan.cut[j][b], cut[needs[self.first_link[i] + b]])
-            if self.count[i] * self.line.least <= self.line.units:
+            if self.count[i] * self.line.min_lot <= self.line.units:
                 for b in range(1, self.count[i]):
-                    cut[b] = max(cut[b], cut[b - 1] + self.line.least)
+                    cut[b] = max(cut[b], cut[b - 1] + self.line.min_lot)
                 for b in range(self.count[i] - 1, 0, -1):
-                    cut[b] = min(cut[b], cut[b + 1] - self.line.least)
+                    cut[b] = min(cut[b], cut[b + 1] - self.line.min_lot)
             plan.mend(i)
 
 

@@ -10,7 +10,7 @@ class Sweep:
         counted: Sequence[bool],
         rates: Sequence[Sequence[float]],
         cell: float,
-        most_lots: int,
+        total_lots: int,
         memory_limit: float,
     ) -> None: ...
     @property

@@ -19,10 +19,25 @@ from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.hash_table cimport (
+    Cursor,
+    HashTable,
+    add_value,
+    cursor_at,
+    make_room,
+    move_to_front,
+    next_value,
+    open_table,
+    remove_value,
+)
 from lotsched._core.streaming.line cimport Line
 
 
-cdef struct Place:  # one machine in a state
+cdef enum:
+    MAX_FAILURES = 1 << 22  # growing a larger table would hold up a time limit
+
+
+cdef struct Progress:  # one machine in a state
     double shipped, passed, delay, lots
 
 
@@ -37,11 +52,6 @@ cdef struct Reach:  # what unit lots allow from a machine on, and up to it
     int pace  # the slowest machine upstream, or -1; a unit takes `lead` from there to here
 
 
-cdef struct Entry:  # followed by its figures
-    uint64_t key
-    int64_t next
-
-
 cdef class Sweep:
     """`rates[i][b]` bounds the time a unit from machine i to the end, with b cells of budget.
 
@@ -50,38 +60,35 @@ cdef class Sweep:
     cdef Line line
     cdef Arena arena
     cdef Frame* frame
-    cdef Place* place
+    cdef Progress* state
     cdef Reach* reach
     cdef double* rate
     cdef double* figures
     cdef bint* counted
-    cdef char* entries
-    cdef int64_t* bucket
-    cdef int64_t depth, size, capacity, unused, entry_bytes, steps
-    cdef int cells, width, shift, keyed
+    cdef HashTable failures  # from `describe`'s key to the figures of undominated failed states
+    cdef int64_t depth, steps
+    cdef int cells, width, keyed
     cdef double cell, limit, spare
-    cdef bint full
     cdef readonly bint exhausted
 
-    def __init__(self, Line line, counted, rates, double cell, int64_t most_lots, memory_limit):
+    def __init__(self, Line line, counted, rates, double cell, int64_t total_lots, memory_limit):
         cdef int i, j, b, n = line.n
         cdef double lead
         self.line, self.arena, self.cell = line, Arena(memory_limit), cell
         # With no minimum lot, having shipped more is better. Using that on more stages than the
         # last makes the lists too long to pay.
-        self.keyed = n - 1 - (line.least == 1)
+        self.keyed = n - 1 - (line.min_lot == 1)
         self.cells, self.limit = len(rates[0]), INFINITY
         self.width = n + sum(counted) + n - 1 - self.keyed
-        self.frame = <Frame*>self.arena.need(most_lots + 2, sizeof(Frame))
-        self.place = <Place*>self.arena.need((most_lots + 2) * n, sizeof(Place))
+        self.frame = <Frame*>self.arena.need(total_lots + 2, sizeof(Frame))
+        self.state = <Progress*>self.arena.need((total_lots + 2) * n, sizeof(Progress))
         self.reach = <Reach*>self.arena.need(n, sizeof(Reach))
         self.rate = <double*>self.arena.need(n * self.cells + self.width, sizeof(double))
         self.figures = self.rate + n * self.cells
         self.counted = <bint*>self.arena.need(n, sizeof(bint))
-        self.entry_bytes = sizeof(Entry) + self.width * sizeof(double)
-        self.size, self.capacity, self.shift = 1, 256, 56
-        self.entries = <char*>self.arena.need(self.capacity, self.entry_bytes)
-        self.bucket = <int64_t*>self.arena.need(self.capacity, sizeof(int64_t))
+        if not open_table(&self.failures, self.arena, 1, self.width * sizeof(double), 256, 1):
+            raise MemoryError("the sweep has no room for its failed states")
+        self.failures.max_capacity = MAX_FAILURES
         cdef Reach* reach = self.reach
         for i in range(n - 1, -1, -1):
             reach[i].ramp = reach[i].slowest = line.unit[i]
@@ -119,32 +126,32 @@ cdef class Sweep:
         cuts = [[] for _ in range(n - 1)]
         for level in range(self.depth + 1):
             i = self.frame[level].stage
-            cuts[i].append(<int64_t>self.place[(level + 1) * n + i].shipped)
+            cuts[i].append(<int64_t>self.state[(level + 1) * n + i].shipped)
         self.restart()
         return cuts
 
     cdef void restart(self) noexcept nogil:
         cdef int i, last = self.line.n - 1
         for i in range(last + 1):
-            self.place[i] = Place(0, 0, self.line.setup[i], 0)
+            self.state[i] = Progress(0, 0, self.line.setup[i], 0)
         # The last machine may as well start as late as the limit allows.
-        self.place[last].delay = self.limit - self.line.unit[last] * self.line.units
+        self.state[last].delay = self.limit - self.line.unit[last] * self.line.units
         self.frame.spent, self.depth = 0, -1
-        if self.place[last].delay >= self.line.setup[last] and self.viable(self.place, self.spare):
+        if self.state[last].delay >= self.line.setup[last] and self.viable(self.state, self.spare):
             self.depth = 0
-            self.choose(self.frame, self.place)
+            self.choose(self.frame, self.state)
 
     cdef bint search(self, Meter* meter) noexcept nogil:
         cdef int i, j, n = self.line.n
-        cdef double units = self.line.units, least = self.line.least, end, lag, arrived
+        cdef double units = self.line.units, min_lot = self.line.min_lot, end, lag, arrived
         cdef Frame* frame
-        cdef Place* now
-        cdef Place* then
-        while self.depth >= 0 and not poll(meter, 30 * n + self.steps):
-            self.steps = 0
-            frame, now = self.frame + self.depth, self.place + self.depth * n
+        cdef Progress* now
+        cdef Progress* then
+        while self.depth >= 0 and not poll(meter, 30 * n + self.steps + 8 * self.failures.probes):
+            self.steps = self.failures.probes = 0
+            frame, now = self.frame + self.depth, self.state + self.depth * n
             i, end, then = frame.stage, frame.end, now + n
-            if end <= now[i].passed or end < now[i].shipped + least:
+            if end <= now[i].passed or end < now[i].shipped + min_lot:
                 now[i].passed = arrived = self.arrived(now, i)
                 if arrived < units and self.viable(now, self.spare - frame.spent):
                     self.choose(frame, now)
@@ -152,18 +159,18 @@ cdef class Sweep:
                     self.remember(now, frame.spent)
                     self.depth -= 1
                 continue
-            frame.end = min(end - 1, units - least)
-            if units - least < end < units:
+            frame.end = min(end - 1, units - min_lot)
+            if units - min_lot < end < units:
                 continue
             j = self.line.successor[i]
             lag = now[i].delay + self.line.unit[i] * end + self.line.transit[i]
             lag -= self.line.onward[i] * now[i].shipped
-            if lag <= now[j].delay and least == 1:
+            if lag <= now[j].delay and min_lot == 1:
                 frame.end = 0  # a smaller lot would gain nothing
             elif lag > now[j].delay and j == n - 1:
                 continue
-            memcpy(then, now, n * sizeof(Place))
-            then[i] = Place(end, end, now[i].delay, now[i].lots + 1)
+            memcpy(then, now, n * sizeof(Progress))
+            then[i] = Progress(end, end, now[i].delay, now[i].lots + 1)
             then[j].delay = max(now[j].delay, lag)
             frame[1].spent = frame.spent + (self.line.cost[i] if end < units else 0)
             if j == n - 1 and self.arrived(then, j) == units:
@@ -174,26 +181,26 @@ cdef class Sweep:
                     self.depth += 1
         return False
 
-    cdef inline double arrived(self, Place* place, int i) noexcept nogil:
-        cdef double least = self.line.units
+    cdef inline double arrived(self, Progress* state, int i) noexcept nogil:
+        cdef double units = self.line.units
         cdef int f = self.line.feeder[i]
         while f >= 0:
-            least = min(least, place[f].shipped)
+            units = min(units, state[f].shipped)
             f = self.line.sibling[f]
-        return least
+        return units
 
-    cdef void choose(self, Frame* frame, Place* place) noexcept nogil:
+    cdef void choose(self, Frame* frame, Progress* state) noexcept nogil:
         """Finds the machine that decides next, and its largest lot."""
         cdef int f, i = self.line.n - 1
-        cdef double arrived = self.arrived(place, i)
-        while i == self.line.n - 1 or place[i].passed >= arrived:
+        cdef double arrived = self.arrived(state, i)
+        while i == self.line.n - 1 or state[i].passed >= arrived:
             f = self.line.feeder[i]
-            while place[f].shipped > arrived:
+            while state[f].shipped > arrived:
                 f = self.line.sibling[f]
-            i, arrived = f, self.arrived(place, f)
-        cdef double due = self.due(i, place[i].shipped, self.cell_of(self.spare - frame.spent))
+            i, arrived = f, self.arrived(state, f)
+        cdef double due = self.due(i, state[i].shipped, self.cell_of(self.spare - frame.spent))
         frame.stage = i
-        frame.end = min(arrived, made_by(due - place[i].delay, self.line.unit[i]))
+        frame.end = min(arrived, made_by(due - state[i].delay, self.line.unit[i]))
 
     cdef inline int cell_of(self, double spare) noexcept nogil:
         return <int>min(spare / self.cell + 1e-9, self.cells - 1)
@@ -207,7 +214,7 @@ cdef class Sweep:
             self.rate[j * self.cells + cell] * left,
         )
 
-    cdef bint viable(self, Place* place, double spare) noexcept nogil:
+    cdef bint viable(self, Progress* state, double spare) noexcept nogil:
         """False if the stages need more lots than are left, even with the others' help."""
         cdef int i, f, cell, pace
         cdef double units = self.line.units, unit, start, end, due, lots, delay
@@ -215,18 +222,18 @@ cdef class Sweep:
         if spare < 0:
             return False
         for i in range(self.line.n - 1):
-            start, delay, unit = place[i].shipped, place[i].delay, self.line.unit[i]
+            start, delay, unit = state[i].shipped, state[i].delay, self.line.unit[i]
             reach[i].bump = 0
             if start == units:
                 continue
-            cell, pace, lots = self.cell_of(spare), reach[i].pace, place[i].lots
+            cell, pace, lots = self.cell_of(spare), reach[i].pace, state[i].lots
             due = self.limit - reach[i].transit - self.rate[i * self.cells + cell] * (units - start)
             if delay + unit * start > due:
                 return False
             # The least delay that the next lot will pass on.
-            end = max(place[i].passed + 1, start + self.line.least)
+            end = max(state[i].passed + 1, start + self.line.min_lot)
             f = self.line.feeder[i]
-            if f >= 0 and end > place[f].shipped:
+            if f >= 0 and end > state[f].shipped:
                 delay = max(delay, reach[f].bump)
             reach[i].delay = delay
             reach[i].bump = delay + unit * end + self.line.transit[i] - self.line.onward[i] * start
@@ -236,14 +243,14 @@ cdef class Sweep:
                 if f >= 0:
                     end = min(
                         end,
-                        max(place[f].shipped, made_by(due - reach[f].bump, unit)),
-                        max(place[pace].shipped, made_by(
-                            due - reach[i].lead - place[pace].delay, self.line.unit[pace]
+                        max(state[f].shipped, made_by(due - reach[f].bump, unit)),
+                        max(state[pace].shipped, made_by(
+                            due - reach[i].lead - state[pace].delay, self.line.unit[pace]
                         )),
                     )
                 lots += 1
                 self.steps += 18
-                if end <= max(start, place[i].passed) or lots > self.line.most[i]:
+                if end <= max(start, state[i].passed) or lots > self.line.max_lots[i]:
                     return False
                 if end >= units:
                     break
@@ -253,7 +260,7 @@ cdef class Sweep:
                     return False
         return True
 
-    cdef inline uint64_t describe(self, Place* place, double spent, bint ahead) noexcept nogil:
+    cdef inline uint64_t describe(self, Progress* state, double spent, bint ahead) noexcept nogil:
         """Returns a state's key, and puts in `figures` all that is better when lower.
 
         With `ahead`, the delays are those that `viable` found the next lots must have.
@@ -264,91 +271,40 @@ cdef class Sweep:
         self.figures[0] = spent if self.spare < INFINITY else 0
         for i in range(self.line.n - 1):
             if i < self.keyed:
-                key = key * (<uint64_t>self.line.units + 1) + <uint64_t>place[i].shipped
+                key = key * (<uint64_t>self.line.units + 1) + <uint64_t>state[i].shipped
             else:
-                self.figures[size] = -place[i].shipped
+                self.figures[size] = -state[i].shipped
                 size += 1
-            finished = place[i].shipped == self.line.units
+            finished = state[i].shipped == self.line.units
             self.figures[size] = (
-                0 if finished else self.reach[i].delay if ahead else place[i].delay
+                0 if finished else self.reach[i].delay if ahead else state[i].delay
             )
             size += 1
             if self.counted[i]:
-                self.figures[size] = 0 if finished else place[i].lots
+                self.figures[size] = 0 if finished else state[i].lots
                 size += 1
         return key
 
-    cdef inline Entry* entry(self, int64_t index) noexcept nogil:
-        return <Entry*>(self.entries + index * self.entry_bytes)
-
-    cdef inline int64_t* chain(self, uint64_t key) noexcept nogil:
-        return self.bucket + (key * 0x9E3779B97F4A7C15ULL >> self.shift)
-
-    cdef bint has_failed(self, Place* place, double spent) noexcept nogil:
-        cdef uint64_t key = self.describe(place, spent, True)
-        cdef int64_t* chain = self.chain(key)
-        cdef int64_t* link = chain
-        cdef int64_t index
-        cdef Entry* entry
-        while link[0]:
-            index, entry = link[0], self.entry(link[0])
-            self.steps += 8
-            if entry.key == key and covers(<double*>(entry + 1), self.figures, self.width):
-                link[0] = entry.next  # to the front, as the next states will be much alike
-                entry.next = chain[0]
-                chain[0] = index
+    cdef bint has_failed(self, Progress* state, double spent) noexcept nogil:
+        cdef uint64_t key = self.describe(state, spent, True)
+        cdef Cursor cursor = cursor_at(&self.failures, &key)
+        while next_value(&self.failures, &cursor):
+            if covers(<double*>cursor.value, self.figures, self.width):
+                move_to_front(&self.failures, &cursor)  # the next states will be much alike
                 return True
-            link = &entry.next
         return False
 
-    cdef void remember(self, Place* place, double spent) noexcept nogil:
-        if not self.unused and self.size == self.capacity and not self.full:
-            self.full = not self.grow()
-        cdef uint64_t key = self.describe(place, spent, False)
-        cdef int64_t* link = self.chain(key)
-        cdef int64_t index
-        cdef Entry* entry
-        while link[0]:
-            index, entry = link[0], self.entry(link[0])
-            self.steps += 8
-            if entry.key == key and covers(self.figures, <double*>(entry + 1), self.width):
-                link[0] = entry.next
-                entry.next, self.unused = self.unused, index
-            else:
-                link = &entry.next
-        if self.unused:
-            index = self.unused
-            self.unused = self.entry(index).next
-        elif self.size < self.capacity:
-            index = self.size
-            self.size += 1
-        else:
-            return
-        entry, link = self.entry(index), self.chain(key)
-        entry.key, entry.next = key, link[0]
-        memcpy(entry + 1, self.figures, self.width * sizeof(double))
-        link[0] = index
-
-    cdef bint grow(self) noexcept nogil:
-        if self.capacity >= 1 << 22:  # moving more would hold up a time limit
-            return False
-        cdef int64_t index
-        cdef int64_t* bucket = <int64_t*>self.arena.take(2 * self.capacity, sizeof(int64_t))
-        cdef void* moved = NULL
-        if bucket != NULL:
-            moved = self.arena.resize(self.entries, 2 * self.capacity, self.entry_bytes)
-        if moved == NULL:
-            self.arena.release(bucket)
-            return False
-        self.arena.release(self.bucket)
-        self.entries, self.bucket = <char*>moved, bucket
-        self.capacity *= 2
-        self.shift -= 1
-        for index in range(1, self.size):
-            bucket = self.chain(self.entry(index).key)
-            self.entry(index).next = bucket[0]
-            bucket[0] = index
-        return True
+    cdef void remember(self, Progress* state, double spent) noexcept nogil:
+        """Records a failed state in place of those that it dominates, if there is room."""
+        make_room(&self.failures, self.arena)
+        cdef uint64_t key = self.describe(state, spent, False)
+        cdef Cursor cursor = cursor_at(&self.failures, &key)
+        while next_value(&self.failures, &cursor):
+            if covers(self.figures, <double*>cursor.value, self.width):
+                remove_value(&self.failures, &cursor)
+        cdef void* figures = add_value(&self.failures, &cursor)
+        if figures != NULL:
+            memcpy(figures, self.figures, self.width * sizeof(double))
 
 
 cdef inline double made_by(double time, double unit) noexcept nogil:

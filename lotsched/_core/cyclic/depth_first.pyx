@@ -12,11 +12,11 @@ costs O(corners).
 """
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 from libc.string cimport memcmp, memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
+from lotsched._core.common.sorting cimport by_falling_key, stable_sort
 from lotsched._core.cyclic.plant cimport (
     COMMON,
     LOAD_TOLERANCE,
@@ -38,15 +38,11 @@ from lotsched._core.cyclic.plant cimport (
 from lotsched._core.cyclic.relaxation cimport Relaxation
 
 
-cdef int by_falling_key(const void* first, const void* second) noexcept nogil:
-    cdef const Ranked* a = <const Ranked*>first
-    cdef const Ranked* b = <const Ranked*>second
-    if a.key != b.key:
-        return -1 if a.key > b.key else 1
-    return a.item - b.item
+# Tuning: items are ranked by their regret plus this share of the price of their load.
+cdef double LOAD_WEIGHT = 0.02
 
 
-cdef class Dive:
+cdef class DepthFirstSearch:
     def __init__(self, Relaxation relaxation, Arena arena):
         self.relaxation, self.arena, self.data = relaxation, arena, relaxation.data
         cdef int64_t n = self.data.n
@@ -56,11 +52,12 @@ cdef class Dive:
         self.scratch = relaxation.plant.scratch(arena)
         self.twin = <int*>arena.need(3 * n, sizeof(int))
         self.machine, self.best = self.twin + n, self.twin + 2 * n
+        self.sorting_room = arena.need(n, sizeof(Choice))
         self.stages = <Stage*>arena.need(m, sizeof(Stage))
         for i in range(m - 1, -1, -1):
             stage = &self.stages[i]
             stage.width = relaxation.corners >> i if relaxation.corners > 2 else relaxation.corners
-            stage.ranking = <Ranked*>arena.need(n, sizeof(Ranked))
+            stage.ranking = <Choice*>arena.need(n, sizeof(Choice))
             stage.levels = <Level*>arena.need(n + 1, sizeof(Level))
             stage.bounds = <double*>arena.need((3 * n + 1) * stage.width, sizeof(double))
             stage.least = stage.bounds + (n + 1) * stage.width
@@ -72,14 +69,14 @@ cdef class Dive:
 
     cdef void find_twins(self) noexcept nogil:
         """Links each item to an identical earlier one, which may never go on a later machine."""
-        cdef Ranked* ranking = self.stages[0].ranking
+        cdef Choice* ranking = self.stages[0].ranking
         cdef const Share* items = self.data.items
         cdef int j, k
         for j in range(self.data.n):
             ranking[j].item, self.twin[j] = j, -1
             ranking[j].key = items[j].load + 0.7 * items[j].holding + 0.3 * items[j].setup_cost
             ranking[j].key += 0.1 * items[j].setup_time
-        qsort(ranking, self.data.n, sizeof(Ranked), by_falling_key)
+        self.sort(ranking)
         for k in range(1, self.data.n):
             if not memcmp(&items[ranking[k].item], &items[ranking[k - 1].item], sizeof(Share)):
                 self.twin[ranking[k].item] = ranking[k - 1].item
@@ -115,17 +112,21 @@ cdef class Dive:
     cdef void rank(self, int i) noexcept nogil:
         cdef Stage* stage = &self.stages[i]
         cdef int j, corner
-        cdef double regret, load
+        cdef double regret, load, key
         for j in range(self.data.n):
             regret, load = 0, self.data.items[j].load / self.data.speed[i]
             for corner in range(stage.width):
                 regret += stage.regret[j * stage.width + corner] / stage.width
             if self.cutoff == INFINITY:  # any packing will do, and large items are the hardest
-                stage.ranking[j] = Ranked(load, j, True)
+                stage.ranking[j] = Choice(load, j, True)
             else:
-                stage.ranking[j] = Ranked(fabs(regret) + 0.02 * stage.price * load, j, regret <= 0)
+                key = fabs(regret) + LOAD_WEIGHT * stage.price * load
+                stage.ranking[j] = Choice(key, j, regret <= 0)
         if i + 1 < self.data.m:
-            qsort(stage.ranking, self.data.n, sizeof(Ranked), by_falling_key)
+            self.sort(stage.ranking)
+
+    cdef void sort(self, Choice* ranking) noexcept nogil:
+        stable_sort(ranking, self.data.n, sizeof(Choice), by_falling_key, self.sorting_room)
 
     cdef bint resume(self, Meter* meter, double steps) noexcept nogil:
         """Searches for at most `steps` or until it finds a plan; says whether the box is done."""

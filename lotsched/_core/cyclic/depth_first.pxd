@@ -6,7 +6,7 @@ from lotsched._core.cyclic.plant cimport Data, Scratch, Share
 from lotsched._core.cyclic.relaxation cimport Relaxation
 
 
-cdef struct Ranked:
+cdef struct Choice:
     double key
     int item
     bint wanted  # whether taking it is the cheaper branch
@@ -17,7 +17,7 @@ cdef struct Level:
     Share sums
     double left_out  # the load left to later machines, at speed 1
     double within_reach  # the most time that this item and those after it could fill
-    Ranked choice
+    Choice choice
     int tried
 
 
@@ -30,19 +30,20 @@ cdef struct Stage:
     double rebate  # the price of this machine's capacity and all later ones'
     double later_speed
     double closed[2]  # the cost of the earlier machines, at each end of a common cycle
-    Ranked* ranking
+    Choice* ranking
     Level* levels
     double* bounds  # [level][corner]
     double* least  # [item][corner]
     double* regret  # [item][corner]: its term here less its least on a later machine
 
 
-cdef class Dive:
+cdef class DepthFirstSearch:
     cdef Relaxation relaxation
     cdef Arena arena
     cdef const Data* data
     cdef Scratch scratch
     cdef Stage* stages
+    cdef void* sorting_room
     cdef int* twin
     cdef int* machine
     cdef int* best
@@ -53,6 +54,7 @@ cdef class Dive:
     cdef void find_twins(self) noexcept nogil
     cdef void start(self, const double* price, double cutoff) noexcept nogil
     cdef void rank(self, int i) noexcept nogil
+    cdef void sort(self, Choice* ranking) noexcept nogil
     cdef bint resume(self, Meter* meter, double steps) noexcept nogil
     cdef bint cuts(self, double bound) noexcept nogil
     cdef bint branch(self, int i, int depth, bint take) noexcept nogil

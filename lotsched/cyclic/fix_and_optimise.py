@@ -1,4 +1,4 @@
-"""A large neighbourhood: the items of two or three machines are reassigned exactly."""
+"""Fix and optimise: the items of two or three machines are reassigned exactly; the rest stay."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ from contextlib import suppress
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.tree import Tree
+from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.instance import Assignment, Instance
 
-STEPS = {2: 4_000_000, 3: 15_000_000}  # for one group of machines, by its size
-MOST_ITEMS = {2: 600, 3: 45}
-MOST_TRIPLES = 200
-MOST_REMEMBERED = 100_000
+# Tuning. The work on one group of machines, and the items in it, by the size of the group.
+STEPS = {2: 4_000_000, 3: 15_000_000}
+MAX_ITEMS = {2: 600, 3: 45}
+MAX_TRIPLES = 200  # in one sweep
+MAX_REMEMBERED = 100_000  # groups that need no second try
+MIN_GAIN = 1e-7  # a sweep that saves a smaller share of the cost is the last
 
 
-class Regrouping:
+class FixAndOptimise:
     """Sweeps over the groups of machines, and can pause between them."""
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
@@ -38,7 +40,7 @@ class Regrouping:
     def adopt(self, assignment: Assignment, cost: float) -> None:
         """Moves on to this assignment if it is better than its own."""
         if cost < self._cost:
-            self._gained |= cost < self._cost * (1 - 1e-7)
+            self._gained |= cost < self._cost * (1 - MIN_GAIN)
             self._assignment, self._cost = assignment.copy(), cost
 
     def advance(self, control: Control) -> list[int] | None:
@@ -68,7 +70,7 @@ class Regrouping:
                 for middle in range(1, apart)
                 for i in range(m - apart)
             )
-            yield from itertools.islice(triples, MOST_TRIPLES)
+            yield from itertools.islice(triples, MAX_TRIPLES)
 
     def _reassign(self, assignment: Assignment, group: tuple[int, ...], control: Control) -> bool:
         """Changes the assignment in place if these machines can share their items better."""
@@ -78,7 +80,7 @@ class Regrouping:
         items = chosen[assignment].nonzero()[0]
         control.poll(15_000 + 3 * self._instance.n)
         key = hash((*group, *items.tolist(), *assignment[items].tolist()))
-        if key in self._settled or not 1 < len(items) <= MOST_ITEMS[len(group)]:
+        if key in self._settled or not 1 < len(items) <= MAX_ITEMS[len(group)]:
             return False
         plant = self._instance.part(machines, items).plant
         cost = plant.cost(np.searchsorted(machines, assignment[items]).astype(np.intc))
@@ -86,11 +88,11 @@ class Regrouping:
         found = None
         # A group that is too large for the memory limit stays as it is.
         with control.slice(STEPS[len(group)]) as own, suppress(MemoryError):
-            found = Tree(plant, self._memory_limit).advance(own, cost)
+            found = BranchAndBound(plant, self._memory_limit).advance(own, cost)
         if found is not None:
             assignment[items] = machines[found]
             key = hash((*group, *items.tolist(), *assignment[items].tolist()))
-        if len(self._settled) == MOST_REMEMBERED:
+        if len(self._settled) == MAX_REMEMBERED:
             self._settled.clear()
         if not control.poll():
             self._settled.add(key)
