@@ -7,7 +7,7 @@ BIN := .venv/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test soak lint sanitize wheel bench bench-kernels clean
+.PHONY: demo test soak lint sanitize wheel platforms bench bench-kernels clean
 
 demo: .venv/installed
 	$(BIN)/lotsched solve lotsched/examples/parallel.json
@@ -29,6 +29,9 @@ sanitize: .venv/dev
 
 wheel: .venv/dev
 	.ci/wheel $(abspath $(BIN))/python $(PYTHONS)
+
+platforms: .venv/platforms
+	$(BIN)/python .ci/platforms.py $(ARGS)
 
 bench: .venv/bench
 	$(BIN)/python -m bench --data $(DATA) $(ARGS)
@@ -52,6 +55,10 @@ $(BIN)/pip:
 
 .venv/dev: .venv/installed
 	$(BIN)/pip install --quiet --group dev
+	touch $@
+
+.venv/platforms: .venv/dev
+	$(BIN)/pip install --quiet --group platforms
 	touch $@
 
 .venv/bench: .venv/dev
