@@ -22,8 +22,13 @@ __all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
 def _method(search: Callable[[Progress], None]) -> Method[Any]:
     def solve(problem: BatchProblem | DlspProblem, run: Run) -> None:
         progress = start(problem, run)
-        if progress is not None and not run.done:
-            search(progress)
+        if progress is None:
+            return
+        try:
+            if not progress.done:
+                search(progress)
+        finally:  # a plan is also returned after Ctrl-C or a shortage of memory
+            progress.finish()
 
     return Method(solve)
 

@@ -15,6 +15,6 @@ def auto(progress: Progress) -> None:
         bounded_dp(progress)
     except MemoryError as shortage:
         run.out_of_memory(f"the memory limit stopped the bounded DP: {shortage}")
-    if not run.done:
+    if not progress.done:
         run.method = "bounded_dp+branch_and_bound"
         branch_and_bound(progress)

@@ -28,13 +28,13 @@ def bounded_dp(progress: Progress) -> None:
             min(tuning.SMALL_WIDTH, _widest(progress, run.memory_limit)),
             run.memory_limit,
         )
-        if run.done:
+        if progress.done:
             return
     ascent = Ascent(progress)
     work_per_label = 4 * families**2 * len(instance.family)
     width = first_width = int(min(tuning.FIRST_WIDTH, 1 + tuning.QUICK_PASS / work_per_label))
     searched = math.inf if ascent.next_work < tuning.QUICK_ASCENT else 0.0
-    while not run.done:
+    while not progress.done:
         without_tables = ascent.tables is None
         share = tuning.FIRST_ASCENT_SHARE if without_tables else tuning.ASCENT_SHARE
         if not ascent.finished and searched >= ascent.next_work / share:
@@ -46,7 +46,7 @@ def bounded_dp(progress: Progress) -> None:
         before = run.control.spent
         _passes(progress, ascent, min(width, widest))
         searched += run.control.spent - before
-        if width >= widest and not run.done:
+        if width >= widest and not progress.done:
             if ascent.finished:
                 raise MemoryError(f"a layer can hold only {widest:,} labels")
             searched = math.inf
@@ -61,19 +61,19 @@ def _widest(progress: Progress, memory: float) -> int:
 
 def _passes(progress: Progress, ascent: Ascent, width: int) -> None:
     run, tables = progress.run, ascent.tables
-    if tables is not None and ascent.exact and width >= tuning.WIDE and not run.done:
+    if tables is not None and ascent.exact and width >= tuning.WIDE and not progress.done:
         with suppress(MemoryError):  # the backward pass can do without
             tables.add_after(run.control)
             _forward_pass(progress, tables, width, run.memory_limit - ascent.bytes_used)
     memory = run.memory_limit - ascent.bytes_used
     _backward_pass(progress, tables, width, memory)
-    if progress.upper == math.inf and not run.done:
+    if progress.upper == math.inf and not progress.done:
         _complete(progress, progress.slack_first_beam(width, run.threads, memory), False)
 
 
 def _backward_pass(progress: Progress, tables: Tables | None, width: int, memory: float) -> None:
     run, shop = progress.run, progress.instance.shop
-    if not run.done:
+    if not progress.done:
         # Until it has a plan, or while its bounds are weak, a pass is all for finding plans.
         close = progress.lower > (1 - tuning.CLOSE_GAP) * progress.upper
         min_width = max(tuning.WIDE, width // tuning.PLAN_SHARE) if close else width
@@ -83,7 +83,7 @@ def _backward_pass(progress: Progress, tables: Tables | None, width: int, memory
 
 def _forward_pass(progress: Progress, tables: Tables, width: int, memory: float) -> None:
     run, shop = progress.run, progress.instance.shop
-    if not run.done:
+    if not progress.done:
         beam = BeamSearch(
             shop, tables, progress.limit, width, 0, run.threads, memory, forwards=True
         )

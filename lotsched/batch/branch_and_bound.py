@@ -12,7 +12,7 @@ def branch_and_bound(progress: Progress) -> None:
     """Searches depth first on one thread. The bound stays at its first value until the end."""
     run = progress.run
     tree = Tree(progress.instance.shop, run.memory_limit)
-    while not run.done:
+    while not progress.done:
         if tree.advance(progress.limit, run.control):
             progress.offer(tree.sequence)
         if tree.finished:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from decimal import Context, Decimal, localcontext
 from functools import cache, partial
@@ -28,6 +29,8 @@ DLSP_COLUMNS = (
 )
 # The allowance for rounding, as a share of the last deadline. Whole numbers get none.
 TOLERANCE = Decimal("1e-13")
+# A setup that fits to this share of the working span goes before one that needs the allowance.
+CLOSE_FIT = Decimal("2e-14")
 
 # Sums are made on the decimals as written, so that 0.1 + 0.2 is 0.3.
 Number = int | Decimal
@@ -37,6 +40,18 @@ ARITHMETIC = Context(prec=60)
 class Setup(NamedTuple):
     cost: Number
     time: Number
+    rigid: bool  # whether the machine must not idle as well
+
+
+class Placed(NamedTuple):
+    """A job as the plan has it, with the gap and the setup before it."""
+
+    end: Number
+    duration: Number
+    deadline: Number
+    holding_cost: Number
+    gap: Number
+    setup: Setup
 
 
 def check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
@@ -56,9 +71,10 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
     violations = list(_check_job_rows(problem, rows))
     known = [row for row in rows if row["job"] in jobs.position]
     allowance = TOLERANCE * as_written(jobs.deadline.max(initial=0))
-    setups: list[Setup] = []
-    holding: Number = 0
-    processing: Number = 0
+    resolution = Decimal(4 * math.ulp(jobs.deadline.max(initial=0)))
+    close = min(allowance, resolution + CLOSE_FIT * _working_span(problem))
+    placed: list[Placed] = []
+    whole = True
     free: Number = 0
     previous: int | None = None
     last_of: dict[int, tuple[float, int]] = {}
@@ -81,22 +97,67 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
                 f"but family {shown(names[family])} must run in deadline order"
             )
         before = None if previous is None else jobs.family.item(previous)
-        wanted, allowed = _setups(problem, before, family, start - free, allowance)
+        gap = start - free
+        wanted, allowed = _setups(problem, before, family, gap, close)
+        allowed = allowed or _setups(problem, before, family, gap, allowance)[1]
         if not allowed:
             after = "time 0" if previous is None else shown(jobs.name[previous])
             faults.append(
                 f"it starts at {start}, before {after}" + ("" if previous is None else " ends")
                 if start < free
-                else f"it starts {start - free} after {after}, but {_need(wanted)}"
+                else f"it starts {gap} after {after}, but {_need(wanted)}"
             )
         violations.extend(f"job {shown(row['job'])}: {fault}" for fault in faults)
-        setups.append(min(allowed or wanted))
-        if end < deadline:
-            rate = as_written(problem.families.holding_cost.item(family))
-            holding += rate * duration * (deadline - end)
-        processing += duration
+        setup = min(allowed or wanted)
+        rate = as_written(problem.families.holding_cost.item(family))
+        placed.append(Placed(end, duration, deadline, rate, gap, setup))
+        whole = whole and isinstance(end + duration + deadline + gap + setup.time, int)
         free, previous, last_of[family] = end, job, turn
+    ends = [job.end for job in placed] if whole or violations else _exact_ends(placed, resolution)
+    holding = sum(
+        job.holding_cost * job.duration * (job.deadline - end)
+        for job, end in zip(placed, ends, strict=True)
+        if end < job.deadline
+    )
+    setups, processing = [job.setup for job in placed], sum(job.duration for job in placed)
     return _report(violations, len(known) == len(rows), setups, holding, processing, free)
+
+
+def _working_span(problem: BatchProblem) -> Number:
+    """The last deadline, or if that is far later, twice the time that the work can spread over."""
+    deadline = problem.jobs.deadline
+    if not len(deadline):
+        return 0
+    last = deadline.max()
+    setups = (problem.setup_time, problem.families.initial_setup_time)
+    longest = max(times.max(initial=0, where=times <= last) for times in setups)
+    busy = problem.jobs.duration.sum() + (len(deadline) + 1) * longest
+    return as_written(min(last, 2 * (last - deadline.min() + busy + 2)))
+
+
+def _exact_ends(placed: list[Placed], resolution: Number) -> list[Number]:
+    """The ends that rounded times stand for, so that rounding neither saves nor costs anything.
+
+    Jobs with rigid setups between them form a block. A block that touches a deadline or the next
+    setup, to within `resolution`, ends exactly there. No block ends later than it exactly can.
+    """
+    ends: list[Number] = []
+    leads: list[Number] = []  # of each job's end over its block's, for the block so far
+    lead: Number = 0
+    latest: Number = Decimal("inf")  # for the block's end
+    slack = latest  # as written
+    for job in reversed(placed):
+        if not leads:
+            written = job.end
+        leads.append(lead)
+        latest, slack = min(latest, job.deadline + lead), min(slack, job.deadline - job.end)
+        lead += job.duration + job.setup.time
+        if not job.setup.rigid:
+            end = latest if slack < 0 or _negligible(slack, resolution) else min(latest, written)
+            ends.extend([end - ahead for ahead in leads])
+            latest, slack = end - lead, job.gap - job.setup.time
+            leads, lead = [], 0
+    return ends[::-1]
 
 
 def _check_job_rows(problem: BatchProblem, rows: list[Row]) -> Iterator[str]:
@@ -206,20 +267,20 @@ def _setups(
 ) -> tuple[list[Setup], list[Setup]]:
     """The ways to get from one family to another, and those that the gap allows."""
     table = problem.items if isinstance(problem, DlspProblem) else problem.families
-    ways: list[tuple[Setup, bool]] = []  # each with whether the machine may also idle
+    ways: list[Setup] = []
     if before is not None:
         cost, time = (
             problem.setup_cost.item(before, family),
             problem.setup_time.item(before, family),
         )
-        ways.append((Setup(as_written(cost), as_written(time)), problem.idle == "keeps_setup"))
+        ways.append(Setup(as_written(cost), as_written(time), problem.idle == "resets_setup"))
     if before is None or problem.idle == "resets_setup":
         cost, time = table.initial_setup_cost.item(family), table.initial_setup_time.item(family)
-        ways.append((Setup(as_written(cost), as_written(time)), True))
-    return [setup for setup, _ in ways], [
+        ways.append(Setup(as_written(cost), as_written(time), False))
+    return ways, [
         setup
-        for setup, may_idle in ways
-        if (may_idle and gap > setup.time) or _negligible(gap - setup.time, allowance)
+        for setup in ways
+        if (not setup.rigid and gap > setup.time) or _negligible(gap - setup.time, allowance)
     ]
 
 

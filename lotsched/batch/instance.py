@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from decimal import Context, Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,9 @@ class Instance:
         Every timetable's cost is a multiple of this; 0 if there is no such number.
     ceiling
         No timetable costs more.
+    overstated, understated
+        Where times had to be rounded, the most by which the optimum in these units can lie above
+        the true one, and by which a timetable's cost can lie below its true cost. Otherwise 0.
     """
 
     def __init__(self, problem: BatchProblem | DlspProblem) -> None:
@@ -81,19 +85,23 @@ class Instance:
 
     def _scale_times(self, deadline: Floats, duration: Floats, setup: Floats) -> None:
         """Sets the longest tick that divides all times, and an origin just before any work."""
-        jobs, horizon = len(deadline), float(deadline.max())
+        jobs = len(deadline)
         times = np.concatenate((deadline, duration, setup.ravel()))
-        too_long = times > horizon
+        # A float that is past the last deadline only by its own rounding may yet fit.
+        too_long = times > deadline.max() * np.where(times % 1, 1 + 2**-51, 1)
         times[too_long] = 0
-        scale = whole_scale(times)
+        scale, self.epoch = whole_scale(times), 0
+        if scale is None:
+            self.epoch = _subtract_epoch(times, jobs)
+            scale = whole_scale(times) if self.epoch else None
         self.exact_times = scale is not None
         if scale is not None:
-            self.time_scale: float = scale
+            self.time_scale = scale
             whole = np.rint(times * scale).astype(np.int64)
         else:
             # Rounding at the fifteenth digit, in the direction that loses no plan.
-            self.time_scale = 10.0 ** math.floor(math.log10(2**50 / horizon))
-            times *= self.time_scale
+            self.time_scale = 10 ** math.floor(math.log10(2**50 / times[:jobs].max()))
+            times *= float(self.time_scale)
             whole = np.concatenate((np.ceil(times[:jobs]), times[jobs:])).astype(np.int64)
         self.tick = int(np.gcd.reduce(whole)) or 1
         whole //= self.tick
@@ -145,10 +153,29 @@ class Instance:
             if costs.max() < LARGEST_EXACT:
                 self.cost_step = float(np.gcd.reduce(costs.astype(np.int64)))
         else:
-            self.weight = holding[self.family] * duration * (self.tick / self.time_scale)
+            tick = self.tick / self.time_scale
+            # The bounds and dominance rules need a family's weights in step with its durations.
+            length = duration if self.exact_times else self.duration * tick
+            self.weight = holding[self.family] * length * tick
             self.setup_cost = setup
+        self.overstated = self.understated = 0.0
+        if not self.exact_times:
+            self._allow_for_rounding(holding[self.family], duration)
         dearest = float(self.weight.sum()) * self.horizon + len(duration) * self.setup_cost.max()
         self.ceiling = float(dearest) * (1 + 1e-9)
+
+    def _allow_for_rounding(self, holding: Floats, duration: Floats) -> None:
+        """Rounding moves each time by less than `error`, which changes how long jobs are held.
+
+        A true plan stays feasible with its ends where they are, and only its deadlines later. Under
+        ``resets_setup`` its blocks must also close up, by two errors a job. The other way round, a
+        timetable may have to move that much earlier, and its jobs weigh a little more.
+        """
+        error = 1.5 / self.time_scale
+        weight, drift = float(holding @ duration), (2 * len(duration) + 1) * error
+        span = self.horizon * self.tick / self.time_scale
+        self.overstated = weight * (drift if self.resets else error)
+        self.understated = weight * drift + float(holding.sum()) * error * span
 
     def _shortcuts_never_lose(self) -> bool:
         """Whether taking a batch out from between two others never adds setup time or cost.
@@ -167,14 +194,8 @@ class Instance:
         return bool((by_reset | (cheaper & (time[:, None, :] == via_time))).all())
 
     def user_time(self, time: int) -> float:
-        return self._user_span(time + self.origin)
-
-    def _user_span(self, ticks: int) -> float:
-        return (
-            ticks * self.tick
-            if self.time_scale == 1
-            else plain(ticks * self.tick / self.time_scale)
-        )
+        units = (time + self.origin) * self.tick + self.epoch * self.time_scale
+        return units if self.time_scale == 1 else plain(units / self.time_scale)
 
     def sequence_of(self, rows: Sequence[Row]) -> NDArray[np.int32]:
         """The families in a feasible plan, job by job."""
@@ -217,6 +238,22 @@ class Instance:
 def idle_periods(problem: DlspProblem) -> list[Row]:
     periods = range(1, problem.items.demand.shape[1] + 1)
     return [{"period": period, "activity": "idle", "item": None} for period in periods]
+
+
+def _subtract_epoch(times: Floats, jobs: int) -> int:
+    """Takes a whole time before any work from the deadlines, which come first, and returns it.
+
+    This leaves their digits for the fractions. It works on the decimals as written, from which a
+    float the size of a Unix time is up to 1e-7 away.
+    """
+    deadline, duration, setup = times[:jobs], times[jobs : 2 * jobs], times[2 * jobs :]
+    busy = float(duration.sum() + (jobs + 1) * setup.max())
+    epoch = math.floor(float(deadline.min()) - busy * (1 + 1e-9)) - 1
+    if epoch < deadline.max() / 2:  # it would not gain a digit
+        return 0
+    subtract = Context(prec=40).subtract
+    deadline[:] = [float(subtract(Decimal(repr(time)), epoch)) for time in deadline.tolist()]
+    return epoch
 
 
 def _square(changeover: Floats, initial: Floats, used: Ints) -> Floats:

@@ -7,6 +7,9 @@ If a job of family j starts at t, after k[i] jobs of each family i, all that pre
 in the `before` tables. The `after` tables, from the same networks run backwards, bound the rest
 in the same way. Both hold for any multipliers, and both are consistent: a step along a schedule
 changes them by no more than it costs.
+
+This is the certificate: it takes nothing from the ascent but the multipliers, tries every time
+that the ascent's windows skip, and takes off a margin for its own rounding.
 """
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
@@ -23,6 +26,11 @@ cdef inline double holding(const Row* row, int end) noexcept nogil:
 
 cdef inline double larger_size(double largest, double value) noexcept nogil:
     return max(largest, fabs(value)) if value < INFINITY else largest
+
+
+cdef inline double usable(double multiplier) noexcept nogil:
+    """Any multipliers give a bound, so one that has overflowed or is NaN can be replaced by 0."""
+    return multiplier if fabs(multiplier) < 1e30 else 0
 
 
 cdef class Tables:
@@ -60,10 +68,10 @@ cdef class Tables:
             for t in range(times - 1):
                 for family in range(n):
                     at = t * multipliers.width + family
-                    self.start[t * n + family] = multipliers.unit * (
+                    self.start[t * n + family] = multipliers.unit * usable(
                         multipliers.start.by_time[at] - multipliers.clock[t]
                     )
-                    self.end[t * n + family] = multipliers.unit * (
+                    self.end[t * n + family] = multipliers.unit * usable(
                         multipliers.end.by_time[at] + multipliers.clock[t]
                     )
                     self.largest = larger_size(self.largest, self.start[t * n + family])
