@@ -29,6 +29,7 @@ cdef class Search:
     cdef Py_ssize_t critical, depth, upcoming
     cdef readonly double need
     cdef double gap
+    cdef double drift  # the most that rounding moves a sum over the machines, as a share of it
     cdef Wide best, bound
     cdef readonly int64_t improvements
 

@@ -14,7 +14,7 @@ State: a stack of choices, O(m) memory. The time is exponential at worst, but do
 the size of the numbers. `Search` also holds the best cost and the bound for frontier.pyx.
 """
 cimport cython
-from libc.math cimport INFINITY, nextafter
+from libc.math cimport INFINITY, ldexp, nextafter
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -39,7 +39,7 @@ from lotsched._core.single_product.wide cimport (
 
 # Where the data are not whole: costs this close count as equal,
 cdef double TIE = 1e-13
-# a plan may fall this short of the demand, so that rounding excludes none,
+# a plan may fall this short of the demand, or by `drift` if more, so that rounding excludes none,
 cdef double SHORTFALL = 1e-12
 # and making that up may cost this much without spoiling a proof.
 cdef double MENDING = 1e-9
@@ -62,7 +62,9 @@ cdef class Search:
 
     def __init__(self, ScaledProblem data not None, double gap, Control control not None):
         self.data = data
-        self.gap = 1 - 1 / (1 + gap) - 2 * SHORTFALL if gap > 10 * SHORTFALL else 0
+        self.drift = 0 if data.whole else ldexp(data.count + 8, -51)
+        cdef double margin = max(SHORTFALL, self.drift)
+        self.gap = 1 - 1 / (1 + gap) - 2 * margin if gap > 10 * margin else 0
         self.sources = <Source*>data.arena.need(data.count, sizeof(Source))
         self.stack = <Choice*>data.arena.need(data.count + 2, sizeof(Choice))
         self.best = wide(INFINITY if data.demand else 0, 0)
@@ -87,7 +89,7 @@ cdef class Search:
         cdef Py_ssize_t i, winner = -1
         cdef const Machine* machine
         cdef Source* source
-        self.need = demand if on_grid else demand * (1 - SHORTFALL)
+        self.need = demand if on_grid else demand * (1 - max(SHORTFALL, self.drift))
         for i in range(self.data.count):
             machine = &self.data.machines[i]
             if machine.limit >= self.need and less(times(machine.time, machine.limit), alone):
@@ -262,7 +264,7 @@ cdef class Search:
 
     def raise_bound(self, double bound):
         """Takes a scaled bound on the plans that use the sources."""
-        if bound > 0:
+        if 0 < bound < INFINITY:
             self.lift(wide(round_up(bound) if self.data.whole else bound, 0))
 
     @property
@@ -294,5 +296,7 @@ cdef class Search:
         value = self.data.to_user(cost, self.data.whole)
         if not less(self.bound, self.cutoff(0)) and cost.head <= self.best.head * (1 + MENDING):
             return value, value
-        bound = self.data.to_user(lesser(self.bound, self.best), self.data.whole)
+        cdef Wide least = lesser(self.bound, self.best)
+        least.head *= 1 - self.drift
+        bound = self.data.to_user(least, self.data.whole)
         return value, bound if bound < value else nextafter(value, 0)
