@@ -15,6 +15,7 @@ from lotsched.parallel.bounds.ascent import Progress
 from lotsched.parallel.bounds.routes import RouteBound
 from lotsched.parallel.instance import prepare
 
+from .alone import both_bounds
 from .oracle import optimum
 from .strategies import documents
 
@@ -25,14 +26,6 @@ def solvable(document):
     if best is None or not instance.demand.any():
         return None
     return instance, best * instance.scale + 1e-7
-
-
-def searched(instance, upper=math.inf, steps=4e9, slices=None, **limits):
-    search, control = BoundSearch(instance, **limits), Control(budget=steps)
-    while control.left and not search.finished:
-        with control.slice(slices or steps) as own:
-            search.advance(own, upper)
-    return search.bound
 
 
 def family_plant(m, n, **settings):
@@ -57,7 +50,7 @@ def family_plant(m, n, **settings):
 def test_no_bound_is_above_the_optimum(document):
     if case := solvable(document):
         instance, best = case
-        assert quick_bound(instance) <= searched(instance, steps=1e7) <= best
+        assert quick_bound(instance) <= both_bounds(instance, steps=1e7) <= best
 
 
 @given(documents(max_demand=3), st.sampled_from([0.25, 1, 2, 8]), st.integers(1, 3))
@@ -148,24 +141,24 @@ def test_closes_most_of_the_gap_that_the_quick_bound_leaves(objective):
     problem = family_plant(3, 16, objective=objective)
     instance = prepare(problem)
     upper = lotsched.solve(problem, "local_search", threads=1, work_limit=5e7).objective
-    bound = searched(instance, upper, steps=3e8)
+    bound = both_bounds(instance, upper, steps=3e8)
     assert 0 <= upper - bound <= (upper - quick_bound(instance)) / 4
 
 
 def test_one_machine_gets_the_strength_of_a_spanning_tree(data):
-    assert searched(prepare(lotsched.read(data / "atsp/ft53.atsp")), 6905) == 6905
+    assert both_bounds(prepare(lotsched.read(data / "atsp/ft53.atsp")), 6905) == 6905
 
 
 def test_the_size_of_the_slices_does_not_matter():
     instance = prepare(family_plant(3, 16))
-    assert searched(instance, steps=1e8, slices=1000) == searched(instance, steps=1e8)
+    assert both_bounds(instance, steps=1e8, slices=1000) == both_bounds(instance, steps=1e8)
 
 
 @pytest.mark.parametrize("memory_limit", [0, 10**5])
 def test_keeps_a_weaker_bound_when_memory_is_short(memory_limit):
     instance = prepare(family_plant(3, 16))
-    bound = searched(instance, steps=1.5e8, memory_limit=memory_limit)
-    assert quick_bound(instance) <= bound < searched(instance, steps=1.5e8)
+    bound = both_bounds(instance, steps=1.5e8, memory_limit=memory_limit)
+    assert quick_bound(instance) <= bound < both_bounds(instance, steps=1.5e8)
 
 
 def test_does_nothing_once_the_alarm_has_rung():
@@ -189,7 +182,7 @@ def test_proves_that_changeovers_leave_no_plan():
             }
         ],
     )
-    assert searched(prepare(problem)) == math.inf
+    assert both_bounds(prepare(problem)) == math.inf
 
 
 @pytest.mark.parametrize(
@@ -203,7 +196,7 @@ def test_proves_that_changeovers_leave_no_plan():
 )
 def test_comes_close_to_known_optima_from_below(data, name, best):
     instance = prepare(lotsched.read(data / name))
-    assert 0 <= best - searched(instance, steps=1.5e8) <= 0.08 * (best + instance.due.max())
+    assert 0 <= best - both_bounds(instance, steps=1.5e8) <= 0.08 * (best + instance.due.max())
 
 
 @pytest.mark.parametrize("factor", [1e-30, 1e25 * math.pi])
@@ -213,6 +206,6 @@ def test_the_unit_of_time_does_not_matter(factor):
         for machine in document["machines"]:
             for key in ("unit_time", "initial_setup", "setup"):
                 machine[key] = np.multiply(machine[key], factor)
-        return searched(prepare(lotsched.from_dict(document)), steps=1.5e8) / factor
+        return both_bounds(prepare(lotsched.from_dict(document)), steps=1.5e8) / factor
 
     assert bound(factor) == pytest.approx(bound(1), rel=0.01)

@@ -10,21 +10,15 @@ from hypothesis import assume, given
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched.parallel.exact import exact_search, machine_dp
+from lotsched.parallel.exact import exact_search
 from lotsched.parallel.exact.machine_dp import MachineDP
 from lotsched.parallel.exact.two_stage import TwoStage
 from lotsched.parallel.instance import prepare
 from tests.parallel import oracle
+from tests.parallel.alone import MEMORY, all_states
 from tests.parallel.strategies import documents
 
-MEMORY = 2**28
 SMALL_FILE = re.compile(r"vallada/I_(6|8|10|12)_|rabadi/\don|atsp/br17|plant/m(2|3|12|30|4-n12)-")
-
-
-def all_states(instance, memory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(machine_dp, "_frontier_size", lambda instance: None)
-        return MachineDP(instance, memory)
 
 
 def prove(problem, start, first_slice=math.inf):

@@ -31,12 +31,17 @@ class Progress:
     prices: Floats = field(default_factory=lambda: np.zeros(0))
     control: Control = field(default_factory=Control)
 
-    def prove(self, bound: float) -> None:
-        # If there is a plan at all, there is one that ends by the horizon.
+    @property
+    def ceiling(self) -> float:
+        """If there is a plan at all, there is one of at most this value."""
         horizon, earliest = self.instance.horizon, float(self.instance.due.min())
-        if bound > horizon - earliest + 1e-9 * (horizon + abs(earliest)):
-            bound = math.inf
-        self.bound = max(self.bound, self.instance.round_bound(bound))
+        return horizon - earliest + 1e-9 * (horizon + abs(earliest))
+
+    def prove(self, bound: float) -> None:
+        """Records a certified bound. Only a finite one can prove that there is no plan."""
+        if math.isfinite(bound):
+            proved = math.inf if bound > self.ceiling else self.instance.round_bound(bound)
+            self.bound = max(self.bound, proved)
 
 
 class Volume:

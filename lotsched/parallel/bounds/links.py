@@ -2,7 +2,8 @@
 
 For a due date d, the time that a machine spends on the products due by then is at most d plus the
 objective. These limits are averaged with weights that sum to 1, and the balance of lots into and
-out of each product on each machine is priced with potentials.
+out of each product on each machine is priced with potentials. A row of multipliers holds one
+machine's potentials, the start's last, and then its weights.
 """
 
 from __future__ import annotations
@@ -20,10 +21,25 @@ from lotsched.parallel.bounds.ascent import Progress, Stopped, Volume
 TREE_MACHINES, TREE_LINKS = 4, 10**6
 ROUNDS_PER_CLIMB, ROUNDS_BETWEEN_PROOFS = 900, 25
 STEPS_PER_ROUND, STEPS_PER_MULTIPLIER = 70_000, 10
+# An estimate this many plan lengths above the bound has run away; one that ends a climb this far
+# above its certificate has been misled. Either way the penalty was too weak.
+RUNAWAY, MAX_SETTLING_LOSS = 2, 1e-3
+# No sum of multipliers under this can overflow.
+MAX_MULTIPLIER = 1e150
 
 
-class LinkBound:
-    """`dates` are the due dates whose limits count, rising. Each must belong to some demand."""
+class LagrangianDual:
+    """The dual function. It depends on the multipliers alone, and not on how they were found.
+
+    `dates` are the due dates whose limits count, rising. Each must belong to some demand.
+
+    Attributes
+    ----------
+    needs_settling
+        Whether some product may have several lots, so that `estimate` may exceed the optimum.
+    prices
+        Each product's least cost at the last multipliers.
+    """
 
     def __init__(self, progress: Progress, dates: Floats) -> None:
         instance = progress.instance
@@ -43,66 +59,39 @@ class LinkBound:
         flags = wanted.view(np.uint8), splits.view(np.uint8)
         self.linker = Linker(instance.setups, work, *flags, tree, progress.memory_limit)
         self.balance, self.load, self.prices = np.zeros((m, n + 1)), np.zeros((m, n)), np.zeros(n)
-
-        # Weights are stretched so that they and the potentials respond alike to one step.
-        self.length = progress.bound + float(dates[-1]) or 1.0
-        self.stretch = 1.5 * self.length * math.sqrt(m / n) / dates.size**0.25
-        self.best = np.zeros((m, n + 1 + dates.size))
-        self.best[:, n + 1 :] = self.stretch / m / dates.size
-        self.value = -math.inf
         self.unused = np.zeros(m, np.bool_)
 
-    def first_climb(self) -> Iterator[None]:
-        """Yields after each round of the ascent."""
-        if not self.linker.prepare(self.progress.control):
+    def certify(self, multipliers: Floats) -> float:
+        """The bound that any multipliers prove by weak duality; -inf if they prove nothing."""
+        return self.estimate(self.settled(multipliers) if self.needs_settling else multipliers)
+
+    def settled(self, multipliers: Floats) -> Floats:
+        """A copy with potentials so lowered that no further lot has a negative cost."""
+        if not self._are_sound(multipliers):
+            return multipliers
+        potential, _, weight = self._split(multipliers)
+        if not self.linker.settle(weight, potential, self.progress.control):
             raise Stopped
-        yield from self._climb(self.best)
+        return np.concatenate((potential, multipliers[:, potential.shape[1] :]), axis=1)
 
-    def later_climbs(self) -> Iterator[None]:
-        """Starts again further along the last gain, which follows long, gentle ridges."""
-        drift, failures = np.zeros_like(self.best), 0
-        while failures < 3:
-            best, value = self.best, self.value
-            yield from self._climb(self._project(best + drift))
-            if self.value > value + 1e-4 * self.length:
-                drift, failures = (2 if failures else 6) * (self.best - best), 0
-            else:
-                drift, failures = drift / 4, failures + 1 + (not drift.any())
+    def subgradient(self, stretch: float) -> Floats:
+        """At the last multipliers, for weights that sum to `stretch`."""
+        self.balance[:, -1] -= ~self.unused
+        late = np.einsum("lj,jk->lk", self.load, self.due_by) - self.dates - self.progress.bound
+        late += self.unused[:, None] * (self.dates + self.progress.bound)
+        return np.concatenate((self.balance, late / stretch), axis=1)
 
-    def _climb(self, start: Floats) -> Iterator[None]:
-        progress = self.progress
-        first_step = 0.05 * self.length / progress.instance.n
-        volume = Volume(start, first_step, self._project)
-        proved, last = self.value, False
-        while not last:
-            value = self._evaluate(volume.trial)
-            if value > self.value:
-                self.best, self.value, progress.prices = volume.trial, value, self.prices.copy()
-                if not self.needs_settling or value == math.inf:
-                    progress.prove(value)
-                    yield
-            volume.learn(value, self._subgradient())
-            last = volume.rounds == ROUNDS_PER_CLIMB or volume.step < 1e-3 * first_step
-            due = last or volume.rounds % ROUNDS_BETWEEN_PROOFS == 1
-            if due and self.needs_settling and self.value > proved:
-                proved = self.value
-                progress.prove(self._evaluate(self.best, settle=True))
-            progress.control.poll(STEPS_PER_ROUND + STEPS_PER_MULTIPLIER * start.size)
-            yield
-
-    def _evaluate(self, point: Floats, settle: bool = False) -> float:
-        """The Lagrangian, less a margin for rounding."""
+    def estimate(self, multipliers: Floats) -> float:
+        """The Lagrangian less a margin for rounding, which is a bound where they are settled."""
+        if not self._are_sound(multipliers):
+            return -math.inf
         n, control = self.progress.instance.n, self.progress.control
-        potential, weights = point[:, : n + 1].copy(), point[:, n + 1 :]
-        weights = weights / weights.sum()
-        weight = np.einsum("lk,jk->lj", weights, self.due_by, order="C")
-        if settle and not self.linker.settle(weight, potential, control):
-            raise Stopped
+        potential, weights, weight = self._split(multipliers)
         total = self.linker.choose(weight, potential, self.balance, self.load, self.prices, control)
         if total is None:
             raise Stopped
-        if total == math.inf:
-            return total
+        if not math.isfinite(total):
+            return -math.inf
         # A walk leaves the start and ends at some product. A machine with no walk counts as busy
         # for as long as the bound so far allows.
         idle = (weights * (self.dates + self.progress.bound)).sum(axis=1)
@@ -113,11 +102,103 @@ class LinkBound:
         size = abs(total) + np.abs(allowed).sum() + n * np.abs(potential).max()
         return float(total + ends.sum() - allowed.sum() - 1e-12 * size)
 
-    def _subgradient(self) -> Floats:
-        self.balance[:, -1] -= ~self.unused
-        late = np.einsum("lj,jk->lk", self.load, self.due_by) - self.dates - self.progress.bound
-        late += self.unused[:, None] * (self.dates + self.progress.bound)
-        return np.concatenate((self.balance, late / self.stretch), axis=1)
+    def _are_sound(self, multipliers: Floats) -> bool:
+        weights = multipliers[:, -self.dates.size :]
+        is_finite = abs(multipliers).max() < MAX_MULTIPLIER
+        return bool(is_finite and weights.min() >= 0 and weights.any())
+
+    def _split(self, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
+        """The potentials, the weights by due date, and their sums over each product's dates."""
+        potential, weights = multipliers[:, : -self.dates.size], multipliers[:, -self.dates.size :]
+        weights = weights / weights.sum()
+        return potential.copy(), weights, np.einsum("lk,jk->lj", weights, self.due_by, order="C")
+
+
+class LinkBound:
+    """Climbs the dual function at these due dates, and certifies the best multipliers."""
+
+    def __init__(self, progress: Progress, dates: Floats) -> None:
+        m, n = progress.instance.m, progress.instance.n
+        self.progress, self.dual = progress, LagrangianDual(progress, dates)
+        # Weights are stretched so that they and the potentials respond alike to one step.
+        self.length = progress.bound + float(dates[-1]) or 1.0
+        self.stretch = 1.5 * self.length * math.sqrt(m / n) / dates.size**0.25
+        self.best = np.zeros((m, n + 1 + dates.size))
+        self.best[:, n + 1 :] = self.stretch / m / dates.size
+        self.value = -math.inf
+        self._certified, self._certified_value = self.best, -math.inf
+        self._settles_trials = False
+
+    def first_climb(self) -> Iterator[None]:
+        """Yields after each round of the ascent."""
+        if not self.dual.linker.prepare(self.progress.control):
+            raise Stopped
+        yield from self._climb(self.best)
+
+    def later_climbs(self) -> Iterator[None]:
+        """Starts again further along the last gain, which follows long, gentle ridges."""
+        drift, failures = np.zeros_like(self.best), 0
+        while failures < 3:
+            loss = self.value - self._certified_value
+            if self._relies_on_penalty and loss > MAX_SETTLING_LOSS * self.length:
+                self._drop_penalty()
+                drift[:], failures = 0, 0
+            best, value = self.best, self.value
+            yield from self._climb(self._project(best + drift))
+            if self.value > value + 1e-4 * self.length:
+                drift, failures = (2 if failures else 6) * (self.best - best), 0
+            else:
+                drift, failures = drift / 4, failures + 1 + (not drift.any())
+
+    def _climb(self, start: Floats) -> Iterator[None]:
+        progress, dual = self.progress, self.dual
+        first_step = 0.05 * self.length / progress.instance.n
+        volume = Volume(start, first_step, self._project)
+        proved, last = self.value, False
+        while not last:
+            if self._settles_trials:
+                volume.trial = dual.settled(volume.trial)
+            value = dual.estimate(volume.trial)
+            if value == -math.inf:
+                return
+            if self._relies_on_penalty and self._has_run_away(value):
+                self._certify(volume.trial)
+                self._drop_penalty()
+                yield from self._climb(self.best)
+                return
+            if value > self.value:
+                self.best, self.value, progress.prices = volume.trial, value, dual.prices.copy()
+                if not dual.needs_settling:
+                    progress.prove(value)
+                    yield
+            volume.learn(value, dual.subgradient(self.stretch))
+            last = volume.rounds == ROUNDS_PER_CLIMB or volume.step < 1e-3 * first_step
+            due = last or volume.rounds % ROUNDS_BETWEEN_PROOFS == 1
+            if due and dual.needs_settling and self.value > proved:
+                proved = self.value
+                self._certify(self.best)
+            progress.control.poll(STEPS_PER_ROUND + STEPS_PER_MULTIPLIER * start.size)
+            yield
+
+    def _certify(self, multipliers: Floats) -> None:
+        value = self.dual.certify(multipliers)
+        self.progress.prove(value)
+        if value > self._certified_value:
+            self._certified, self._certified_value = multipliers, value
+
+    @property
+    def _relies_on_penalty(self) -> bool:
+        return self.dual.needs_settling and not self._settles_trials
+
+    def _has_run_away(self, estimate: float) -> bool:
+        """Where a product must return again and again, the estimate rises without end."""
+        bound = self.progress.bound
+        length = max(self.length, bound + float(self.dual.dates[-1]))
+        return estimate > min(self.progress.upper, bound + RUNAWAY * length)
+
+    def _drop_penalty(self) -> None:
+        """Goes back to the best certificate, and from there on settles every trial."""
+        self.best, self.value, self._settles_trials = self._certified, -math.inf, True
 
     def _project(self, point: Floats) -> Floats:
         n = self.progress.instance.n
@@ -125,6 +206,9 @@ class LinkBound:
         # The nearest weights that are not negative and have the right sum.
         weights = point[:, n + 1 :]
         falling = np.sort(weights, axis=None)[::-1]
+        if abs(falling[0]) > 1e3 * self.stretch:  # or that sum would be lost in rounding
+            weights -= falling[0]
+            falling = falling - falling[0]
         shift = ((falling.cumsum() - self.stretch) / np.arange(1, falling.size + 1)).max()
         np.maximum(weights - shift, 0, out=weights)
         return point

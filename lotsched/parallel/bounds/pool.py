@@ -54,6 +54,10 @@ class Pool:
         self.covers[machine, slots, : self.n] = covers
         self.covers[machine, slots, self.n :] = self._slacks(machine, slots, slice(None))
 
+    def are_valid(self, cuts: Flags) -> bool:
+        """Whether each of these cuts, by machine and slot, has its anchor in its set."""
+        return bool(self.members[(*cuts.nonzero(), self.anchors[cuts])].all())
+
     def rewards(self, machine: int, products: Indices, prices: Floats) -> tuple[Floats, Floats]:
         """What the cuts' prices pay for entering sets, as a bonus a lot less a toll a step."""
         priced = prices.nonzero()[0]

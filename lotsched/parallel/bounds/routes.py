@@ -34,7 +34,7 @@ MARGIN = 1e-9
 
 
 class Unsuitable(Exception):
-    """Too many lots are shorter than a cell for the grid to mean anything."""
+    """Too many lots are shorter than a cell, or the prices have lost their meaning."""
 
 
 class RouteBound:
@@ -64,7 +64,7 @@ class RouteBound:
         if self.nodes > MOST_PRODUCTS or self.most_cells < 64 or self.length < 1e-200:
             return
         prices = np.where(self.wanted, np.maximum(progress.prices, 0), 0)
-        if not prices.sum() > 0:
+        if not 0 < prices.sum() < math.inf:
             return
         self.router = Router(self.nodes, self.most_cells, progress.memory_limit)
         self.pool = Pool(m, n, routes, cuts)
@@ -109,6 +109,8 @@ class RouteBound:
         # The prices that last raised the level; those that lower the ratio there may not reach it.
         witness = None
         for number in range(1, MOST_ROUNDS + 1):
+            if not self._are_sound(trial):
+                raise Unsuitable
             top = max(level, self._top(cell, level))
             curve = yield from self._earnings(trial, cell, level, top, grids, tuning=True)
             gain = (ratio - curve[level]) * n
@@ -168,10 +170,14 @@ class RouteBound:
     ) -> Generator[None, None, int]:
         """Raises the bound with these prices; returns the first level not refuted."""
         level = (self.progress.bound + self.origin) / cell
+        if not self._are_sound(point):
+            raise Unsuitable
         while True:
             top = self._top(cell, level)
             curve = yield from self._earnings(point, cell, min(top, int(level)), top, grids)
-            level = int((curve < 1 - MARGIN).sum())
+            # Sums of up to `top` terms, of which the cuts' may cancel.
+            margin = MARGIN + 2e-16 * top * (top + point.sum() / point[: self.instance.n].sum())
+            level = int(np.logical_and.accumulate(curve < 1 - margin).sum())
             # A lot of free size can use part of a cell, so only whole cells are refuted for it.
             time = (level - self.has_free_sizes) * cell
             if self.has_free_sizes and self.instance.integral:
@@ -181,6 +187,16 @@ class RouteBound:
             if level <= top or top == self._top(cell, 1.3 * level):
                 return min(level, top)
             level *= 1.3
+
+    def _are_sound(self, point: Floats) -> bool:
+        """Whether weak duality holds: finite prices, on demands that count and on valid cuts."""
+        n = self.instance.n
+        return bool(
+            0 <= point.min() <= point.max() < 1e150
+            and point[:n].sum() > 1e-150
+            and not point[:n][~self.wanted].any()
+            and self.pool.are_valid(point[n:].reshape(self.instance.m, -1) > 0)
+        )
 
     def _earnings(
         self,

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 from lotsched._core.common.control import Control
 from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.precision import Tolerance
 from lotsched.run import Run
 
 # Where values are not whole numbers, a proof says that no plan is better by this share.
@@ -85,12 +87,16 @@ class Prover(ABC):
             latest if instance.integral else latest + TOLERANCE * (abs(latest) + instance.horizon)
         )
 
+    @cached_property
+    def _tolerance(self) -> Tolerance:
+        return Tolerance(self.instance, TOLERANCE)
+
     def _below(self, value: float) -> float:
         """The greatest target that counts as better than a value."""
         if self.instance.integral:
             return math.ceil(value) - 1
         # The product that is due first ends by then, so the share is of a time in the plan.
-        return value - max(TOLERANCE * (value + self._earliest_due), 8 * math.ulp(value))
+        return value - max(self._tolerance(value + self._earliest_due), 8 * math.ulp(value))
 
     def _above(self, target: float) -> float:
         """The bound that follows if a target cannot be met."""

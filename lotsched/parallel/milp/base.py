@@ -116,7 +116,11 @@ class Formulation(ABC):
 
     def _setups(self, machine: int, tails: Indices, heads: Indices) -> tuple[Floats, Floats]:
         """Which changeovers are open (1 or 0), and their times."""
-        setup = self.instance.setup[machine][tails[:, None], heads]
+        instance = self.instance
+        products = np.flatnonzero(instance.eligible[machine])
+        # The start is n, and so comes after all products.
+        places = np.ix_(products.searchsorted(tails), products.searchsorted(heads))
+        setup = instance.machine_setup(machine, products)[places]
         is_open = setup <= self.span
         return is_open.astype(np.float64), np.where(is_open, setup, 0) / self.time_unit
 
@@ -154,7 +158,8 @@ def most_lots(instance: Instance, machine: int, span: float) -> int:
     free = count - int(paired.sum())
     most = fixed + fixed * free + free * (free + 1) // 2
     least_lot = instance.min_lot[machine, eligible] * instance.unit_time[machine, eligible]
-    quickest = float((instance.setup[machine].min(axis=0)[eligible] + least_lot).min())
+    lead_in = np.minimum(instance.initial_setup[machine], instance.extremes.shortest_into[machine])
+    quickest = float((lead_in[eligible] + least_lot).min())
     return int(min(most, span / quickest * (1 + 1e-12))) if quickest else most
 
 

@@ -5,9 +5,10 @@ balance of lots into and out of i (n is the start), a lot of j after i costs
 
     link(l, i, j) = w[l][j] * setup[l][i][j] + u[l][i] - u[l][j]
 
-and a product's main lot costs w[l][j] * work[l][j] more. A product that can be split may have any
-number of further lots, so the total bounds a plan only once `settle` has left none of its links
-negative; until then each negative one is taken once, which steers the multipliers away from them.
+and a product's main lot costs w[l][j] * work[l][j] more, as does every lot of one with no demand.
+A product that can be split may have any number of further lots, so the total bounds a plan only
+once `settle` has left none of them negative. Until then each negative one is taken once, a penalty
+that steers the multipliers away from them.
 
 Products choose independently, in about O(m n) with the nearest predecessors listed first. As a
 tree, the first lots of the products must also hang together from the starts: a least arborescence
@@ -137,7 +138,7 @@ cdef class Linker:
     def settle(self, const double[:, ::1] weight, double[:, ::1] potential, Control control):
         """Lowers potentials until no split product has a negative link (Bellman and Ford)."""
         cdef int machine, j
-        cdef double reach
+        cdef double reach, work
         cdef int32_t source
         cdef bint changed, stopped = False
         self.weight, self.potential = weight, potential
@@ -148,9 +149,11 @@ cdef class Linker:
                 while changed and not stopped:
                     changed = False
                     for j in range(self.n):
-                        if self.splits[j]:
-                            reach = self.cheapest(machine, j, potential[machine, j], &source)
-                            if source != NONE:
+                        if self.splits[j] and self.work[machine, j] < INFINITY:
+                            work = self.further_work(machine, j)
+                            reach = self.cheapest(machine, j, potential[machine, j] - work, &source)
+                            reach += work
+                            if source != NONE and reach < potential[machine, j]:
                                 potential[machine, j], changed = reach, True
                                 self.lowest[machine] = min(self.lowest[machine], reach)
                     stopped = self.must_stop(&control.meter)
@@ -232,12 +235,17 @@ cdef class Linker:
             if self.wanted[j]:
                 self.try_main(machine, j)
             if self.splits[j]:
-                link.machine, own = machine, self.potential[machine, j]
+                link.machine = machine
+                own = self.potential[machine, j] - self.further_work(machine, j)
                 link.cost = self.cheapest(machine, j, own, &link.source) - own
                 if link.source != NONE:
                     extra += link.cost
-                    self.take(link, j, False)
+                    self.take(link, j, not self.wanted[j])
         return extra
+
+    cdef inline double further_work(self, int machine, int j) noexcept nogil:
+        """The weighted time of a further lot. A main lot has paid for all of a demand."""
+        return 0 if self.wanted[j] else self.weight[machine, j] * self.work[machine, j]
 
     cdef inline void try_main(self, int machine, int j) noexcept nogil:
         cdef Link* main = &self.main[j]
