@@ -22,6 +22,7 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/python .ci/layers.py
 	$(BIN)/mypy
 
 sanitize: .venv/dev

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from lotsched.decimals import plain
+from lotsched.display import cell_text, table_text
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
 from lotsched.schema.values import as_float
@@ -55,6 +56,13 @@ class Report:
     def feasible(self) -> bool:
         """Whether the plan keeps every rule."""
         return not self.violations
+
+
+def report_text(report: Report, most: int | None = None) -> str:
+    """The figures behind the objective, then each machine's load."""
+    parts = ", ".join(f"{key.replace('_', ' ')} {cell_text(v)}" for key, v in report.parts.items())
+    machines = table_text(report.machines, most)
+    return parts + (f"\n\n{machines}" if machines else "")
 
 
 def as_written(value: float) -> int | Decimal:

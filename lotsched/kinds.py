@@ -62,7 +62,23 @@ def kind_of(problem: Problem) -> Kind[Any]:
 
 
 def from_dict(document: Mapping[str, Any]) -> Problem:
-    """Validates a problem document, such as parsed JSON, and returns the problem."""
+    """Validates a problem document, such as parsed JSON, and returns the problem.
+
+    Parameters
+    ----------
+    document
+        A ``kind`` and that kind's fields, as `Problem.to_dict` writes them.
+
+    Returns
+    -------
+    Problem
+        An instance of the kind's class.
+
+    Raises
+    ------
+    InputError
+        Naming the place and the cause of what is wrong.
+    """
     if not isinstance(document, Mapping):
         raise InputError(f"a problem must be an object with a 'kind', not {shown(document)}")
     name = document.get("kind")
@@ -85,7 +101,18 @@ def from_dict(document: Mapping[str, Any]) -> Problem:
 
 
 def methods(problem: Problem) -> list[str]:
-    """The names of the methods that apply to this problem, ``auto`` first."""
+    """The names of the methods that apply to a problem.
+
+    Parameters
+    ----------
+    problem
+        From `read`, `from_dict` or a problem class.
+
+    Returns
+    -------
+    list of str
+        Values for the `method` of `solve`, ``auto`` first.
+    """
     table = kind_of(problem).methods
     return [name for name, method in table.items() if method.objection(problem) is None]
 
@@ -93,7 +120,22 @@ def methods(problem: Problem) -> list[str]:
 def check(problem: Problem, plan: PlanLike) -> Report:
     """Scores a plan and lists the rules that it breaks, using no solver code.
 
-    `plan` is a list of rows, a pandas data frame of them, or a result.
+    Parameters
+    ----------
+    problem
+        From `read`, `from_dict` or a problem class.
+    plan
+        A list of rows, a pandas data frame of them, or a result.
+
+    Returns
+    -------
+    Report
+        Whether the plan is feasible, its objective, and a sentence for each broken rule.
+
+    Raises
+    ------
+    InputError
+        If the rows lack a column, or hold a text where a number belongs.
     """
     kind = kind_of(problem)
     return kind.check(problem, read_rows(plan, kind.plan_columns))

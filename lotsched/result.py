@@ -5,11 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from lotsched.display import SHOWN_ROWS, cell_html, cell_text, printable, table_html, table_text
 from lotsched.schema import FORMAT, Problem
 
 Row = dict[str, Any]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StopReason = Literal["time", "work", "memory", "gap", "cancel"]
+_STOPS = {
+    "time": "the time limit",
+    "work": "the work limit",
+    "memory": "the memory limit",
+    "gap": "the gap asked for",
+    "cancel": "an interruption",
+}
 
 
 class Progress(NamedTuple):
@@ -80,14 +88,37 @@ class Result:
         }
 
     def __str__(self) -> str:
-        from lotsched.display import result_text
-
-        return result_text(self)
+        notes = [f"note: {printable(note)}" for note in self.notes]
+        plan = table_text(self.plan or [], SHOWN_ROWS)
+        return "\n".join(filter(None, [headline(self), printable(self.message), *notes, plan]))
 
     def _repr_html_(self) -> str:
-        from lotsched.display import result_html
+        title = f"<b>{cell_html(self.name or self.kind or 'result')}</b>"
+        lines = [f"{title}: {cell_html(headline(self))}", cell_html(self.message)]
+        lines += [f"Note: {cell_html(note)}" for note in self.notes]
+        text = "".join(f"<p>{line}</p>" for line in lines if line)
+        plan = table_html(self.plan, SHOWN_ROWS) if self.plan else ""
+        # These classes keep a notebook from typesetting names that hold dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{plan}</div>'
 
-        return result_html(self)
+
+def headline(result: Result) -> str:
+    """The result in one line."""
+    if result.status == "optimal":
+        verdict = f"optimal, objective {cell_text(result.objective)}"
+    elif result.status == "infeasible":
+        verdict = "infeasible"
+    else:
+        found = result.objective is not None
+        verdict = (
+            f"feasible, objective {cell_text(result.objective)}" if found else "unknown, no plan"
+        )
+        if result.bound is not None:
+            verdict += f", bound {cell_text(result.bound)}"
+        if result.gap is not None:
+            verdict += f", gap {100 * result.gap:.3g} %"
+    stop = f", stopped by {_STOPS[result.stopped_by]}" if result.stopped_by else ""
+    return f"{verdict} ({printable(result.method)}, {result.seconds:.3f} s{stop})"
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -64,6 +64,11 @@ def solve(
     cancel
         A `threading.Event`; setting it returns the best result so far.
 
+    Returns
+    -------
+    Result
+        The status, the checked plan and its bound. An impossible problem is ``infeasible``.
+
     Raises
     ------
     InputError

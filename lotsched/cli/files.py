@@ -6,8 +6,9 @@ from argparse import Namespace
 from pathlib import Path
 
 import lotsched
+from lotsched.checking import report_text
 from lotsched.cli.terminal import Exit, say
-from lotsched.display import cell_text, printable, report_text
+from lotsched.display import cell_text, printable
 from lotsched.errors import InputError
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import lotsched
+from lotsched.checking import report_text
 from lotsched.cli.files import read_problem, refuse_to_overwrite
 from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, say
-from lotsched.display import SHOWN_ROWS, headline, printable, report_text, table_text
+from lotsched.display import SHOWN_ROWS, printable, table_text
 from lotsched.errors import InputError, import_extra
 from lotsched.options import read_options
-from lotsched.result import Result, no_result
+from lotsched.result import Result, headline, no_result
 from lotsched.schema import Problem
 from lotsched.solver import choose_method
 
