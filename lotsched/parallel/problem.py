@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
+from typing import Literal
 
 from lotsched.decimals import plain
 from lotsched.errors import InputError, shown
@@ -40,23 +41,52 @@ class ParallelProblem(Problem):
     Parameters
     ----------
     products
-        Entries, or a mapping of columns, with `name`, `demand`, and optionally `max_quantity`
-        and `due`.
+        A list of entries, a mapping of columns or a data frame, with these fields:
+
+        - `name`: unique; numbered if absent.
+        - `demand`: the least total quantity to make.
+        - `max_quantity`: the greatest total quantity; by default no limit.
+        - `due`: the time from which lateness counts; 0 by default.
     machines
-        Likewise, with `name`, and by product `unit_time` (None: not eligible), `min_lot`,
-        `initial_setup` and the from-to matrix `setup` (a None entry: forbidden).
+        Likewise. Lists and matrices follow the order of the products.
+
+        - `name`: unique; numbered if absent.
+        - `unit_time`: by product, the time for one unit, or None if the machine cannot make it.
+        - `min_lot`: by product, the smallest lot; 0 by default.
+        - `initial_setup`: by product, the time before it can run first; 0 by default.
+        - `setup`: the changeover times, from a row to a column; 0 by default. A matrix that all
+          machines share is stored once.
+
+        A None entry in `initial_setup` or `setup` forbids that start or changeover.
     objective
-        ``"makespan"`` or ``"max_lateness"``.
+        What to minimise: the last end, or the greatest end less `due` of any lot.
     quantities
-        ``"discrete"`` or ``"continuous"``.
+        Whether lots are whole numbers of at least one unit, or any amount.
     one_lot_per_machine
         Whether a product may not return on a machine.
     precedence
         Pairs of product names, before and after, which make the machines the stations of a line.
+        They need discrete quantities, the makespan, equal demands within a pair, and a
+        `max_quantity` equal to the demand.
     name
         A title for reports.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+
+    Raises
+    ------
+    InputError
+        For a missing, unknown or invalid field, naming its place.
+
+    Examples
+    --------
+    >>> import lotsched
+    >>> problem = lotsched.ParallelProblem(
+    ...     {"name": ["White", "Black"], "demand": [30, 10]},
+    ...     [{"name": "Mixer", "unit_time": [1, 2], "setup": [[0, 5], [40, 0]]}],
+    ... )
+    >>> lotsched.solve(problem).objective
+    55
     """
 
     kind = "parallel"
@@ -72,8 +102,8 @@ class ParallelProblem(Problem):
         products: TableLike,
         machines: TableLike,
         *,
-        objective: str = "makespan",
-        quantities: str = "discrete",
+        objective: Literal["makespan", "max_lateness"] = "makespan",
+        quantities: Literal["discrete", "continuous"] = "discrete",
         one_lot_per_machine: bool = False,
         precedence: Sequence[Sequence[str]] = (),
         name: str | None = None,
