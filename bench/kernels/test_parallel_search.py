@@ -5,20 +5,19 @@ import pytest
 from bench.suites.parallel_search import generate
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import Annealer
-from lotsched._core.parallel.search.tables import Tables
 from lotsched.parallel.instance import prepare
-from lotsched.parallel.search import placing_order
+from lotsched.parallel.search import tables_for
 
 
 def test_tables(benchmark):
     instance = prepare(generate(30, 500))
-    benchmark(Tables, instance, placing_order(instance))
+    benchmark(tables_for, instance, math.inf)
 
 
 @pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
 def test_annealing(benchmark, objective):
     instance = prepare(generate(10, 60, objective=objective))
-    tables = Tables(instance, placing_order(instance))
+    tables = tables_for(instance, math.inf)
 
     def anneal():
         annealer = Annealer(tables, 0, math.inf)

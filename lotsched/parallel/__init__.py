@@ -26,7 +26,8 @@ def _method(
     def settle_or_solve(problem: ParallelProblem, run: Run) -> None:
         if not problem.products.demand.any():
             run.offer(0, list)
-            run.prove_optimal()
+            # A warm start can be early, by making what nobody asked for. That proves nothing.
+            run.raise_bound(0 if run.objective == 0 else -problem.products.due.max())
             return
         instance = prepare(problem)
         if conflict := conflicts.find(problem, instance):

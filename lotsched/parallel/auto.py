@@ -8,32 +8,33 @@ from lotsched._core.common.control import Control
 from lotsched.parallel import conflicts, milp
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.exact import Prover, exact_search, report
-from lotsched.parallel.exact.replanning import Replanner
 from lotsched.parallel.instance import Instance
-from lotsched.parallel.search import Search, round_lengths
+from lotsched.parallel.search import LocalSearch, first_plan, round_lengths
 from lotsched.run import Run
 
 # An exact method has this long to itself, if it can get started in that time. Most small problems
 # end here, before any thread is started.
 EXACT_HEAD_START = 1e7
-# Claims on the threads' time, beside 1 for each annealer.
-EXACT_CLAIM = 4
-BOUND_CLAIM = 1.5
-# The bound gains most early, so its claim halves with each such amount of work.
+# Shares of the threads' time, beside 1 for the first annealer and 1/2 for each further one.
+EXACT_SHARE = 4
+BOUND_SHARE = 1.5
+# The bound gains most early, so its share halves with each such amount of work.
 BOUND_HALF_LIFE = 3e9
-LEAST_CLAIM = 0.05
+MIN_SHARE = 0.05
 # The bound's steps are slower than an annealer's, which would wait for it at the end of each round.
 BOUND_PACE = 0.7
+# Shares of the memory that the local search leaves. HiGHS takes that of the exact methods.
+EXACT_MEMORY = 1 / 2
+BOUND_MEMORY = 1 / 4
 
 
 def auto(instance: Instance, run: Run) -> None:
     """Works in rounds until the gap closes; HiGHS takes over where nothing else can close it."""
-    search = Search(instance, run)
-    search.start()
+    search = first_plan(instance, run)
     instance.raise_bound(run, quick_bound(instance))
-    if run.done:
+    if search is None or run.done:
         return
-    prover = exact_search(instance, run.memory_limit / 2)
+    prover = exact_search(instance, EXACT_MEMORY * search.spare_memory)
     if prover is not None and prover.estimate < EXACT_HEAD_START:
         with run.control.slice(EXACT_HEAD_START) as control:
             while not (run.done or prover.finished or control.poll()):
@@ -42,37 +43,38 @@ def auto(instance: Instance, run: Run) -> None:
     if run.done:
         return
 
-    team = _Team(instance, run, search, prover)
+    scheduler = _Scheduler(instance, run, search, prover)
     may_try_milp = True
     for steps in round_lengths():
-        team.work(steps)
-        if may_try_milp and not run.done and team.is_stuck:
+        scheduler.work(steps)
+        if may_try_milp and not run.done and scheduler.is_stuck:
             may_try_milp = False
-            if _milp_has_last_word(instance, run):
+            if _milp_has_last_word(instance, run, EXACT_MEMORY * search.spare_memory):
                 return
         if run.done:
             return
 
 
-def _milp_has_last_word(instance: Instance, run: Run) -> bool:
+def _milp_has_last_word(instance: Instance, run: Run, memory: float) -> bool:
     """Runs HiGHS to its end; false if it fails or lacks memory, and the search should go on."""
-    if not milp.fits(instance, run.memory_limit / 2):
+    if not milp.fits(instance, memory):
         return False
     if milp.improve_and_prove(instance, run):
         run.prove_infeasible(conflicts.explain(instance))
     return not (run.stopped_by() == "memory" or run.highs_failed or run.fault)
 
 
-class _Team:
-    """Gives each round's threads to the jobs that are furthest behind their claims."""
+class _Scheduler:
+    """Gives each round's threads to the jobs that are furthest behind their time shares."""
 
-    def __init__(self, instance: Instance, run: Run, search: Search, prover: Prover | None) -> None:
+    def __init__(
+        self, instance: Instance, run: Run, search: LocalSearch, prover: Prover | None
+    ) -> None:
         self._instance, self._run = instance, run
         self._search, self._prover = search, prover
-        self._bounds = BoundSearch(self._instance, run.memory_limit / 4)
-        self._replanner = Replanner(self._instance, run.memory_limit / 8, run.seed)
+        self._bounds = BoundSearch(instance, BOUND_MEMORY * search.spare_memory)
         self._bound_steps = 0.0
-        # Work done over claim, by job; annealers go by their number.
+        # Work done over share, by job; annealers go by their number.
         self._turns: dict[str | int, float] = {}
         self._now = 0.0
 
@@ -84,45 +86,40 @@ class _Team:
         return self._search.is_exhausted and has_bound and not is_proving
 
     def work(self, steps: float) -> None:
-        run, instance, claims = self._run, self._instance, self._claims()
-        turns = {job: self._turns.get(job, self._now) for job in claims}
-        chosen = sorted(claims, key=lambda job: turns[job] + steps / claims[job])[: run.threads]
+        run, instance, shares = self._run, self._instance, self._shares()
+        turns = {job: self._turns.get(job, self._now) for job in shares}
+        chosen = sorted(shares, key=lambda job: turns[job] + steps / shares[job])[: run.threads]
         self._now = min(turns.values())
-        self._turns = turns | {job: turns[job] + steps / claims[job] for job in chosen}
+        self._turns = turns | {job: turns[job] + steps / shares[job] for job in chosen}
 
         upper = instance.from_user(run.objective)
         tasks = self._search.tasks([job for job in chosen if isinstance(job, int)])
         if "exact" in chosen:
             tasks.append(lambda control: self._prove(control, upper))
         if "bound" in chosen:
-            tasks.append(lambda control: self._raise_bound(control, upper, claims["bound"]))
-        if "replan" in chosen:
-            self._replanner.follow(run)
-            tasks.append(self._replanner.advance)
+            tasks.append(lambda control: self._raise_bound(control, upper, shares["bound"]))
         run.parallel(tasks, steps)
         self._report()
 
-    def _claims(self) -> dict[str | int, float]:
+    def _shares(self) -> dict[str | int, float]:
         is_proving = self._prover is not None and not self._prover.finished
-        searching = LEAST_CLAIM if self._search.is_exhausted else 1.0
-        claims: dict[str | int, float] = {0: searching}
+        searching = MIN_SHARE if self._search.is_exhausted else 1.0
+        shares: dict[str | int, float] = {0: searching}
         if is_proving:
-            claims["exact"] = EXACT_CLAIM
+            shares["exact"] = EXACT_SHARE
         if not self._bounds.finished:
             fading = 0.5 ** (self._bound_steps / BOUND_HALF_LIFE)
-            claims["bound"] = max(BOUND_CLAIM * fading / (3 if is_proving else 1), LEAST_CLAIM)
-        if self._replanner.claim and self._run.objective < math.inf:
-            claims["replan"] = self._replanner.claim
-        for annealer in range(1, self._search.hire(self._run.threads)):
-            claims[annealer] = searching / 2
-        return claims
+            shares["bound"] = max(BOUND_SHARE * fading / (3 if is_proving else 1), MIN_SHARE)
+        for annealer in range(1, self._search.add_workers(self._run.threads)):
+            shares[annealer] = searching / 2
+        return shares
 
-    def _raise_bound(self, control: Control, upper: float, claim: float) -> None:
+    def _raise_bound(self, control: Control, upper: float, share: float) -> None:
         with control.slice(BOUND_PACE * control.budget + 1) as own:
             self._bounds.advance(own, upper)
         self._bound_steps += control.spent
         # Its pieces of work can outlast a short round, and it then waits longer for its next turn.
-        self._turns["bound"] += max(0, control.spent - control.budget) / claim
+        self._turns["bound"] += max(0, control.spent - control.budget) / share
 
     def _prove(self, control: Control, upper: float) -> None:
         assert self._prover is not None
@@ -132,7 +129,6 @@ class _Team:
     def _report(self) -> None:
         run, instance, prover = self._run, self._instance, self._prover
         self._search.report()
-        self._replanner.report(run)
         if self._bounds.bound == math.inf:
             run.prove_infeasible(conflicts.explain(instance))
         else:

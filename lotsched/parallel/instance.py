@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lotsched._core.parallel.setups import Setups
 from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale
@@ -253,48 +253,6 @@ class Instance:
     def raise_bound(self, run: Run, bound: float) -> None:
         run.raise_bound(self.to_user(self.round_bound(bound)))
 
-    def restrict(
-        self, machines: ArrayLike, products: ArrayLike, demand: ArrayLike, max_quantity: ArrayLike
-    ) -> Instance:
-        """Some machines and products with new quantities, the same units, and no precedence."""
-        rows, columns = np.asarray(machines, np.int64), np.asarray(products, np.int64)
-        wanted, most = np.array(demand, np.float64), np.array(max_quantity, np.float64)
-        unit_time = self.unit_time[rows[:, None], columns]
-        min_lot = self.min_lot[rows[:, None], columns]
-        eligible, unit_time, min_lot = _settle_lots(unit_time, min_lot, wanted, most)
-        return replace(
-            self,
-            machine_names=tuple(self.machine_names[row] for row in rows.tolist()),
-            product_names=tuple(self.product_names[column] for column in columns.tolist()),
-            demand=wanted,
-            max_quantity=most,
-            due=self.due[columns],
-            eligible=eligible,
-            unit_time=unit_time,
-            min_lot=min_lot,
-            initial_setup=np.where(eligible, self.initial_setup[rows[:, None], columns], np.inf),
-            changeover=self.changeover[np.ix_(rows, columns, columns)],
-            precedence=self.precedence[:0],
-        )
-
-    def part(self, lots: Lots, machines: Sequence[int]) -> tuple[Instance, list[int]] | None:
-        """The problem of planning again what `machines` make, and its products' indices here.
-
-        None if they make nothing, or for a line, whose stations cannot be planned apart.
-        """
-        products = sorted({product for machine in machines for product, _ in lots[machine]})
-        if len(self.precedence) or not products:
-            return None
-        inside, outside = np.zeros(self.n), np.zeros(self.n)
-        for machine, own in enumerate(lots):
-            made = inside if machine in machines else outside
-            for product, quantity in own:
-                made[product] += quantity
-        # Bounded by what is made now, so that rounding cannot exclude the present lots.
-        demand = np.clip(self.demand - outside, 0, inside)[products]
-        most = np.maximum(self.max_quantity - outside, inside)[products]
-        return self.restrict(machines, products, demand, most), products
-
 
 def prepare(problem: ParallelProblem) -> Instance:
     """The problem's instance, with whole times if they and all their sums are then exact."""
@@ -331,12 +289,10 @@ def unscaled(problem: ParallelProblem) -> Instance:
     """The instance in the user's units, not known to be `whole`. It is quick to build."""
     products, machines = problem.products, problem.machines
     discrete, lateness = problem.quantities == "discrete", problem.objective == "max_lateness"
-    eligible, unit_time, min_lot = _settle_lots(
-        machines.unit_time,
-        np.maximum(machines.min_lot, discrete),
-        products.demand,
-        products.max_quantity,
-    )
+    min_lot = np.maximum(machines.min_lot, discrete)
+    eligible = (machines.unit_time < np.inf) & (min_lot <= products.max_quantity)
+    smallest = min_lot.min(axis=0, where=eligible, initial=np.inf)
+    has_one_lot = 2 * smallest > products.max_quantity
     pairs = sorted({pair for pair in problem.precedence if pair[0] != pair[1]})
     return Instance(
         machine_names=machines.name,
@@ -350,22 +306,12 @@ def unscaled(problem: ParallelProblem) -> Instance:
         max_quantity=products.max_quantity,
         due=products.due if lateness else np.zeros(len(products)),
         eligible=eligible,
-        unit_time=unit_time,
-        min_lot=min_lot,
+        unit_time=np.where(eligible, machines.unit_time, np.inf),
+        min_lot=np.maximum(min_lot, products.demand * has_one_lot),
         initial_setup=np.where(eligible, machines.initial_setup, np.inf),
         changeover=machines.setup,
         precedence=np.array(pairs, np.int64).reshape(-1, 2),
     )
-
-
-def _settle_lots(
-    unit_time: Floats, min_lot: Floats, demand: Floats, max_quantity: Floats
-) -> tuple[Flags, Floats, Floats]:
-    """Eligibility, unit times and minimum lots under these quantities."""
-    eligible = (unit_time < np.inf) & (min_lot <= max_quantity)
-    least = min_lot.min(axis=0, where=eligible, initial=np.inf)
-    min_lot = np.maximum(min_lot, demand * (2 * least > max_quantity))
-    return eligible, np.where(eligible, unit_time, np.inf), min_lot
 
 
 def _closed(changeover: Floats, initial_setup: Floats, eligible: Flags) -> Floats:

@@ -1,16 +1,9 @@
-import math
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.common.control import Control
-from lotsched.options import read_options
-from lotsched.parallel import auto, incumbent
-from lotsched.parallel.exact.replanning import Replanner
-from lotsched.parallel.instance import prepare
-from lotsched.run import Run
+from lotsched.parallel import auto
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant
 from tests.parallel.strategies import documents
@@ -47,18 +40,3 @@ def test_both_plan_and_bound_improve_on_a_large_plant(threads):
     later = lotsched.solve(problem, work_limit=2e8, threads=threads)
     assert first.bound < later.bound <= later.objective < first.objective
     assert later.stopped_by == "work"
-
-
-def test_replanning_finds_the_best_use_of_a_few_machines():
-    problem = plant(4, 10, objective="max_lateness")
-    instance, run = prepare(problem), Run(read_options(None, 0, 1, 0, None, None, None, None))
-    demands = [(product, max(size, 12)) for product, size in enumerate(instance.demand[:-1])]
-    incumbent.offer(instance, run, [demands, [], [], []])
-    crowded = run.objective
-    replanner = Replanner(instance, math.inf, seed=0)
-    replanner.follow(run)
-    replanner.advance(Control(budget=1e8))
-    replanner.report(run)
-    optimum = lotsched.solve(problem).objective
-    assert optimum <= run.objective < optimum + 0.1 * (crowded - optimum)
-    assert lotsched.check(problem, run.build_plan()).objective == run.objective

@@ -94,15 +94,6 @@ def test_trims_the_surplus_that_buys_nothing(problem, lots, trimmed):
     assert trim(prepare(problem), lots) == trimmed
 
 
-def test_a_part_keeps_what_the_other_machines_leave():
-    instance = prepare(plant([5, 2, 4], {}, {"min_lot": [4, 0, 0]}, {}, most=[6, None, None]))
-    part, products = instance.part([[(0, 2), (2, 4)], [], [(0, 3), (1, 2)]], [0, 1])
-    assert products == [0, 2]
-    assert (part.demand.tolist(), part.max_quantity.tolist()) == ([2, 4], [3, math.inf])
-    assert part.eligible.tolist() == [[True, True], [False, True]]
-    assert part.value([[(0, 2)], [(1, 4)]]) == 4
-
-
 def line(*machines, precedence=(("A", "B"),)):
     return plant([2, 2], *machines, most=[2, 2], precedence=precedence)
 

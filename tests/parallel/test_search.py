@@ -8,10 +8,9 @@ from hypothesis import given
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import Annealer
-from lotsched._core.parallel.search.tables import Tables
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.instance import prepare
-from lotsched.parallel.search import placing_order
+from lotsched.parallel.search import tables_for
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant
 from tests.parallel.strategies import documents
@@ -26,7 +25,7 @@ def search(problem, work, **options):
 
 def annealer_for(problem, seed=0):
     instance = prepare(problem)
-    return instance, Annealer(Tables(instance, placing_order(instance)), seed, math.inf)
+    return instance, Annealer(tables_for(instance, math.inf), seed, math.inf)
 
 
 def ends(instance, machine, lots):
@@ -76,25 +75,25 @@ def test_incremental_costs_equal_a_full_evaluation(variant):
 
 
 @pytest.mark.parametrize("variant", ["jobs", "makespan", "lateness", "continuous lateness"])
-def test_an_offer_predicts_the_plan_with_its_lot(variant):
+def test_an_insertion_predicts_the_plan_with_its_lot(variant):
     instance, annealer = annealer_for(plant(4, 20, **VARIANTS[variant]))
     annealer.advance(Control(budget=1e6))
     lots, _ = annealer.present()
     seen = set()
     for product in range(instance.n):
         for rank in range(instance.eligible[:, product].sum()):
-            machine, gap, is_new, load, value = annealer.preview(product, rank, 15)
+            machine, position, is_new, load, value = annealer.preview(product, rank, 15)
             own = list(lots[machine])
             if is_new:
                 if product in dict(own):
                     continue
-                own.insert(gap, (product, 15))
+                own.insert(position, (product, 15))
             else:
-                gap -= 1
-                own[gap] = product, own[gap][1] + 15
+                position -= 1
+                own[position] = product, own[position][1] + 15
             times = ends(instance, machine, own)
             assert load == pytest.approx(times[-1][0])
-            assert value == pytest.approx(max(late for _, late in times[gap:]))
+            assert value == pytest.approx(max(late for _, late in times[position:]))
             seen.add(is_new)
     assert seen == ({True} if variant == "jobs" else {True, False})
 

@@ -10,6 +10,7 @@ cdef class Setups:
     cdef const uint8_t[:, ::1] eligible
     cdef int64_t machine_stride, row_stride  # zero along an axis that only repeats
     cdef int m, n
+    cdef bint is_absent  # every changeover is zero, and only one row of them is held
     cdef void scan(
         self, int machine, int* products, double* least, double* longest, uint8_t* has_successor
     ) noexcept nogil

@@ -31,6 +31,7 @@ cdef class Setups:
         self.m, self.n = m, n
         self.row_stride = n if matrices.shape[1] > 1 else 0
         self.machine_stride = matrices.shape[1] * n if matrices.shape[0] > 1 else 0
+        self.is_absent = matrices.shape[0] == matrices.shape[1] == 1 and not np.any(matrices)
 
     def extremes(self):
         """Three arrays by machine and product, over the changeovers between eligible products.

@@ -5,45 +5,58 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import partial
 
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import Annealer
-from lotsched._core.parallel.search.tables import Tables
+from lotsched._core.parallel.search.tables import SearchTables
 from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.search.greedy import list_schedule, placing_order
 from lotsched.run import Run
 
 # Threads compare plans after each round. Rounds start short, so that early plans are reported
 # early, and grow, since a thread that is woken may share a core for a while.
 FIRST_ROUND = 2e6
 USUAL_ROUND = 6e7
-LONGEST_ROUND = 3e8
+MAX_ROUND = 3e8
 # The most that `start` anneals, and what it spends under any limit if it has no plan yet.
 OPENING_STEPS = 5e6
 RESCUE_STEPS = 2e7
+# Until there is a plan, its patience is at most this many steps.
+MAX_PATIENCE_WITHOUT_PLAN = 5e9
+# The bytes that the tables and the first worker may take under any limit.
+MIN_MEMORY = 2**22
+# The share of the spare memory for all further workers.
+WORKERS_MEMORY = 1 / 8
 
 
-class Search:
-    """Annealers that share the best plan of a run, whichever method found it.
-
-    The tables and the first annealer are needed for any plan. They are about as large as the
-    problem, and like it they do not count against the memory limit.
+class LocalSearch:
+    """Annealers, one for each worker, that share the best plan of a run, whoever found it.
 
     Attributes
     ----------
     patience
         The steps without a better plan after which one has become unlikely.
+    spare_memory
+        What the tables and the first worker leave of the run's limit.
+
+    Raises
+    ------
+    MemoryError
+        If those two do not fit.
     """
 
     def __init__(self, instance: Instance, run: Run) -> None:
         self._instance, self._run = instance, run
-        self._tables = Tables(instance, placing_order(instance))
-        self._annealers = [Annealer(self._tables, self._seed(0), math.inf)]
+        memory = max(run.memory_limit, MIN_MEMORY)
+        self._tables = tables_for(instance, memory)
+        self._annealers = [Annealer(self._tables, self._seed(0), memory - self._tables.memory)]
+        used = self._tables.memory + self._annealers[0].memory
+        self.spare_memory = max(run.memory_limit - used, 0)
         self._reported = [0]
-        self._may_hire = True
+        self._has_room = True
         self._shared = math.inf
         self._steps_at_best = 0
         m, n = instance.m, instance.n
@@ -53,14 +66,12 @@ class Search:
     def is_exhausted(self) -> bool:
         """Whether the plan has stood for longer than its patience, and than it took to find."""
         if self._run.objective == math.inf:
-            return self._steps >= min(self.patience, 5e9)
+            return self._steps >= min(self.patience, MAX_PATIENCE_WITHOUT_PLAN)
         return self._steps - self._steps_at_best >= max(self.patience, self._steps_at_best)
 
     def start(self) -> None:
         """Offers a first plan under any limit, unless the rules make one hard to find."""
         run, annealer = self._run, self._annealers[0]
-        if warm_start := incumbent.best_lots(self._instance, run):
-            incumbent.offer(self._instance, run, warm_start)  # without any idle time or surplus
         annealer.construct(run.control)
         self.improve(min(300 * self._instance.n**2 * self._instance.m, OPENING_STEPS))
         if run.objective == math.inf and run.done:
@@ -74,14 +85,14 @@ class Search:
             task(control)
         self.report()
 
-    def hire(self, count: int) -> int:
+    def add_workers(self, count: int) -> int:
         """Adds annealers up to `count`, as memory allows, and returns how many there are."""
-        while self._may_hire and (index := len(self._annealers)) < count:
-            memory, stretch = self._run.memory_limit / (8 * count), 2 ** (index / count)
+        while self._has_room and (index := len(self._annealers)) < count:
+            memory, stretch = WORKERS_MEMORY * self.spare_memory / count, 2 ** (index / count)
             try:
                 self._annealers.append(Annealer(self._tables, self._seed(index), memory, stretch))
             except MemoryError:
-                self._may_hire = False
+                self._has_room = False
             else:
                 self._reported.append(0)
                 self._shared = math.inf
@@ -121,21 +132,24 @@ class Search:
         return (self._run.seed * 0x2545F4914F6CDD1D + index * 0xD1342543DE82EF95) % 2**64
 
 
-def placing_order(instance: Instance) -> list[int]:
-    """Predecessors first, else by due date, else the largest first."""
-    demand, due = instance.demand.tolist(), instance.due.tolist()
-    fastest = instance.unit_time.min(axis=0).tolist()
-    order = sorted(range(instance.n), key=lambda j: (due[j], demand[j] and -demand[j] * fastest[j]))
-    if len(instance.precedence):
-        from graphlib import CycleError, TopologicalSorter
-
-        sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(order, ()))
-        for before, after in instance.precedence.tolist():
-            if demand[after]:
-                sorter.add(after, before)
-        with suppress(CycleError):  # then no order is feasible
-            order = list(sorter.static_order())
-    return order
+def tables_for(instance: Instance, memory_limit: float) -> SearchTables:
+    return SearchTables(
+        setups=instance.setups,
+        shortest_into=instance.extremes.shortest_into,
+        longest_setup=float(instance.longest_setup.max()),
+        unit_time=instance.unit_time,
+        min_lot=instance.min_lot,
+        demand=instance.demand,
+        max_quantity=instance.max_quantity,
+        due=instance.due,
+        precedence=instance.precedence,
+        order=placing_order(instance),
+        discrete=instance.discrete,
+        integral=instance.integral,
+        lateness=instance.lateness,
+        one_lot=instance.one_lot,
+        memory_limit=memory_limit,
+    )
 
 
 def round_lengths() -> Iterator[float]:
@@ -143,21 +157,33 @@ def round_lengths() -> Iterator[float]:
     steps = FIRST_ROUND
     while True:
         yield steps
-        steps = min(steps * (1.25 if steps < USUAL_ROUND else 1.04), LONGEST_ROUND)
+        steps = min(steps * (1.25 if steps < USUAL_ROUND else 1.04), MAX_ROUND)
 
 
-def first_plan(instance: Instance, run: Run) -> None:
-    """Offers a quick plan, for a method to start from."""
-    Search(instance, run).start()
+def first_plan(instance: Instance, run: Run) -> LocalSearch | None:
+    """Offers a quick plan, and returns the search that found it.
+
+    If the search does not fit in memory there is none, and the plan is a list schedule.
+    """
+    if warm_start := incumbent.best_lots(instance, run):
+        incumbent.offer(instance, run, warm_start)  # without any idle time or surplus
+    try:
+        search = LocalSearch(instance, run)
+    except MemoryError as shortage:
+        run.out_of_memory(f"the local search does not fit in memory: {shortage}")
+        if lots := list_schedule(instance):
+            incumbent.offer(instance, run, lots)
+        return None
+    search.start()
+    return search
 
 
 def local_search(instance: Instance, run: Run) -> None:
     """Anneals on every thread until a limit, the quick bound, or the end of its patience."""
-    search = Search(instance, run)
-    search.start()
+    search = first_plan(instance, run)
     instance.raise_bound(run, quick_bound(instance))
     for steps in round_lengths():
-        if run.done or search.is_exhausted:
+        if search is None or run.done or search.is_exhausted:
             return
-        run.parallel(search.tasks(range(search.hire(run.threads))), steps)
+        run.parallel(search.tasks(range(search.add_workers(run.threads))), steps)
         search.report()

@@ -1,7 +1,7 @@
 from typing import TypeAlias
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.tables import Tables
+from lotsched._core.parallel.search.tables import SearchTables
 
 _Lots: TypeAlias = list[list[tuple[int, float]]]
 
@@ -9,11 +9,13 @@ class Annealer:
     @property
     def value(self) -> float: ...
     @property
+    def memory(self) -> int: ...
+    @property
     def steps(self) -> int: ...
     @property
     def improvements(self) -> int: ...
     def __init__(
-        self, tables: Tables, seed: int, memory_limit: float, stretch: float = 1
+        self, tables: SearchTables, seed: int, memory_limit: float, stretch: float = 1
     ) -> None: ...
     def construct(self, control: Control) -> None: ...
     def advance(self, control: Control, enough: float = ...) -> None: ...

@@ -1,7 +1,8 @@
 # The plan that the local search edits, and edits that can be undone.
 #
-# A route is one machine's lots in positions 1..length, between two stops at the "depot", product n.
-# Leaving the depot costs the initial setup and returning is free. Gap g lies after position g.
+# A route is one machine's lots in positions 1..length, between two stops at the depot, a dummy
+# product. Leaving the depot costs the initial setup and returning is free. A changeover goes by the
+# position that it follows, and so does the place for a new lot.
 #
 #     energy = sum over machines of weight * (load + penalty * max(0, late - target))
 #
@@ -14,9 +15,9 @@ from libc.string cimport memcpy, memmove
 from lotsched._core.common.rng cimport random_below, random_unit
 
 
-cdef struct Option:  # a machine that can make a given product
-    int machine
+cdef struct Eligible:  # a machine that can make a given product
     double unit_time, min_lot
+    int machine
 
 
 cdef struct Relation:  # product j's relatives are products[start[j]:start[j + 1]]
@@ -24,7 +25,7 @@ cdef struct Relation:  # product j's relatives are products[start[j]:start[j + 1
     int* products
 
 
-cdef struct Plant:  # read-only, and shared by all threads
+cdef struct SearchData:  # read-only, and shared by all threads
     int m, n
     int stride  # room for one route
     int crowded  # the length from which a route takes no second lot of a product
@@ -36,12 +37,14 @@ cdef struct Plant:  # read-only, and shared by all threads
     # Single precision halves the cache misses. It only guides: the caller values the plans.
     float* leaving  # [machine, from, to]
     float* entering  # [machine, to, from]
+    int64_t machine_stride, row_stride  # in those two; zero along an axis that only repeats
+    bint own_depots  # machines that share a matrix differ in the depot, which is then n + machine
     const double* unit_time  # [machine, product]
     const double* min_lot
     const double* demand
     const double* max_quantity
     const double* due
-    Option* options  # [product, rank], fastest first
+    Eligible* options  # [product, rank], fastest first
     int* option_count
     Relation before, after
 
@@ -58,28 +61,28 @@ cdef struct Route:
     double load, late
 
 
-cdef struct Offer:  # a place for more of a product
-    int machine, gap
-    bint is_new  # a new lot in the gap, or else more of the lot just before it
+cdef struct Insertion:  # a place for more of a product
+    int machine, position
+    bint is_new  # a new lot after the position, or else more of the lot that is there
     double setup  # the setup time that it adds
     double offset  # the lots that it delays end up at most offset + unit_time * quantity late
-    double unit_time, least, most
+    double unit_time, min_quantity, max_quantity
 
 
-cdef struct Link:  # a machine in a tree of split lots, and its tie to its parent
+cdef struct TreeEdge:  # a machine in a tree of split lots, and its tie to its parent
     int machine, position, parent, parent_position
 
 
-cdef struct State:
-    Plant plant
+cdef struct SearchState:
+    SearchData data
     uint64_t random
     int64_t work  # steps not yet reported to the meter
     Route* routes
     double* weight
     double target, penalty
-    double noise  # how much chance may add to the cost of an offer
+    double noise  # how much chance may add to the cost of an insertion
     double tilt  # the cost of each step down the line, while a line is first filled
-    int* held  # [product, machine]: lots; kept only if plant.repeats
+    int* held  # [product, machine]: lots; kept only if data.repeats
     int* lot_count  # by product; likewise
     # The move in progress
     int64_t move
@@ -96,52 +99,55 @@ cdef struct State:
     int64_t* product_seen
     int64_t* machine_seen
     int* root
-    Link* tree
-    Offer* offers
+    TreeEdge* tree
+    Insertion* candidates
     Lot* buffer
     int* relatives
     double* made
-    double* allowance  # [machine, gap]
+    double* allowance  # [machine, position]
 
 
-cdef inline int pick(State* s, int count) noexcept nogil:
+cdef inline int pick(SearchState* s, int count) noexcept nogil:
     return random_below(&s.random, count)
 
 
-cdef inline bint chance(State* s, double probability) noexcept nogil:
+cdef inline bint chance(SearchState* s, double probability) noexcept nogil:
     return random_unit(&s.random) <= probability
 
 
-cdef inline float* row(State* s, float* table, int machine, int product) noexcept nogil:
-    cdef int64_t width = s.plant.n + 1
-    return table + (machine * width + product) * width
+cdef inline int depot(SearchData* data, int machine) noexcept nogil:
+    return data.n + machine if data.own_depots else data.n
 
 
-cdef inline float changeover(State* s, int machine, int source, int product) noexcept nogil:
-    return row(s, s.plant.leaving, machine, source)[product]
+cdef inline float* row(SearchState* s, float* table, int machine, int product) noexcept nogil:
+    return table + machine * s.data.machine_stride + product * s.data.row_stride
 
 
-cdef inline double unit_time(State* s, int machine, int product) noexcept nogil:
-    return s.plant.unit_time[<int64_t>machine * s.plant.n + product]
+cdef inline float changeover(SearchState* s, int machine, int source, int product) noexcept nogil:
+    return row(s, s.data.leaving, machine, source)[product]
 
 
-cdef inline double min_lot(State* s, int machine, int product) noexcept nogil:
-    return s.plant.min_lot[<int64_t>machine * s.plant.n + product]
+cdef inline double unit_time(SearchState* s, int machine, int product) noexcept nogil:
+    return s.data.unit_time[<int64_t>machine * s.data.n + product]
 
 
-cdef inline int* lots_held(State* s, int product) noexcept nogil:
-    return s.held + <int64_t>product * s.plant.m
+cdef inline double min_lot(SearchState* s, int machine, int product) noexcept nogil:
+    return s.data.min_lot[<int64_t>machine * s.data.n + product]
 
 
-cdef inline bint holds(State* s, int machine, int product) noexcept nogil:
-    return s.plant.repeats and lots_held(s, product)[machine] > 0
+cdef inline int* lots_held(SearchState* s, int product) noexcept nogil:
+    return s.held + <int64_t>product * s.data.m
 
 
-cdef inline double duration(State* s, int machine, Lot* lot) noexcept nogil:
+cdef inline bint holds(SearchState* s, int machine, int product) noexcept nogil:
+    return s.data.repeats and lots_held(s, product)[machine] > 0
+
+
+cdef inline double duration(SearchState* s, int machine, Lot* lot) noexcept nogil:
     return lot.setup + unit_time(s, machine, lot.product) * lot.quantity
 
 
-cdef inline int last_position(State* s, int machine, int product) noexcept nogil:
+cdef inline int last_position(SearchState* s, int machine, int product) noexcept nogil:
     """Where the machine last makes a product that it holds."""
     cdef Route* route = &s.routes[machine]
     cdef int position = route.length
@@ -151,41 +157,41 @@ cdef inline int last_position(State* s, int machine, int product) noexcept nogil
     return position
 
 
-cdef inline void retime(State* s, int machine, Route* route) noexcept nogil:
+cdef inline void retime(SearchState* s, int machine, Route* route) noexcept nogil:
     """Evaluates a route from its lots."""
     cdef double end = 0, late = -INFINITY
     cdef int position
     for position in range(1, route.length + 1):
         end += duration(s, machine, &route.lots[position])
-        late = max(late, end - s.plant.due[route.lots[position].product])
+        late = max(late, end - s.data.due[route.lots[position].product])
     route.load = end
-    route.late = late if s.plant.lateness else end
+    route.late = late if s.data.lateness else end
     s.work += 5 + 2 * route.length
 
 
-cdef inline double late_from(State* s, int machine, int first) noexcept nogil:
+cdef inline double late_from(SearchState* s, int machine, int first) noexcept nogil:
     """The objective over the lots from position `first` on."""
     cdef Route* route = &s.routes[machine]
-    if not s.plant.lateness:
+    if not s.data.lateness:
         return route.load
     cdef double end = route.load, late = -INFINITY
     cdef int position
     for position in range(route.length, first - 1, -1):
-        late = max(late, end - s.plant.due[route.lots[position].product])
+        late = max(late, end - s.data.due[route.lots[position].product])
         end -= duration(s, machine, &route.lots[position])
     s.work += 5 + 2 * (route.length - first)
     return late
 
 
-cdef inline double excess(State* s, double late) noexcept nogil:
+cdef inline double excess(SearchState* s, double late) noexcept nogil:
     return max(late - s.target, 0.0)
 
 
-cdef inline double energy(State* s, int machine, Route* route) noexcept nogil:
+cdef inline double energy(SearchState* s, int machine, Route* route) noexcept nogil:
     return s.weight[machine] * (route.load + s.penalty * excess(s, route.late))
 
 
-cdef inline double energy_change(State* s) noexcept nogil:
+cdef inline double energy_change(SearchState* s) noexcept nogil:
     cdef double change = 0
     cdef int index, machine
     for index in range(s.touched_count):
@@ -199,16 +205,16 @@ cdef inline void copy_route(Route* copy, Route* route) noexcept nogil:
     copy.length, copy.load, copy.late = route.length, route.load, route.late
 
 
-cdef inline void count_lot(State* s, int machine, int product, int change) noexcept nogil:
-    if s.plant.repeats:
+cdef inline void count_lot(SearchState* s, int machine, int product, int change) noexcept nogil:
+    if s.data.repeats:
         lots_held(s, product)[machine] += change
         s.lot_count[product] += change
 
 
-cdef inline void replace_route(State* s, int machine, Route* other) noexcept nogil:
+cdef inline void replace_route(SearchState* s, int machine, Route* other) noexcept nogil:
     cdef Route* route = &s.routes[machine]
     cdef int position
-    if s.plant.repeats:
+    if s.data.repeats:
         for position in range(1, route.length + 1):
             count_lot(s, machine, route.lots[position].product, -1)
         for position in range(1, other.length + 1):
@@ -218,7 +224,7 @@ cdef inline void replace_route(State* s, int machine, Route* other) noexcept nog
     s.work += 15 + other.length // 2
 
 
-cdef inline Route* edit(State* s, int machine) noexcept nogil:
+cdef inline Route* edit(SearchState* s, int machine) noexcept nogil:
     """The machine's route, saved for `undo` the first time that a move asks."""
     if s.saved_in[machine] != s.move:
         s.saved_in[machine] = s.move
@@ -229,55 +235,57 @@ cdef inline Route* edit(State* s, int machine) noexcept nogil:
     return &s.routes[machine]
 
 
-cdef inline void keep(State* s) noexcept nogil:
+cdef inline void keep(SearchState* s) noexcept nogil:
     s.move += 1
     s.touched_count = 0
 
 
-cdef inline void undo(State* s) noexcept nogil:
+cdef inline void undo(SearchState* s) noexcept nogil:
     cdef int index
     for index in range(s.touched_count):
         replace_route(s, s.touched[index], &s.saved[s.touched[index]])
     keep(s)
 
 
-cdef inline int64_t* gap_stamp(State* s, int machine, int gap) noexcept nogil:
-    """Equal to `s.move` while the changeover in this gap is new and unexamined."""
-    return &s.changed_in[s.routes[machine].lots[gap].product if gap else s.plant.n + machine]
+cdef inline int64_t* changeover_stamp(SearchState* s, int machine, int position) noexcept nogil:
+    """Equal to `s.move` while the changeover after this position is new and unexamined."""
+    cdef int source = s.routes[machine].lots[position].product if position else s.data.n + machine
+    return &s.changed_in[source]
 
 
-cdef inline void lengthen(State* s, int machine, double time) noexcept nogil:
+cdef inline void lengthen(SearchState* s, int machine, double time) noexcept nogil:
     cdef Route* route = &s.routes[machine]
-    if s.plant.lateness:
+    if s.data.lateness:
         retime(s, machine, route)
     else:
         route.load += time
         route.late = route.load
 
 
-cdef inline double join(State* s, int machine, int gap) noexcept nogil:
-    """Looks up the changeover in a gap whose neighbours have changed; returns the time added."""
-    cdef Lot* lots = s.routes[machine].lots
-    cdef double old = lots[gap + 1].setup
-    lots[gap + 1].setup = changeover(s, machine, lots[gap].product, lots[gap + 1].product)
-    gap_stamp(s, machine, gap)[0] = s.move
-    return lots[gap + 1].setup - old
+cdef inline double join(SearchState* s, int machine, int position) noexcept nogil:
+    """Looks up the changeover after a position whose lots have changed; returns the time added."""
+    cdef Lot* lot = s.routes[machine].lots + position
+    cdef double old = lot[1].setup
+    lot[1].setup = changeover(s, machine, lot[0].product, lot[1].product)
+    changeover_stamp(s, machine, position)[0] = s.move
+    return lot[1].setup - old
 
 
 cdef inline void insert(
-    State* s, int machine, int gap, int product, double quantity
+    SearchState* s, int machine, int position, int product, double quantity
 ) noexcept nogil:
     cdef Route* route = edit(s, machine)
-    memmove(route.lots + gap + 2, route.lots + gap + 1, (route.length + 1 - gap) * sizeof(Lot))
+    cdef Lot* lot = route.lots + position + 1
+    memmove(lot + 1, lot, (route.length + 1 - position) * sizeof(Lot))
     route.length += 1
-    route.lots[gap + 1] = Lot(product, 0, quantity)
+    lot[0] = Lot(product, 0, quantity)
     count_lot(s, machine, product, 1)
-    cdef double setups = join(s, machine, gap) + join(s, machine, gap + 1)
+    cdef double setups = join(s, machine, position) + join(s, machine, position + 1)
     lengthen(s, machine, setups + unit_time(s, machine, product) * quantity)
     s.work += 25 + route.length // 4
 
 
-cdef inline void remove(State* s, int machine, int position) noexcept nogil:
+cdef inline void remove(SearchState* s, int machine, int position) noexcept nogil:
     cdef Route* route = edit(s, machine)
     cdef Lot* lot = route.lots + position
     cdef double time = duration(s, machine, lot)
@@ -288,7 +296,7 @@ cdef inline void remove(State* s, int machine, int position) noexcept nogil:
     s.work += 25 + route.length // 4
 
 
-cdef inline void resize(State* s, int machine, int position, double quantity) noexcept nogil:
+cdef inline void resize(SearchState* s, int machine, int position, double quantity) noexcept nogil:
     cdef Lot* lot = edit(s, machine).lots + position
     cdef double added = quantity - lot.quantity
     lot.quantity = quantity
@@ -296,8 +304,10 @@ cdef inline void resize(State* s, int machine, int position, double quantity) no
     s.work += 8
 
 
-cdef inline void exchange(State* s, int machine, int first, int middle, int last) noexcept nogil:
-    """Swaps the two runs of lots between three gaps, given in rising order."""
+cdef inline void exchange_segments(
+    SearchState* s, int machine, int first, int middle, int last
+) noexcept nogil:
+    """Swaps the lots in positions (first, middle] with those in (middle, last]."""
     cdef Lot* lots = edit(s, machine).lots
     cdef int front = middle - first, back = last - middle
     memcpy(s.buffer, lots + first + 1, front * sizeof(Lot))
@@ -308,7 +318,7 @@ cdef inline void exchange(State* s, int machine, int first, int middle, int last
     s.work += 40 + last - first
 
 
-cdef inline bint order_changed(State* s) noexcept nogil:
+cdef inline bint order_changed(SearchState* s) noexcept nogil:
     """Whether the move in progress has changed more than sizes."""
     cdef int index, position
     cdef Route* route
@@ -323,13 +333,13 @@ cdef inline bint order_changed(State* s) noexcept nogil:
     return False
 
 
-cdef inline bint beats(State* s, double value) noexcept nogil:
+cdef inline bint beats(SearchState* s, double value) noexcept nogil:
     """Whether every machine is done before `value`."""
     cdef int index
     for index in range(s.touched_count):
         if s.routes[s.touched[index]].late >= value:
             return False
-    for index in range(s.plant.m):
+    for index in range(s.data.m):
         if s.routes[index].late >= value and s.routes[index].length:
             return False
     return True
