@@ -1,4 +1,4 @@
-"""Values near the numeric limits, for every method: a right answer or a clear refusal."""
+"""Values near the numeric limits, for every method: a right answer, unless out of range."""
 
 import math
 from pathlib import Path
@@ -20,7 +20,18 @@ LINEAR_IN = {
     "dlsp": {"holding_cost", "initial_setup_cost", "setup_cost"},
     "cyclic": {"holding_cost", "setup_cost"},
     "streaming": {"unit_time", "setup_time", "transfer_time"},
+    "orders": {"tardiness_cost", "late_cost", "setup_time_cost", "makespan_cost", "unit_cost"}
+    | {"setup_cost", "initial_setup_cost"},
 }
+# These may have to be whole, above 0, or in order with another field.
+COUNTS = {"demand", "quantity", "max_quantity", "min_lot", "max_lot", "max_lots", "min_transfer"}
+COUNTS |= {"max_transfers"}
+CONSTRAINED = dict.fromkeys(LINEAR_IN, COUNTS) | {
+    "dlsp": {"demand", "setup_time", "initial_setup_time"},
+    "orders": COUNTS | {"start", "end", "every", "available_from", "available_until"},
+}
+# Below this, the product of the values that a test puts in is within every kind's range.
+SAFE_PRODUCT = 1e12
 EXTREMES = [0, 1e-30, 1e-12, 1e-6, 0.1 + 0.2, 1 / 3, 2**15, 2**31, 10**9 + 7, 10**15, 2**53, 1e30]
 
 
@@ -34,13 +45,13 @@ def numbers(holder, field=None):
             yield holder, key, name
 
 
-def solve_every_way(document):
+def solve_every_way(document, may_refuse):
     try:
         problem = lotsched.from_dict(document)
         methods = lotsched.methods(problem)
         return [lotsched.solve(problem, method, work_limit=WORK, threads=1) for method in methods]
     except lotsched.InputError as refusal:
-        assert refusal.place
+        assert may_refuse and refusal.place, (document, refusal)
         return []
 
 
@@ -52,7 +63,12 @@ def test_a_change_of_unit_scales_the_optimum(path, factor):
     for holder, key, field in numbers(document):
         if field in LINEAR_IN[problem.kind]:
             holder[key] *= factor
-    for result in solve_every_way(document):
+    # These kinds keep to numbers that a double holds exactly.
+    results = solve_every_way(document, factor > 2**53 and problem.kind in ("parallel", "orders"))
+    for auto in results[:1]:
+        expected = original.plan and pytest.approx(factor * original.objective, rel=1e-7, abs=0)
+        assert auto.objective == expected, auto
+    for result in results:
         assert (result.status == "infeasible") == (original.status == "infeasible"), result
         if original.plan is not None:
             optimum = factor * original.objective
@@ -60,16 +76,30 @@ def test_a_change_of_unit_scales_the_optimum(path, factor):
             assert result.plan is None or result.objective >= optimum - 1e-7 * abs(optimum), result
 
 
-@pytest.mark.parametrize("kind", ["parallel", "single", "batch", "dlsp", "cyclic", "streaming"])
+@pytest.mark.parametrize("value", [2**15, 2**31])
+@pytest.mark.parametrize("name", ["parallel-wash-product", "single-paper-discrete"])
+def test_a_large_count_is_solved(name, value):
+    document = lotsched.read(CASES[0].with_name(f"{name}.json")).to_dict()
+    for holder, key, field in numbers(document):
+        if field in ("demand", "max_quantity") and holder[key]:
+            holder[key] = value
+    assert all(result.plan for result in solve_every_way(document, may_refuse=False))
+
+
+@pytest.mark.parametrize("kind", sorted({path.stem.split("-")[0] for path in SMALL}))
 @given(data=st.data())
 def test_methods_agree_on_badly_scaled_values(kind, data):
     name = data.draw(st.sampled_from([path.name for path in SMALL if path.name.startswith(kind)]))
     document = lotsched.read(CASES[0].with_name(name)).to_dict()
     places = list(numbers(document))
+    fields, product = set(), 1
     for _ in range(data.draw(st.integers(1, 3))):
-        holder, key, _ = places[data.draw(st.integers(0, len(places) - 1))]
+        holder, key, field = places[data.draw(st.integers(0, len(places) - 1))]
         holder[key] = data.draw(st.sampled_from(EXTREMES))
-    results = solve_every_way(document)
+        fields.add(field)
+        product *= max(1, holder[key])
+    may_refuse = product > SAFE_PRODUCT or fields & CONSTRAINED[document["kind"]]
+    results = solve_every_way(document, may_refuse)
     best = min((r.objective for r in results if r.plan is not None), default=math.inf)
     # Whole data get exact proofs; the rest get the tolerances that the manual states.
     whole = all(holder[key] == int(holder[key]) for holder, key, _ in places)
