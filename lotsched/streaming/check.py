@@ -200,7 +200,7 @@ class _Replay:
         )
         if self.problem.budget < math.inf:
             budget = as_written(self.problem.budget)
-            if total - budget > (0 if isinstance(total, int) else budget * OVERSPEND):
+            if total - budget > (0 if isinstance(total - budget, int) else budget * OVERSPEND):
                 self.violations.append(
                     f"the transfers cost {_number(total)}, more than the budget of {budget}"
                 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from lotsched._core.common.control import now
 from lotsched.decimals import exact, plain
-from lotsched.errors import InputError, shown
+from lotsched.errors import InputError, ProofWarning, shown
 from lotsched.options import CancelFlag, Options, read_options
 from lotsched.result import Row, Status
 from lotsched.run import Run
@@ -129,13 +130,16 @@ def _point(
     if report.objective is None or not report.feasible:
         raise RuntimeError(f"a fault in lotsched, please report it: {report.violations[:5]}")
     makespan = report.objective
+    sound = not (run.fault or baseline.fault)
+    proved = sound and run.proved
+    bound = max(run.bound, baseline.bound) if sound else 0
     return BudgetPoint(
         plain(problem.budget),
         report.parts["transfer_cost"],
         len(plan),
         makespan,
-        makespan if run.proved else min(makespan, max(run.bound, baseline.bound)),
-        "optimal" if run.proved else "feasible",
+        makespan if proved else min(makespan, bound),
+        "optimal" if proved else "feasible",
         max(makespan, baseline.objective),
         plan,
     )
@@ -160,6 +164,8 @@ def _run(
         error = run.close()
     if error is not None:
         raise error
+    if run.fault:
+        warnings.warn(f"a fault in lotsched, please report it: {run.fault}", ProofWarning, 4)
     return run
 
 

@@ -67,7 +67,9 @@ class UnitSearch:
         self.sweep = self.sweep or new_sweep(instance, self.memory_limit, control)
         if self.sweep is None:
             return Finding()
-        while cuts := self.sweep.find(cutoff, instance.spare, control):
+        # Rounding must not hide a plan at the cutoff. The margin is far less than the tolerance.
+        margin = 0 if instance.exact else instance.margin
+        while cuts := self.sweep.find(cutoff + margin, instance.spare, control):
             found, value = cuts, Plan(instance.line, cuts).makespan()
             cutoff = value - 1 if instance.exact else value * (1 - TOLERANCE)
             control.poll(5000 + 100 * sum(map(len, cuts)))
@@ -105,7 +107,7 @@ class LotSearch:
     def __init__(self, best: Incumbent, table: BoundTable, memory_limit: float) -> None:
         self.instance, self.table, self.memory_limit = best.instance, table, memory_limit
         self.base = best.bound
-        self.margin = 2e-13 * self.instance.horizon
+        self.margin = self.instance.margin
         self.open: list[tuple[float, tuple[int, ...]]] = []
         self.seen: set[tuple[int, ...]] = set()
         self.listed_below = self.base  # no allocation with a lower bound is still unseen

@@ -7,7 +7,7 @@ import math
 from lotsched._core.streaming.line import Plan
 from lotsched.result import Row
 from lotsched.run import Run
-from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
+from lotsched.streaming.instance import PRECISION, TOLERANCE, Cuts, Instance
 
 # A plan's rows are built and checked after the search, so their number is limited in advance.
 FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MAX_ROWS = 4000, 20_000, 1000, 5_000_000
@@ -74,11 +74,13 @@ class Incumbent:
             self._report_bound()
 
     def raise_bound(self, bound: float, rounded: bool = True) -> None:
-        """Records a bound, which is `rounded` if it comes from inexact arithmetic."""
+        """Records a bound, which is `rounded` if it comes from inexact arithmetic.
+
+        There is always a plan, so a bound that is not finite is a failure and is dropped.
+        """
         if rounded:
-            bound -= 2e-13 * self.instance.horizon
-        bound = min(bound, self.value)
-        if bound > self.bound:
+            bound -= self.instance.margin
+        if self.bound < bound < math.inf:
             self.bound = math.ceil(bound) if self.instance.whole else bound
             self._report_bound()
 
@@ -86,14 +88,16 @@ class Incumbent:
         return self.instance.rows(self.cuts)
 
     def _report_bound(self) -> None:
-        instance = self.instance
-        if self.bound >= self.value or (self.settled and not instance.whole):
-            self.run.prove_optimal()
-        elif instance.discrete:
-            self.run.raise_bound(instance.to_user(self.bound))
-        else:
+        instance, bound = self.instance, self.bound
+        if not instance.discrete:
             # Moving any plan's cuts to the grid delays each machine by at most one step.
-            self.run.raise_bound(instance.to_user(max(0, self.bound - sum(instance.unit))))
+            bound = max(0, bound - sum(instance.unit))
+        # A bound above the plan is a fault, so it goes to the run as it is, and not as a proof.
+        precision = 0 if instance.whole else PRECISION * self.value
+        if self.settled and abs(self.value - bound) <= precision:
+            self.run.prove_optimal()
+        else:
+            self.run.raise_bound(instance.to_user(bound))
 
 
 def unlimited_bound(instance: Instance) -> float:

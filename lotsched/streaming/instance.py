@@ -20,10 +20,15 @@ Cuts = list[list[int]]
 
 # Sums and quotients of whole numbers up to here are exact in doubles.
 EXACT_RANGE = 2**51
-# Where times are not whole, plans this close count as equal.
-TOLERANCE = 5e-10
+# Where times are not whole, a proof holds to this share. Plans within half of it count as equal,
+# which leaves the rest for the grid.
+PRECISION = 1e-9
+TOLERANCE = PRECISION / 2
 # A continuous batch is cut on a grid of this many digits.
 GRID_DIGITS = 12
+# Numbers that are not whole may be rounded, as 7/60 is. So that three lots of 7/60 still fit in
+# 0.35, such a budget or batch stretches by one part in so many. The checker forgives more.
+STRETCH = 10**13
 
 
 def _rational(value: float) -> int | Fraction:
@@ -39,10 +44,32 @@ def first_lots_cost(problem: StreamingProblem) -> int | Fraction:
     return per_lot + per_unit * _rational(problem.quantity)
 
 
+def _stretched(limit: float) -> Fraction:
+    return exact(limit) * (STRETCH + 1) / STRETCH
+
+
+def _spare_budget(problem: StreamingProblem) -> int | Fraction:
+    """What a finite budget leaves after one lot on each stage."""
+    machines = problem.machines
+    per_unit = machines.unit_transfer_cost[:-1].tolist()
+    figures = [problem.budget, *machines.transfer_cost[:-1].tolist(), *per_unit]
+    whole = all(figure % 1 == 0 for figure in [*figures, problem.quantity * any(per_unit)])
+    return (_rational if whole else _stretched)(problem.budget) - first_lots_cost(problem)
+
+
+def _lots_that_fit(problem: StreamingProblem) -> float:
+    """How many of the smallest lots the batch holds."""
+    if problem.quantities == "discrete":
+        return int(problem.quantity) // max(1, int(problem.min_transfer))
+    if not problem.min_transfer:
+        return math.inf
+    return _stretched(problem.quantity) // exact(problem.min_transfer)
+
+
 def conflict(problem: StreamingProblem) -> str | None:
     """Why there is no plan, if there is none."""
     machines = problem.machines
-    if len(machines) > 1 and problem.min_transfer > problem.quantity:
+    if len(machines) > 1 and not _lots_that_fit(problem):
         return (
             f"the min_transfer of {plain(problem.min_transfer)} is more than the quantity of "
             f"{plain(problem.quantity)}"
@@ -50,7 +77,7 @@ def conflict(problem: StreamingProblem) -> str | None:
     for name, max_lots in zip(machines.name, machines.max_transfers[:-1].tolist(), strict=False):
         if max_lots == 0:
             return f"the batch cannot leave {shown(name)}, whose max_transfers is 0"
-    if problem.budget < math.inf and first_lots_cost(problem) > _rational(problem.budget):
+    if problem.budget < math.inf and _spare_budget(problem) < 0:
         return (
             f"moving the batch in one lot from {shown(machines.name[0])} to "
             f"{shown(machines.name[-1])} costs {plain(float(first_lots_cost(problem)))}, more "
@@ -68,6 +95,8 @@ class Instance:
         The batch and the smallest lot, in whole units or steps of the grid.
     unit, setup, transit
         Times, multiplied by `scale`; ints if `whole`, and `exact` if doubles hold their sums.
+    margin
+        The most by which rounding can raise a bound that is computed in doubles.
     cost, spare
         Of one lot on each stage, and the budget beyond the first lots; with `whole_costs`, in the
         largest currency unit that keeps the costs whole.
@@ -81,7 +110,8 @@ class Instance:
         self.stages = len(self.successor)
         self.serial = all(target == stage + 1 for stage, target in enumerate(self.successor))
         self.discrete = problem.quantities == "discrete"
-        fitting = self._count_units()
+        self._count_units()
+        fitting = min(self.units, _lots_that_fit(problem))
         self._scale_times()
         self._scale_costs()
         self.max_lots: list[int] = []
@@ -103,17 +133,15 @@ class Instance:
             self.exact,
         )
 
-    def _count_units(self) -> int:
-        """Returns how many of the smallest lots fit in the batch."""
+    def _count_units(self) -> None:
         quantity, min_lot = self.problem.quantity, self.problem.min_transfer
         if self.discrete:
             self.units, self.min_lot = int(quantity), max(1, int(min(min_lot, quantity)))
-            return self.units // self.min_lot
+            return
         digits = GRID_DIGITS - math.ceil(math.log10(quantity))
         self.units = round(quantity * 10.0**digits)
         share = exact(min(min_lot, quantity)) / exact(quantity)
         self.min_lot = max(1, math.floor(share * self.units))
-        return min(self.units, math.floor(1 / share)) if share else self.units
 
     def _scale_times(self) -> None:
         machines = self.problem.machines
@@ -137,7 +165,9 @@ class Instance:
         self.unit: list[float] = unit
         self.setup: list[float] = setup
         self.transit: list[float] = transit
-        self.horizon = self.units * sum(unit) + max(setup) + sum(transit)
+        horizon = self.units * sum(unit) + max(setup) + sum(transit)
+        # A term loses up to two digits to cancellation, and long sums add a rounding a stage.
+        self.margin = (2e-13 + 4e-16 * max(0, self.stages - 50)) * horizon
 
     def _scale_costs(self) -> None:
         costs = [_rational(cost) for cost in self.problem.machines.transfer_cost[:-1].tolist()]
@@ -146,7 +176,7 @@ class Instance:
         coin = math.gcd(*whole) or 1
         self.spare: float = math.inf
         if self.problem.budget < math.inf and any(whole):
-            left = _rational(self.problem.budget) - first_lots_cost(self.problem)
+            left = _spare_budget(self.problem)
             self.spare = left * scale // coin
         self.cost: list[float] = [min(cost // coin, self.spare + 1) for cost in whole]
         largest = max(self.cost, default=0) if self.spare == math.inf else self.spare

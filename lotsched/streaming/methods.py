@@ -33,6 +33,8 @@ def _method(
 
 
 def _shortfall(best: Incumbent) -> str:
+    if best.settled and not best.instance.discrete:
+        return "lots lie on a grid of 12 digits, which on so long a line leaves this much in doubt"
     if best.settled:
         return "the times pass 2**51, where plans this close cannot be told apart"
     for ends, room, max_lots in zip(best.cuts, best.room, best.instance.max_lots, strict=True):

@@ -22,6 +22,7 @@ from lotsched._core.streaming.line cimport Line, Plan
 
 # Tolerances, on rows whose coefficients are at most 1. They affect no bound's validity.
 cdef double MAX_VIOLATION = 2e-12, MIN_PIVOT = 1e-9
+cdef double RUNAWAY = 1e50  # a violation that only a spoilt inverse can cause
 
 
 cdef class LotSizeLP:
@@ -163,6 +164,8 @@ cdef class LotSizeLP:
             miss = self.separate()
             if miss <= MAX_VIOLATION:
                 return SOLVED
+            if not miss < RUNAWAY:
+                break
             entries = 0
             for v in range(size):
                 self.touched[entries] = v
@@ -218,7 +221,7 @@ cdef class LotSizeLP:
         for v in range(size - 1):
             limit -= max(total[v], 0)
         limit -= 4e-16 * (size + self.line.n) * mass
-        if not limit > 0:
+        if not 0 < limit < INFINITY:
             return self.base
         if total[size - 1] <= 0:
             return INFINITY
