@@ -125,9 +125,6 @@ class Search:
     def _solve_by_subsets(self) -> None:
         self._subsets_due = math.inf
         prices = self._prices.prices if self._prices else None
-        # Prices far above the cost would drown it in rounding.
-        if prices and not math.fsum(map(abs, prices)) < 100 * self.cost:
-            prices = None
         memory = self.memory_limit / 2 if self._started else self.memory_limit
         found, proved = subsets.best_assignment(
             self.instance.plant, self.cost, prices, self.run.control, memory

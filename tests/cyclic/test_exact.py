@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
+from lotsched._core.cyclic.prices import LagrangianBound
 from lotsched._core.cyclic.subsets import best_assignment
 from lotsched._core.cyclic.tree import BranchAndBound
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
@@ -44,6 +45,11 @@ def searchable(document):
     assume(instance.n and not simple_conflict(instance))
     best = optimum(document, "relaxed" if document["model"] == "free" else None)
     return instance, math.inf if best is None else best
+
+
+def searchable_plant():
+    document = plant(6, [1, 1.4, 2], "machine_cycles", 3, load=0.7, setup_time=0.1)
+    return instance_of(document), optimum(document)
 
 
 def cost_of(instance, found):
@@ -84,6 +90,28 @@ def test_subsets_find_the_optimum_at_any_prices(document, excess, seed):
     found, proved = best_assignment(instance.plant, upper, prices, Control(), MEMORY)
     assert proved
     assert cost_of(instance, found) == close(best)
+
+
+@pytest.mark.parametrize("upper", [math.inf, 1e40])
+@pytest.mark.parametrize("price", [1e25, -1e25, math.inf, math.nan])
+def test_subsets_do_not_trust_the_prices_of_an_ascent_that_ran_away(price, upper):
+    instance, best = searchable_plant()
+    found, proved = best_assignment(instance.plant, upper, [price] * instance.n, Control(), MEMORY)
+    assert proved
+    assert cost_of(instance, found) == close(best)
+
+
+@pytest.mark.parametrize("step", [1e-3, 1e25, 1e300])
+@pytest.mark.parametrize("price", [1, 1e25, -1e25, 1e308, math.inf, math.nan])
+def test_no_item_prices_give_a_false_bound(price, step):
+    instance, best = searchable_plant()
+    prices, steps = np.full(instance.n, float(price)), np.full(instance.n, step)
+    group = np.arange(instance.n, dtype=np.intc)
+    ascent = LagrangianBound(instance.plant, prices, steps, group, MEMORY)
+    ascent.advance(Control(budget=3e6), math.inf)
+    assert 0 <= ascent.bound <= best
+    if (price, step) == (1, 1e-3):
+        assert ascent.bound > 0.95 * best
 
 
 @given(problems)

@@ -159,7 +159,7 @@ cdef class DepthFirstSearch:
         return i < 0
 
     cdef bint cuts(self, double bound) noexcept nogil:
-        if bound < self.cutoff:
+        if not self.cutoff <= bound < INFINITY:  # an overflow or a NaN prunes nothing
             return False
         self.lowest_cut = min(self.lowest_cut, bound)
         return True

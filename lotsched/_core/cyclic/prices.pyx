@@ -9,9 +9,13 @@ It bounds machine cycles on any number of machines:
 Each speed keeps a partition of the cycles into segments, split where the minimum falls. A
 segment's knapsack is bounded at the ends of its chord by a price on time, kept from one value to
 the next. The ascent moves the item prices in groups. One value costs O(speeds x segments x n).
+
+Values reuse the segments' earlier bounds, so they only guide the ascent. The best one's prices are
+kept as a certificate, and `verify` works the bound out again from those alone.
 """
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Alarm, Control, Meter, poll
@@ -44,6 +48,7 @@ cdef extern from "cyclic/prices.h" nogil:
 cdef enum:
     MAX_SEGMENTS = 256  # for one speed
     MAX_TANGENTS = 60  # in the search for one segment's price on time
+    VERIFYING_GRACE = 20_000_000  # items times segments that are verified even after the alarm
 
 cdef double PRECISION = 1e-3  # of the ascent, as a share of the gap
 # The lowest segment is split while its chord loses more than this share of the relative gap,
@@ -58,9 +63,14 @@ cdef struct Segment:
     Chord chord
 
 
+cdef struct PricedInterval:  # a segment in the certificate
+    double low, high, price
+
+
 cdef struct Speed:
-    int machine, machines, count, winner
+    int machine, machines, count, winner, certified_count
     Segment segments[MAX_SEGMENTS]
+    PricedInterval certified[MAX_SEGMENTS]
 
 
 cdef struct Tangent:  # to a segment's bound, as a function of the price on time
@@ -86,6 +96,7 @@ cdef class LagrangianBound:
     cdef double* best
     cdef double* slope
     cdef double upper, total_price
+    cdef double claimed  # the best value, which `bound` follows once it is verified
     cdef readonly double bound
     cdef readonly bint active
 
@@ -115,22 +126,76 @@ cdef class LagrangianBound:
     def advance(self, Control control, double upper):
         """Works until the control says stop. `upper`, a plan's cost, sets the precision."""
         cdef double value, precision
-        cdef int j
         self.meter, self.alarm, self.upper = &control.meter, control.alarm, upper
         with nogil:
             while self.active and not poll(self.meter, 0):
                 value = self.value()
-                if self.bound < value < INFINITY:
-                    self.bound = value
-                    for j in range(self.data.n):
-                        self.best[j] = self.price[j]
-                precision = max(1e-11 * self.bound, PRECISION * min(upper - self.bound, self.bound))
+                if self.claimed < value < INFINITY:
+                    self.claimed = value
+                    self.keep_certificate()
+                precision = PRECISION * min(upper - self.claimed, self.claimed)
+                precision = max(1e-11 * self.claimed, precision)
                 poll(self.meter, self.ascent.move(self.slope, precision))
                 self.active = not self.ascent.settled()
+            if self.claimed > self.bound:
+                self.claimed = self.bound = max(self.bound, min(self.claimed, self.verify()))
 
     def item_prices(self):
         cdef int j
         return [self.best[j] for j in range(self.data.n)]
+
+    cdef void keep_certificate(self) noexcept nogil:
+        cdef Speed* speed
+        cdef Segment* segment
+        cdef int s, k
+        memcpy(self.best, self.price, self.data.n * sizeof(double))
+        for s in range(self.speed_count):
+            speed = &self.speeds[s]
+            speed.certified_count = speed.count
+            for k in range(speed.count):
+                segment = &speed.segments[k]
+                speed.certified[k] = PricedInterval(segment.low, segment.high, segment.price)
+
+    cdef double verify(self) noexcept nogil:
+        """The certificate's bound; minus infinity if it is not finite, or the alarm cuts in."""
+        cdef double total = 0, weight = 0, least, value, time
+        cdef int64_t work = 0
+        cdef int j, s, k, end
+        cdef PricedInterval interval
+        cdef Chord chord
+        for j in range(self.data.n):
+            total, weight = total + self.best[j], weight + fabs(self.best[j])
+        for s in range(self.speed_count):
+            self.offer_to(&self.speeds[s], self.best)
+            least = 0  # the machine may stay empty
+            for k in range(self.speeds[s].certified_count):
+                work += self.data.n
+                if work > VERIFYING_GRACE and self.alarm.rings():
+                    return -INFINITY
+                interval = self.speeds[s].certified[k]
+                chord = chord_of(interval.low, interval.high)
+                for end in range(2):
+                    value = self.knapsack_bound(&chord, end, interval.price, &time)
+                    if not (interval.price >= 0 and fabs(value) < INFINITY):
+                        return -INFINITY
+                    least = min(least, value)
+            total += self.speeds[s].machines * least
+        total -= self.rounding(weight)
+        return total if total < INFINITY else -INFINITY
+
+    cdef inline double rounding(self, double total_price) noexcept nogil:
+        return 1e-15 * (self.data.n + 100) * self.data.m * total_price
+
+    cdef inline double knapsack_bound(
+        self, const Chord* chord, int end, double price, double* time
+    ) noexcept nogil:
+        """At one end of a chord and a price on time. Sets the time that the items would take."""
+        cdef double value
+        if self.meter.avx2:
+            take_avx2(&self.offers, chord.length[end], chord.rate[end], price, &value, time)
+        else:
+            take_plain(&self.offers, chord.length[end], chord.rate[end], price, &value, time)
+        return value - price * priced_capacity(self.data)
 
     cdef double value(self) noexcept nogil:
         """The bound at the ascent's point, and its `slope`. Only the alarm cuts it short."""
@@ -153,16 +218,16 @@ cdef class LagrangianBound:
             if poll(self.meter, 6 * self.data.n) and self.alarm.rings():
                 return -INFINITY
             value += self.speeds[s].machines * self.least_knapsack(&self.speeds[s])
-        return value - 1e-15 * (self.data.n + 100) * self.data.m * self.total_price
+        return value - self.rounding(self.total_price)
 
     cdef double least_knapsack(self, Speed* speed) noexcept nogil:
         """z for one speed. Takes the items that it uses off the slope."""
         cdef Tangent sides[2]
         cdef Tangent winning[2]
         cdef Segment* segment
-        cdef double least, share, gap = min(MAX_GAP, 1 - self.bound / self.upper)
+        cdef double least, share, gap = min(MAX_GAP, 1 - self.claimed / self.upper)
         cdef int k, position, first
-        self.offer_to(speed)
+        self.offer_to(speed, self.price)
         while True:
             least, first = INFINITY, speed.winner
             for k in range(speed.count):
@@ -198,7 +263,7 @@ cdef class LagrangianBound:
         self.use(segment, winning[1], speed.machines * (1 - share))
         return least
 
-    cdef void offer_to(self, Speed* speed) noexcept nogil:
+    cdef void offer_to(self, Speed* speed, const double* price) noexcept nogil:
         cdef Share item
         cdef double low, high
         cdef int j
@@ -209,22 +274,17 @@ cdef class LagrangianBound:
         for j in range(self.data.n):
             item, self.offers.price[j] = nothing(), 0
             if self.data.slowest[j] <= speed.machine:
-                item, self.offers.price[j] = item_on(self.data, speed.machine, j), self.price[j]
+                item, self.offers.price[j] = item_on(self.data, speed.machine, j), price[j]
             self.offers.load[j], self.offers.holding[j] = item.load, item.holding
             self.offers.setup_cost[j], self.offers.setup_time[j] = item.setup_cost, item.setup_time
 
     cdef Tangent tangent(self, const Segment* segment, double price) noexcept nogil:
         cdef Tangent lower = Tangent(price, INFINITY, 0, 0)
-        cdef double value, time, length, rate
+        cdef double value, time
         cdef int end
         poll(self.meter, 30 + self.data.n)
         for end in range(2):
-            length, rate = segment.chord.length[end], segment.chord.rate[end]
-            if self.meter.avx2:
-                take_avx2(&self.offers, length, rate, price, &value, &time)
-            else:
-                take_plain(&self.offers, length, rate, price, &value, &time)
-            value -= price * priced_capacity(self.data)
+            value = self.knapsack_bound(&segment.chord, end, price, &time)
             if value < lower.value:
                 lower = Tangent(price, value, time - 1, end)
         return lower

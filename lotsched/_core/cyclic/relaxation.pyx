@@ -31,6 +31,9 @@ cdef enum:
 
 MAX_BOXED_MACHINES = BOXED_CAPACITY
 
+# Data are at most 1e30 and cycles at least 1e-70, so no term overflows up to this price.
+cdef double MAX_PRICE = 1e200
+
 
 cdef class Relaxation:
     def __init__(self, CyclicPlant plant, Arena arena):
@@ -98,10 +101,14 @@ cdef class Relaxation:
         return total
 
     cdef double value(self, const double* price) noexcept nogil:
-        """The bound at these prices. Sets `sums` and `slope`."""
+        """The bound at these prices, or minus infinity if they give none. Sets `sums` and `slope`.
+
+        It depends on nothing but the box and the prices, so no ascent can falsify it.
+        """
         cdef int64_t n = self.data.n
         cdef int m = self.data.m, i, j, corner, changed, lowest = 0
         cdef double total, dearer, bound = INFINITY
+        cdef bint sound = True
         cdef Share item
         self.fill(price)
         for corner in range(self.corners):
@@ -111,6 +118,7 @@ cdef class Relaxation:
                 while not (corner >> changed) & 1:
                     changed += 1
             total = self.total_at(corner, changed)
+            sound &= total < INFINITY
             if total < bound:
                 bound, lowest = total, corner
         if lowest != self.corners - 1:
@@ -118,6 +126,7 @@ cdef class Relaxation:
         for i in range(m):
             self.sums[i], self.slope[i] = nothing(), -1
             bound -= price[i] * priced_capacity(self.data)
+            sound &= 0 <= price[i] <= MAX_PRICE
         for j in range(n):
             i = self.data.slowest[j]
             while i + 1 < m and self.least[i * n + j] == self.least[(i + 1) * n + j]:
@@ -131,7 +140,7 @@ cdef class Relaxation:
                 # The slope is infinite at a price of 0 for a setup that costs only time.
                 dearer = item.setup_cost + price[i] * item.setup_time
                 self.slope[i] += min(2.0, item.setup_time * sqrt(item.holding / dearer))
-        return bound
+        return bound if sound else -INFINITY
 
     cdef double loss(self, const double* price, int* worst) noexcept nogil:
         """Estimates what the box's width costs the last value, and names the interval to split."""

@@ -9,6 +9,8 @@ nearly everything. Sets are bit masks. It takes 2^n (28 + 4 m) bytes and at most
 A common cycle couples the machines. There cost_i is the holding rate of a set that fits a limit on
 the cycle, and the limit falls from pass to pass until no shorter cycle can pay.
 """
+from array import array
+
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t, uint32_t
 
@@ -39,6 +41,9 @@ cdef enum:
     ITEM_CAPACITY = 22
 
 MAX_ITEMS = ITEM_CAPACITY
+
+# Prices that add up to more than this many times the best cost would drown it in rounding.
+cdef double MAX_PRICE_WEIGHT = 100
 
 
 cdef struct Part:  # sums over a set within the low or the high half of the items
@@ -231,6 +236,19 @@ def best_assignment(CyclicPlant plant, double upper, prices, Control control, me
 
     `prices`, one for each item, may be None; a common cycle ignores them.
     """
+    cdef double weight = INFINITY if prices is None else sum([abs(price) for price in prices])
+    best = None
+    if weight < MAX_PRICE_WEIGHT * upper:
+        best, proved = _search(plant, upper, prices, control, memory_limit)
+        if best is not None:
+            upper = plant.cost(array("i", best))
+        if not proved or weight < MAX_PRICE_WEIGHT * upper:
+            return best, proved
+    found, proved = _search(plant, upper, None, control, memory_limit)
+    return found or best, proved
+
+
+def _search(CyclicPlant plant, double upper, prices, Control control, memory_limit):
     cdef SubsetDP subsets = SubsetDP(plant, memory_limit)
     cdef const Data* data = &plant.data
     cdef bint common = data.model == COMMON, found

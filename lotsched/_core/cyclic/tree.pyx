@@ -216,7 +216,7 @@ cdef class BranchAndBound:
         for i in range(self.data.m):
             self.trial[i] = fabs(self.ascent.point[i])
         value = self.relaxation.value(self.trial)
-        if self.box.base < value < INFINITY:
+        if value > self.box.base:
             self.box.base, self.box.bound = value, max(self.box.bound, value)
             memcpy(self.price, self.trial, self.data.m * sizeof(double))
         for i in range(self.data.m):
