@@ -13,7 +13,7 @@ from lotsched.parallel.instance import Flags, Instance
 from lotsched.parallel.problem import ParallelProblem
 
 # The search for two products that exclude each other is cubic in their number.
-MOST_PRODUCTS_TO_PAIR = 100
+MAX_PRODUCTS_TO_PAIR = 100
 
 
 def find(problem: ParallelProblem, instance: Instance) -> str | None:
@@ -151,7 +151,7 @@ def _crowd(usable: Flags, products: list[int]) -> list[int]:
 
 def _exclusive_pairs(instance: Instance) -> Iterator[str]:
     """Two products confined to one machine, on which neither can come after the other."""
-    if instance.n > MOST_PRODUCTS_TO_PAIR:
+    if instance.n > MAX_PRODUCTS_TO_PAIR:
         return
     usable = reachable(instance)
     confined = usable & (usable.sum(axis=0) == 1) & (instance.demand > 0)

@@ -7,9 +7,9 @@ import pytest
 
 from lotsched._core.common.control import Control
 from lotsched.parallel.bounds import BoundSearch, quick_bound
-from lotsched.parallel.bounds.ascent import Progress
-from lotsched.parallel.bounds.links import LinkBound
-from lotsched.parallel.bounds.routes import RouteBound
+from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
+from lotsched.parallel.bounds.lagrangian import LagrangianBound
+from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.exact import machine_dp
 
 MEMORY = 2**28
@@ -28,18 +28,20 @@ def _spend(state, steps, *stages):
 
 
 def lagrangian_bound(instance, steps):
-    state, dates = Progress(instance, MEMORY, quick_bound(instance)), _dates(instance)
-    bound = LinkBound(state, dates[:: -math.ceil(len(dates) / 8)][::-1])
+    state, dates = BoundState(instance, MEMORY, quick_bound(instance)), _dates(instance)
+    bound = LagrangianBound(state, dates[:: -math.ceil(len(dates) / 8)][::-1])
     return _spend(state, steps, bound.first_climb(), bound.later_climbs())
 
 
 def column_generation_bound(instance, steps):
     """Starts from prices in proportion to the work."""
     fastest = np.where(instance.demand > 0, instance.unit_time.min(axis=0), 0)
-    state = Progress(instance, MEMORY, quick_bound(instance), prices=1 + fastest * instance.demand)
+    state = BoundState(
+        instance, MEMORY, quick_bound(instance), prices=1 + fastest * instance.demand
+    )
     dates = _dates(instance)
     origin = dates[dates - dates[0] <= instance.horizon / 4][-1]
-    return _spend(state, steps, RouteBound(state, float(origin)).rounds())
+    return _spend(state, steps, ColumnGenerationBound(state, float(origin)).rounds())
 
 
 def both_bounds(instance, upper=math.inf, steps=4e9, slices=None, **limits):

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Alarm, Control
-from lotsched._core.parallel.bounds.cuts import closed_sets
-from lotsched._core.parallel.bounds.routes import Router
+from lotsched._core.parallel.bounds.pricing import GridPricer
+from lotsched._core.parallel.bounds.subtours import violated_subtours
 from lotsched._core.parallel.setups import Setups
 from lotsched.parallel.bounds import BoundSearch, quick_bound
-from lotsched.parallel.bounds.ascent import Progress
-from lotsched.parallel.bounds.routes import RouteBound
+from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
+from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.instance import prepare
 
 from .alone import both_bounds
@@ -54,15 +54,15 @@ def test_no_bound_is_above_the_optimum(document):
 
 
 @given(documents(max_demand=3), st.sampled_from([0.25, 1, 2, 8]), st.integers(1, 3))
-def test_routes_are_never_above_the_optimum_on_any_grid(document, cell, rank):
+def test_column_generation_is_never_above_the_optimum_on_any_grid(document, cell, rank):
     if case := solvable(document):
         instance, best = case
-        progress = Progress(instance, math.inf, quick_bound(instance), prices=instance.demand)
+        state = BoundState(instance, math.inf, quick_bound(instance), prices=instance.demand)
         origin = np.sort(instance.due[instance.demand > 0])[-rank:][0]
-        routes = RouteBound(progress, float(origin))
+        routes = ColumnGenerationBound(state, float(origin))
         routes._cell = lambda cells: cell * math.isqrt(instance.scale + 3)
         for _ in zip(range(60), routes.rounds(), strict=False):
-            assert progress.bound <= best
+            assert state.bound <= best
 
 
 @pytest.mark.parametrize(("quantities", "best"), [("continuous", 1.5), ("discrete", 2)])
@@ -71,22 +71,22 @@ def test_a_lot_may_end_inside_a_cell(quantities, best, cell):
     problem = lotsched.ParallelProblem(
         {"demand": [3]}, {"unit_time": [[1], [1]]}, quantities=quantities
     )
-    progress = Progress(prepare(problem), math.inf, 0.5, prices=np.ones(1))
-    routes = RouteBound(progress, 0)
+    state = BoundState(prepare(problem), math.inf, 0.5, prices=np.ones(1))
+    routes = ColumnGenerationBound(state, 0)
     routes._cell = lambda cells: cell
     list(routes.rounds())
-    assert best - cell <= progress.bound <= best
+    assert best - cell <= state.bound <= best
 
 
 @given(st.integers(0, 2**32))
-def test_the_router_matches_a_plain_search_over_walks(seed):
+def test_pricing_matches_a_plain_search_over_walks(seed):
     rng = np.random.default_rng(seed)
     n, horizon = int(rng.integers(1, 5)), int(rng.integers(0, 26))
     steps = rng.choice([1, 2, 3, 5, 9, 12, 99], (n, n))
     release, cells, finish = (rng.integers(0, top, n) for top in (12, 6, 4))
-    first, rate, tolls = rng.random(n), rng.random(n) / 2, rng.random((n, n)) / 3
+    first, rate, arc_duals = rng.random(n), rng.random(n) / 2, rng.random((n, n)) / 3
     bridge = np.where(rng.random(n) < 0.7, first * rng.random(n), -1)
-    bonuses = rng.random(n) / 3
+    lot_duals = rng.random(n) / 3
 
     expected = np.zeros(horizon + 1)
     best = {}
@@ -94,7 +94,7 @@ def test_the_router_matches_a_plain_search_over_walks(seed):
         # What may come next: after nothing, or after any lot that has ended by now.
         for j in range(n):
             starts = [(None, False, 0.0)] + [
-                (i, j in (i, via), value - tolls[j, i])
+                (i, j in (i, via), value - arc_duals[j, i])
                 for (end, i, via), value in best.items()
                 if end + steps[j, i] <= t
             ]
@@ -102,27 +102,27 @@ def test_the_router_matches_a_plain_search_over_walks(seed):
                 sizes = [(x, first[j] + x * rate[j]) for x in range(cells[j] + 1)]
                 for x, prize in ([(0, bridge[j])] if bridge[j] >= 0 else []) if returns else sizes:
                     key = t + x, j, i
-                    best[key] = max(best.get(key, -math.inf), value + prize + bonuses[j])
+                    best[key] = max(best.get(key, -math.inf), value + prize + lot_duals[j])
     for (end, j, _), value in best.items():
         expected[end + finish[j] :] = np.maximum(expected[end + finish[j] :], value)
 
     order = steps.argsort(axis=1).astype(np.int32)
     values, covers = np.empty(horizon + 1), np.empty((1, n))
     walks = np.empty((1, horizon + 1), np.int32)
-    assert Router(n, horizon, math.inf).price(
+    assert GridPricer(n, horizon, math.inf).price(
         order,
         np.take_along_axis(steps, order, axis=1).astype(np.int32),
         np.c_[release, cells, finish].astype(np.int32),
-        *(np.c_[first, rate, bridge], np.ones(n), bonuses, tolls, np.ones(n, np.uint8)),
+        *(np.c_[first, rate, bridge], np.ones(n), lot_duals, arc_duals, np.ones(n, np.uint8)),
         *(horizon, values, covers, walks, Control()),
     )
     assert values == pytest.approx(expected)
     walk = walks[walks >= 0]
-    earned = covers.sum() + bonuses[walk].sum() - tolls[walk[:-1], walk[1:]].sum()
+    earned = covers.sum() + lot_duals[walk].sum() - arc_duals[walk[:-1], walk[1:]].sum()
     assert earned == pytest.approx(values[-1])
 
 
-def test_finds_the_set_that_a_mix_of_routes_circles_in():
+def test_finds_the_subtour_in_a_master_solution():
     # A third of a route that starts with 0 and then goes three times round 1, 2.
     flow = np.zeros((4, 4))
     flow[3, 0], flow[0, 1], flow[1, 2], flow[2, 1] = 1, 1 / 3, 1, 2 / 3
@@ -131,9 +131,9 @@ def test_finds_the_set_that_a_mix_of_routes_circles_in():
     setup[1:4, 1:4] = 1
     setups = Setups(setup[None, :4], setup[4:], np.ones((1, 4), np.uint8))
     rest = np.ones(3), np.array([0, 1, 2, 4]), setups, 0, 0.03, Control()
-    assert closed_sets(flow, *rest) == [(1, [1, 2, 3]), (2, [1, 2, 3])]
+    assert violated_subtours(flow, *rest) == [(1, [1, 2, 3]), (2, [1, 2, 3])]
     flow[0, 1] = 1
-    assert closed_sets(flow, *rest) == []
+    assert violated_subtours(flow, *rest) == []
 
 
 @pytest.mark.parametrize("objective", ["makespan", "max_lateness"])

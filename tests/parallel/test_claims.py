@@ -9,9 +9,9 @@ import pytest
 
 import lotsched
 from lotsched.parallel.bounds import quick_bound
-from lotsched.parallel.bounds.ascent import Progress
-from lotsched.parallel.bounds.links import LagrangianDual
-from lotsched.parallel.bounds.routes import RouteBound
+from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
+from lotsched.parallel.bounds.lagrangian import LagrangianDual
+from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.instance import prepare
 
 from . import alone
@@ -55,9 +55,9 @@ def test_the_bound_counts_the_washes():
 @pytest.mark.parametrize("place", [0, 5, -2, -1, slice(None)])
 def test_no_lagrangian_multipliers_prove_too_much(number, place):
     instance = prepare(fault("wash_crash"))
-    state = Progress(instance, math.inf, quick_bound(instance))
+    state = BoundState(instance, math.inf, quick_bound(instance))
     dual = LagrangianDual(state, np.zeros(1))
-    assert dual.linker.prepare(state.control)
+    assert dual.subproblem.prepare(state.control)
     multipliers = np.ones((1, instance.n + 2))
     multipliers[0, place] = number
     assert dual.certify(multipliers) <= 13398
@@ -67,8 +67,8 @@ def test_no_lagrangian_multipliers_prove_too_much(number, place):
 @pytest.mark.parametrize("place", [0, 5, -1, slice(None)])
 def test_no_master_duals_prove_too_much(number, place):
     instance = prepare(fault("wash_crash"))
-    state = Progress(instance, math.inf, quick_bound(instance), prices=instance.demand)
-    bound = RouteBound(state, 0)
+    state = BoundState(instance, math.inf, quick_bound(instance), prices=instance.demand)
+    bound = ColumnGenerationBound(state, 0)
     rounds = bound.rounds()
     next(rounds)
     bound.centre[place] = number
@@ -79,7 +79,7 @@ def test_no_master_duals_prove_too_much(number, place):
 
 @pytest.mark.parametrize("number", [math.nan, math.inf])
 def test_only_a_finite_bound_can_prove_that_there_is_no_plan(number):
-    state = Progress(prepare(fault("wash_crash")), math.inf, 7)
+    state = BoundState(prepare(fault("wash_crash")), math.inf, 7)
     state.prove(number)
     assert state.bound == 7
 

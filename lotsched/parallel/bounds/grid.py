@@ -1,6 +1,6 @@
-"""A machine's times rounded down to a grid, as the route kernel reads them.
+"""A machine's times rounded down to a grid, as the pricing kernel reads them.
 
-Every rounding favours the machine, so what it can earn on the grid bounds what it can really earn.
+Every rounding favours the machine, so a pricing value on the grid is never below the real one.
 """
 
 from __future__ import annotations
@@ -11,15 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched.decimals import Floats
+from lotsched.parallel.bounds import tuning
 from lotsched.parallel.instance import Indices, Instance
 
 Cells = NDArray[np.int32]
 NEVER = 2**30
-# The work of folding passes through thin products, past which a grid is not built.
-MOST_FOLDING = 3e7
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """Arrays over `products`. `free` are those so quick that their whole price is granted."""
 
     products: Indices
@@ -30,12 +29,12 @@ class Grid(NamedTuple):
     free: Indices
 
 
-def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Grid | None:
+def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> TimeGrid | None:
     """Counts in cells of length `cell`, a power of two, backwards from the due date `origin`.
 
-    A product whose lots can take no cell at all would let a route earn without end. It is given
-    no minimum lot; passing through it is folded into the other changeovers, and a lot that earns
-    anything takes a cell. None if there are too many such thin products.
+    A product whose lots can take no cell at all would give routes of unbounded value. It is given
+    no minimum lot; passing through it is folded into the other changeovers, and a lot of any value
+    takes a cell. None if there are too many such thin products.
     """
     products = np.flatnonzero(instance.eligible[machine])
     count = products.size
@@ -50,7 +49,7 @@ def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Gri
     nearest = setup[:-1].min(axis=1, initial=np.inf)
     least_time, rest_time = unit_time * least, unit_time * np.maximum(demand - least, 0)
     thin = cells(nearest + least_time) == 0
-    if thin.sum() * count**2 > MOST_FOLDING:
+    if thin.sum() * count**2 > tuning.MAX_FOLDING_STEPS:
         return None
     # A smaller minimum lot is a relaxation too, and can make the rest of a lot fill whole cells.
     rest = np.ceil(np.minimum(rest_time * exact, NEVER))
@@ -76,7 +75,7 @@ def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Gri
     steps[:-1] += thin[:, None]
     timing = np.c_[np.where(free, NEVER, release + thin), np.maximum(rest - thin, 0), steps[-1]]
     order = steps[:count].argsort(axis=1, kind="stable")
-    return Grid(
+    return TimeGrid(
         products,
         order.astype(np.int32),
         np.take_along_axis(steps[:count], order, axis=1).astype(np.int32),

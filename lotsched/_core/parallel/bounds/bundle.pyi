@@ -10,7 +10,7 @@ def next_prices(
     prices: NDArray[np.float64],
     step: float,
     tolerance: float,
-    most_sweeps: int,
+    max_sweeps: int,
     control: Control,
     memory_limit: float,
 ) -> float: ...

@@ -1,11 +1,11 @@
-"""The next prices to try, from the routes seen so far: the step of a proximal bundle method.
+"""The master problem of column generation, stabilised as a step of a proximal bundle method.
 
-    maximise over p >= 0:  target . p  -  sum over machines of max over routes of cover . p
+    maximise over p >= 0:  target . p  -  sum over machines of max over columns of cover . p
                            -  |p - centre|^2 / (2 step)
 
-It is solved in the dual, where each machine mixes its routes with weights that sum to 1, and
-p = max(0, centre + step * (target - mixed cover)). A sweep moves weight from each route in use to
-its machine's best, and costs one pass over the routes' nonzero shares.
+It is solved in the dual, where each machine has weights on its columns that sum to 1, and
+p = max(0, centre + step * (target - weighted cover)). A sweep moves weight from each column in use
+to its machine's best, and costs one pass over the columns' nonzero shares.
 """
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
@@ -14,35 +14,35 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, poll
 
 
-cdef struct Share:
+cdef struct Nonzero:
     double amount
-    int32_t column, price
+    int32_t row, price
 
-cdef struct Route:
-    Share* shares
+cdef struct SparseColumn:
+    Nonzero* shares
     int32_t count
     double square
 
 
-cdef inline double earnings(const Route* route, const double* prices) noexcept nogil:
+cdef inline double value_of(const SparseColumn* column, const double* prices) noexcept nogil:
     cdef double total = 0
     cdef int at
-    for at in range(route.count):
-        total += route.shares[at].amount * max(0, prices[route.shares[at].price])
+    for at in range(column.count):
+        total += column.shares[at].amount * max(0, prices[column.shares[at].price])
     return total
 
 
-cdef inline void mix_in(const Route* route, double amount, double* prices) noexcept nogil:
+cdef inline void subtract(const SparseColumn* column, double amount, double* prices) noexcept nogil:
     cdef int at
-    for at in range(route.count):
-        prices[route.shares[at].price] -= amount * route.shares[at].amount
+    for at in range(column.count):
+        prices[column.shares[at].price] -= amount * column.shares[at].amount
 
 
-cdef inline double overlap(const Route* route, const double* cover) noexcept nogil:
+cdef inline double overlap(const SparseColumn* column, const double* cover) noexcept nogil:
     cdef double total = 0
     cdef int at
-    for at in range(route.count):
-        total += route.shares[at].amount * cover[route.shares[at].column]
+    for at in range(column.count):
+        total += column.shares[at].amount * cover[column.shares[at].row]
     return total
 
 
@@ -53,49 +53,49 @@ def next_prices(
     double[::1] prices,
     double step,
     double tolerance,
-    int most_sweeps,
+    int max_sweeps,
     Control control,
     memory_limit,
 ):
-    """Improves `weights` until their regret is within `tolerance`, and returns the earnings.
+    """Improves `weights` until their regret is within `tolerance`.
 
-    `covers` is by machine, route and column. The first `shared` columns have one price for all
+    `covers` is by machine, column and row. The first `shared` rows have one price for all
     machines; the prices of the others follow, machine by machine. `prices` comes in as centre +
-    step * target, and leaves as the answer, at which each machine's best route earns.
+    step * target, and leaves as the answer. Returns the best columns' total value there.
     """
     cdef Py_ssize_t m = covers.shape[0], size = covers.shape[1], n = covers.shape[2]
-    cdef Py_ssize_t machine, at, best, column
+    cdef Py_ssize_t machine, at, best, row
     cdef int64_t nonzeros = 0, work
     cdef double value, top, regret, curvature, moved, total = 0
     cdef Arena arena = Arena(memory_limit)
-    cdef Route* routes = <Route*>arena.need(m * size, sizeof(Route))
-    cdef Route* own
+    cdef SparseColumn* columns = <SparseColumn*>arena.need(m * size, sizeof(SparseColumn))
+    cdef SparseColumn* own
     cdef const double* flat = &covers[0, 0, 0]
     with nogil:
         for at in range(m * size * n):
             nonzeros += flat[at] != 0
-    cdef Share* share = <Share*>arena.need(nonzeros + 1, sizeof(Share))
+    cdef Nonzero* share = <Nonzero*>arena.need(nonzeros + 1, sizeof(Nonzero))
     cdef double* p = &prices[0]
     with nogil:
         for at in range(m * size):
-            routes[at].shares = share
-            for column in range(n):
-                if flat[at * n + column]:
-                    share.amount, share.column, share.price = flat[at * n + column], column, column
-                    if column >= shared:
+            columns[at].shares = share
+            for row in range(n):
+                if flat[at * n + row]:
+                    share.amount, share.row, share.price = flat[at * n + row], row, row
+                    if row >= shared:
                         share.price += at // size * (n - shared)
-                    routes[at].square += share.amount * share.amount
-                    routes[at].count += 1
+                    columns[at].square += share.amount * share.amount
+                    columns[at].count += 1
                     share += 1
-            mix_in(&routes[at], step * weights[at // size, at % size], p)
+            subtract(&columns[at], step * weights[at // size, at % size], p)
         poll(&control.meter, 2 * m * size * n)
 
-        for _ in range(most_sweeps):
+        for _ in range(max_sweeps):
             regret, work = 0, 2 * nonzeros + 4 * m * size
             for machine in range(m):
-                own, top, best = routes + machine * size, -INFINITY, 0
+                own, top, best = columns + machine * size, -INFINITY, 0
                 for at in range(size):
-                    value = earnings(&own[at], p)
+                    value = value_of(&own[at], p)
                     regret -= weights[machine, at] * value
                     if value > top:
                         top, best = value, at
@@ -104,7 +104,7 @@ def next_prices(
                     if at == best or not weights[machine, at]:
                         continue
                     work += 20 + 8 * own[at].count
-                    value = earnings(&own[best], p) - earnings(&own[at], p)
+                    value = value_of(&own[best], p) - value_of(&own[at], p)
                     curvature = own[at].square + own[best].square
                     curvature -= 2 * overlap(&own[at], &covers[machine, best, 0])
                     curvature *= step
@@ -113,16 +113,16 @@ def next_prices(
                         moved = max(value / curvature, -weights[machine, best])
                     weights[machine, at] -= moved
                     weights[machine, best] += moved
-                    mix_in(&own[at], -step * moved, p)
-                    mix_in(&own[best], step * moved, p)
+                    subtract(&own[at], -step * moved, p)
+                    subtract(&own[best], step * moved, p)
             if poll(&control.meter, work) or regret <= tolerance:
                 break
 
-        for column in range(prices.shape[0]):
-            p[column] = max(0, p[column])
+        for row in range(prices.shape[0]):
+            p[row] = max(0, p[row])
         for machine in range(m):
             top = 0
             for at in range(size):
-                top = max(top, earnings(&routes[machine * size + at], p))
+                top = max(top, value_of(&columns[machine * size + at], p))
             total += top
     return total

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.setups import Setups
 
-class Linker:
+class LinkSubproblem:
     def __init__(
         self,
         setups: Setups,

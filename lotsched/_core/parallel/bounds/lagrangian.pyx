@@ -1,4 +1,4 @@
-"""The cheapest way to give every product a machine and a predecessor, under multipliers.
+"""The Lagrangian subproblem: the cheapest machine and predecessor for every product.
 
 With weight w[l][j] on the time that product j takes on machine l, and potential u[l][i] on the
 balance of lots into and out of i (n is the start), a lot of j after i costs
@@ -23,25 +23,25 @@ from lotsched._core.parallel.setups cimport Setups, setup_time
 
 
 cdef enum:
-    NEAREST = 32
+    NEAREST = 32  # predecessors listed for each product; the rest are seldom looked at
     NONE = -1
 
 cdef struct Link:
     double cost
     int32_t machine, source
 
-cdef struct Near:
+cdef struct Predecessor:
     double setup
     int32_t source
 
-cdef struct Group:  # a product, or a cycle of groups contracted into one
+cdef struct Component:  # a product, or a cycle of groups contracted into one
     double cost  # of its cheapest way in,
     int32_t source, target  # and that link's ends
     int32_t row, parent
     bint on_path, rooted, opened
 
 
-cdef class Linker:
+cdef class LinkSubproblem:
     """`work` is infinite where not eligible; `splits` marks the products with room for two lots."""
 
     cdef Arena arena
@@ -52,14 +52,14 @@ cdef class Linker:
     cdef int m, n, listed
     cdef int64_t steps
     cdef bint tree
-    cdef Near* nearest  # by machine and product, NEAREST each, by rising setup
+    cdef Predecessor* nearest  # by machine and product, NEAREST each, by rising setup
     cdef double* lowest  # each machine's least potential
     cdef Link* main
     cdef double* costs  # the tree's matrix, by target and source
     cdef int32_t* targets
     cdef int32_t* owner
     cdef int32_t* path
-    cdef Group* groups
+    cdef Component* groups
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ cdef class Linker:
         self.setups, self.work, self.wanted, self.splits = setups, work, wanted, splits
         self.m, self.n, self.tree = m, n, tree
         self.arena = Arena(memory_limit)
-        self.nearest = <Near*>self.arena.need(m * n * NEAREST, sizeof(Near))
+        self.nearest = <Predecessor*>self.arena.need(m * n * NEAREST, sizeof(Predecessor))
         self.lowest = <double*>self.arena.need(m, sizeof(double))
         self.main = <Link*>self.arena.need(n, sizeof(Link))
         if tree:
@@ -82,7 +82,7 @@ cdef class Linker:
             self.targets = <int32_t*>self.arena.need(n * (n + 1), sizeof(int32_t))
             self.owner = <int32_t*>self.arena.need(n + 1, sizeof(int32_t))
             self.path = <int32_t*>self.arena.need(n, sizeof(int32_t))
-            self.groups = <Group*>self.arena.need(2 * n + 1, sizeof(Group))
+            self.groups = <Component*>self.arena.need(2 * n + 1, sizeof(Component))
 
     def prepare(self, Control control):
         """Lists the nearest predecessors; False if `control` stopped it, to be called again."""
@@ -165,7 +165,7 @@ cdef class Linker:
         return poll(meter, steps)
 
     cdef void list_nearest(self, int machine, int j) noexcept nogil:
-        cdef Near* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
+        cdef Predecessor* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
         cdef int i, at
         cdef double setup
         for at in range(NEAREST):
@@ -188,7 +188,7 @@ cdef class Linker:
         self, int machine, int j, double best, int32_t* source
     ) noexcept nogil:
         """The least w * setup + u over the predecessors of j, if it is below `best`."""
-        cdef const Near* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
+        cdef const Predecessor* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
         cdef const double* potential = &self.potential[machine, 0]
         cdef double weight = self.weight[machine, j], cost
         cdef double setup = setup_time(self.setups, machine, self.n, j)
@@ -297,7 +297,7 @@ cdef class Linker:
     cdef double span_tree(self) noexcept nogil:
         cdef int n = self.n, count = n + 1, first, group, depth, i
         cdef double total = 0
-        cdef Group* groups = self.groups
+        cdef Component* groups = self.groups
         for group in range(2 * n + 1):
             groups[group].row, groups[group].parent = group, NONE
             groups[group].on_path = groups[group].rooted = groups[group].opened = False
@@ -323,7 +323,7 @@ cdef class Linker:
         return total
 
     cdef double enter(self, int group) noexcept nogil:
-        cdef Group* own = &self.groups[group]
+        cdef Component* own = &self.groups[group]
         cdef int64_t row = <int64_t>own.row * (self.n + 1)
         cdef double best = INFINITY
         cdef int i
@@ -336,7 +336,7 @@ cdef class Linker:
 
     cdef int contract(self, int bottom, int depth, int cycle) noexcept nogil:
         """Makes the path from `bottom` up into the group `cycle`; returns the depth left."""
-        cdef Group* member
+        cdef Component* member
         cdef int64_t row, into = <int64_t>self.groups[bottom].row * (self.n + 1)
         cdef int i
         self.groups[cycle].row, self.groups[bottom].parent = self.groups[bottom].row, cycle

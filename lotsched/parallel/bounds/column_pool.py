@@ -1,4 +1,4 @@
-"""The routes that the machines have proposed, and the cuts that keep them from circling.
+"""The restricted master problem's columns, and its subtour elimination cuts.
 
 A cut (S, j) of a machine says that its route enters the set S at least as often as the share of
 j's demand that it makes, for j in S. A real route makes at most the whole demand, so it obeys.
@@ -10,38 +10,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.bounds.cuts import closed_sets
+from lotsched._core.parallel.bounds.subtours import violated_subtours
 from lotsched._core.parallel.setups import Setups
 from lotsched.decimals import Floats
+from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.grid import Cells
 from lotsched.parallel.instance import Flags, Indices
 
-LEAST_VIOLATION = 0.03
 
+class ColumnPool:
+    """Arrays by machine, then by column or cut. Walks are padded with n, which is in no set.
 
-class Pool:
-    """Arrays by machine, then by route or cut. Walks are padded with n, which is in no set.
-
-    A row of `covers` holds a route's share of each demand, then its slack in each cut.
+    A row of `covers` holds a column's share of each demand, then its slack in each cut; `weights`
+    is the master solution.
     """
 
-    def __init__(self, m: int, n: int, routes: int, cuts: int) -> None:
+    def __init__(self, m: int, n: int, columns: int, cuts: int) -> None:
         self.n = n
-        self.covers = np.zeros((m, routes, n + cuts))
-        self.walks = np.full((m, routes, 1), n, np.int32)
-        self.weights = np.zeros((m, routes))
+        self.covers = np.zeros((m, columns, n + cuts))
+        self.walks = np.full((m, columns, 1), n, np.int32)
+        self.weights = np.zeros((m, columns))
         self.weights[:, 0] = 1
-        self.last_used = np.zeros((m, routes))
+        self.last_used = np.zeros((m, columns))
         self.members = np.zeros((m, cuts, n + 1), np.bool_)
         self.anchors = np.zeros((m, cuts), np.int64)
         self.cut_last_used = np.zeros((m, cuts))
         self.clock = 0
 
-    def forget_routes(self) -> None:
+    def forget_columns(self) -> None:
         self.covers[:], self.walks[:] = 0, self.n
 
     def add(self, machine: int, covers: Floats, walks: Cells) -> None:
-        """Puts routes in the place of those that have gone unused the longest."""
+        """Puts columns in the place of those that have gone unused the longest."""
         self.clock += 1
         weights, last_used = self.weights[machine], self.last_used[machine]
         last_used[weights > 0] = self.clock
@@ -58,18 +58,20 @@ class Pool:
         """Whether each of these cuts, by machine and slot, has its anchor in its set."""
         return bool(self.members[(*cuts.nonzero(), self.anchors[cuts])].all())
 
-    def rewards(self, machine: int, products: Indices, prices: Floats) -> tuple[Floats, Floats]:
-        """What the cuts' prices pay for entering sets, as a bonus a lot less a toll a step."""
+    def spread_duals(
+        self, machine: int, products: Indices, prices: Floats
+    ) -> tuple[Floats, Floats]:
+        """The cut duals for entering sets, as a sum for each lot less a sum for each arc."""
         priced = prices.nonzero()[0]
-        bonuses, tolls = np.zeros(products.size), np.zeros((products.size, products.size))
+        lot_duals, arc_duals = np.zeros(products.size), np.zeros((products.size, products.size))
         for price, members in zip(prices[priced], self.members[machine, priced], strict=True):
             inside = members[products].nonzero()[0]
-            bonuses[inside] += price
-            tolls[inside[:, None], inside] += price
-        return bonuses, tolls
+            lot_duals[inside] += price
+            arc_duals[inside[:, None], inside] += price
+        return lot_duals, arc_duals
 
     def separate(self, machine: int, priced: Flags, setups: Setups, control: Control) -> int:
-        """Puts cuts that the present mix breaks in the place of unpriced ones, and counts them."""
+        """Puts violated cuts in the place of unpriced ones, and counts them."""
         self.clock += 1
         last_used = self.cut_last_used[machine]
         last_used[priced] = self.clock
@@ -81,8 +83,8 @@ class Pool:
         flow = np.zeros((nodes.size, nodes.size))
         np.add.at(flow, (places[:, :-1], places[:, 1:]), weights[:, None])
         cover = np.einsum("r,rj->j", weights, self.covers[machine, used][:, nodes[:-1]])
-        found = closed_sets(
-            flow, cover, nodes.astype(np.int64), setups, machine, LEAST_VIOLATION, control
+        found = violated_subtours(
+            flow, cover, nodes.astype(np.int64), setups, machine, tuning.MIN_VIOLATION, control
         )[: len(spare)]
         for slot, (anchor, members) in zip(spare, found, strict=False):
             self.anchors[machine, slot] = anchor
@@ -95,11 +97,11 @@ class Pool:
         return len(found)
 
     def _slacks(
-        self, machine: int, routes: NDArray[np.intp] | slice, cuts: NDArray[np.intp] | slice
+        self, machine: int, columns: NDArray[np.intp] | slice, cuts: NDArray[np.intp] | slice
     ) -> Floats:
         members = self.members[machine, cuts]
-        inside = np.ascontiguousarray(members.T).take(self.walks[machine, routes].T, axis=0)
+        inside = np.ascontiguousarray(members.T).take(self.walks[machine, columns].T, axis=0)
         entries = inside[0] + (inside[1:] > inside[:-1]).sum(axis=0, dtype=np.int16)
-        made = self.covers[machine, routes].take(self.anchors[machine, cuts], axis=1)
+        made = self.covers[machine, columns].take(self.anchors[machine, cuts], axis=1)
         slacks: Floats = (entries - made) * members.any(axis=1)
         return slacks

@@ -1,8 +1,8 @@
-"""Finds the sets of products in which a mix of one machine's routes runs in circles.
+"""Separates subtour elimination cuts from one machine's part of the master solution.
 
-The mix is a flow from the start. A product's share may not exceed the flow into any set around it,
-and the set with the least is the product's side of a minimum cut (Edmonds and Karp). A route
-could dodge the price of so tight a set by way of a close neighbour, so the set then takes in its
+That part is a flow from the start. A product's share may not exceed the flow into any set around
+it, and the set with the least is the product's side of a minimum cut (Edmonds and Karp). A route
+could dodge the dual of so tight a set by way of a close neighbour, so the set then takes in its
 nearest predecessors one by one, and keeps the size at which shortfall times the cheapest way in is
 greatest. The flow is over the k products in use; a product costs O(k^2) a path and O(n) a member.
 """
@@ -16,7 +16,7 @@ from lotsched._core.parallel.setups cimport Setups, setup_time
 
 
 cdef enum:
-    MOST_GROWTH = 64
+    MAX_GROWTH = 64  # products that a set may take in
 
 cdef struct Growth:
     void* setups
@@ -30,7 +30,7 @@ cdef struct Growth:
     double entering
 
 
-def closed_sets(
+def violated_subtours(
     const double[:, ::1] flow,
     const double[::1] cover,
     const int64_t[::1] nodes,
@@ -105,7 +105,7 @@ cdef int grow(
         gain = (cover - growth.entering) * growth.distance[nearest]
         if gain > best_gain:
             best_gain, best_count, best_entering = gain, growth.count, growth.entering
-        if nearest == growth.n or growth.count == count + MOST_GROWTH:
+        if nearest == growth.n or growth.count == count + MAX_GROWTH:
             break
         admit(growth, nearest)
     tried, growth.count, growth.entering = growth.count, best_count, best_entering

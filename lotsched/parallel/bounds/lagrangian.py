@@ -13,19 +13,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotsched._core.parallel.bounds.links import Linker
+from lotsched._core.parallel.bounds.lagrangian import LinkSubproblem
 from lotsched.decimals import Floats
-from lotsched.parallel.bounds.ascent import Progress, Stopped, Volume
+from lotsched.parallel.bounds import tuning
+from lotsched.parallel.bounds.state import MAX_MULTIPLIER, BoundState, Stopped
+from lotsched.parallel.bounds.volume import Volume
 
-# With more machines the starts already give the tree enough roots, and it only costs time.
-TREE_MACHINES, TREE_LINKS = 4, 10**6
-ROUNDS_PER_CLIMB, ROUNDS_BETWEEN_PROOFS = 900, 25
-STEPS_PER_ROUND, STEPS_PER_MULTIPLIER = 70_000, 10
-# An estimate this many plan lengths above the bound has run away; one that ends a climb this far
-# above its certificate has been misled. Either way the penalty was too weak.
-RUNAWAY, MAX_SETTLING_LOSS = 2, 1e-3
-# No sum of multipliers under this can overflow.
-MAX_MULTIPLIER = 1e150
+# Covers the rounding of the sums, as a share of their terms.
+MARGIN = 1e-12
 
 
 class LagrangianDual:
@@ -41,10 +36,10 @@ class LagrangianDual:
         Each product's least cost at the last multipliers.
     """
 
-    def __init__(self, progress: Progress, dates: Floats) -> None:
-        instance = progress.instance
+    def __init__(self, state: BoundState, dates: Floats) -> None:
+        instance = state.instance
         m, n = instance.m, instance.n
-        self.progress, self.dates = progress, dates
+        self.state, self.dates = state, dates
         self.due_by = (instance.due[:, None] <= dates).astype(np.float64)
         wanted = instance.demand > 0
         lot = np.where(instance.eligible, np.maximum(instance.demand, instance.min_lot), 1)
@@ -55,9 +50,9 @@ class LagrangianDual:
         if m == 1:
             splits = instance.has_room_to_return[0] | ~wanted
         self.needs_settling = bool(splits.any())
-        tree = m <= TREE_MACHINES and m * n * n <= TREE_LINKS
+        tree = m <= tuning.MAX_ARBORESCENCE_MACHINES and m * n * n <= tuning.MAX_ARBORESCENCE_LINKS
         flags = wanted.view(np.uint8), splits.view(np.uint8)
-        self.linker = Linker(instance.setups, work, *flags, tree, progress.memory_limit)
+        self.subproblem = LinkSubproblem(instance.setups, work, *flags, tree, state.memory_limit)
         self.balance, self.load, self.prices = np.zeros((m, n + 1)), np.zeros((m, n)), np.zeros(n)
         self.unused = np.zeros(m, np.bool_)
 
@@ -70,37 +65,39 @@ class LagrangianDual:
         if not self._are_sound(multipliers):
             return multipliers
         potential, _, weight = self._split(multipliers)
-        if not self.linker.settle(weight, potential, self.progress.control):
+        if not self.subproblem.settle(weight, potential, self.state.control):
             raise Stopped
         return np.concatenate((potential, multipliers[:, potential.shape[1] :]), axis=1)
 
     def subgradient(self, stretch: float) -> Floats:
         """At the last multipliers, for weights that sum to `stretch`."""
         self.balance[:, -1] -= ~self.unused
-        late = np.einsum("lj,jk->lk", self.load, self.due_by) - self.dates - self.progress.bound
-        late += self.unused[:, None] * (self.dates + self.progress.bound)
+        late = np.einsum("lj,jk->lk", self.load, self.due_by) - self.dates - self.state.bound
+        late += self.unused[:, None] * (self.dates + self.state.bound)
         return np.concatenate((self.balance, late / stretch), axis=1)
 
     def estimate(self, multipliers: Floats) -> float:
         """The Lagrangian less a margin for rounding, which is a bound where they are settled."""
         if not self._are_sound(multipliers):
             return -math.inf
-        n, control = self.progress.instance.n, self.progress.control
+        n, control = self.state.instance.n, self.state.control
         potential, weights, weight = self._split(multipliers)
-        total = self.linker.choose(weight, potential, self.balance, self.load, self.prices, control)
+        total = self.subproblem.choose(
+            weight, potential, self.balance, self.load, self.prices, control
+        )
         if total is None:
             raise Stopped
         if not math.isfinite(total):
             return -math.inf
         # A walk leaves the start and ends at some product. A machine with no walk counts as busy
         # for as long as the bound so far allows.
-        idle = (weights * (self.dates + self.progress.bound)).sum(axis=1)
+        idle = (weights * (self.dates + self.state.bound)).sum(axis=1)
         starts = potential[:, n]
         ends = np.minimum(potential[:, :n].min(axis=1, initial=0) - starts, idle)
         self.unused = ends == idle
         allowed = weights * self.dates
         size = abs(total) + np.abs(allowed).sum() + n * np.abs(potential).max()
-        return float(total + ends.sum() - allowed.sum() - 1e-12 * size)
+        return float(total + ends.sum() - allowed.sum() - MARGIN * size)
 
     def _are_sound(self, multipliers: Floats) -> bool:
         weights = multipliers[:, -self.dates.size :]
@@ -114,14 +111,14 @@ class LagrangianDual:
         return potential.copy(), weights, np.einsum("lk,jk->lj", weights, self.due_by, order="C")
 
 
-class LinkBound:
+class LagrangianBound:
     """Climbs the dual function at these due dates, and certifies the best multipliers."""
 
-    def __init__(self, progress: Progress, dates: Floats) -> None:
-        m, n = progress.instance.m, progress.instance.n
-        self.progress, self.dual = progress, LagrangianDual(progress, dates)
+    def __init__(self, state: BoundState, dates: Floats) -> None:
+        m, n = state.instance.m, state.instance.n
+        self.state, self.dual = state, LagrangianDual(state, dates)
         # Weights are stretched so that they and the potentials respond alike to one step.
-        self.length = progress.bound + float(dates[-1]) or 1.0
+        self.length = state.bound + float(dates[-1]) or 1.0
         self.stretch = 1.5 * self.length * math.sqrt(m / n) / dates.size**0.25
         self.best = np.zeros((m, n + 1 + dates.size))
         self.best[:, n + 1 :] = self.stretch / m / dates.size
@@ -131,28 +128,28 @@ class LinkBound:
 
     def first_climb(self) -> Iterator[None]:
         """Yields after each round of the ascent."""
-        if not self.dual.linker.prepare(self.progress.control):
+        if not self.dual.subproblem.prepare(self.state.control):
             raise Stopped
         yield from self._climb(self.best)
 
     def later_climbs(self) -> Iterator[None]:
         """Starts again further along the last gain, which follows long, gentle ridges."""
         drift, failures = np.zeros_like(self.best), 0
-        while failures < 3:
+        while failures < tuning.MAX_FAILED_CLIMBS:
             loss = self.value - self._certified_value
-            if self._relies_on_penalty and loss > MAX_SETTLING_LOSS * self.length:
+            if self._relies_on_penalty and loss > tuning.MAX_SETTLING_LOSS * self.length:
                 self._drop_penalty()
                 drift[:], failures = 0, 0
             best, value = self.best, self.value
             yield from self._climb(self._project(best + drift))
-            if self.value > value + 1e-4 * self.length:
+            if self.value > value + tuning.MIN_CLIMB_GAIN * self.length:
                 drift, failures = (2 if failures else 6) * (self.best - best), 0
             else:
                 drift, failures = drift / 4, failures + 1 + (not drift.any())
 
     def _climb(self, start: Floats) -> Iterator[None]:
-        progress, dual = self.progress, self.dual
-        first_step = 0.05 * self.length / progress.instance.n
+        state, dual = self.state, self.dual
+        first_step = tuning.FIRST_ASCENT_STEP * self.length / state.instance.n
         volume = Volume(start, first_step, self._project)
         proved, last = self.value, False
         while not last:
@@ -167,22 +164,23 @@ class LinkBound:
                 yield from self._climb(self.best)
                 return
             if value > self.value:
-                self.best, self.value, progress.prices = volume.trial, value, dual.prices.copy()
+                self.best, self.value, state.prices = volume.trial, value, dual.prices.copy()
                 if not dual.needs_settling:
-                    progress.prove(value)
+                    state.prove(value)
                     yield
             volume.learn(value, dual.subgradient(self.stretch))
-            last = volume.rounds == ROUNDS_PER_CLIMB or volume.step < 1e-3 * first_step
-            due = last or volume.rounds % ROUNDS_BETWEEN_PROOFS == 1
+            has_converged = volume.step < tuning.MIN_STEP_FACTOR * first_step
+            last = has_converged or volume.rounds == tuning.ROUNDS_PER_CLIMB
+            due = last or volume.rounds % tuning.ROUNDS_BETWEEN_CERTIFICATES == 1
             if due and dual.needs_settling and self.value > proved:
                 proved = self.value
                 self._certify(self.best)
-            progress.control.poll(STEPS_PER_ROUND + STEPS_PER_MULTIPLIER * start.size)
+            state.control.poll(tuning.STEPS_PER_ROUND + tuning.STEPS_PER_MULTIPLIER * start.size)
             yield
 
     def _certify(self, multipliers: Floats) -> None:
         value = self.dual.certify(multipliers)
-        self.progress.prove(value)
+        self.state.prove(value)
         if value > self._certified_value:
             self._certified, self._certified_value = multipliers, value
 
@@ -192,16 +190,16 @@ class LinkBound:
 
     def _has_run_away(self, estimate: float) -> bool:
         """Where a product must return again and again, the estimate rises without end."""
-        bound = self.progress.bound
+        bound = self.state.bound
         length = max(self.length, bound + float(self.dual.dates[-1]))
-        return estimate > min(self.progress.upper, bound + RUNAWAY * length)
+        return estimate > min(self.state.upper, bound + tuning.MAX_ESTIMATE_LEAD * length)
 
     def _drop_penalty(self) -> None:
         """Goes back to the best certificate, and from there on settles every trial."""
         self.best, self.value, self._settles_trials = self._certified, -math.inf, True
 
     def _project(self, point: Floats) -> Floats:
-        n = self.progress.instance.n
+        n = self.state.instance.n
         np.maximum(point[:, :n], 0, out=point[:, :n])
         # The nearest weights that are not negative and have the right sum.
         weights = point[:, n + 1 :]

@@ -1,4 +1,4 @@
-"""The most that one machine can earn in each length of time, at given prices for the products.
+"""The pricing problem: one machine's most valuable column for each length of time.
 
 Time is counted in cells, backwards from the latest deadline, so due dates become release times
 and one pass serves every value of the objective. A route is a walk of lots. It may repeat a
@@ -10,7 +10,7 @@ product, but one that comes back after a single other lot is only a bridge of mi
     value[t]    = max(0, max over j of done[j][t - finish[j]])
 
 A step is a changeover and a minimum lot, and takes at least one cell; x is the rest of the lot.
-Cuts add a bonus to each lot of j, and take a toll from each step from i to j.
+Cut duals add to the value of each lot of j, and take from that of each step from i to j.
 Each state keeps its best label, and its best from another product. The maximum over x slides in
 constant time (van Herk; Gil and Werman). All values grow with t, so a few steps ahead the sources
 that cannot enter the best two are known and skipped. The cost is O(n^2) a cell at worst, and
@@ -24,41 +24,41 @@ from lotsched._core.common.control cimport Control, Meter, poll
 
 
 cdef enum:
-    LOOK_AHEAD = 8
+    LOOK_AHEAD = 8  # cells for which one shortlist of sources serves; a power of two
     NOBODY = -1  # as `via`: the route begins here
     BRIDGE = -1  # as `entered`
     FIRST = 0  # columns of `shares`: the part of a demand in a minimum lot,
     RATE = 1  # in each further cell,
     RETURN = 2  # and in a bridge (negative if the product may not return)
 
-cdef struct Label:
+cdef struct GridLabel:
     double value
     int32_t via  # the product of the lot before, in backward time
     int32_t entered  # when the minimum lot was complete
 
-cdef struct Pair:
-    Label best, other
+cdef struct BestTwo:
+    GridLabel best, other
 
-cdef struct Source:
-    double toll
+cdef struct Arc:
+    double dual
     int32_t node, step
 
-cdef struct Node:
+cdef struct GridNode:
     double first, rate, bridge
     int32_t release, cells, finish, source_count, live_count, position
-    Source* sources  # by rising step
-    Source* live
-    Pair entry, recent  # `recent` covers the window's current block
-    Pair* window  # the previous block's suffix maxima, overwritten by this block's entries
+    Arc* sources  # by rising step
+    Arc* live
+    BestTwo entry, recent  # `recent` covers the window's current block
+    BestTwo* window  # the previous block's suffix maxima, overwritten by this block's entries
 
 
-cdef inline void clear(Pair* pair) noexcept nogil:
+cdef inline void clear(BestTwo* pair) noexcept nogil:
     pair.best.value = pair.other.value = -INFINITY
     pair.best.via = pair.other.via = NOBODY
     pair.best.entered = pair.other.entered = 0
 
 
-cdef inline void keep(Pair* pair, double value, int32_t via, int32_t entered) noexcept nogil:
+cdef inline void keep(BestTwo* pair, double value, int32_t via, int32_t entered) noexcept nogil:
     if value > pair.best.value:
         if via != pair.best.via:
             pair.other = pair.best
@@ -67,34 +67,34 @@ cdef inline void keep(Pair* pair, double value, int32_t via, int32_t entered) no
         pair.other.value, pair.other.via, pair.other.entered = value, via, entered
 
 
-cdef inline void merge(Pair* pair, const Pair* more) noexcept nogil:
+cdef inline void merge(BestTwo* pair, const BestTwo* more) noexcept nogil:
     if more.best.value > pair.other.value:
         keep(pair, more.best.value, more.best.via, more.best.entered)
         keep(pair, more.other.value, more.other.via, more.other.entered)
 
 
-cdef class Router:
-    """Tables for machines of up to `most_nodes` products and `most_cells` cells of time."""
+cdef class GridPricer:
+    """Tables for machines of up to `max_nodes` products and `max_cells` cells of time."""
 
     cdef Arena arena
-    cdef Node* nodes
-    cdef Source* sources
-    cdef Pair* done  # by time, then node
-    cdef Pair* windows
+    cdef GridNode* nodes
+    cdef Arc* sources
+    cdef BestTwo* done  # by time, then node
+    cdef BestTwo* windows
     cdef double* peak  # the best of `done` at each time
     cdef int32_t* members  # each node's product
     cdef int32_t* node_of
     cdef int count
-    cdef readonly int most_nodes, most_cells
+    cdef readonly int max_nodes, max_cells
 
-    def __init__(self, int most_nodes, int most_cells, memory_limit):
-        cdef int64_t nodes = most_nodes, times = most_cells + <int64_t>1
-        self.most_nodes, self.most_cells = most_nodes, most_cells
+    def __init__(self, int max_nodes, int max_cells, memory_limit):
+        cdef int64_t nodes = max_nodes, times = max_cells + <int64_t>1
+        self.max_nodes, self.max_cells = max_nodes, max_cells
         self.arena = Arena(memory_limit)
-        self.nodes = <Node*>self.arena.need(nodes, sizeof(Node))
-        self.sources = <Source*>self.arena.need(2 * nodes * nodes, sizeof(Source))
-        self.done = <Pair*>self.arena.need(nodes * times, sizeof(Pair))
-        self.windows = <Pair*>self.arena.need(nodes * (times + 1), sizeof(Pair))
+        self.nodes = <GridNode*>self.arena.need(nodes, sizeof(GridNode))
+        self.sources = <Arc*>self.arena.need(2 * nodes * nodes, sizeof(Arc))
+        self.done = <BestTwo*>self.arena.need(nodes * times, sizeof(BestTwo))
+        self.windows = <BestTwo*>self.arena.need(nodes * (times + 1), sizeof(BestTwo))
         self.peak = <double*>self.arena.need(times, sizeof(double))
         self.members = <int32_t*>self.arena.need(nodes, sizeof(int32_t))
         self.node_of = <int32_t*>self.arena.need(nodes, sizeof(int32_t))
@@ -106,8 +106,8 @@ cdef class Router:
         const int32_t[:, ::1] timing,
         const double[:, ::1] shares,
         const double[::1] prices,
-        const double[::1] bonuses,
-        const double[:, ::1] tolls,
+        const double[::1] lot_duals,
+        const double[:, ::1] arc_duals,
         const unsigned char[::1] active,
         int level,
         double[::1] values,
@@ -121,17 +121,17 @@ cdef class Router:
         demand, and `walks` their products in running order, padded with -1.
 
         Row j of `order` lists the products by rising `steps` before j; a row of `timing` is a
-        product's release, cells and finish. Prices and tolls are not negative. Only `active`
+        product's release, cells and finish. Prices and duals are not negative. Only `active`
         products are used. Returns False if `control` stopped it.
         """
         cdef int route, horizon = values.shape[0] - 1
         cdef bint complete
-        if order.shape[0] > self.most_nodes or not 0 <= level <= horizon <= self.most_cells:
+        if order.shape[0] > self.max_nodes or not 0 <= level <= horizon <= self.max_cells:
             raise ValueError("the machine does not fit the tables")
         if walks.shape[0] != covers.shape[0] or walks.shape[1] <= level:
             raise ValueError("a walk may have a lot in every cell")
         with nogil:
-            self.load(order, steps, timing, shares, prices, bonuses, tolls, active, horizon)
+            self.load(order, steps, timing, shares, prices, lot_duals, arc_duals, active, horizon)
             poll(&control.meter, 2 * <int64_t>self.count * order.shape[0])
             complete = self.sweep(horizon, &values[0], &control.meter)
             if complete:
@@ -148,13 +148,13 @@ cdef class Router:
         const int32_t[:, ::1] timing,
         const double[:, ::1] shares,
         const double[::1] prices,
-        const double[::1] bonuses,
-        const double[:, ::1] tolls,
+        const double[::1] lot_duals,
+        const double[:, ::1] arc_duals,
         const unsigned char[::1] active,
         int horizon,
     ) noexcept nogil:
         cdef int product, j, rank, source, total = order.shape[0]
-        cdef Node* node
+        cdef GridNode* node
         self.count = 0
         for product in range(total):
             self.node_of[product] = NOBODY
@@ -163,9 +163,9 @@ cdef class Router:
                 self.count += 1
         for j in range(self.count):
             node, product = &self.nodes[j], self.members[j]
-            node.first = prices[product] * shares[product, <int>FIRST] + bonuses[product]
+            node.first = prices[product] * shares[product, <int>FIRST] + lot_duals[product]
             node.rate = prices[product] * shares[product, <int>RATE]
-            node.bridge = prices[product] * shares[product, <int>RETURN] + bonuses[product]
+            node.bridge = prices[product] * shares[product, <int>RETURN] + lot_duals[product]
             if shares[product, <int>RETURN] < 0:
                 node.bridge = -INFINITY
             node.release, node.finish = timing[product, 0], timing[product, 2]
@@ -181,7 +181,7 @@ cdef class Router:
                 if source != NOBODY:
                     node.sources[node.source_count].node = source
                     node.sources[node.source_count].step = steps[product, rank]
-                    node.sources[node.source_count].toll = tolls[product, order[product, rank]]
+                    node.sources[node.source_count].dual = arc_duals[product, order[product, rank]]
                     node.source_count += 1
             clear(&node.entry)
             clear(&node.recent)
@@ -191,8 +191,8 @@ cdef class Router:
         cdef int t, j, count = self.count
         cdef int64_t work
         cdef double peak
-        cdef Node* node
-        cdef Pair* row
+        cdef GridNode* node
+        cdef BestTwo* row
         for t in range(horizon + 1):
             row, peak, work = self.done + <int64_t>t * count, -INFINITY, 20
             for j in range(count):
@@ -216,11 +216,11 @@ cdef class Router:
                 return False
         return True
 
-    cdef inline int shortlist(self, Node* node, int now, int until) noexcept nogil:
+    cdef inline int shortlist(self, GridNode* node, int now, int until) noexcept nogil:
         """Lists the sources that may matter up to `until`; returns how many it looked at."""
         cdef int rank = 0, left, live = 0
         cdef double reach, needed = node.entry.other.value
-        cdef Source source
+        cdef Arc source
         for rank in range(node.source_count):
             source = node.sources[rank]
             left = until - source.step
@@ -228,26 +228,26 @@ cdef class Router:
                 if left < 0 or self.peak[left] <= needed:
                     break
                 reach = self.done[<int64_t>left * self.count + source.node].best.value
-                if reach - source.toll <= needed:
+                if reach - source.dual <= needed:
                     continue
             node.live[live] = source
             live += 1
         node.live_count = live
         return rank
 
-    cdef inline void extend(self, Node* node, int j, int t, Pair* result) noexcept nogil:
+    cdef inline void extend(self, GridNode* node, int j, int t, BestTwo* result) noexcept nogil:
         cdef int rank, i
         cdef double value
-        cdef const Pair* row = self.done + <int64_t>t * self.count
-        cdef const Pair* before
-        cdef Pair entry = node.entry, returned
+        cdef const BestTwo* row = self.done + <int64_t>t * self.count
+        cdef const BestTwo* before
+        cdef BestTwo entry = node.entry, returned
         clear(&returned)
         for rank in range(node.live_count):
             if node.live[rank].step > t:
                 break
             i = node.live[rank].node
             before = row + (i - <int64_t>node.live[rank].step * self.count)
-            value = before.best.value - node.live[rank].toll
+            value = before.best.value - node.live[rank].dual
             if value <= entry.other.value:
                 continue
             if before.best.via != j and i != j:
@@ -255,7 +255,7 @@ cdef class Router:
                 continue
             keep(&returned, value + node.bridge, i, BRIDGE)
             if i != j:
-                keep(&entry, before.other.value - node.live[rank].toll, i, 0)
+                keep(&entry, before.other.value - node.live[rank].dual, i, 0)
         node.entry = entry
         entry.best.entered = entry.other.entered = t
         if node.cells:
@@ -271,8 +271,8 @@ cdef class Router:
         """Adds up the best route whose end has not been traced yet."""
         cdef int j = NOBODY, i, rank, product, avoid = NOBODY
         cdef double best = 0
-        cdef const Pair* pair
-        cdef Label label
+        cdef const BestTwo* pair
+        cdef GridLabel label
         for i in range(self.count):
             if self.nodes[i].finish <= t:
                 pair = &self.done[<int64_t>(t - self.nodes[i].finish) * self.count + i]
@@ -299,7 +299,7 @@ cdef class Router:
             j = label.via
 
 
-cdef inline void slide(Node* node, int t, Pair* entry) noexcept nogil:
+cdef inline void slide(GridNode* node, int t, BestTwo* entry) noexcept nogil:
     """Replaces the entry at t by the best over the last `cells` entries, grown at the rate."""
     cdef int position = node.position, at
     cdef double offset = node.rate * (t - node.release)

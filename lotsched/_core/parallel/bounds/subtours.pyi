@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.setups import Setups
 
-def closed_sets(
+def violated_subtours(
     flow: NDArray[np.float64],
     cover: NDArray[np.float64],
     nodes: NDArray[np.int64],

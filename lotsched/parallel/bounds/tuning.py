@@ -1,0 +1,81 @@
+"""What steers the bounds. These decide how strong a bound is and how soon, never whether it holds.
+
+A length is the time from 0 to the last due date plus the bound. A step of work is about a
+nanosecond.
+"""
+
+# Both bounds
+
+# Column generation gets this much work for each step of the Lagrangian ascent, while both have any.
+COLUMN_GENERATION_SHARE = 5
+# A due date counts only while the time up to it is at most this many times the work due by then.
+MAX_TIME_PER_WORK = 3
+
+# Lagrangian relaxation
+
+# Each due date whose limit is priced adds a multiplier for each machine.
+MAX_DATES = 8
+# With more machines the starts give the arborescence enough roots, and it only costs time.
+MAX_ARBORESCENCE_MACHINES = 4
+MAX_ARBORESCENCE_LINKS = 10**6
+# A climb starts with a step of this share of a product's length, and ends once that has shrunk by
+# the factor below, or after so many rounds.
+FIRST_ASCENT_STEP = 0.05
+MIN_STEP_FACTOR = 1e-3
+ROUNDS_PER_CLIMB = 900
+ROUNDS_BETWEEN_CERTIFICATES = 25
+# The ascent ends after this many climbs in a row that gain less than this share of the length.
+MAX_FAILED_CLIMBS = 3
+MIN_CLIMB_GAIN = 1e-4
+# The penalty on further lots has failed if an estimate lies this many lengths above the bound, or
+# if it ends a climb this many above its certificate.
+MAX_ESTIMATE_LEAD = 2
+MAX_SETTLING_LOSS = 1e-3
+# The Python around one round, which no kernel counts.
+STEPS_PER_ROUND = 70_000
+STEPS_PER_MULTIPLIER = 10
+
+# Volume algorithm
+
+# The direction is a running mean of about this many subgradients.
+SUBGRADIENTS_IN_MEAN = 50
+# The step grows with each success, and shrinks after each run of so many failures.
+STEP_GROWTH = 1.5
+STEP_SHRINKAGE = 0.7
+FAILURES_PER_SHRINKAGE = 12
+
+# Column generation
+
+# These keep the preparation and the pricing of one machine to a fraction of a second.
+MAX_PRODUCTS = 700
+MAX_STATES = 2**21
+MAX_CELLS = 2**14
+MAX_FOLDING_STEPS = 3e7
+# The first grid has this many cells, or so many for each lot on a machine; each next one is finer.
+MIN_CELLS = 400
+CELLS_PER_LOT = 80
+REFINEMENT = 4
+COLUMNS_PER_PRICING = 24
+# A machine's pool holds so many columns and cuts for each of its lots, up to a limit.
+COLUMNS_PER_LOT, MAX_COLUMNS = 8, 300
+CUTS_PER_LOT, MAX_CUTS = 12, 250
+# A cut is added only if the master solution falls short of it by this share of a demand.
+MIN_VIOLATION = 0.03
+# Partial pricing offers a machine its best products, this many for each of its lots.
+OFFERED_PER_LOT = 3
+# The Python around one call of a kernel.
+STEPS_PER_CALL = 300_000
+
+# Proximal bundle method
+
+MAX_ROUNDS_PER_GRID = 200
+ROUNDS_BETWEEN_FULL_PRICINGS = 10
+MAX_SWEEPS = 300
+FIRST_PROXIMAL_STEP, MAX_PROXIMAL_STEP = 0.05, 2
+# The first step may predict a gain of at most this share of all prices.
+MAX_FIRST_PREDICTION = 0.02
+# A step is serious, and moves the centre, if it gains this share of what was predicted.
+SERIOUS_STEP = 0.05
+# A grid is left after this many predictions of under this share of a cell.
+MAX_STALLS = 3
+MIN_PREDICTED_CELLS = 0.03
