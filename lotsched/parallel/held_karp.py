@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotsched._core.parallel.exact.held_karp import MOST_PRODUCTS, LayeredSweep
+from lotsched._core.parallel.exact.held_karp import MAX_PRODUCTS, LayeredSweep
 from lotsched.decimals import Floats, whole_scale
 from lotsched.errors import InputError
 from lotsched.options import read_options
@@ -128,8 +128,8 @@ def _read_times(setup: ArrayLike, initial_setup: ArrayLike | None) -> tuple[Floa
 @contextmanager
 def _limits(n: int, threads: int | None, memory_limit: float | None) -> Iterator[Run]:
     """A run that supplies threads and hears Ctrl-C."""
-    if n > MOST_PRODUCTS:
-        raise InputError(f"has {n} products, so 2**{n} sets; the most is {MOST_PRODUCTS}", "setup")
+    if n > MAX_PRODUCTS:
+        raise InputError(f"has {n} products, so 2**{n} sets; the most is {MAX_PRODUCTS}", "setup")
     run = Run(read_options(None, 0, threads, 0, None, memory_limit, None, None))
     try:
         yield run

@@ -9,7 +9,9 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.exact import machine_dp as states
 from lotsched._core.parallel.exact import machine_frontier as frontier
-from lotsched.parallel.exact.prover import Prover
+from lotsched._core.parallel.exact.arrays import MAX_PRODUCTS
+from lotsched.parallel.exact import tuning
+from lotsched.parallel.exact.prover import Prover, plant_arrays
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.trimming import trim
 
@@ -27,13 +29,13 @@ def size(instance: Instance) -> tuple[float, float]:
 
 def _frontier_size(instance: Instance) -> tuple[float, float] | None:
     m, n, demand = instance.m, instance.n, sorted(instance.demand.tolist())
-    if n > frontier.MOST_PRODUCTS or demand[-1] > frontier.MOST_DEMAND:
+    if n > frontier.MAX_PRODUCTS or demand[-1] > frontier.MAX_DEMAND:
         return None
     cells = math.prod(units + 1 for units in demand[:-1])
     # Were the work shared evenly, a machine could make n / m of any one product.
     patterns = n + math.prod(min(1, n / m) * units + 1 for units in demand[:-1]) / n
     steps = m * (cells * (4 + (patterns / 30 if m > 2 else 0)) + 20 * math.factorial(n) * patterns)
-    return 4 * (m + 2) * cells + 400 * m, steps if cells <= frontier.MOST_CELLS else math.inf
+    return 4 * (m + 2) * cells + 400 * m, steps if cells <= frontier.MAX_CELLS else math.inf
 
 
 def _state_layout(instance: Instance) -> tuple[list[int], list[bool]]:
@@ -51,10 +53,10 @@ def _state_layout(instance: Instance) -> tuple[list[int], list[bool]]:
 
 def _state_size(instance: Instance) -> tuple[float, float]:
     labels: float = instance.n * math.prod((instance.demand + 1).tolist())
-    if labels <= states.MOST_LABELS:
+    if labels <= states.MAX_LABELS:
         limits, once = _state_layout(instance)
         labels = instance.n * math.prod(limit + 1.0 for limit in limits) * 2.0 ** min(sum(once), 99)
-    fits = labels <= states.MOST_LABELS and instance.n <= states.MOST_PRODUCTS
+    fits = labels <= states.MAX_LABELS and instance.n <= MAX_PRODUCTS
     return (12 + 5 / instance.n) * labels, 3 * instance.m * labels if fits else math.inf
 
 
@@ -75,7 +77,7 @@ class MachineDP(Prover):
         self._trials = 0
         needs = _frontier_size(instance)
         if needs and needs[0] <= memory_limit and needs[1] < math.inf:
-            self._trial = frontier.FrontierTrial(instance, memory_limit)
+            self._trial = frontier.FrontierTrial(plant_arrays(instance), memory_limit)
 
     def _step(self, control: Control) -> int:
         if self._trial is None or self._is_reached(self._relaxed):
@@ -108,7 +110,8 @@ class MachineDP(Prover):
         memory, steps = _state_size(self.instance)
         if memory > self._memory_limit or steps == math.inf:
             raise MemoryError(f"machine_dp needs {memory:,.0f} bytes to keep every max_quantity")
-        trial = states.StateTrial(self.instance, *_state_layout(self.instance), self._memory_limit)
+        arrays, layout = plant_arrays(self.instance), _state_layout(self.instance)
+        trial = states.StateTrial(arrays, *layout, self._memory_limit)
         # Another plan of the same value usually keeps the rules.
         self._trial_target = self._target(relaxed) if relaxed < math.inf else self._next_target()
         trial.begin(self._trial_target)
@@ -122,11 +125,12 @@ class MachineDP(Prover):
         gap, length = high - self.bound, self.bound + self._earliest_due
         self._trials += 1
         # A plan this close is often optimal, and halving would never reach a fractional value.
-        if self._trials % 2 and gap <= 0.02 * length:
+        if self._trials % 2 and gap <= tuning.FIRST_RISE * length:
             return high
-        if self._trials > 8 and min(self.upper, self._relaxed) == math.inf:
+        has_plan = min(self.upper, self._relaxed) < math.inf
+        if self._trials > tuning.MAX_TRIALS_WITHOUT_A_PLAN and not has_plan:
             return high
-        self._rise = max(2 * self._rise, 0.02 * length or gap / 16)
+        self._rise = max(2 * self._rise, tuning.FIRST_RISE * length or gap / 16)
         return self._target(self.bound + min(self._rise, gap / 2))
 
 

@@ -7,14 +7,16 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from lotsched._core.common.control import Control
+from lotsched._core.parallel.exact.arrays import PlantArrays
 from lotsched.parallel import conflicts, incumbent
+from lotsched.parallel.exact import tuning
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.precision import Tolerance
 from lotsched.run import Run
 
-# Where values are not whole numbers, a proof says that no plan is better by this share.
+# Where values are not whole numbers, a proof says that no plan is better by this share of its
+# length, or by less: see `Tolerance`.
 TOLERANCE = 1e-8
-STEPS_IN_PYTHON = 5000
 
 
 class Prover(ABC):
@@ -68,7 +70,7 @@ class Prover(ABC):
                 return
             own = Control(control.alarm, allowance, control.avx2)
             self._needed = 2 * self._step(own)
-            spent = own.spent + STEPS_IN_PYTHON
+            spent = own.spent + tuning.STEPS_IN_PYTHON
             control.poll(max(0, spent - self._saved))
             self._saved = max(0, self._saved - spent)
 
@@ -119,6 +121,22 @@ class Prover(ABC):
         value = self.instance.value(lots)
         if value < self.upper:
             self.lots, self.upper = lots, value
+
+
+def plant_arrays(instance: Instance) -> PlantArrays:
+    """What the exact kernels read."""
+    return PlantArrays(
+        demand=instance.demand,
+        max_quantity=instance.max_quantity,
+        due=instance.due,
+        unit_time=instance.unit_time,
+        min_lot=instance.min_lot,
+        setup=instance.setup,
+        may_return=instance.may_return.view("uint8"),
+        precedence=instance.precedence,
+        discrete=instance.discrete,
+        integral=instance.integral,
+    )
 
 
 def report(run: Run, prover: Prover) -> None:

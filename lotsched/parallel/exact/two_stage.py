@@ -1,4 +1,4 @@
-"""Allocation by branch and bound, then lot sizing: section 2 and Theorem 1 of Dolgui et al."""
+"""Allocation by branch and price, then lot sizing: section 2 and Theorem 1 of Dolgui et al."""
 
 from __future__ import annotations
 
@@ -7,18 +7,13 @@ import math
 import numpy as np
 
 from lotsched._core.common.control import UNLIMITED, Control
-from lotsched._core.parallel.exact.allocation import MOST_PRODUCTS, AllocationSearch
+from lotsched._core.parallel.exact.arrays import MAX_PRODUCTS
+from lotsched._core.parallel.exact.branch_and_price import BranchAndPrice
 from lotsched._core.parallel.exact.held_karp import sweep_bytes
 from lotsched.decimals import LARGEST_EXACT
-from lotsched.parallel.exact.prover import Prover
+from lotsched.parallel.exact import tuning
+from lotsched.parallel.exact.prover import Prover, plant_arrays
 from lotsched.parallel.instance import Instance
-
-# The root's bound is located to within this share of the plan's length.
-RESOLUTION = 0.004
-# A target that has been beaten this often was too high, and its tree is built on poor choices.
-MOST_DESCENTS = 4
-# Products on one machine, past which a search over their sequences does not end.
-MOST_IN_ROUTES = 26
 
 
 def objection(instance: Instance) -> str | None:
@@ -36,7 +31,7 @@ def size(instance: Instance) -> tuple[float, float]:
     """About the bytes that the search needs, and the steps before its first bound."""
     m, n = instance.m, instance.n
     counts = instance.eligible.sum(axis=1).tolist()
-    if n > MOST_PRODUCTS or (_by_route(instance) and max(counts) > MOST_IN_ROUTES):
+    if n > MAX_PRODUCTS or (_by_route(instance) and max(counts) > tuning.MAX_PRODUCTS_IN_ROUTES):
         cell = 8 * max(counts) if _by_route(instance) else 8
         return sum(cell * 2.0 ** min(count, 900) for count in counts) + 8.0 * m * n * n, math.inf
     links = 2 * n + len(instance.precedence) * m
@@ -68,8 +63,8 @@ class TwoStage(Prover):
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
-        self._search = AllocationSearch(instance, _by_route(instance), memory_limit)
-        self._most_nodes = 0  # for the present target; 0 between two
+        self._search = BranchAndPrice(plant_arrays(instance), _by_route(instance), memory_limit)
+        self._max_nodes = 0  # for the present target; 0 between two
         self._descents = 0
         self._open_at = math.inf  # the least target that the root does not refute; then the last
         self._rise = 0.0  # from one target to the next; 0 while the root's bound is sought
@@ -77,27 +72,27 @@ class TwoStage(Prover):
 
     def _step(self, control: Control) -> int:
         search = self._search
-        if not self._most_nodes:
-            wish, self._most_nodes = self._next_search()
+        if not self._max_nodes:
+            wish, self._max_nodes = self._next_search()
             search.begin(self._target(wish))
             self._descents = 0
         search.target = min(search.target, self._ceiling)
         if self.upper < math.inf and self._above(search.target) <= self.bound:
-            self._most_nodes = 0
+            self._max_nodes = 0
             return 0
         cutoff = search.cutoff = self.upper
-        lost = search.advance(control, self._most_nodes)
+        lost = search.advance(control, self._max_nodes)
         if search.cutoff < cutoff:
             self._keep(search.lots())
             self._descents += self.upper <= search.target
-            if cutoff == math.inf or self._descents == MOST_DESCENTS:
-                self._most_nodes = 0
+            if cutoff == math.inf or self._descents == tuning.MAX_DESCENTS:
+                self._max_nodes = 0
         if search.exhausted and search.doubtful:
             self._given_up = search.target >= self._ceiling
         elif search.exhausted:
             self._refute(search.target)
-        if search.exhausted or search.nodes >= self._most_nodes:
-            self._most_nodes = 0
+        if search.exhausted or search.nodes >= self._max_nodes:
+            self._max_nodes = 0
             if not self._rise and search.nodes and (search.doubtful or not search.exhausted):
                 self._open_at = search.target
         return lost
@@ -105,26 +100,25 @@ class TwoStage(Prover):
     def _next_search(self) -> tuple[float, int]:
         """A target and the most nodes for it, in the light of the search before."""
         search = self._search
-        dive = 3 * (self.instance.m + self.instance.n)
+        dive = tuning.DIVE_NODES * (self.instance.m + self.instance.n)
         if self.upper == math.inf:
             return math.inf, UNLIMITED
 
         if not self._rise:
             high = self._open_at = min(self._open_at, self.upper)
             length = max(high + self._earliest_due, 1e-3 * (self.upper + self._earliest_due))
-            resolution = max(RESOLUTION * length, high - self._below(high))
+            resolution = max(tuning.ROOT_RESOLUTION * length, high - self._below(high))
             if high - self.bound > resolution:
                 return (self.bound + high) / 2, 1
             self._rise = resolution
-            if self.upper > high + 10 * self._rise:
-                return high + 10 * self._rise, dive
-        elif self._descents == MOST_DESCENTS:
+            if self.upper > high + tuning.DIVE_RISES * self._rise:
+                return high + tuning.DIVE_RISES * self._rise, dive
+        elif self._descents == tuning.MAX_DESCENTS:
             self._open_at = self.bound
             self._rise = min(self._rise, (self.upper - self.bound) / 2)
         elif search.exhausted:
-            # Aim at trees that grow about threefold, so that the last one is most of the work.
-            if search.nodes < max(3 * self._last_nodes, dive):
-                self._rise *= 1.5
+            if search.nodes < max(tuning.TREE_GROWTH * self._last_nodes, dive):
+                self._rise *= tuning.RISE_GROWTH
             self._last_nodes = search.nodes
         self._open_at = max(self._open_at, self.bound) + self._rise
         return (

@@ -14,9 +14,8 @@ from lotsched.highs import bytes_needed, solve_milp
 from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import Instance
-from lotsched.parallel.milp import slots as slot_model
-from lotsched.parallel.milp import walks as flow_model
-from lotsched.parallel.milp.base import PRECISION, Formulation, most_lots, time_span
+from lotsched.parallel.milp import flow_model, slot_model
+from lotsched.parallel.milp.formulation import PRECISION, Formulation, max_lots, time_span
 from lotsched.parallel.precision import Tolerance
 from lotsched.parallel.search import first_plan
 from lotsched.run import Run
@@ -61,7 +60,7 @@ def improve_and_prove(instance: Instance, run: Run) -> bool:
     return False
 
 
-class _Stage(ABC):
+class _Phase(ABC):
     """Solves the models of `modelled`, whose plans are also plans of `instance`."""
 
     def __init__(self, instance: Instance, modelled: Instance, run: Run) -> None:
@@ -86,7 +85,7 @@ class _Stage(ABC):
 
     def solve(self) -> float:
         """Returns a bound on all plans: inf if there are none."""
-        run, flow = self.run, flow_model.Walks(self.modelled, *self.window)
+        run, flow = self.run, flow_model.FlowModel(self.modelled, *self.window)
         if not len(self.modelled.precedence):
             return self._solve_model(flow, run.control)
         with run.control.slice(min(RELAXATION_STEPS, run.control.left / 2)) as control:
@@ -99,13 +98,13 @@ class _Stage(ABC):
         slots, enough = line.eligible.sum(axis=1).tolist(), list[int]()
         while bound < math.inf and slots != enough and not self.is_over:
             span, growth = self.span, 2 if enough else 1
-            enough = [most_lots(line, station, span) for station in range(line.m)]
+            enough = [max_lots(line, station, span) for station in range(line.m)]
             slots = [min(growth * count, most) for count, most in zip(slots, enough, strict=True)]
             if not _has_room(run, slot_model.nonzeros(line, slots)):
                 break
-            bound = self._solve_model(slot_model.Slots(line, *self.window, slots), run.control)
+            bound = self._solve_model(slot_model.SlotModel(line, *self.window, slots), run.control)
             if slots != enough:
-                beyond = flow_model.Walks(line, *self.window, more_lots_than=slots)
+                beyond = flow_model.FlowModel(line, *self.window, more_lots_than=slots)
                 bound = min(bound, self._solve_model(beyond, run.control))
             self.report(bound, span)
         return bound
@@ -137,7 +136,7 @@ class _Stage(ABC):
         return math.inf if outcome.status == "infeasible" else max(bounds)
 
 
-class _Feasibility(_Stage):
+class _Feasibility(_Phase):
     """Seeks any plan. Whether there is one does not depend on times, so they are all taken as 0.
 
     No scale of time can then mislead HiGHS into calling the problem infeasible.
@@ -169,7 +168,7 @@ class _Feasibility(_Stage):
         """A bound without times says nothing."""
 
 
-class _Optimisation(_Stage):
+class _Optimisation(_Phase):
     """Improves on the run's plan, from a bound of at least `least`."""
 
     def __init__(self, instance: Instance, run: Run, least: float) -> None:

@@ -9,7 +9,7 @@
 
 #include "common/platform.h"
 
-#define HK_MOST 32
+#define HK_MAX 32
 #define HK_LANES 16
 /* "Forbidden" is half the range, so that adding two cells cannot overflow. */
 #define HK_NEVER_16 0x7fff
@@ -18,12 +18,12 @@
 typedef struct {
     int count, inner;        /* products in all (at least 4), and those that vary in a block */
     uint64_t outer;          /* the other products that this block's sets hold */
-    const void *setup;       /* [to][from], HK_MOST + 1 to a row; the last column is the start */
-    void *entering[HK_MOST]; /* by product: read if it is in the set, written if it is not */
+    const void *setup;       /* [to][from], HK_MAX + 1 to a row; the last column is the start */
+    void *entering[HK_MAX]; /* by product: read if it is in the set, written if it is not */
     double *totals;          /* by set within the block, or NULL */
     double scale;            /* divides the totals */
     int lanes;               /* fewer than HK_LANES if products were added to make up 4 */
-    double ends[HK_MOST];    /* for the block's largest set: the least time by last product */
+    double ends[HK_MAX];    /* for the block's largest set: the least time by last product */
 } hk_block;
 
 #define HK_JOIN_(a, b) a##b
@@ -126,11 +126,11 @@ LS_INLINE void LEAST(CELL *out, const CELL **at, const int *member, int size, co
 #endif
 
 TARGET static void NAME(hk_block *block) {
-    static const CELL no_setup[HK_MOST] = {0};
-    const CELL(*setup)[HK_MOST + 1] = (const CELL(*)[HK_MOST + 1])block->setup;
+    static const CELL no_setup[HK_MAX] = {0};
+    const CELL(*setup)[HK_MAX + 1] = (const CELL(*)[HK_MAX + 1])block->setup;
     const uint64_t everything = (((uint64_t)1 << block->count) - 1) & ~(uint64_t)15;
-    const CELL *at[HK_MOST];
-    int member[HK_MOST], size = 0;
+    const CELL *at[HK_MAX];
+    int member[HK_MAX], size = 0;
     CELL from_others[4][HK_LANES], in_lane[4][HK_LANES], least[HK_LANES];
     for (int j = 0; j < 4; j++)
         for (int lane = 0; lane < HK_LANES; lane++) in_lane[j][lane] = NEVER;
@@ -146,7 +146,7 @@ TARGET static void NAME(hk_block *block) {
         /* Products 0 to 3 choose the lane, so their lanes depend on one another. */
         for (int j = 0; j < 4; j++) {
             LEAST(from_others[j], at, member, size, setup[j]);
-            if (!set) from_others[j][0] = setup[j][HK_MOST];
+            if (!set) from_others[j][0] = setup[j][HK_MAX];
         }
         HK_UNROLL for (int lane = 1; lane < HK_LANES; lane++) {
             HK_UNROLL for (int j = 0; j < 4; j++) {
@@ -167,7 +167,7 @@ TARGET static void NAME(hk_block *block) {
             const int j = ls_lowest_bit(rest);
             CELL *out = (CELL *)block->entering[j] + first;
             LEAST(out, at, member, size, setup[j]);
-            if (!set) out[0] = setup[j][HK_MOST];
+            if (!set) out[0] = setup[j][HK_MAX];
         }
 
         if (block->totals) {

@@ -4,7 +4,7 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter
 
 
-cdef enum Outcome:
+cdef enum KernelEnd:
     DONE
     STOPPED
     NO_MEMORY
@@ -31,8 +31,8 @@ cdef struct Sweep:
 
 
 cdef bint open_sweep(
-    Sweep* sweep, Products* products, double* totals, int threads, Arena arena
+    Sweep* sweep, Subset* products, double* totals, int threads, Arena arena
 ) noexcept nogil
 cdef bint continue_sweep(Sweep* sweep, Meter* meter) noexcept nogil
 cdef void close_sweep(Sweep* sweep, Arena arena) noexcept nogil
-cdef Outcome sort_products(Products* products, Arena arena, Meter* meter) noexcept nogil
+cdef KernelEnd sort_products(Subset* products, Arena arena, Meter* meter) noexcept nogil

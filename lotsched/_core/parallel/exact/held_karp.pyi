@@ -1,7 +1,7 @@
 from lotsched._core.common.control import Control
 from lotsched.decimals import Floats
 
-MOST_PRODUCTS: int
+MAX_PRODUCTS: int
 
 def sweep_bytes(count: int, width: int = 8) -> float: ...
 

@@ -20,7 +20,7 @@ from lotsched._core.common.platform cimport popcount
 
 cdef extern from "parallel/exact/held_karp.h" nogil:
     enum:
-        HK_MOST
+        HK_MAX
         HK_NEVER_16
         HK_NEVER_32
 
@@ -36,26 +36,26 @@ cdef extern from "parallel/exact/held_karp.h" nogil:
     void hk_solve_block(hk_block* block, int width, int avx2) noexcept
 
 cdef enum:
-    MOST_INNER = 10
+    MAX_INNER = 10
 
-MOST_PRODUCTS = HK_MOST
+MAX_PRODUCTS = HK_MAX
 
 
-cdef inline double change(Products* products, int before, int after) noexcept nogil:
-    """The setup between two of the chosen products; `before` is HK_MOST for the start."""
-    if before == after or after >= products.count or products.count <= before < HK_MOST:
+cdef inline double change(Subset* products, int before, int after) noexcept nogil:
+    """The setup between two of the chosen products; `before` is HK_MAX for the start."""
+    if before == after or after >= products.count or products.count <= before < HK_MAX:
         return INFINITY
-    cdef int row = products.n if before == HK_MOST else products.chosen[before]
+    cdef int row = products.n if before == HK_MAX else products.chosen[before]
     return products.setup[<int64_t>row * products.n + products.chosen[after]]
 
 
-cdef int cell_width(Products* products) noexcept nogil:
+cdef int cell_width(Subset* products) noexcept nogil:
     cdef double time, longest, total = 0
     cdef int i, j
     for j in range(products.count):
         longest = 0
         for i in range(products.count + 1):
-            time = change(products, i if i < products.count else HK_MOST, j)
+            time = change(products, i if i < products.count else HK_MAX, j)
             if time < INFINITY:
                 if time != floor(time):
                     return 8
@@ -75,20 +75,20 @@ cdef double layer_arrays(int outer) noexcept nogil:
 
 
 cdef bint open_sweep(
-    Sweep* sweep, Products* products, double* totals, int threads, Arena arena
+    Sweep* sweep, Subset* products, double* totals, int threads, Arena arena
 ) noexcept nogil:
     """Prepares a sweep; False if memory is short. `close_sweep` must follow in either case."""
     memset(sweep, 0, sizeof(Sweep))
-    if products.count > HK_MOST:
+    if products.count > HK_MAX:
         return False
     sweep.count = max(4, products.count)
     sweep.lanes = 1 << min(4, products.count)
-    sweep.inner = min(sweep.count, MOST_INNER)
+    sweep.inner = min(sweep.count, MAX_INNER)
     sweep.width = cell_width(products)
     sweep.totals, sweep.scale = totals, 1
     cdef int i, j, size, outer = sweep.count - sweep.inner
     cdef int64_t array_bytes = <int64_t>sweep.width << sweep.inner
-    sweep.setup = <char*>arena.take(sweep.count * (HK_MOST + 1), sweep.width)
+    sweep.setup = <char*>arena.take(sweep.count * (HK_MAX + 1), sweep.width)
     sweep.scratch = <char*>arena.take(<int64_t>threads * (sweep.inner - 4), array_bytes)
     sweep.blocks = <int32_t*>arena.take(2 << outer, sizeof(int32_t))
     sweep.layers[0] = <char*>arena.take(2 * <int64_t>layer_arrays(outer), array_bytes)
@@ -99,8 +99,8 @@ cdef bint open_sweep(
 
     for j in range(sweep.count):
         for i in range(sweep.count):
-            store(sweep, j * (HK_MOST + 1) + i, change(products, i, j))
-        store(sweep, j * (HK_MOST + 1) + HK_MOST, change(products, HK_MOST, j))
+            store(sweep, j * (HK_MAX + 1) + i, change(products, i, j))
+        store(sweep, j * (HK_MAX + 1) + HK_MAX, change(products, HK_MAX, j))
     for i in range(1 << outer):
         size = popcount(i)
         sweep.rank[i] = <int32_t>sweep.layer_start[size + 1]
@@ -162,7 +162,7 @@ cdef bint continue_sweep(Sweep* sweep, Meter* meter) noexcept nogil:
     return True
 
 
-cdef int best_last(Sweep* sweep, Products* products, int following) noexcept nogil:
+cdef int best_last(Sweep* sweep, Subset* products, int following) noexcept nogil:
     """After a sweep: which of the chosen products to run last, before `following` (-1: none)."""
     cdef int j, best = 0
     cdef double time, least = INFINITY
@@ -175,13 +175,13 @@ cdef int best_last(Sweep* sweep, Products* products, int following) noexcept nog
     return best
 
 
-cdef Outcome sort_products(Products* products, Arena arena, Meter* meter) noexcept nogil:
+cdef KernelEnd sort_products(Subset* products, Arena arena, Meter* meter) noexcept nogil:
     """Puts the chosen products in a best order, from the back, by one sweep for each place.
 
     The sweeps halve in size, so this takes twice the time of one and no table is kept.
     """
     cdef Sweep sweep
-    cdef Outcome outcome = DONE
+    cdef KernelEnd outcome = DONE
     cdef int j, following = -1, count = products.count
     while products.count > 1 and outcome == DONE:
         if not open_sweep(&sweep, products, NULL, 1, arena):
@@ -202,8 +202,8 @@ cdef Outcome sort_products(Products* products, Arena arena, Meter* meter) noexce
 
 def sweep_bytes(int count, int width=8):
     """About the working memory of a sweep over this many products, apart from its totals."""
-    cdef int outer = max(0, count - MOST_INNER)
-    return (2 * layer_arrays(outer) + MOST_INNER) * width * 2.0 ** (count - outer)
+    cdef int outer = max(0, count - MAX_INNER)
+    return (2 * layer_arrays(outer) + MAX_INNER) * width * 2.0 ** (count - outer)
 
 
 cdef class LayeredSweep:
@@ -215,14 +215,14 @@ cdef class LayeredSweep:
 
     cdef Arena arena
     cdef Sweep sweep
-    cdef Products products
+    cdef Subset products
     cdef const double[:, ::1] setup
     cdef double[::1] totals
     cdef readonly int layers, threads
 
     def __init__(self, const double[:, ::1] setup, totals, double scale, int threads, memory_limit):
         cdef int j, n = setup.shape[1]
-        if not 0 < n <= HK_MOST or setup.shape[0] != n + 1 or threads < 1:
+        if not 0 < n <= HK_MAX or setup.shape[0] != n + 1 or threads < 1:
             raise ValueError("expected n + 1 rows of n setups, and a thread")
         if totals is not None and len(totals) != <int64_t>1 << n:
             raise ValueError("expected a total for each set")

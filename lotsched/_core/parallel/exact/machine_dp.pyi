@@ -1,13 +1,12 @@
 from lotsched._core.common.control import Control
-from lotsched.parallel.instance import Instance, Lots
+from lotsched._core.parallel.exact.arrays import PlantArrays
 
-MOST_PRODUCTS: int
-MOST_LABELS: int
+MAX_LABELS: int
 
 class StateTrial:
     def __init__(
-        self, instance: Instance, limits: list[int], once: list[bool], memory_limit: float
+        self, arrays: PlantArrays, limits: list[int], once: list[bool], memory_limit: float
     ) -> None: ...
     def begin(self, target: float) -> None: ...
     def advance(self, control: Control) -> bool | None: ...
-    def lots(self) -> Lots: ...
+    def lots(self) -> list[list[tuple[int, float]]]: ...

@@ -19,22 +19,22 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.parallel.exact.shared cimport MOST, Plant, read_plant
+from lotsched._core.parallel.exact.arrays cimport PlantArrays
+from lotsched._core.parallel.exact.model cimport CAPACITY, DensePlant
 
 
 cdef enum:
     UNREACHED = 0x7fffffff
     STRETCH = 4096  # states cleared between two polls
 
-cdef enum Stage:
+cdef enum StateStage:
     CLEARING
     SWEEPING
     ARRIVED  # at the state that is being traced
     MET
     MISSED
 
-MOST_PRODUCTS = MOST
-MOST_LABELS = 2**31 - 1
+MAX_LABELS = 2**31 - 1
 
 
 cdef class StateTrial:
@@ -44,30 +44,29 @@ cdef class StateTrial:
     """
 
     cdef Arena arena
-    cdef object instance
+    cdef PlantArrays arrays
     cdef list plan
-    cdef Plant plant
-    cdef int64_t limit[MOST]
-    cdef int64_t stride[MOST]
-    cdef int64_t count[MOST]  # the coordinates of `state`
-    cdef int64_t flag[MOST]
+    cdef DensePlant plant
+    cdef int64_t limit[CAPACITY]
+    cdef int64_t stride[CAPACITY]
+    cdef int64_t count[CAPACITY]  # the coordinates of `state`
+    cdef int64_t flag[CAPACITY]
     cdef int64_t states, masks, state, sought
     cdef double* time  # by label: (state, mask, product)
     cdef int32_t* parent  # by label: a label, or -1 - the state in which the machine starts
     cdef int32_t* machines_needed  # by state
     cdef uint8_t* is_clear  # by state: whether all its times are infinite
-    cdef Stage stage
+    cdef StateStage stage
     cdef int machine
     cdef double target
 
-    def __init__(self, instance, limits, once, memory_limit):
-        self.instance, self.arena = instance, Arena(memory_limit)
-        read_plant(&self.plant, instance)
+    def __init__(self, PlantArrays arrays not None, limits, once, memory_limit):
+        self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
         states = masks = 1
         for j in range(self.plant.n):
             self.limit[j], self.stride[j], self.flag[j] = limits[j], states, masks * once[j]
             states, masks = states * (limits[j] + 1), masks * (1 + once[j])
-            if states * masks * self.plant.n > MOST_LABELS:
+            if states * masks * self.plant.n > MAX_LABELS:
                 raise MemoryError("machine_dp needs more than 2**31 labels")
         self.states, self.masks, self.stage = states, masks, MISSED
         self.time = <double*>self.arena.need(states * masks * self.plant.n, sizeof(double))

@@ -6,7 +6,7 @@ The product with the largest demand is the value, and the others are coordinates
                = max over machine l's patterns (a, v) of most[l - 1][max(z - a, 0)] + v
 
 A pattern is a maximal vector of amounts that some route makes by the deadlines, due + target.
-Routes have bridges as in allocation_routes.pyx. There is one int32 layer per machine, so
+Routes have bridges as in route_pricing.pyx. There is one int32 layer per machine, so
 time and memory are linear in their number, and a trial takes O(m patterns cells).
 
 Precedence, and max_quantity across machines, are ignored: with them a trial is a relaxation.
@@ -17,14 +17,8 @@ from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.parallel.exact.shared cimport (
-    BRIDGE,
-    PRODUCT,
-    Plant,
-    bit,
-    has_shortcut,
-    read_plant,
-)
+from lotsched._core.parallel.exact.arrays cimport PlantArrays
+from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, DensePlant, bit, has_shortcut
 
 
 cdef extern from "parallel/exact/machine_frontier.h" nogil:
@@ -33,23 +27,23 @@ cdef extern from "parallel/exact/machine_frontier.h" nogil:
     ) noexcept
 
 cdef enum:
-    MOST = 8
-    LONGEST = 36  # lots in a route: MOST (MOST + 1) / 2
+    CAPACITY = 8
+    LONGEST = 36  # lots in a route: CAPACITY (CAPACITY + 1) / 2
     NEVER = -(1 << 30)
 
-cdef enum Stage:
+cdef enum FrontierStage:
     LISTING
     COMBINING
     TRACING
     MET
     MISSED
 
-MOST_PRODUCTS = MOST
-MOST_DEMAND = 2**29
-MOST_CELLS = 2**25  # in a layer, which is copied between two polls
+MAX_PRODUCTS = CAPACITY
+MAX_DEMAND = 2**29
+MAX_CELLS = 2**25  # in a layer, which is copied between two polls
 
 
-cdef struct Work:  # one machine's part in the plan
+cdef struct MachineRoute:  # one machine's part in the plan
     int length
     uint8_t route[LONGEST]
     double quantity[LONGEST]
@@ -59,14 +53,14 @@ cdef class FrontierTrial:
     """`begin` sets a target, and `advance` says whether some plan meets it, once it knows."""
 
     cdef Arena arena
-    cdef object instance
-    cdef Plant plant
+    cdef PlantArrays arrays
+    cdef DensePlant plant
     cdef Meter* meter
     cdef int axes, valued
-    cdef int product[MOST]  # by axis; the first is contiguous
-    cdef int64_t extent[MOST]  # by axis: the demand
-    cdef int64_t reach[MOST]  # by axis: the greatest coordinate that is not NEVER
-    cdef int64_t stride[MOST]  # by product
+    cdef int product[CAPACITY]  # by axis; the first is contiguous
+    cdef int64_t extent[CAPACITY]  # by axis: the demand
+    cdef int64_t reach[CAPACITY]  # by axis: the greatest coordinate that is not NEVER
+    cdef int64_t stride[CAPACITY]  # by product
     cdef int64_t cells, goal, position
     cdef int32_t wanted
     cdef int32_t* layers
@@ -74,35 +68,34 @@ cdef class FrontierTrial:
     cdef int32_t* gain  # by cell: 1 + the most of the valued product in a pattern there
     cdef int32_t* patterns  # the cells with a gain
     cdef int64_t pattern_count
-    cdef Work* plan
-    cdef Stage stage
+    cdef MachineRoute* plan
+    cdef FrontierStage stage
     cdef int machine
     cdef double target
     cdef bint seeking  # a route for the trace, rather than all patterns
     cdef bint found
     cdef int64_t sought
     cdef uint8_t route[LONGEST]
-    cdef int bridges[MOST]
+    cdef int bridges[CAPACITY]
     cdef readonly int64_t lost  # at most these steps are repeated after a stop
 
-    def __init__(self, instance, memory_limit):
-        self.instance, self.arena = instance, Arena(memory_limit)
-        read_plant(&self.plant, instance)
-        demand = instance.demand.tolist()
-        if self.plant.n > MOST or max(demand) > MOST_DEMAND:
+    def __init__(self, PlantArrays arrays not None, memory_limit):
+        self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
+        demand = [self.plant.demand[j] for j in range(self.plant.n)]
+        if self.plant.n > CAPACITY or max(demand) > MAX_DEMAND:
             raise ValueError("too many products or units")
         order = sorted(range(self.plant.n), key=demand.__getitem__, reverse=True)
         self.valued, self.axes, self.cells = order[0], max(1, self.plant.n - 1), 1
         for axis, j in enumerate(order[1:]):
             self.product[axis], self.extent[axis], self.stride[j] = j, int(demand[j]), self.cells
             self.cells *= self.extent[axis] + 1
-            if self.cells > MOST_CELLS:
-                raise MemoryError(f"machine_dp needs more than {MOST_CELLS:,} cells a machine")
+            if self.cells > MAX_CELLS:
+                raise MemoryError(f"machine_dp needs more than {MAX_CELLS:,} cells a machine")
         self.layers = <int32_t*>self.arena.need((self.plant.m + 2) * self.cells, sizeof(int32_t))
         self.gain = self.layers + self.plant.m * self.cells
         self.patterns = self.gain + self.cells
         self.before = <int32_t**>self.arena.need(self.plant.m, sizeof(int32_t*))
-        self.plan = <Work*>self.arena.need(self.plant.m, sizeof(Work))
+        self.plan = <MachineRoute*>self.arena.need(self.plant.m, sizeof(MachineRoute))
         self.stage = MISSED
 
     def begin(self, double target):
@@ -270,7 +263,7 @@ cdef class FrontierTrial:
     cdef void combine(self) noexcept nogil:
         """Adds the next pattern to the new layer, or closes the layer after the last."""
         cdef int32_t* layer = self.before[self.machine]
-        cdef int64_t box[MOST]
+        cdef int64_t box[CAPACITY]
         cdef int64_t cell, rest, size
         cdef int axis
         if self.position == self.pattern_count:
@@ -331,9 +324,9 @@ cdef class FrontierTrial:
 
     cdef void trace_machine(self) noexcept nogil:
         """Gives this machine its part of what is still wanted, and steps back to the one before."""
-        cdef Work* work = &self.plan[self.machine]
+        cdef MachineRoute* work = &self.plan[self.machine]
         cdef const double* min_lot = self.plant.min_lot + self.machine * self.plant.n
-        cdef double needed[MOST]
+        cdef double needed[CAPACITY]
         cdef int64_t rest
         cdef int axis, k, j
         if self.before[self.machine][self.goal] < self.wanted:

@@ -13,16 +13,16 @@ from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
-from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, Outcome, Products
 from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, KernelEnd, Subset
 
 
 cdef bint open_walks(
-    Walks* walks, Products* products, const double* penalty, double* totals, Arena arena
+    WalkTable* walks, Subset* products, const double* penalty, double* totals, Arena arena
 ) noexcept nogil:
     """Prepares the table; False if memory is short. `close_walks` must follow in either case."""
     cdef int i, j, row, count = products.count
-    memset(walks, 0, sizeof(Walks))
+    memset(walks, 0, sizeof(WalkTable))
     if count > 32:
         return False
     walks.count, walks.totals, walks.position = count, totals, 1
@@ -42,20 +42,20 @@ cdef bint open_walks(
     return True
 
 
-cdef void close_walks(Walks* walks, Arena arena) noexcept nogil:
+cdef void close_walks(WalkTable* walks, Arena arena) noexcept nogil:
     arena.release(walks.setup)
     arena.release(walks.enter)
-    memset(walks, 0, sizeof(Walks))
+    memset(walks, 0, sizeof(WalkTable))
 
 
-cdef inline void leave(Walks* walks, int i, double time, double* row) noexcept nogil:
+cdef inline void leave(WalkTable* walks, int i, double time, double* row) noexcept nogil:
     cdef const double* setup = walks.setup + i * walks.count
     cdef int j
     for j in range(walks.count):
         row[j] = min(row[j], time + setup[j])
 
 
-cdef inline int nearest(Walks* walks, uint64_t members, const double* at, int j) noexcept nogil:
+cdef inline int nearest(WalkTable* walks, uint64_t members, const double* at, int j) noexcept nogil:
     """The member from which j is reached soonest; j is -1 for the end of the walk."""
     cdef int i, best = lowest_bit(members)
     cdef double time, least = INFINITY
@@ -68,7 +68,7 @@ cdef inline int nearest(Walks* walks, uint64_t members, const double* at, int j)
     return best
 
 
-cdef inline int settle(Walks* walks, uint64_t members, double* at, int* via) noexcept nogil:
+cdef inline int settle(WalkTable* walks, uint64_t members, double* at, int* via) noexcept nogil:
     """Fills a set's row and `at`, and if asked where each return comes from. Counts the rounds."""
     cdef double* row = walks.enter + members * walks.count
     cdef uint64_t rest = members
@@ -98,7 +98,7 @@ cdef inline int settle(Walks* walks, uint64_t members, double* at, int* via) noe
     return rounds
 
 
-cdef bint continue_walks(Walks* walks, Meter* meter) noexcept nogil:
+cdef bint continue_walks(WalkTable* walks, Meter* meter) noexcept nogil:
     """Works until the table is complete (True) or a limit is reached."""
     cdef double at[32]
     cdef int rounds = 0
@@ -112,12 +112,12 @@ cdef bint continue_walks(Walks* walks, Meter* meter) noexcept nogil:
     return True
 
 
-cdef Outcome best_walk(
-    Products* products, const double* penalty, uint8_t* walk, int* length, Arena arena, Meter* meter
+cdef KernelEnd best_walk(
+    Subset* products, const double* penalty, uint8_t* walk, int* length, Arena arena, Meter* meter
 ) noexcept nogil:
     """Writes a best walk over the chosen products: at most count (count + 1) / 2 visits."""
-    cdef Walks walks
-    cdef Outcome outcome = NO_MEMORY
+    cdef WalkTable walks
+    cdef KernelEnd outcome = NO_MEMORY
     if open_walks(&walks, products, penalty, NULL, arena):
         outcome = DONE if continue_walks(&walks, meter) else STOPPED
     cdef double at[32]

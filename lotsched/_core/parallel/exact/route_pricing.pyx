@@ -1,4 +1,4 @@
-"""A machine's most valuable route and lot sizes when every lot has a deadline, due + target.
+"""Pricing by labelling: a machine's most valuable route and lots, each by due + target.
 
 Routes are extended depth first. A label holds the best value of a route as a function of the time
 at which it ends: all lots at their smallest, then pieces of extra time in order of value per unit
@@ -15,24 +15,21 @@ from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
-from lotsched._core.parallel.exact.allocation_ahead cimport Ahead
-from lotsched._core.parallel.exact.shared cimport (
+from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.completion_bounds cimport Completion
+from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
-    MOST,
+    CAPACITY,
     PRODUCT,
-    Pattern,
-    Plant,
+    Column,
+    DensePlant,
     Prices,
     Rules,
     bit,
     has_shortcut,
     occupy,
 )
-from lotsched._core.common.platform cimport lowest_bit
-
-
-cdef int64_t AFTER_A_FIND = 300  # labels, since any better pattern will do
-cdef int LONGEST_CHAIN = 24  # stored labels to compare with
+from lotsched._core.parallel.exact.tuning cimport LABELS_AFTER_A_FIND, MAX_COMPARED_LABELS
 
 
 cdef struct Piece:
@@ -42,7 +39,7 @@ cdef struct Piece:
 
 cdef struct Label:
     int count
-    Piece pieces[MOST]
+    Piece pieces[CAPACITY]
 
 
 cdef struct Offer:  # a product's share in the bound
@@ -51,76 +48,76 @@ cdef struct Offer:  # a product's share in the bound
     bint if_needed  # its extra time if the route must have it; otherwise the whole lot with setup
 
 
-cdef struct Entry:  # a stored label; `count` pairs of slope and length follow it
+cdef struct StoredLabel:  # a stored label; `count` pairs of slope and length follow it
     uint64_t done, bridged, twice
     double time, value
     int32_t next
     uint8_t last, count
 
 
-cdef struct Search:
-    Plant* plant
+cdef struct Labelling:
+    DensePlant* plant
     Rules* rules
     Prices* prices
-    Memo* memo
-    Ahead* ahead
+    LabelStore* store
+    Completion* completion
     Meter* meter
-    Pattern* best
+    Column* best
     int64_t effort
     bint found
     int count, offer_count
-    int by_deadline[MOST]
-    double deadline[MOST]
-    double size[MOST]  # the product's total if its last lot came now, at its smallest
-    double size_time[MOST]  # of that lot
-    uint8_t bridges[MOST]
-    Offer offers[2 * MOST]
-    uint8_t route[2080]  # MOST (MOST + 1) / 2
+    int by_deadline[CAPACITY]
+    double deadline[CAPACITY]
+    double size[CAPACITY]  # the product's total if its last lot came now, at its smallest
+    double size_time[CAPACITY]  # of that lot
+    uint8_t bridges[CAPACITY]
+    Offer offers[2 * CAPACITY]
+    uint8_t route[2080]  # CAPACITY (CAPACITY + 1) / 2
 
 
-cdef bint open_memo(Memo* memo, int n, Arena arena) noexcept nogil:
+cdef bint open_store(LabelStore* store, int n, Arena arena) noexcept nogil:
     """Takes room to suit n products, and at most an eighth of what the arena has left."""
-    memo.bits = min(n + 1, 20)
-    while memo.bits > 4 and (<int64_t>2200 << memo.bits) > arena.limit - arena.used:
-        memo.bits -= 1
-    memo.capacity = <int64_t>32 << memo.bits
-    memo.buckets = <Bucket*>arena.take(1 << memo.bits, sizeof(Bucket))
-    memo.words = <double*>arena.take(memo.capacity, sizeof(double))
-    memo.labels = arena.take(n + 1, sizeof(Label))
-    return memo.buckets != NULL and memo.words != NULL and memo.labels != NULL
+    store.bits = min(n + 1, 20)
+    while store.bits > 4 and (<int64_t>2200 << store.bits) > arena.limit - arena.used:
+        store.bits -= 1
+    store.capacity = <int64_t>32 << store.bits
+    store.buckets = <Bucket*>arena.take(1 << store.bits, sizeof(Bucket))
+    store.words = <double*>arena.take(store.capacity, sizeof(double))
+    store.labels = arena.take(n + 1, sizeof(Label))
+    return store.buckets != NULL and store.words != NULL and store.labels != NULL
 
 
 cdef bint best_route(
-    Memo* memo, Ahead* ahead, Plant* plant, Rules* rules, Prices* prices, double target,
-    Pattern* best, int64_t* effort, Meter* meter,
+    LabelStore* store, Completion* completion, DensePlant* plant, Rules* rules, Prices* prices,
+    double target, Column* best, int64_t* effort, Meter* meter,
 ) noexcept nogil:
-    """Replaces `best` if some pattern is worth more than `best.value`.
+    """Replaces `best` if some column is worth more than `best.value`.
 
     Visits at most `effort` labels, and leaves it negative if that did not complete the search.
     """
-    cdef Search search
-    search.plant, search.rules, search.prices, search.memo = plant, rules, prices, memo
+    cdef Labelling search
+    search.plant, search.rules, search.prices, search.store = plant, rules, prices, store
     search.meter, search.best, search.effort, search.found = meter, best, effort[0], False
-    search.ahead = ahead
-    memo.stamp += 1
-    memo.used = 1
-    if memo.stamp == 0:
-        memset(memo.buckets, 0, sizeof(Bucket) << memo.bits)
-        memo.stamp = 1
+    search.completion = completion
+    store.stamp += 1
+    store.used = 1
+    if store.stamp == 0:
+        memset(store.buckets, 0, sizeof(Bucket) << store.bits)
+        store.stamp = 1
     cdef uint64_t candidates = prepare(&search, target)
-    cdef Label* label = <Label*>memo.labels
+    cdef Label* label = <Label*>store.labels
     label.count = 0
     extend(&search, label, 0, 0, 0, candidates, 0, 0)
     effort[0] = search.effort
     return search.found
 
 
-cdef uint64_t prepare(Search* search, double target) noexcept nogil:
+cdef uint64_t prepare(Labelling* search, double target) noexcept nogil:
     """Sorts the products that could matter, by deadline and by value, and returns them."""
     cdef Rules* rules = search.rules
     cdef uint64_t candidates = rules.allowed & (rules.required | rules.shortening)
     cdef int j, k, n = search.plant.n
-    cdef const double* lead_in = search.ahead.lead_in
+    cdef const double* lead_in = search.completion.lead_in
     cdef double price, unit_time, units, extra
     for j in range(n):
         search.bridges[j] = 0
@@ -151,7 +148,7 @@ cdef uint64_t prepare(Search* search, double target) noexcept nogil:
 
 
 cdef inline void add_offer(
-    Search* search, int product, bint if_needed, double length, double worth
+    Labelling* search, int product, bint if_needed, double length, double worth
 ) noexcept nogil:
     if worth <= 0:
         return
@@ -164,20 +161,20 @@ cdef inline void add_offer(
     search.offer_count += 1
 
 
-cdef inline void resize(Search* search, int j) noexcept nogil:
+cdef inline void resize(Labelling* search, int j) noexcept nogil:
     cdef Rules* rules = search.rules
     cdef double made = search.bridges[j] * rules.min_lot[j]
     search.size[j] = max(rules.least[j], made + rules.min_lot[j])
     search.size_time[j] = rules.unit_time[j] * (search.size[j] - made)
 
 
-cdef inline double value_of(Search* search, int j, double price, double total) noexcept nogil:
+cdef inline double value_of(Labelling* search, int j, double price, double total) noexcept nogil:
     cdef double useful = min(total, search.rules.useful[j])
     return price * useful + search.prices.surplus[j] * (total - useful)
 
 
 cdef void extend(
-    Search* search, Label* label, int length, double time, double value,
+    Labelling* search, Label* label, int length, double time, double value,
     uint64_t candidates, uint64_t done, uint64_t bridged,
 ) noexcept nogil:
     """Tries ending the route here, then each further lot."""
@@ -196,7 +193,7 @@ cdef void extend(
         while rest:
             j = lowest_bit(rest)
             rest &= rest - 1
-            ready = time + search.ahead.lead_in[j] + search.size_time[j]
+            ready = time + search.completion.lead_in[j] + search.size_time[j]
             if ready > search.deadline[j] or rules.not_after[j] & done:
                 candidates ^= bit(j)
     if needed & ~candidates or not candidates:
@@ -241,7 +238,7 @@ cdef inline bint may_follow(Rules* rules, int length, int lot) noexcept nogil:
 
 
 cdef void add_last_lot(
-    Search* search, Label* label, int length, double ready, double value,
+    Labelling* search, Label* label, int length, double ready, double value,
     uint64_t candidates, uint64_t done, uint64_t bridged, int j,
 ) noexcept nogil:
     cdef Rules* rules = search.rules
@@ -298,9 +295,9 @@ cdef inline bint merge(
 
 
 cdef inline void record(
-    Search* search, Label* label, int length, double value, uint64_t done
+    Labelling* search, Label* label, int length, double value, uint64_t done
 ) noexcept nogil:
-    cdef Pattern* best = search.best
+    cdef Column* best = search.best
     cdef Piece* piece
     cdef int j, k
     for k in range(label.count):
@@ -308,7 +305,7 @@ cdef inline void record(
     if not value > best.value:
         return
     search.found, best.value, best.members, best.length = True, value, done, length
-    search.effort = min(search.effort, AFTER_A_FIND)
+    search.effort = min(search.effort, <int64_t>LABELS_AFTER_A_FIND)
     memcpy(best.route, search.route, length)
     for k in range(length):
         j = search.route[k] & PRODUCT
@@ -319,7 +316,7 @@ cdef inline void record(
 
 
 cdef inline uint64_t narrow(
-    Search* search, Label* label, int last, double time, double value,
+    Labelling* search, Label* label, int last, double time, double value,
     uint64_t candidates, uint64_t needed, uint64_t* favoured,
 ) noexcept nogil:
     """The candidates that are left once the most urgent ones that cannot pay are struck off.
@@ -341,7 +338,7 @@ cdef inline uint64_t narrow(
         # Past the label's reach it delays nothing, so one bound serves for all that remain.
         final = search.deadline[j] >= reach or needed & bit(j) != 0
         assumed = needed if final else needed | bit(j)
-        if promise(
+        if upper_bound(
             search, label, last, time, value, candidates, assumed, favoured
         ) > search.best.value:
             return candidates
@@ -351,8 +348,8 @@ cdef inline uint64_t narrow(
     return 0
 
 
-cdef double promise(
-    Search* search, Label* label, int last, double time, double value,
+cdef double upper_bound(
+    Labelling* search, Label* label, int last, double time, double value,
     uint64_t candidates, uint64_t needed, uint64_t* favoured,
 ) noexcept nogil:
     """The most that a label can grow to if lots may be interrupted and setups shared out.
@@ -361,9 +358,9 @@ cdef double promise(
     These limits are nested, so taking the most valuable time first is optimal. `favoured` receives
     the products that get some.
     """
-    cdef double room[MOST]
-    cdef int place[MOST]
-    cdef Ahead* ahead = search.ahead
+    cdef double room[CAPACITY]
+    cdef int place[CAPACITY]
+    cdef Completion* completion = search.completion
     cdef uint64_t members = 0
     cdef double size, detours = 0
     cdef int j, k, count = 0
@@ -372,14 +369,14 @@ cdef double promise(
         if not candidates & bit(j):
             continue
         if needed & bit(j):
-            time += search.ahead.lead_in[j] + search.size_time[j]
+            time += search.completion.lead_in[j] + search.size_time[j]
             # Its offer starts from `least`, so what bridges add to that would count twice.
             size = search.rules.least[j] if search.prices.useful[j] > 0 else search.size[j]
             value += value_of(search, j, search.prices.useful[j], size)
             time -= search.rules.unit_time[j] * (search.size[j] - size)
-            if ahead.times:
-                members |= bit(ahead.place[j])
-                detours = ahead.times[members * ahead.count + ahead.place[last]]
+            if completion.times:
+                members |= bit(completion.place[j])
+                detours = completion.times[members * completion.count + completion.place[last]]
         place[j], room[count] = count, search.deadline[j] - time - detours
         if room[count] < 0:
             return -INFINITY
@@ -411,11 +408,11 @@ cdef double promise(
 
 
 cdef bint dominated(
-    Search* search, Label* label, double time, double value,
+    Labelling* search, Label* label, double time, double value,
     uint64_t done, uint64_t bridged, int last,
 ) noexcept nogil:
     """Whether an earlier label makes this one useless. If not, it is stored while there is room."""
-    cdef Memo* memo = search.memo
+    cdef LabelStore* store = search.store
     cdef uint64_t twice = 0, rest
     cdef int j, k
     bridged &= ~done
@@ -427,15 +424,15 @@ cdef bint dominated(
             return False
         twice |= <uint64_t>(search.bridges[j] - 1) << j
     cdef uint64_t key = (done * 67 + last + bridged * 0x632BE59BD9B4E019ULL) * 0x9E3779B97F4A7C15ULL
-    cdef Bucket* bucket = &memo.buckets[key >> (64 - memo.bits)]
-    if bucket.stamp != memo.stamp:
-        bucket.stamp, bucket.first = memo.stamp, 0
-    cdef Entry* entry
+    cdef Bucket* bucket = &store.buckets[key >> (64 - store.bits)]
+    if bucket.stamp != store.stamp:
+        bucket.stamp, bucket.first = store.stamp, 0
+    cdef StoredLabel* entry
     cdef int32_t at = bucket.first
-    for _ in range(LONGEST_CHAIN):
+    for _ in range(MAX_COMPARED_LABELS):
         if not at:
             break
-        entry = <Entry*>(memo.words + at)
+        entry = <StoredLabel*>(store.words + at)
         search.meter.spent += 10
         if (
             entry.done == done and entry.last == last and entry.time <= time
@@ -444,19 +441,19 @@ cdef bint dominated(
         ):
             return True
         at = entry.next
-    cdef int words = sizeof(Entry) // sizeof(double) + 2 * label.count
-    if memo.used + words <= memo.capacity:
-        entry = <Entry*>(memo.words + memo.used)
-        entry[0] = Entry(done, bridged, twice, time, value, bucket.first, last, label.count)
+    cdef int words = sizeof(StoredLabel) // sizeof(double) + 2 * label.count
+    if store.used + words <= store.capacity:
+        entry = <StoredLabel*>(store.words + store.used)
+        entry[0] = StoredLabel(done, bridged, twice, time, value, bucket.first, last, label.count)
         for k in range(label.count):
             (<double*>(entry + 1))[2 * k] = label.pieces[k].slope
             (<double*>(entry + 1))[2 * k + 1] = label.pieces[k].length
-        bucket.first = <int32_t>memo.used
-        memo.used += words
+        bucket.first = <int32_t>store.used
+        store.used += words
     return False
 
 
-cdef inline bint covers(Entry* entry, Label* label, double time, double value) noexcept nogil:
+cdef inline bint covers(StoredLabel* entry, Label* label, double time, double value) noexcept nogil:
     """Compares at the label's corners, which suffices because the entry's function is concave."""
     cdef const double* pieces = <double*>(entry + 1)
     cdef double corner = entry.time, worth = entry.value

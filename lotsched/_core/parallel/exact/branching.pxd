@@ -1,19 +1,19 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from lotsched._core.parallel.exact.shared cimport Plant, Rules
+from lotsched._core.parallel.exact.model cimport DensePlant, Rules
 
 
-cdef enum Kind:
+cdef enum Branch:
     NO_BRANCH
     MAKES  # the machine makes the product
     EXCEEDS  # more than `amount` of it
     PRECEDES  # its last lot comes before that of `other`
-    BY_ROUTE  # the machine's patterns are routes from here on; there is no other side
+    BY_ROUTE  # the machine's columns are routes from here on; there is no other side
     COMES_NEXT  # the lot `product` extends the route's fixed beginning
 
 
 cdef struct Decision:
-    Kind kind
+    Branch kind
     int machine, product, other
     double amount, score
     int64_t born  # the count of nodes at that time
@@ -21,14 +21,14 @@ cdef struct Decision:
 
 
 cdef uint64_t shortening_products(Rules* rules, int n) noexcept nogil
-cdef int first_twin(Plant* plant, Rules* root, int machine) noexcept nogil
+cdef int first_twin(DensePlant* plant, Rules* root, int machine) noexcept nogil
 cdef bint set_rules(
-    Plant* plant, Rules* root, Decision* decisions, int count, Rules* rules
+    DensePlant* plant, Rules* root, Decision* decisions, int count, Rules* rules
 ) noexcept nogil
 
 
 cdef inline bint propose(
-    Decision* choice, Kind kind, int machine, int product, double score, bint holds
+    Decision* choice, Branch kind, int machine, int product, double score, bint holds
 ) noexcept nogil:
     if not score > choice.score:
         return False

@@ -1,4 +1,4 @@
-"""What each machine may do at a node of the allocation search, given the decisions above it.
+"""What each machine may do at a node of branch and price, given the decisions above it.
 
 The rules keep some optimal plan with the fewest lots and no surplus beyond minimum lots. They are
 rebuilt at every node in O(decisions + m n), so nothing has to be undone.
@@ -7,11 +7,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
 
-from lotsched._core.parallel.exact.shared cimport BRIDGE, PRODUCT, Plant, Rules, bit
+from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, DensePlant, Rules, bit
 
 
 cdef bint set_rules(
-    Plant* plant, Rules* root, Decision* decisions, int count, Rules* rules
+    DensePlant* plant, Rules* root, Decision* decisions, int count, Rules* rules
 ) noexcept nogil:
     """Fills `rules` for every machine. False if they plainly cannot be met."""
     cdef Rules* own
@@ -44,7 +44,7 @@ cdef inline bint interchangeable(Rules* one, Rules* other, int n) noexcept nogil
     )
 
 
-cdef int first_twin(Plant* plant, Rules* root, int machine) noexcept nogil:
+cdef int first_twin(DensePlant* plant, Rules* root, int machine) noexcept nogil:
     """The first machine with the same data. The stations of a line differ by their places."""
     cdef Rules* own = &root[machine]
     cdef size_t row = plant.n * sizeof(double)
@@ -59,7 +59,7 @@ cdef int first_twin(Plant* plant, Rules* root, int machine) noexcept nogil:
     return machine
 
 
-cdef bint tighten_rules(Plant* plant, Rules* rules) noexcept nogil:
+cdef bint tighten_rules(DensePlant* plant, Rules* rules) noexcept nogil:
     """Draws what each product's demand and max_quantity imply. False if they cannot be met."""
     cdef Rules* own
     cdef int j, machine, _round

@@ -1,8 +1,8 @@
-"""The linear program that mixes each machine's patterns so as to meet the linking rows.
+"""The restricted master problem: weights on each machine's columns that meet the linking rows.
 
     min  sum of weight[r] shortfall[r]
     such that   sum of a[r][c] z[c] + shortfall[r] - surplus[r] = goal[r]      for each linking row
-                sum of z[c] over a machine's patterns = 1                       for each machine
+                sum of z[c] over a machine's columns = 1                       for each machine
 
 A revised primal simplex on a dense inverse, O(rows^2 + entries) a pivot. It starts afresh at every
 node, so errors do not build up, and nothing is pruned on its word: it only proposes prices.
@@ -57,7 +57,7 @@ cdef bint open_master(
 
 
 cdef void start_basis(Master* master, const int* slots) noexcept nogil:
-    """Starts from one pattern for each machine, whose last entry is its machine's row."""
+    """Starts from one column for each machine, whose last entry is its machine's row."""
     cdef int64_t size = master.size, at
     cdef int r, k, slot, links = master.links
     memset(master.inverse, 0, size * size * sizeof(double))

@@ -1,4 +1,4 @@
-"""Better patterns at little cost: a known route with its lots sized for new prices, or one nearby.
+"""Heuristic pricing: a known route with its lots sized for new prices, or one nearby.
 
 A route's best sizes give the time before each deadline to the most valuable lots first, in
 O(lots^2). A descent then drops, adds, moves or replaces one lot at a time. It only spares the exact
@@ -9,39 +9,39 @@ from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.control cimport Meter
-from lotsched._core.parallel.exact.shared cimport (
+from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
-    MOST,
-    Pattern,
-    Plant,
+    CAPACITY,
+    Column,
+    DensePlant,
     Prices,
     Rules,
     bit,
     occupy,
 )
-from lotsched._core.common.platform cimport lowest_bit
 
 
 cdef struct Descent:
-    Plant* plant
+    DensePlant* plant
     Rules* rules
     Prices* prices
     Meter* meter
     double target, value
     int count, length
-    int by_slope[MOST]  # the products with a price
+    int by_slope[CAPACITY]  # the products with a price
     uint64_t members
-    uint8_t route[MOST]
-    double amount[MOST]
+    uint8_t route[CAPACITY]
+    double amount[CAPACITY]
 
 
 cdef bint adapt_route(
-    Plant* plant, Rules* rules, Prices* prices, double target, Pattern* start, bint neighbours,
-    Pattern* best, Meter* meter,
+    DensePlant* plant, Rules* rules, Prices* prices, double target, Column* start, bint neighbours,
+    Column* best, Meter* meter,
 ) noexcept nogil:
-    """Replaces `best` if this finds a pattern worth more. Routes with bridges are left alone."""
+    """Replaces `best` if this finds a column worth more. Routes with bridges are left alone."""
     cdef Descent descent
-    cdef double slope[MOST]
+    cdef double slope[CAPACITY]
     cdef int j, k
     for k in range(start.length):
         if start.route[k] >= BRIDGE:
@@ -75,8 +75,8 @@ cdef bint adapt_route(
 
 cdef bint step(Descent* descent) noexcept nogil:
     """Takes out each lot in turn, or none, and puts in a product anywhere, or none."""
-    cdef uint8_t route[MOST]
-    cdef uint8_t rest[MOST]
+    cdef uint8_t route[CAPACITY]
+    cdef uint8_t rest[CAPACITY]
     cdef uint64_t members = descent.members
     cdef int out, k, j, length = descent.length
     cdef double before = descent.value
@@ -101,7 +101,7 @@ cdef bint step(Descent* descent) noexcept nogil:
 cdef inline void try_places(
     Descent* descent, const uint8_t* route, int length, int j, int first, int last
 ) noexcept nogil:
-    cdef uint8_t longer[MOST]
+    cdef uint8_t longer[CAPACITY]
     cdef int place
     for place in range(first, last + 1):
         memcpy(longer, route, place)
@@ -113,10 +113,10 @@ cdef inline void try_places(
 cdef bint try_route(Descent* descent, const uint8_t* route, int length) noexcept nogil:
     """Sizes a route's lots, and keeps it if it obeys the rules and is the most valuable yet."""
     cdef Rules* rules = descent.rules
-    cdef double room[MOST]
-    cdef double price[MOST]
-    cdef double extra[MOST]
-    cdef int place[MOST]
+    cdef double room[CAPACITY]
+    cdef double price[CAPACITY]
+    cdef double extra[CAPACITY]
+    cdef int place[CAPACITY]
     cdef uint64_t done = 0, rest
     cdef int j, k, n = descent.plant.n, last = n
     cdef double time = 0, value = 0, wanted, unit_time

@@ -13,7 +13,7 @@ from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.trimming import trim
 
 # HiGHS works to absolute tolerances, so it can tell whole numbers apart only up to about here.
-LARGEST_WHOLE = 1e6
+MAX_WHOLE = 1e6
 # The error allowed for in its bounds, relative to the longest time in the model.
 PRECISION = 1e-7
 
@@ -31,14 +31,14 @@ class Formulation(ABC):
     def __init__(self, instance: Instance, lower: float, upper: float) -> None:
         self.instance, self.lower = instance, lower
         self.span = time_span(instance, upper)
-        self.whole = instance.integral and self.span <= LARGEST_WHOLE
+        self.whole = instance.integral and self.span <= MAX_WHOLE
         self.time_unit = 1.0
         if not self.whole and self.span:
             self.time_unit = 2.0 ** math.ceil(math.log2(self.span) - 14)
         least_time = instance.min_lot * np.where(instance.eligible, instance.unit_time, 0)
         self.usable = instance.eligible & (least_time <= self.span)
         size = np.maximum(instance.demand, (instance.min_lot * self.usable).max(axis=0))
-        self.counted = instance.discrete & (size <= LARGEST_WHOLE)
+        self.counted = instance.discrete & (size <= MAX_WHOLE)
         self.quantity_unit = np.where(self.counted | (size == 0), 1, size / 1024)
         self.model = Model()
         most = (upper - lower) / self.time_unit * (1 + PRECISION) + PRECISION
@@ -143,7 +143,7 @@ def time_span(instance: Instance, upper: float) -> float:
     return min(instance.horizon, upper + latest + 1e-12 * (abs(upper) + abs(latest)))
 
 
-def most_lots(instance: Instance, machine: int, span: float) -> int:
+def max_lots(instance: Instance, machine: int, span: float) -> int:
     """How many lots a machine has at most in an optimal plan with the fewest lots.
 
     A stretch between two lots of one product can be cut out, unless it holds the last lot of

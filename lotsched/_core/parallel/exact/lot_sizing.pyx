@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
-from lotsched._core.parallel.exact.shared cimport BRIDGE, MOST, PRODUCT, Plant
+from lotsched._core.parallel.exact.model cimport BRIDGE, CAPACITY, PRODUCT, DensePlant
 
 
 cdef struct Tableau:  # a row reads: its variable = entry 0 - the other entries times theirs
@@ -23,7 +23,7 @@ cdef struct Tableau:  # a row reads: its variable = entry 0 - the other entries 
     int* free  # by column
 
 
-cdef bint open_plan(Plan* plan, Plant* plant, Arena arena) noexcept nogil:
+cdef bint open_plan(RoutePlan* plan, DensePlant* plant, Arena arena) noexcept nogil:
     plan.length = <int*>arena.take(plant.m, sizeof(int))
     plan.route = <uint8_t*>arena.take(plant.m, plant.longest)
     plan.extra = <double*>arena.take(plant.m * plant.n, sizeof(double))
@@ -31,24 +31,26 @@ cdef bint open_plan(Plan* plan, Plant* plant, Arena arena) noexcept nogil:
     return plan.length != NULL and plan.route != NULL and plan.extra != NULL
 
 
-cdef void copy_plan(Plan* copy, Plan* plan, Plant* plant) noexcept nogil:
+cdef void copy_plan(RoutePlan* copy, RoutePlan* plan, DensePlant* plant) noexcept nogil:
     memcpy(copy.length, plan.length, plant.m * sizeof(int))
     memcpy(copy.route, plan.route, <size_t>plant.m * plant.longest)
     memcpy(copy.extra, plan.extra, plant.m * plant.n * sizeof(double))
     copy.value = plan.value
 
 
-cdef inline int lot_at(Plan* plan, Plant* plant, int machine, int place) noexcept nogil:
+cdef inline int lot_at(RoutePlan* plan, DensePlant* plant, int machine, int place) noexcept nogil:
     return plan.route[<int64_t>machine * plant.longest + place]
 
 
-cdef inline double quantity(Plan* plan, Plant* plant, int machine, int lot) noexcept nogil:
+cdef inline double quantity(
+    RoutePlan* plan, DensePlant* plant, int machine, int lot
+) noexcept nogil:
     cdef int cell = machine * plant.n + (lot & PRODUCT)
     return plant.min_lot[cell] + (plan.extra[cell] if lot < BRIDGE else 0)
 
 
 cdef inline double lot_end(
-    Plan* plan, Plant* plant, int machine, int place, double clock
+    RoutePlan* plan, DensePlant* plant, int machine, int place, double clock
 ) noexcept nogil:
     cdef int n = plant.n, lot = lot_at(plan, plant, machine, place)
     cdef int last = lot_at(plan, plant, machine, place - 1) & PRODUCT if place else n
@@ -57,7 +59,7 @@ cdef inline double lot_end(
     return clock + unit_time * quantity(plan, plant, machine, lot)
 
 
-cdef double route_value(Plan* plan, Plant* plant, int machine) noexcept nogil:
+cdef double route_value(RoutePlan* plan, DensePlant* plant, int machine) noexcept nogil:
     cdef double clock = 0, worst = -INFINITY
     cdef int place
     for place in range(plan.length[machine]):
@@ -66,7 +68,7 @@ cdef double route_value(Plan* plan, Plant* plant, int machine) noexcept nogil:
     return worst
 
 
-cdef double plan_value(Plan* plan, Plant* plant) noexcept nogil:
+cdef double plan_value(RoutePlan* plan, DensePlant* plant) noexcept nogil:
     cdef double worst = -INFINITY
     cdef int machine
     for machine in range(plant.m):
@@ -74,7 +76,9 @@ cdef double plan_value(Plan* plan, Plant* plant) noexcept nogil:
     return worst
 
 
-cdef bint find_remainders(Plan* plan, Plant* plant, double* remainder, int* hosts) noexcept nogil:
+cdef bint find_remainders(
+    RoutePlan* plan, DensePlant* plant, double* remainder, int* hosts
+) noexcept nogil:
     """By product: the demand that minimum lots leave, and its machines. False if no sizes do."""
     cdef int machine, place, lot, j
     for j in range(plant.n):
@@ -93,13 +97,13 @@ cdef bint find_remainders(Plan* plan, Plant* plant, double* remainder, int* host
     return True
 
 
-cdef void finish_plan(Plan* plan, Plant* plant) noexcept nogil:
+cdef void finish_plan(RoutePlan* plan, DensePlant* plant) noexcept nogil:
     """Scales and rounds the extras to meet demand exactly; the value is infinite if that fails."""
-    cdef double remainder[MOST]
-    cdef double total[MOST]
-    cdef double running[MOST]
-    cdef double given[MOST]
-    cdef int hosts[MOST]
+    cdef double remainder[CAPACITY]
+    cdef double total[CAPACITY]
+    cdef double running[CAPACITY]
+    cdef double given[CAPACITY]
+    cdef int hosts[CAPACITY]
     cdef int machine, place, j, n = plant.n
     cdef double due_so_far
     plan.value = INFINITY
@@ -129,7 +133,7 @@ cdef void finish_plan(Plan* plan, Plant* plant) noexcept nogil:
         plan.value = plan_value(plan, plant)
 
 
-cdef bint keeps_precedence(Plan* plan, Plant* plant) noexcept nogil:
+cdef bint keeps_precedence(RoutePlan* plan, DensePlant* plant) noexcept nogil:
     cdef int pair, machine, place, lot
     cdef double lead
     for pair in range(plant.pairs):
@@ -143,17 +147,17 @@ cdef bint keeps_precedence(Plan* plan, Plant* plant) noexcept nogil:
     return True
 
 
-cdef inline int direction(Plant* plant, int pair, int lot) noexcept nogil:
+cdef inline int direction(DensePlant* plant, int pair, int lot) noexcept nogil:
     cdef int j = lot & PRODUCT
     return (j == plant.precedence[2 * pair]) - (j == plant.precedence[2 * pair + 1])
 
 
 cdef void size_lots(
-    Plan* plan, Plant* plant, double cutoff, Arena arena, Meter* meter
+    RoutePlan* plan, DensePlant* plant, double cutoff, Arena arena, Meter* meter
 ) noexcept nogil:
     """Sets good lot sizes, the best if continuous; or an infinite value, if not under `cutoff`."""
-    cdef double remainder[MOST]
-    cdef int hosts[MOST]
+    cdef double remainder[CAPACITY]
+    cdef int hosts[CAPACITY]
     cdef int machine, place, j, cell, n = plant.n, width = 2, rows = 1 + 2 * n
     plan.value = INFINITY
     meter.spent += 10 * plant.m * n
@@ -216,8 +220,8 @@ cdef inline double* clear_row(Tableau* tableau) noexcept nogil:
 
 
 cdef void add_rows(
-    Tableau* tableau, Plan* plan, Plant* plant, const int* column, const double* remainder,
-    double least, double span,
+    Tableau* tableau, RoutePlan* plan, DensePlant* plant, const int* column,
+    const double* remainder, double least, double span,
 ) noexcept nogil:
     """Column 1 is how far the objective lies above `least`; the shares follow."""
     cdef int machine, place, lot, pair, j, k, sign, n = plant.n

@@ -1,4 +1,4 @@
-"""A machine's most valuable work within a makespan, from its table of setup times (Theorem 1).
+"""Pricing for makespan: a machine's most valuable work, from its setup table (Theorem 1).
 
     max  sum of price[j] x[j]   over sets S,   least[j] <= x[j] <= useful[j] for j in S,
     such that   table[S] + sum of unit_time[j] x[j] <= target
@@ -15,28 +15,28 @@ from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
-from lotsched._core.parallel.exact.shared cimport (
-    BRIDGE,
-    MOST,
-    Pattern,
-    Plant,
-    Prices,
-    Rules,
-    bit,
-)
+from lotsched._core.common.platform cimport lowest_bit
 from lotsched._core.parallel.exact.held_karp cimport (
     DONE,
     NO_MEMORY,
     STOPPED,
-    Outcome,
-    Products,
+    KernelEnd,
+    Subset,
     close_sweep,
     continue_sweep,
     open_sweep,
     sort_products,
 )
+from lotsched._core.parallel.exact.model cimport (
+    BRIDGE,
+    CAPACITY,
+    Column,
+    DensePlant,
+    Prices,
+    Rules,
+    bit,
+)
 from lotsched._core.parallel.exact.walks cimport best_walk, close_walks, continue_walks, open_walks
-from lotsched._core.common.platform cimport lowest_bit
 
 
 cdef enum:  # the stages of a table
@@ -50,7 +50,7 @@ cdef enum:
     STRETCH = 4096  # sets between two polls
 
 
-cdef struct Item:
+cdef struct KnapsackItem:
     int product
     uint64_t place  # its bit in the table's index
     double unit_time, ratio
@@ -63,13 +63,13 @@ cdef struct Knapsack:
     const double* floor
     int count
     bint discrete, integral, found
-    Item items[MOST]
-    Pattern* best
+    KnapsackItem items[CAPACITY]
+    Column* best
     Meter* meter
 
 
-cdef Outcome build_table(
-    SetTable* table, Plant* plant, Rules* rules, Arena arena, Meter* meter
+cdef KernelEnd build_table(
+    SetTable* table, DensePlant* plant, Rules* rules, Arena arena, Meter* meter
 ) noexcept nogil:
     """Continues a table, which starts zeroed, over the products that the rules allow."""
     if table.stage == UNOPENED:
@@ -114,8 +114,8 @@ cdef inline void lower_floor(
         times[members] = min(times[members], times[members | added])
 
 
-cdef bint open_table(SetTable* table, Plant* plant, Rules* rules, Arena arena) noexcept nogil:
-    cdef Products* products = &table.products
+cdef bint open_table(SetTable* table, DensePlant* plant, Rules* rules, Arena arena) noexcept nogil:
+    cdef Subset* products = &table.products
     cdef int j
     cdef double surplus
     products.setup, products.n, products.count = rules.setup, plant.n, 0
@@ -141,12 +141,12 @@ cdef bint open_table(SetTable* table, Plant* plant, Rules* rules, Arena arena) n
     return open_sweep(&table.sweep, products, table.exact, 1, arena)
 
 
-cdef Outcome order_set(
+cdef KernelEnd order_set(
     SetTable* table, uint64_t members, uint8_t* route, int* length, Arena arena, Meter* meter
 ) noexcept nogil:
     """Writes the route that attains the table's time for a set."""
-    cdef Products products
-    cdef Outcome outcome
+    cdef Subset products
+    cdef KernelEnd outcome
     cdef uint64_t later = 0
     cdef int place
     products.setup, products.n, products.count = table.products.setup, table.products.n, 0
@@ -170,12 +170,12 @@ cdef Outcome order_set(
 
 
 cdef bint best_set(
-    SetTable* table, Plant* plant, Rules* rules, Prices* prices, double target, Pattern* best,
+    SetTable* table, DensePlant* plant, Rules* rules, Prices* prices, double target, Column* best,
     Meter* meter,
 ) noexcept nogil:
-    """Replaces `best` by the most valuable pattern, if one is worth more than `best.value`."""
+    """Replaces `best` by the most valuable column, if one is worth more than `best.value`."""
     cdef Knapsack sack
-    cdef Item item
+    cdef KnapsackItem item
     cdef uint64_t chosen = 0, rest = rules.allowed
     cdef double price, value = 0, spare = target + plant.due[0]  # all are due at once
     cdef int j, k
@@ -220,27 +220,27 @@ cdef void extend(
     cdef double room = spare - sack.floor[chosen]
     if room < 0 or poll(sack.meter, 5 * sack.count):
         return
-    if not promise(sack, first, chosen, room, value) > sack.best.value:
+    if not upper_bound(sack, first, chosen, room, value) > sack.best.value:
         return
     cdef double own_room = spare - sack.exact[chosen]
-    if own_room >= 0 and promise(sack, sack.count, chosen, own_room, value) > sack.best.value:
+    if own_room >= 0 and upper_bound(sack, sack.count, chosen, own_room, value) > sack.best.value:
         fill(sack, chosen, own_room, value)
-    cdef Item* item
+    cdef KnapsackItem* item
     cdef int k
     for k in range(first, sack.count):
         item = &sack.items[k]
         if chosen & item.place or item.base_time > room:
             continue
-        if k > first and not promise(sack, k, chosen, room, value) > sack.best.value:
+        if k > first and not upper_bound(sack, k, chosen, room, value) > sack.best.value:
             return
         extend(sack, k + 1, chosen | item.place, spare - item.base_time, value + item.base_value)
 
 
-cdef inline double promise(
+cdef inline double upper_bound(
     Knapsack* sack, int first, uint64_t chosen, double room, double value
 ) noexcept nogil:
     """The fractional knapsack over the chosen items' extra time and all items from `first` on."""
-    cdef Item* item
+    cdef KnapsackItem* item
     cdef double time
     cdef int k
     for k in range(sack.count):
@@ -264,8 +264,8 @@ cdef inline double promise(
 
 cdef void fill(Knapsack* sack, uint64_t chosen, double room, double value) noexcept nogil:
     """Sizes a set's lots, using what whole units imply, and keeps it if it is the best."""
-    cdef double taken[MOST]
-    cdef Item* item
+    cdef double taken[CAPACITY]
+    cdef KnapsackItem* item
     cdef int64_t divisor = 0
     cdef int k
     if sack.integral:

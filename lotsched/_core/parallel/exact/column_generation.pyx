@@ -1,4 +1,4 @@
-"""Whether a node of the allocation search can meet the target: Dantzig and Wolfe's relaxation.
+"""Whether a node can meet the target: a Dantzig-Wolfe relaxation, solved by column generation.
 
 The linking rows are, each scaled to about 1 and written as "at least":
 
@@ -6,7 +6,7 @@ The linking rows are, each scaled to about 1 and written as "at least":
     max_quantity   its amounts stay under the limit
     precedence     by pair and station, the paper's (10)
 
-For any prices p >= 0, a plan has  p . goal <= sum over machines of its pattern's value at p.  So
+For any prices p >= 0, a plan has  p . goal <= sum over machines of its column's value at p.  So
 the node is refuted once p . goal exceeds the sum of the machines' best values, and that test alone
 prunes. Prices come from the master, whose columns are generated and kept in a pool.
 """
@@ -16,39 +16,46 @@ from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
-from lotsched._core.parallel.exact.allocation_ahead cimport Ahead
-from lotsched._core.parallel.exact.allocation_master cimport (
-    Master, minimise, open_master, start_basis
-)
-from lotsched._core.parallel.exact.allocation_moves cimport adapt_route
-from lotsched._core.parallel.exact.allocation_routes cimport best_route, open_memo
-from lotsched._core.parallel.exact.allocation_sets cimport SetTable, best_set
-from lotsched._core.parallel.exact.shared cimport BRIDGE, PRODUCT, Pattern, Plant, Rules, bit
 from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.completion_bounds cimport Completion
+from lotsched._core.parallel.exact.heuristic_pricing cimport adapt_route
+from lotsched._core.parallel.exact.master_problem cimport Master, minimise, open_master, start_basis
+from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, Column, DensePlant, Rules, bit
+from lotsched._core.parallel.exact.route_pricing cimport best_route, open_store
+from lotsched._core.parallel.exact.set_pricing cimport SetTable, best_set
+from lotsched._core.parallel.exact.tuning cimport (
+    BASIC_LIVES,
+    COLUMNS_PER_ROW,
+    MIN_GAIN_PERCENT,
+    NEW_LIVES,
+    PARTIAL_PRICING_LABELS,
+    REFUTATIONS_IN_MEAN,
+    ROUNDS_PER_ROW,
+)
 
 
 cdef double NEGLIGIBLE = 1e-11  # a shortfall
 cdef double ROUNDING = 1e-13  # relative to the sum of a refutation's terms
-cdef int64_t QUICK_LOOK = 300  # labels
-cdef int64_t FULL_SEARCH = 1 << 62
+cdef int64_t FULL_SEARCH = 1 << 62  # labels
 
 
 cdef bint open_relaxation(
-    Relaxation* relaxation, Plant* plant, Rules* rules, SetTable* tables, Ahead* ahead, Arena arena
+    Relaxation* relaxation, DensePlant* plant, Rules* rules, SetTable* tables,
+    Completion* completion, Arena arena,
 ) noexcept nogil:
     """Lays out the rows for the rules at the root. False if memory is short."""
     cdef int j, machine, slot, m = plant.m, n = plant.n, links = n
     cdef bint routes = False
     relaxation.plant, relaxation.rules, relaxation.tables = plant, rules, tables
-    relaxation.ahead = ahead
+    relaxation.completion = completion
     for j in range(n):
         relaxation.cap_row[j] = links if may_exceed(plant, rules, j) else -1
         links += relaxation.cap_row[j] >= 0
         relaxation.per_unit[j] = 1 / plant.demand[j] if plant.demand[j] > 0 else 0
     relaxation.first_pair_row = links
     links += plant.pairs * m
-    cdef int slots = 8 * (n + m) + links + m, width = links + 1
-    relaxation.pool = <Pattern*>arena.take(slots + 1, sizeof(Pattern))
+    cdef int slots = COLUMNS_PER_ROW * (n + m) + links + m, width = links + 1
+    relaxation.pool = <Column*>arena.take(slots + 1, sizeof(Column))
     relaxation.seeds = <int*>arena.take(m, sizeof(int))
     cdef double* numbers = <double*>arena.take(
         <int64_t>(slots + 1) * (n + 1) + m + links + n * n, sizeof(double)
@@ -71,10 +78,10 @@ cdef bint open_relaxation(
     if not open_master(&relaxation.master, links, m, slots, width, arena):
         return False
     set_goals(relaxation)
-    return not routes or open_memo(&relaxation.memo, n, arena)
+    return not routes or open_store(&relaxation.store, n, arena)
 
 
-cdef bint may_exceed(Plant* plant, Rules* rules, int j) noexcept nogil:
+cdef bint may_exceed(DensePlant* plant, Rules* rules, int j) noexcept nogil:
     """Whether cutting lots back might not be enough to keep a product within its max_quantity."""
     cdef double forced = 0
     cdef int k
@@ -89,7 +96,7 @@ cdef bint may_exceed(Plant* plant, Rules* rules, int j) noexcept nogil:
 
 cdef void set_goals(Relaxation* relaxation) noexcept nogil:
     """A shortfall costs about the time that its product takes, which is where prices will lie."""
-    cdef Plant* plant = relaxation.plant
+    cdef DensePlant* plant = relaxation.plant
     cdef Master* master = &relaxation.master
     cdef Rules* rules
     cdef int i, j, machine, row, n = plant.n
@@ -127,19 +134,19 @@ cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept
             master.in_basis[relaxation.seeds[machine]] = True
     start_basis(master, relaxation.seeds)
 
-    for _round in range(100 * master.size):
+    for _round in range(ROUNDS_PER_ROW * master.size):
         if not minimise(master, NEGLIGIBLE, meter) or master.shortfall <= NEGLIGIBLE:
             break
         for r in range(master.links):
             relaxation.price[r] = max(0.0, master.dual[r])
-        # Patterns that gain less than this could not make up the shortfall even together.
-        allowance = 0.9 * master.shortfall / m
+        # Columns that gain less than this could not make up the shortfall even together.
+        allowance = <int>MIN_GAIN_PERCENT / 100.0 * master.shortfall / m
         for machine in range(m):
             relaxation.ceiling[machine] = INFINITY
         found = (
             adapt(relaxation, target, allowance, False, meter)
             or adapt(relaxation, target, allowance, True, meter)
-            or search_machines(relaxation, target, allowance, QUICK_LOOK, meter)
+            or search_machines(relaxation, target, allowance, PARTIAL_PRICING_LABELS, meter)
             or search_machines(relaxation, target, allowance, FULL_SEARCH, meter)
         )
         if poll(meter, 0):
@@ -151,7 +158,7 @@ cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept
         if not found:
             break
     note_basis(relaxation)
-    return INTERRUPTED if poll(meter, 0) else MIXED
+    return INTERRUPTED if poll(meter, 0) else UNREFUTED
 
 
 cdef bint refutes(Relaxation* relaxation) noexcept nogil:
@@ -170,25 +177,26 @@ cdef void note_basis(Relaxation* relaxation) noexcept nogil:
     cdef int r
     for r in range(relaxation.master.size):
         if relaxation.master.basic[r] >= 0:
-            relaxation.lives[relaxation.master.basic[r]] = 2
+            relaxation.lives[relaxation.master.basic[r]] = BASIC_LIVES
 
 
 cdef void note_importance(Relaxation* relaxation) noexcept nogil:
-    cdef double total = 1e-30
+    cdef double change, total = 1e-30
     cdef int j
     for j in range(relaxation.plant.n):
         total += relaxation.price[j]
     for j in range(relaxation.plant.n):
-        relaxation.importance[j] += (relaxation.price[j] / total - relaxation.importance[j]) / 10
+        change = relaxation.price[j] / total - relaxation.importance[j]
+        relaxation.importance[j] += change / <int>REFUTATIONS_IN_MEAN
 
 
 cdef int adapt(
     Relaxation* relaxation, double target, double allowance, bint neighbours, Meter* meter
 ) noexcept nogil:
-    """Seeks gainful patterns by adapting the routes in the basis, and counts them."""
+    """Seeks gainful columns by adapting the routes in the basis, and counts them."""
     cdef Master* master = &relaxation.master
-    cdef Pattern* best = &relaxation.pool[master.slots]
-    cdef Pattern* start
+    cdef Column* best = &relaxation.pool[master.slots]
+    cdef Column* start
     cdef int r, found = 0
     for r in range(master.size):
         if master.basic[r] < 0:
@@ -212,7 +220,7 @@ cdef int adapt(
 cdef int search_machines(
     Relaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
 ) noexcept nogil:
-    """Seeks gainful patterns on the machines that have no ceiling yet, and counts them."""
+    """Seeks gainful columns on the machines that have no ceiling yet, and counts them."""
     cdef int turn, machine, found = 0, m = relaxation.plant.m
     cdef double threshold
     for turn in range(m):
@@ -234,15 +242,15 @@ cdef bint generate(
     Relaxation* relaxation, int machine, double target, double threshold, int64_t effort,
     Meter* meter,
 ) noexcept nogil:
-    """Seeks a pattern worth more than `threshold`, and sets the ceiling if the search completes."""
-    cdef Pattern* best = &relaxation.pool[relaxation.master.slots]
+    """Seeks a column worth more than `threshold`, and sets the ceiling if the search completes."""
+    cdef Column* best = &relaxation.pool[relaxation.master.slots]
     cdef Rules* rules = &relaxation.rules[machine]
     cdef bint found
     set_prices(relaxation, machine)
     best.machine, best.value = machine, threshold
     if rules.by_route:
         found = best_route(
-            &relaxation.memo, &relaxation.ahead[machine], relaxation.plant, rules,
+            &relaxation.store, &relaxation.completion[machine], relaxation.plant, rules,
             &relaxation.prices, target, best, &effort, meter,
         )
     else:
@@ -255,7 +263,7 @@ cdef bint generate(
 
 
 cdef void set_prices(Relaxation* relaxation, int machine) noexcept nogil:
-    cdef Plant* plant = relaxation.plant
+    cdef DensePlant* plant = relaxation.plant
     cdef double* price = relaxation.price
     cdef double* useful = relaxation.prices.useful
     cdef double charge
@@ -280,7 +288,7 @@ cdef void set_prices(Relaxation* relaxation, int machine) noexcept nogil:
 
 
 cdef int keep(Relaxation* relaxation, double target) noexcept nogil:
-    """Moves the pattern just generated into the pool, in place of one that has long been idle."""
+    """Moves the column just generated into the pool, in place of one that has long been idle."""
     cdef Master* master = &relaxation.master
     cdef int slot
     while True:
@@ -291,51 +299,51 @@ cdef int keep(Relaxation* relaxation, double target) noexcept nogil:
         if not relaxation.lives[slot] or relaxation.born[slot] > target:
             break
         relaxation.lives[slot] -= 1
-    cdef Pattern* pool = relaxation.pool
+    cdef Column* pool = relaxation.pool
     pool[slot], pool[master.slots] = pool[master.slots], pool[slot]
-    relaxation.born[slot], relaxation.lives[slot] = target, 1
+    relaxation.born[slot], relaxation.lives[slot] = target, NEW_LIVES
     write_column(relaxation, slot)
     return slot
 
 
 cdef void load_pool(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
-    """Gives the master the patterns that obey this node's rules, and picks each machine's seed."""
+    """Gives the master the columns that obey this node's rules, and picks each machine's seed."""
     cdef Master* master = &relaxation.master
-    cdef Pattern* pattern
+    cdef Column* column
     cdef int slot, machine
     cdef double value
     for machine in range(relaxation.plant.m):
         relaxation.seeds[machine], relaxation.ceiling[machine] = -1, -INFINITY
     for slot in range(master.slots):
-        pattern = &relaxation.pool[slot]
+        column = &relaxation.pool[slot]
         master.entries[slot] = master.in_basis[slot] = 0
-        if relaxation.born[slot] <= target and obeys(pattern, &relaxation.rules[pattern.machine]):
+        if relaxation.born[slot] <= target and obeys(column, &relaxation.rules[column.machine]):
             value = write_column(relaxation, slot)
             meter.spent += 8 * master.entries[slot]
-            if value > relaxation.ceiling[pattern.machine]:
-                relaxation.seeds[pattern.machine], relaxation.ceiling[pattern.machine] = slot, value
+            if value > relaxation.ceiling[column.machine]:
+                relaxation.seeds[column.machine], relaxation.ceiling[column.machine] = slot, value
     for machine in range(relaxation.plant.m):
         if relaxation.seeds[machine] >= 0:
             master.in_basis[relaxation.seeds[machine]] = True
     meter.spent += 4 * master.slots + master.size * master.size // 4
 
 
-cdef inline bint obeys(Pattern* pattern, Rules* rules) noexcept nogil:
-    cdef uint64_t rest = pattern.members, done = 0
+cdef inline bint obeys(Column* column, Rules* rules) noexcept nogil:
+    cdef uint64_t rest = column.members, done = 0
     cdef int j, place, lot
     if rest & ~rules.allowed or rules.required & ~rest:
         return False
     while rest:
         j = lowest_bit(rest)
         rest &= rest - 1
-        if pattern.amount[j] < rules.least[j] or pattern.lots[j] * rules.min_lot[j] > rules.most[j]:
+        if column.amount[j] < rules.least[j] or column.lots[j] * rules.min_lot[j] > rules.most[j]:
             return False
     if not rules.by_route:
         return True
-    if pattern.length < rules.prefix_length:
+    if column.length < rules.prefix_length:
         return False
-    for place in range(pattern.length):
-        lot = pattern.route[place]
+    for place in range(column.length):
+        lot = column.route[place]
         if place < rules.prefix_length and lot != rules.prefix[place]:
             return False
         if place == rules.prefix_length and rules.not_next[lot >= BRIDGE] & bit(lot & PRODUCT):
@@ -348,54 +356,54 @@ cdef inline bint obeys(Pattern* pattern, Rules* rules) noexcept nogil:
 
 
 cdef double write_column(Relaxation* relaxation, int slot) noexcept nogil:
-    """Enters a pattern, cut back to what is useful at this node. Returns its value."""
+    """Enters a column, cut back to what is useful at this node. Returns its value."""
     cdef Master* master = &relaxation.master
-    cdef Plant* plant = relaxation.plant
-    cdef Pattern* pattern = &relaxation.pool[slot]
-    cdef Rules* rules = &relaxation.rules[pattern.machine]
+    cdef DensePlant* plant = relaxation.plant
+    cdef Column* column = &relaxation.pool[slot]
+    cdef Rules* rules = &relaxation.rules[column.machine]
     cdef int* row = master.row + <int64_t>slot * master.width
     cdef double* coefficient = master.coefficient + <int64_t>slot * master.width
-    cdef uint64_t rest = pattern.members
+    cdef uint64_t rest = column.members
     cdef int j, k, pair, count = 0
     cdef double useful, value = 0
     while rest:
         j = lowest_bit(rest)
         rest &= rest - 1
-        useful = min(pattern.amount[j], rules.useful[j])
+        useful = min(column.amount[j], rules.useful[j])
         row[count], coefficient[count] = j, useful * relaxation.per_unit[j]
         count += 1
         if relaxation.cap_row[j] >= 0:
             row[count] = relaxation.cap_row[j]
-            coefficient[count] = -max(useful, pattern.lots[j] * rules.min_lot[j])
+            coefficient[count] = -max(useful, column.lots[j] * rules.min_lot[j])
             coefficient[count] /= plant.max_quantity[j]
             count += 1
     for pair in range(plant.pairs):
-        count += write_pair(relaxation, pattern, pair, row + count, coefficient + count)
+        count += write_pair(relaxation, column, pair, row + count, coefficient + count)
     for k in range(count):
         value += relaxation.price[row[k]] * coefficient[k]
-    row[count], coefficient[count] = master.links + pattern.machine, 1
+    row[count], coefficient[count] = master.links + column.machine, 1
     master.entries[slot] = count + 1
     return value
 
 
 cdef int write_pair(
-    Relaxation* relaxation, Pattern* pattern, int pair, int* row, double* coefficient
+    Relaxation* relaxation, Column* column, int pair, int* row, double* coefficient
 ) noexcept nogil:
-    """The lead that a pattern gives a pair: at its own station when `after` ends, then for good."""
-    cdef Plant* plant = relaxation.plant
+    """The lead that a column gives a pair: at its own station when `after` ends, then for good."""
+    cdef DensePlant* plant = relaxation.plant
     cdef int before = plant.precedence[2 * pair], after = plant.precedence[2 * pair + 1]
-    cdef const double* useful = relaxation.rules[pattern.machine].useful
+    cdef const double* useful = relaxation.rules[column.machine].useful
     cdef double lead = 0, lead_here = INFINITY
     cdef int k, j
-    if not pattern.members & (bit(before) | bit(after)):
+    if not column.members & (bit(before) | bit(after)):
         return 0
-    for k in range(pattern.length):
-        j = pattern.route[k]
+    for k in range(column.length):
+        j = column.route[k]
         if j == before:
-            lead += min(pattern.amount[j], useful[j])
+            lead += min(column.amount[j], useful[j])
         elif j == after:
-            lead_here = lead = lead - min(pattern.amount[j], useful[j])
-    for k in range(plant.m - pattern.machine):
-        row[k] = relaxation.first_pair_row + pair * plant.m + pattern.machine + k
+            lead_here = lead = lead - min(column.amount[j], useful[j])
+    for k in range(plant.m - column.machine):
+        row[k] = relaxation.first_pair_row + pair * plant.m + column.machine + k
         coefficient[k] = (lead if k else min(lead, lead_here)) * relaxation.per_unit[before]
-    return plant.m - pattern.machine
+    return plant.m - column.machine

@@ -12,7 +12,7 @@ import numpy as np
 
 from lotsched.decimals import Floats
 from lotsched.parallel.instance import Indices, Instance, Lots
-from lotsched.parallel.milp.base import Formulation
+from lotsched.parallel.milp.formulation import Formulation
 
 
 class Station(NamedTuple):
@@ -29,7 +29,7 @@ def nonzeros(instance: Instance, slots: Sequence[int]) -> float:
     return float(np.dot(slots, counts * (3.0 * counts + 12) + 4 * len(instance.precedence)))
 
 
-class Slots(Formulation):
+class SlotModel(Formulation):
     """The plans with at most `slots[station]` lots on each station."""
 
     def __init__(

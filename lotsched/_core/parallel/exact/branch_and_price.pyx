@@ -1,11 +1,12 @@
-"""The two-stage procedure as a branch and bound: is there a plan that meets a target?
+"""The two-stage procedure as branch and price: is there a plan that meets a target?
 
 The first stage allocates products to machines, depth first, and prunes by the relaxation in
-allocation_node.pyx. Where a node's mix of patterns agrees on an allocation, the second
-stage sizes its lots. Otherwise, or if that misses the target, the search branches on the first of:
+column_generation.pyx. Where the columns of a node's master solution agree on an allocation, the
+second stage sizes its lots. Otherwise, or if that misses the target, the search branches on the
+first of:
 
     whether a machine makes a product;
-    the order of two products, and then the bridges between them, where the mix needs several;
+    the order of two products, and then the bridges between them, where the master needs several;
     a fractional amount, if quantities are discrete.
 
 For makespan a set's order comes from its table, unless the returns in that order do not fit. The
@@ -17,24 +18,9 @@ from libc.string cimport memcmp, memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.parallel.exact.allocation_ahead cimport Ahead, build_ahead
-from lotsched._core.parallel.exact.allocation_lots cimport (
-    Plan,
-    copy_plan,
-    finish_plan,
-    open_plan,
-    route_value,
-    size_lots,
-)
-from lotsched._core.parallel.exact.allocation_node cimport (
-    INTERRUPTED,
-    REFUTED,
-    Relaxation,
-    Verdict,
-    open_relaxation,
-    relax,
-)
-from lotsched._core.parallel.exact.allocation_rules cimport (
+from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.arrays cimport PlantArrays
+from lotsched._core.parallel.exact.branching cimport (
     BY_ROUTE,
     COMES_NEXT,
     EXCEEDS,
@@ -47,44 +33,58 @@ from lotsched._core.parallel.exact.allocation_rules cimport (
     set_rules,
     shortening_products,
 )
-from lotsched._core.parallel.exact.allocation_sets cimport SetTable, build_table, order_set
-from lotsched._core.parallel.exact.shared cimport (
+from lotsched._core.parallel.exact.column_generation cimport (
+    INTERRUPTED,
+    REFUTED,
+    Relaxation,
+    Verdict,
+    open_relaxation,
+    relax,
+)
+from lotsched._core.parallel.exact.completion_bounds cimport Completion, build_completion
+from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, KernelEnd
+from lotsched._core.parallel.exact.lot_sizing cimport (
+    RoutePlan,
+    copy_plan,
+    finish_plan,
+    open_plan,
+    route_value,
+    size_lots,
+)
+from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
-    MOST,
+    CAPACITY,
     PRODUCT,
-    Pattern,
-    Plant,
+    Column,
+    DensePlant,
     Rules,
     bit,
-    read_plant,
 )
-from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, Outcome
-from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.parallel.exact.set_pricing cimport SetTable, build_table, order_set
+from lotsched._core.parallel.exact.tuning cimport SPARE_PROBING_NODES
 
 
-cdef double PRESENT = 1e-9  # a smaller share in the mix is noise
-cdef double WHOLE = 1e-6
-
-MOST_PRODUCTS = MOST
+cdef double PRESENT = 1e-9  # a smaller share in the master solution is noise
+cdef double WHOLE = 1e-6  # an amount this near a whole number is not branched on
 
 
-cdef class AllocationSearch:
+cdef class BranchAndPrice:
     """`begin` sets a target, and `advance` works on it. Plans are kept if under `cutoff`."""
 
     cdef Arena arena
-    cdef object instance
-    cdef Plant plant
+    cdef PlantArrays arrays
+    cdef DensePlant plant
     cdef Relaxation relaxation
     cdef Rules* root
     cdef Rules* rules
     cdef SetTable* tables
-    cdef Ahead* ahead
+    cdef Completion* completion
     cdef Decision* stack
-    cdef Plan trial, best
+    cdef RoutePlan trial, best
     cdef uint64_t* ordered  # by machine: the set whose best order `trial` holds, if not 0
     cdef uint64_t* suspects  # by machine: the products whose amounts were lately branched on
     cdef int* heaviest  # by machine: the slot with the largest share
-    cdef double* share  # [machine][product]: of the mix that makes it
+    cdef double* share  # [machine][product]: of the master solution that makes it
     cdef double* amount  # [machine][product]: the mean
     cdef int depth, room, prepared
     cdef int probe_depth  # where the present probe began, or -1
@@ -95,14 +95,13 @@ cdef class AllocationSearch:
     cdef readonly bint exhausted
     cdef readonly bint doubtful  # whether rounding left some node undecided
 
-    def __init__(self, instance, bint by_route, memory_limit):
-        cdef int machine, j, m = instance.m, n = instance.n
-        self.instance, self.arena = instance, Arena(memory_limit)
-        read_plant(&self.plant, instance)
+    def __init__(self, PlantArrays arrays not None, bint by_route, memory_limit):
+        cdef int machine, j, m = arrays.plant.m, n = arrays.plant.n
+        self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
         self.root = <Rules*>self.arena.need(2 * m, sizeof(Rules))
         self.rules = self.root + m
         self.tables = NULL if by_route else <SetTable*>self.arena.need(m, sizeof(SetTable))
-        self.ahead = <Ahead*>self.arena.need(m, sizeof(Ahead))
+        self.completion = <Completion*>self.arena.need(m, sizeof(Completion))
         self.ordered = <uint64_t*>self.arena.need(m * (n + 1), sizeof(uint64_t))
         self.suspects = <uint64_t*>self.arena.need(m, sizeof(uint64_t))
         self.heaviest = <int*>self.arena.need(m, sizeof(int))
@@ -157,19 +156,19 @@ cdef class AllocationSearch:
         self.probe_depth, self.probe_nodes = -1, 0
         self.exhausted = self.doubtful = False
 
-    def advance(self, Control control, int64_t most_nodes):
-        """Searches until exhausted, at a limit or `most_nodes`, or a plan has been kept.
+    def advance(self, Control control, int64_t max_nodes):
+        """Searches until exhausted, at a limit or `max_nodes`, or a plan has been kept.
 
         Returns the steps lost on a node that a limit interrupted.
         """
-        cdef Outcome outcome
+        cdef KernelEnd outcome
         cdef double cutoff = self.cutoff
         cdef int64_t started
         with nogil:
             outcome = self.prepare(&control.meter)
             started = control.meter.spent
             while (
-                outcome == DONE and not self.exhausted and self.nodes < most_nodes
+                outcome == DONE and not self.exhausted and self.nodes < max_nodes
                 and self.cutoff == cutoff
             ):
                 started = control.meter.spent
@@ -178,8 +177,8 @@ cdef class AllocationSearch:
             self.refuse()
         return control.meter.spent - started if outcome == STOPPED else 0
 
-    cdef Outcome prepare(self, Meter* meter) noexcept nogil:
-        cdef Outcome outcome
+    cdef KernelEnd prepare(self, Meter* meter) noexcept nogil:
+        cdef KernelEnd outcome
         cdef Rules* rules
         cdef int64_t memory
         while self.prepared < self.plant.m:
@@ -196,8 +195,8 @@ cdef class AllocationSearch:
                     return outcome
             else:
                 memory = (self.arena.limit - self.arena.used) // (self.plant.m - self.prepared + 2)
-            if not build_ahead(
-                &self.ahead[self.prepared], rules, self.plant.n, memory, self.arena, meter
+            if not build_completion(
+                &self.completion[self.prepared], rules, self.plant.n, memory, self.arena, meter
             ):
                 return STOPPED
             self.prepared += 1
@@ -205,17 +204,17 @@ cdef class AllocationSearch:
         if not self.opened:
             memcpy(self.rules, self.root, self.plant.m * sizeof(Rules))
             if not open_relaxation(
-                &self.relaxation, &self.plant, self.rules, self.tables, self.ahead, self.arena
+                &self.relaxation, &self.plant, self.rules, self.tables, self.completion, self.arena
             ):
                 return NO_MEMORY
             self.opened = True
         return DONE
 
-    cdef Outcome visit(self, Meter* meter) noexcept nogil:
+    cdef KernelEnd visit(self, Meter* meter) noexcept nogil:
         """Works on the node at the top of the stack; stays there if it gave a better plan."""
         cdef Verdict verdict = REFUTED
         cdef Decision choice
-        cdef Outcome outcome
+        cdef KernelEnd outcome
         cdef double cutoff = self.cutoff
         if poll(meter, 300 + 30 * self.plant.m * self.plant.n + 3 * self.depth):
             return STOPPED
@@ -225,7 +224,7 @@ cdef class AllocationSearch:
             return STOPPED
         choice.kind, choice.score = NO_BRANCH, 0
         if verdict != REFUTED:
-            self.read_mix()
+            self.read_solution()
             self.choose_allocation(&choice)
             outcome = self.second_stage(&choice, meter)
             if outcome != DONE:
@@ -270,25 +269,25 @@ cdef class AllocationSearch:
             self.probe_depth = -1
         if proof and self.probe_depth < 0 and self.depth:
             if self.stack[self.depth - 1].kind != EXCEEDS:
-                self.probe_nodes = proof + 8
+                self.probe_nodes = proof + SPARE_PROBING_NODES
         if self.depth:
             self.stack[self.depth - 1].other_side_open = False
             self.stack[self.depth - 1].holds = not self.stack[self.depth - 1].holds
         self.exhausted = not self.depth
 
-    cdef inline Pattern* mixed(self, int position, int machine) noexcept nogil:
-        """The pattern at a position of the basis, if it has a share in that machine's mix."""
+    cdef inline Column* basic_column(self, int position, int machine) noexcept nogil:
+        """The column at a position of the basis, if it is that machine's and has a share."""
         cdef int slot = self.relaxation.master.basic[position]
         if slot < 0 or self.relaxation.master.level[position] <= PRESENT:
             return NULL
-        cdef Pattern* pattern = &self.relaxation.pool[slot]
-        return pattern if pattern.machine == machine else NULL
+        cdef Column* column = &self.relaxation.pool[slot]
+        return column if column.machine == machine else NULL
 
-    cdef void read_mix(self) noexcept nogil:
+    cdef void read_solution(self) noexcept nogil:
         cdef int r, j, slot, machine, n = self.plant.n
         cdef double* level = self.relaxation.master.level
         cdef double* largest = self.relaxation.ceiling
-        cdef Pattern* pattern
+        cdef Column* column
         cdef uint64_t rest
         memset(self.share, 0, 2 * self.plant.m * n * sizeof(double))
         for machine in range(self.plant.m):
@@ -297,8 +296,8 @@ cdef class AllocationSearch:
             slot = self.relaxation.master.basic[r]
             if slot < 0:
                 continue
-            pattern = &self.relaxation.pool[slot]
-            machine, rest = pattern.machine, pattern.members
+            column = &self.relaxation.pool[slot]
+            machine, rest = column.machine, column.members
             if level[r] > largest[machine]:
                 largest[machine], self.heaviest[machine] = level[r], slot
             while rest:
@@ -306,7 +305,7 @@ cdef class AllocationSearch:
                 rest &= rest - 1
                 self.share[machine * n + j] += level[r]
                 self.amount[machine * n + j] += level[r] * min(
-                    pattern.amount[j], self.rules[machine].useful[j]
+                    column.amount[j], self.rules[machine].useful[j]
                 )
 
     cdef void choose_allocation(self, Decision* choice) noexcept nogil:
@@ -318,7 +317,7 @@ cdef class AllocationSearch:
             for j in range(n):
                 share = self.share[machine * n + j]
                 if PRESENT < share < 1 - PRESENT and rules.allowed & ~rules.required & bit(j):
-                    # Large, dear lots that the mix takes only in part decide the most.
+                    # Large, dear lots that the master takes only in part decide the most.
                     part = self.amount[machine * n + j] * self.relaxation.per_unit[j] + 1e-6
                     score = part * (1 - share) * self.importance(j) ** 2
                     propose(choice, MAKES, machine, j, score, share > 0.5)
@@ -366,7 +365,7 @@ cdef class AllocationSearch:
         return unchanged
 
     cdef void choose_anything(self, Decision* choice) noexcept nogil:
-        """For a mix that is a plan only within rounding: fixes more, until sums decide it."""
+        """For a solution that is a plan only within rounding: fixes more, until sums decide it."""
         cdef int machine, j, n = self.plant.n
         cdef Rules* rules
         for machine in range(self.plant.m):
@@ -379,11 +378,11 @@ cdef class AllocationSearch:
                 ):
                     choice.amount = floor((rules.least[j] + rules.useful[j]) / 2)
 
-    cdef Outcome second_stage(self, Decision* choice, Meter* meter) noexcept nogil:
-        """Sizes lots for the mix's main routes, and proposes a branch if it needs other routes."""
+    cdef KernelEnd second_stage(self, Decision* choice, Meter* meter) noexcept nogil:
+        """Sizes lots for the heaviest columns, and proposes a branch if others are needed."""
         cdef bint allocated = choice.kind == NO_BRANCH
         cdef uint64_t made = 0
-        cdef Outcome outcome
+        cdef KernelEnd outcome
         cdef int machine, j
         for machine in range(self.plant.m):
             made |= self.relaxation.pool[self.heaviest[machine]].members
@@ -408,23 +407,23 @@ cdef class AllocationSearch:
             copy_plan(&self.best, &self.trial, &self.plant)
             self.cutoff = self.best.value
 
-    cdef Outcome take_route(self, Pattern* pattern, Meter* meter) noexcept nogil:
-        cdef int machine = pattern.machine
+    cdef KernelEnd take_route(self, Column* column, Meter* meter) noexcept nogil:
+        cdef int machine = column.machine
         cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
-        cdef Outcome outcome = DONE
+        cdef KernelEnd outcome = DONE
         if self.rules[machine].by_route:
-            memcpy(route, pattern.route, pattern.length)
-            self.trial.length[machine], self.ordered[machine] = pattern.length, 0
-        elif not pattern.members or self.ordered[machine] != pattern.members:
+            memcpy(route, column.route, column.length)
+            self.trial.length[machine], self.ordered[machine] = column.length, 0
+        elif not column.members or self.ordered[machine] != column.members:
             outcome = order_set(
-                &self.tables[machine], pattern.members, route, &self.trial.length[machine],
+                &self.tables[machine], column.members, route, &self.trial.length[machine],
                 self.arena, meter,
             )
-            self.ordered[machine] = pattern.members if outcome == DONE else 0
+            self.ordered[machine] = column.members if outcome == DONE else 0
         return outcome
 
-    cdef bint carries_mix(self, int machine) noexcept nogil:
-        """Gives a machine's trial route the mix's amounts; says whether they meet the target."""
+    cdef bint carries_amounts(self, int machine) noexcept nogil:
+        """Gives a machine's trial route the master's amounts; says if they meet the target."""
         cdef int place, j, n = self.plant.n
         cdef double* extra = self.trial.extra + machine * n
         cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
@@ -441,24 +440,24 @@ cdef class AllocationSearch:
         return fits and value <= self.target + 1e-12 * fabs(self.target)
 
     cdef void choose_route(self, Decision* choice, int machine, Meter* meter) noexcept nogil:
-        """Finds a route that carries the machine's mix, or proposes how to narrow its routes."""
+        """Finds a route that carries the master's amounts, or proposes how to narrow them."""
         cdef Rules* rules = &self.rules[machine]
-        cdef Pattern* main = &self.relaxation.pool[self.heaviest[machine]]
-        cdef Pattern* pattern
-        cdef bint fits = self.carries_mix(machine), several = False
+        cdef Column* main = &self.relaxation.pool[self.heaviest[machine]]
+        cdef Column* column
+        cdef bint fits = self.carries_amounts(machine), several = False
         cdef int r
         if rules.by_route:
             for r in range(self.relaxation.master.size):
-                pattern = self.mixed(r, machine)
-                if pattern == NULL or (
-                    pattern.length == main.length
-                    and memcmp(pattern.route, main.route, main.length) == 0
+                column = self.basic_column(r, machine)
+                if column == NULL or (
+                    column.length == main.length
+                    and memcmp(column.route, main.route, main.length) == 0
                 ):
                     continue
                 several = True
                 if not fits:
-                    self.take_route(pattern, meter)
-                    fits = self.carries_mix(machine)
+                    self.take_route(column, meter)
+                    fits = self.carries_amounts(machine)
             if not several or self.choose_order(choice, machine, fits) or fits:
                 return
         elif fits or not rules.returning:
@@ -474,30 +473,30 @@ cdef class AllocationSearch:
             propose(choice, COMES_NEXT, machine, main.route[rules.prefix_length], 1e-21, True)
 
     cdef bint choose_order(self, Decision* choice, int machine, bint pairs_only) noexcept nogil:
-        """Proposes two products on whose order the mix is divided; says whether there are any."""
-        cdef double ahead[MOST][MOST]
-        cdef Pattern* pattern
+        """Proposes two products on whose order the columns differ; says whether there are any."""
+        cdef double first[CAPACITY][CAPACITY]
+        cdef Column* column
         cdef uint64_t done
         cdef int r, place, i, j, k, n = self.plant.n
         cdef double balance
         cdef bint divided = False
         for i in range(n):
-            memset(ahead[i], 0, n * sizeof(double))
+            memset(first[i], 0, n * sizeof(double))
         for r in range(self.relaxation.master.size):
-            pattern, done = self.mixed(r, machine), 0
-            for place in range(pattern.length if pattern else 0):
-                j = pattern.route[place]
+            column, done = self.basic_column(r, machine), 0
+            for place in range(column.length if column else 0):
+                j = column.route[place]
                 if j < BRIDGE:
                     for i in range(n):
-                        ahead[i][j] += self.relaxation.master.level[r] * (done >> i & 1)
+                        first[i][j] += self.relaxation.master.level[r] * (done >> i & 1)
                     done |= bit(j)
         for k in range(self.plant.pairs if pairs_only else n * n):
             i = self.plant.precedence[2 * k] if pairs_only else k // n
             j = self.plant.precedence[2 * k + 1] if pairs_only else k % n
-            balance = min(ahead[i][j], ahead[j][i])
+            balance = min(first[i][j], first[j][i])
             if balance > 0:
                 divided = True
                 balance *= self.importance(i) + self.importance(j)
-                if propose(choice, PRECEDES, machine, i, balance, ahead[i][j] >= ahead[j][i]):
+                if propose(choice, PRECEDES, machine, i, balance, first[i][j] >= first[j][i]):
                     choice.other = j
         return divided

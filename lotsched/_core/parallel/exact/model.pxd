@@ -1,14 +1,14 @@
-# What the exact kernels share; allocation.pyx describes the search that has the rules.
+# What the exact kernels share; branch_and_price.pyx describes the search that has the rules.
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef enum:
-    MOST = 64  # products, so that a set is a word
+    CAPACITY = 64  # products, so that a set is a word
     BRIDGE = 64  # added to a product in a route: a minimum lot, with another lot to come
     PRODUCT = 63  # masks that out again
 
 
-cdef struct Plant:
+cdef struct DensePlant:  # times are infinite where not eligible, or forbidden
     int m, n, pairs
     int longest  # lots in a route
     bint discrete, integral
@@ -30,7 +30,7 @@ cdef struct Rules:  # what one machine may do at a node of the search
     uint64_t returning  # the products that may have several lots
     uint64_t shortening  # those that may shorten a changeover, or the start
     int twin  # the first machine with the same data
-    bint by_route  # whether its patterns are routes rather than sets
+    bint by_route  # whether its columns are routes rather than sets
     double* least  # if made at all, at least this much
     double* useful  # any more is not counted towards the demand
     double* most  # what max_quantity leaves
@@ -41,12 +41,12 @@ cdef struct Rules:  # what one machine may do at a node of the search
 
 
 cdef struct Prices:  # per unit on one machine
-    double useful[MOST]
-    double surplus[MOST]
+    double useful[CAPACITY]
+    double surplus[CAPACITY]
     double* late  # [product][other]: taken off if the other has run already; NULL if all zero
 
 
-cdef struct Pattern:  # one machine's work
+cdef struct Column:  # of the master problem: one machine's work
     int machine
     int length  # of the route; -1 if only the set is known
     uint64_t members
@@ -58,27 +58,6 @@ cdef struct Pattern:  # one machine's work
 
 cdef inline uint64_t bit(int product) noexcept nogil:
     return <uint64_t>1 << product
-
-
-cdef inline int read_plant(Plant* plant, instance) except -1:
-    """Points at an instance's arrays, so the caller must keep the instance."""
-    cdef const double[::1] demand = instance.demand, most = instance.max_quantity
-    cdef const double[::1] due = instance.due
-    cdef const double[:, ::1] unit_time = instance.unit_time, min_lot = instance.min_lot
-    cdef const double[:, :, ::1] setup = instance.setup
-    cdef const int64_t[:, ::1] precedence = instance.precedence
-    cdef const uint8_t[:, ::1] may_return = instance.may_return.view("uint8")
-    plant.m, plant.n, plant.pairs = setup.shape[0], setup.shape[2], precedence.shape[0]
-    if plant.n > MOST:
-        raise ValueError(f"more than {MOST} products")
-    plant.longest = plant.n if instance.one_lot_suffices else plant.n * (plant.n + 1) // 2
-    plant.discrete, plant.integral = instance.discrete, instance.integral
-    plant.demand, plant.max_quantity, plant.due = &demand[0], &most[0], &due[0]
-    plant.unit_time, plant.min_lot = &unit_time[0, 0], &min_lot[0, 0]
-    plant.setup, plant.may_return = &setup[0, 0, 0], &may_return[0, 0]
-    if plant.pairs:
-        plant.precedence = &precedence[0, 0]
-    return 0
 
 
 cdef inline bint has_shortcut(

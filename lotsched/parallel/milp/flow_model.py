@@ -17,7 +17,7 @@ import numpy as np
 
 from lotsched.decimals import Floats
 from lotsched.parallel.instance import Indices, Instance, Lots
-from lotsched.parallel.milp.base import Formulation, most_lots
+from lotsched.parallel.milp.formulation import Formulation, max_lots
 
 
 class Layer(NamedTuple):
@@ -42,7 +42,7 @@ def nonzeros(instance: Instance) -> float:
     return total
 
 
-class Walks(Formulation):
+class FlowModel(Formulation):
     """With `more_lots_than`, only the plans in which some machine exceeds its count there."""
 
     def __init__(
@@ -59,7 +59,7 @@ class Walks(Formulation):
         products = products[instance.due[products].argsort(kind="stable")]
         tails = np.append(instance.n, products)
         dates, firsts = np.unique(instance.due[products], return_index=True)
-        most_visits = self._most_visits(machine)
+        max_visits = self._max_visits(machine)
         layers = []
         # The product that the machine is set up for between layers, and the time by then.
         state = model.variables(tails.size, low=tails == instance.n, high=tails == instance.n)
@@ -67,17 +67,17 @@ class Walks(Formulation):
         for due, first in zip(dates.tolist(), firsts.tolist(), strict=True):
             heads = products[first:]
             is_open, setup = self._setups(machine, tails, heads)
-            limit = np.minimum(most_visits[tails, None], most_visits[heads])
+            limit = np.minimum(max_visits[tails, None], max_visits[heads])
             limit[: first + 1] = 1
             arcs = model.variables(is_open.shape, high=is_open * limit, integer=True)
-            visits = model.variables(heads.size, high=most_visits[heads])
+            visits = model.variables(heads.size, high=max_visits[heads])
             visited = model.variables(heads.size, high=1, integer=True)
             layer = Layer(
                 due, tails, heads, arcs, visits, visited, self._add_amounts(heads, visited)
             )
             layers.append(layer)
             state = self._conserve_flow(layer, is_open, state)
-            used = self._connect(layer, is_open, most_visits[heads])
+            used = self._connect(layer, is_open, max_visits[heads])
             unit_time = self._size_lots(machine, layer)
 
             previous, clock = clock, model.variables()
@@ -94,7 +94,7 @@ class Walks(Formulation):
         for at, product in enumerate(products.tolist() if len(layers) > 1 else ()):
             back = at - products.size
             own = [layer.visits[back] for layer in layers if layer.heads.size >= -back]
-            model.rows(own, 1, high=most_visits[product])
+            model.rows(own, 1, high=max_visits[product])
         self.layers.append(layers)
         for before, after in instance.precedence.tolist():
             made = self._amounts[before], self._amounts[after]
@@ -111,10 +111,10 @@ class Walks(Formulation):
                 visits = [column for layer in layers for column in layer.visits]
                 self.model.rows([flag, *visits], [-count - 1] + [1] * len(visits), low=0)
 
-    def _most_visits(self, machine: int) -> Floats:
+    def _max_visits(self, machine: int) -> Floats:
         """By product, and 1 for the start."""
         instance = self.instance
-        most = float(most_lots(instance, machine, self.span))
+        most = float(max_lots(instance, machine, self.span))
         if not len(instance.precedence):
             most = min(most, int(self.usable[machine].sum()))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -135,7 +135,7 @@ class Walks(Formulation):
         )
         return after
 
-    def _connect(self, layer: Layer, is_open: Floats, most_visits: Floats) -> Indices:
+    def _connect(self, layer: Layer, is_open: Floats, max_visits: Floats) -> Indices:
         """Ties every product made to the way into the layer; returns whether there is one."""
         model, count = self.model, layer.heads.size
         entries, inner = layer.arcs[:-count], layer.arcs[-count:]
@@ -145,7 +145,7 @@ class Walks(Formulation):
         model.rows(np.r_[used, entries.ravel()], np.r_[-1, entry_open.ravel()], 0, 0)
         model.rows(np.c_[visited, np.full(count, used)], [1, -1], high=0)
         model.rows(np.c_[visited, visits], [1, -1], high=0)
-        model.rows(np.c_[visits, visited], np.c_[ones, -most_visits], high=0)
+        model.rows(np.c_[visits, visited], np.c_[ones, -max_visits], high=0)
 
         flow = model.variables(inner.shape, high=inner_open * (count - 1))
         tail, head = inner_open.nonzero()

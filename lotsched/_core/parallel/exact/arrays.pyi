@@ -1,0 +1,20 @@
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_PRODUCTS: int
+
+class PlantArrays:
+    def __init__(
+        self,
+        *,
+        demand: NDArray[np.float64],
+        max_quantity: NDArray[np.float64],
+        due: NDArray[np.float64],
+        unit_time: NDArray[np.float64],
+        min_lot: NDArray[np.float64],
+        setup: NDArray[np.float64],
+        may_return: NDArray[np.uint8],
+        precedence: NDArray[np.int64],
+        discrete: bool,
+        integral: bool,
+    ) -> None: ...

@@ -1,0 +1,32 @@
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Meter
+from lotsched._core.parallel.exact.held_karp cimport KernelEnd, Subset, Sweep
+from lotsched._core.parallel.exact.model cimport CAPACITY, Column, DensePlant, Prices, Rules
+from lotsched._core.parallel.exact.walks cimport WalkTable
+
+
+cdef struct SetTable:  # one machine's setup times by set of eligible products
+    int stage
+    int64_t position
+    bint returns
+    Subset products
+    int place[CAPACITY]  # a product's bit in the index
+    double penalty[CAPACITY]
+    double* exact
+    double* floor  # the least over supersets; the same array if that changes nothing
+    Sweep sweep
+    WalkTable walks
+
+
+cdef KernelEnd build_table(
+    SetTable* table, DensePlant* plant, Rules* rules, Arena arena, Meter* meter
+) noexcept nogil
+cdef KernelEnd order_set(
+    SetTable* table, uint64_t members, uint8_t* route, int* length, Arena arena, Meter* meter
+) noexcept nogil
+cdef bint best_set(
+    SetTable* table, DensePlant* plant, Rules* rules, Prices* prices, double target, Column* best,
+    Meter* meter,
+) noexcept nogil

@@ -1,0 +1,37 @@
+"""What steers the exact methods. These decide their speed and reach, never what they prove.
+
+A length is the time from 0 to the earliest due date plus the objective. A step of work is about a
+nanosecond. Branch and price within one target is tuned in `_core/parallel/exact/tuning.pxd`.
+"""
+
+# The choice of methods
+
+# A method that would need more steps than this before its first result is not chosen.
+MAX_STEPS_TO_START = 3e10
+# Methods that run side by side take turns of at least this many steps.
+MIN_TURN = 200_000
+# The Python around one call of a kernel.
+STEPS_IN_PYTHON = 5000
+
+# Branch and price
+
+# Products on one machine, past which a search over their sequences does not end.
+MAX_PRODUCTS_IN_ROUTES = 26
+# The root's bound is located to within this share of the length, which is the targets' first rise.
+ROOT_RESOLUTION = 0.004
+# A dive for a better plan aims this many rises above the root's bound, with so many nodes for each
+# machine and product.
+DIVE_RISES = 10
+DIVE_NODES = 3
+# The rise grows while trees grow by less than this factor, so the last one is most of the work.
+TREE_GROWTH = 3
+RISE_GROWTH = 1.5
+# A target that has been beaten this often was too high, and its tree is built on poor choices.
+MAX_DESCENTS = 4
+
+# The dynamic program over machines
+
+# The targets' first rise, as a share of the length. A plan this near the bound is often optimal.
+FIRST_RISE = 0.02
+# After this many trials without a plan, it asks whether there is any at all.
+MAX_TRIALS_WITHOUT_A_PLAN = 8
