@@ -2,19 +2,27 @@
 
 import json
 import math
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import assume, given, reject
+from hypothesis import strategies as st
 
 import lotsched
+from lotsched._core.common.control import Control
+from lotsched.parallel import conflicts, milp
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
 from lotsched.parallel.bounds.lagrangian import LagrangianDual
 from lotsched.parallel.bounds.state import BoundState
+from lotsched.parallel.exact import exact_search, machine_dp, two_stage
 from lotsched.parallel.instance import prepare
 
 from . import alone
+from .oracle import optimum
+from .strategies import documents
 
 FAULTS = Path(__file__).with_name("faults")
 KNOWN_VALUES = {
@@ -100,3 +108,60 @@ def test_one_huge_time_does_not_let_a_proof_overlook_a_setup(method, huge):
     result = lotsched.solve(problem, method, threads=1, work_limit=2e7)
     assert result.bound <= huge + 44
     assert result.status == "optimal" or method == "milp"
+
+
+@st.composite
+def badly_scaled(draw):
+    """A small discrete document in which a few times are extreme."""
+    document = draw(documents(quantities="discrete", max_products=3, max_demand=3))
+    products = range(len(document["products"]))
+    places = [(product, "due") for product in document["products"]]
+    for machine in document["machines"]:
+        rows = machine["unit_time"], machine["initial_setup"], *machine["setup"]
+        places += [(row, j) for row in rows for j in products]
+    extremes = [1e-30, 1e-12, 1 / 3, 2**15, 2**31, 10**9 + 7, 10**13, 1e30]
+    for holder, key in draw(st.lists(st.sampled_from(places), min_size=1, max_size=5)):
+        holder[key] = draw(st.sampled_from(extremes))
+    return document
+
+
+@given(badly_scaled())
+def test_extreme_times_lead_to_no_false_claim(document):
+    try:
+        instance = prepare(lotsched.from_dict(document))
+    except lotsched.InputError:  # whole times whose sums could pass 2**53
+        reject()
+    best = optimum(document)
+    assume(best is not None and instance.demand.any())
+    ceiling = instance.from_user(best)
+    if not instance.integral:
+        ceiling += 1e-14 * (abs(ceiling) + abs(instance.due).max())
+    assert quick_bound(instance) <= ceiling
+    assert alone.lagrangian_bound(instance, 4e6) <= ceiling
+    assert alone.column_generation_bound(instance, 6e6) <= ceiling
+    searches = [machine_dp.MachineDP, alone.all_states]
+    if two_stage.objection(instance) is None:
+        searches.append(two_stage.TwoStage)
+    for start in searches:
+        prover, control = start(instance, alone.MEMORY), Control(budget=2e7)
+        while not (prover.finished or control.poll()):
+            prover.advance(control)
+        assert prover.bound <= ceiling
+        if prover.proved:
+            assert prover.upper <= ceiling + 1e-8 * abs(ceiling + instance.due.max())
+
+
+def test_no_bound_spells_out_a_matrix_that_is_stored_once():
+    m, n = 10, 1500
+    problem = lotsched.ParallelProblem({"demand": np.full(n, 9)}, {"unit_time": np.ones((m, n))})
+    tracemalloc.start()
+    try:
+        instance = prepare(problem)
+        assert conflicts.find(problem, instance) is None
+        assert exact_search(instance, 10**8) is None
+        assert not milp.fits(instance, 10**8)
+        assert alone.both_bounds(instance, steps=3e8) == quick_bound(instance) == 9 * n / m
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * n * n

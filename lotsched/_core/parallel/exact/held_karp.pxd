@@ -10,7 +10,7 @@ cdef enum KernelEnd:
     NO_MEMORY
 
 
-cdef struct Products:  # some of a machine's n products
+cdef struct Subset:  # some of a machine's n products
     const double* setup  # [from][to], n to a row; row n is the start
     int n, count
     int chosen[64]
