@@ -35,6 +35,13 @@ def test_a_rounded_minimum_still_divides_a_continuous_batch(quantity, smallest, 
     assert (result.status, len(result.plan)) == ("optimal", lots)
 
 
+@pytest.mark.parametrize(("smallest", "rate"), [(7, 3), (7, 9), (12, 17), (15, 21)])
+def test_a_first_lot_of_exactly_the_minimum_is_not_rounded_under_it(smallest, rate):
+    result = solved(line(5 * smallest, [1 / rate, 20 / rate], 5, min_transfer=smallest))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(101 * smallest / rate, rel=1e-12)
+
+
 def test_the_grid_is_allowed_for_on_a_long_continuous_line():
     document = line(1.01, [1] * 251, quantities="continuous", max_transfers=[200] * 250)
     result = solved(document, "equal_lots")

@@ -60,10 +60,10 @@ cdef int64_t feasible(
     while start < units and count < max_lots:
         end = units
         if ahead * units > offset[0] + behind * start:
-            end = min(floor((offset[0] + behind * start) / ahead), units)
+            # Every offset tried allows the smallest lot, but the quotient may round to less.
+            end = max(floor((offset[0] + behind * start) / ahead), start + batch.min_lot)
+            end = min(end, units)
             jump = min(jump, ahead * (end + 1) - behind * start)
-        if end <= start:
-            break
         count += 1
         cut[count] = start = end
     batch.meter.spent += 8 * count + 10
