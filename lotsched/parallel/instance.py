@@ -272,8 +272,7 @@ def prepare(problem: ParallelProblem) -> Instance:
         return instance
     if reach * scale > 2**50:
         return instance
-    with np.errstate(over="ignore"):  # only in entries that mean nothing
-        once = stored_once(instance.changeover) * scale
+    once = stored_once(instance.changeover) * scale
     return replace(
         instance,
         scale=scale,
@@ -333,8 +332,7 @@ def _time_scale(instance: Instance) -> int | None:
     def is_whole(times: Floats) -> bool:
         if scale == 1:
             return bool((np.rint(times) == times).all())
-        with np.errstate(over="ignore"):
-            return bool((np.rint(times * scale) / scale == times).all())
+        return bool((np.rint(times * scale) / scale == times).all())
 
     def doubtful_times() -> Iterator[Floats]:
         """Leaves out the changeovers that the scale already covers, and those of no use."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lotsched.parallel.instance import Instance, Lots
@@ -40,25 +41,30 @@ def _shrink(instance: Instance, lots: Lots, surplus: list[float]) -> None:
     """Cuts lots towards their minimum, on the machines that matter most first."""
     values = [instance.machine_value(machine, own) for machine, own in enumerate(lots)]
     for machine in sorted(range(instance.m), key=values.__getitem__, reverse=True):
-        for place, (product, quantity) in enumerate(lots[machine]):
+        for position, (product, quantity) in enumerate(lots[machine]):
             if surplus[product]:
                 least = instance.min_lot.item(machine, product)
                 if quantity - least >= surplus[product]:
-                    lots[machine][place] = product, max(least, quantity - surplus[product])
+                    lots[machine][position] = product, max(least, quantity - surplus[product])
                     surplus[product] = 0
                 elif quantity > least:
-                    lots[machine][place] = product, least
+                    lots[machine][position] = product, least
                     surplus[product] -= quantity - least
 
 
 def _drop_lots(instance: Instance, lots: Lots, surplus: list[float]) -> bool:
     """Removes what lots it can without raising the objective, and says whether there were any."""
     limit = instance.value(lots)
+    counts = Counter(product for own in lots for product, _ in own)
     dropped = False
     for machine in range(instance.m):
-        place = 0
-        while place < len(lots[machine]):
-            for changes in _removals(instance, lots, surplus, machine, place, limit):
+        position = 0
+        while position < len(lots[machine]):
+            product, quantity = lots[machine][position]
+            if counts[product] == 1 and quantity > surplus[product]:
+                position += 1  # the demand needs this lot
+                continue
+            for changes in _removals(instance, lots, surplus, machine, position, limit):
                 if all(instance.machine_value(*change) <= limit for change in changes.items()):
                     for changed, own in changes.items():
                         lots[changed] = own
@@ -66,19 +72,19 @@ def _drop_lots(instance: Instance, lots: Lots, surplus: list[float]) -> bool:
                     dropped = True
                     break
             else:
-                place += 1
+                position += 1
     return dropped
 
 
 def _removals(
-    instance: Instance, lots: Lots, surplus: list[float], machine: int, place: int, limit: float
+    instance: Instance, lots: Lots, surplus: list[float], machine: int, position: int, limit: float
 ) -> Iterator[dict[int, list[Lot]]]:
-    """Ways to do without the lot at `place`, as the new lots of the machines that change."""
+    """Ways to do without the lot at `position`, as the new lots of the machines that change."""
     own = lots[machine]
-    product, quantity = own[place]
+    product, quantity = own[position]
     if quantity > surplus[product] > 0:
         # Another lot has to make up the shortfall.
-        rest = _joined(own[:place], own[place + 1 :])
+        rest = _joined(own[:position], own[position + 1 :])
         if instance.machine_value(machine, rest) > limit:
             return
         for other in range(instance.m):
@@ -90,12 +96,12 @@ def _removals(
         return
     # A bridge of several lots may be dispensable only as a whole.
     taken: dict[int, float] = {}
-    for end in range(place, len(own)):
+    for end in range(position, len(own)):
         product, quantity = own[end]
         taken[product] = taken.get(product, 0) + quantity
         if taken[product] > surplus[product]:
             return
-        yield {machine: _joined(own[:place], own[end + 1 :])}
+        yield {machine: _joined(own[:position], own[end + 1 :])}
 
 
 def _joined(head: Sequence[Lot], tail: Sequence[Lot]) -> list[Lot]:

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched.parallel import auto
+from lotsched.parallel.instance import Instance
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant
 from tests.parallel.strategies import documents
@@ -40,3 +41,11 @@ def test_both_plan_and_bound_improve_on_a_large_plant(threads):
     later = lotsched.solve(problem, work_limit=2e8, threads=threads)
     assert first.bound < later.bound <= later.objective < first.objective
     assert later.stopped_by == "work"
+
+
+def test_rows_are_built_once_however_often_the_plan_improves(monkeypatch):
+    built, rows = [], Instance.rows
+    monkeypatch.setattr(Instance, "rows", lambda *plan: built.append(plan) or rows(*plan))
+    result = lotsched.solve(plant(3, 12), work_limit=5e7, threads=2)
+    assert len({objective for _, objective, _ in result.history}) > 2
+    assert len(built) == 1

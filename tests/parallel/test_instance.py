@@ -52,6 +52,19 @@ def test_endless_decimals_are_left_alone():
     assert (instance.scale, instance.whole, instance.unit_time.item()) == (1, False, 1 / 3)
 
 
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_changeover_that_no_machine_can_use_does_not_set_the_scale(shared):
+    setup = [[0, 0.5, 1 / 3], [2, 0, 4], [1e30, 1, 0]]
+    other = setup if shared else [[0, 1 / 7, 1 / 7], [1 / 7, 0, 2], [1 / 7, 2, 0]]
+    first, second = [1, 1, None], [None, 1, 1]
+    problem = plant(
+        [1, 1, 1], {"unit_time": first, "setup": setup}, {"unit_time": second, "setup": other}
+    )
+    instance = prepare(problem)
+    assert (instance.scale, instance.integral) == (10, True)
+    assert instance.machine_setup(0)[:2, :2].tolist() == [[math.inf, 5], [20, math.inf]]
+
+
 def test_refuses_whole_times_that_floats_cannot_hold():
     with pytest.raises(lotsched.InputError, match="coarser unit of time"):
         lotsched.solve(plant([2**30 + 1], {"unit_time": [2**30 + 1]}), "milp")
@@ -137,6 +150,18 @@ def test_an_infeasible_problem_names_the_product_and_the_conflict(problem, words
 def test_no_demand_needs_no_plan():
     result = lotsched.solve(plant([0], {"unit_time": [None]}, objective="max_lateness"), "milp")
     assert (result.status, result.objective, result.plan) == ("optimal", 0, [])
+
+
+def test_no_demand_does_not_make_an_early_warm_start_optimal():
+    problem = ParallelProblem(
+        {"name": ["A", "B"], "demand": [0, 0], "due": [10, 50]},
+        {"name": ["M"], "unit_time": [[1, 1]]},
+        objective="max_lateness",
+    )
+    early = [{"machine": "M", "product": "A", "quantity": 1, "start": 0, "end": 1}]
+    result = lotsched.solve(problem, initial=early)
+    assert (result.status, result.objective) == ("feasible", -9)
+    assert result.bound <= lotsched.check(problem, [early[0] | {"product": "B"}]).objective
 
 
 @pytest.mark.parametrize(
