@@ -122,7 +122,7 @@ class Instance:
     def setups(self) -> Setups:
         """The setups for kernels that serve problems of any size."""
         once = stored_once(self.changeover)
-        matrices = np.ascontiguousarray(np.broadcast_to(once, (*once.shape[:2], self.n)))
+        matrices = np.ascontiguousarray(once) if once.shape[2] > 1 else once.repeat(self.n, axis=2)
         return Setups(matrices, self.initial_setup, self.eligible.view(np.uint8))
 
     @cached_property
@@ -256,11 +256,8 @@ class Instance:
 
 def prepare(problem: ParallelProblem) -> Instance:
     """The problem's instance, with whole times if they and all their sums are then exact."""
-    instance = unscaled(problem)
+    instance = unscaled(problem, whole=True)  # as most are
     scale = _time_scale(instance)
-    if scale is None:
-        return instance
-    instance = replace(instance, whole=scale == 1)
     reach = instance.horizon + float(np.abs(instance.due).max())
     if scale == 1:
         if instance.discrete and reach > LARGEST_EXACT:
@@ -270,13 +267,12 @@ def prepare(problem: ParallelProblem) -> Instance:
                 ("machines",),
             )
         return instance
-    if reach * scale > 2**50:
-        return instance
+    if scale is None or reach * scale > 2**50:
+        return replace(instance, whole=False)
     once = stored_once(instance.changeover) * scale
     return replace(
         instance,
         scale=scale,
-        whole=True,
         due=np.rint(instance.due * scale),
         unit_time=np.rint(instance.unit_time * scale),
         initial_setup=np.rint(instance.initial_setup * scale),
@@ -284,8 +280,8 @@ def prepare(problem: ParallelProblem) -> Instance:
     )
 
 
-def unscaled(problem: ParallelProblem) -> Instance:
-    """The instance in the user's units, not known to be `whole`. It is quick to build."""
+def unscaled(problem: ParallelProblem, *, whole: bool = False) -> Instance:
+    """The instance in the user's units. It is quick to build, as it takes `whole` on trust."""
     products, machines = problem.products, problem.machines
     discrete, lateness = problem.quantities == "discrete", problem.objective == "max_lateness"
     min_lot = np.maximum(machines.min_lot, discrete)
@@ -300,7 +296,7 @@ def unscaled(problem: ParallelProblem) -> Instance:
         lateness=lateness,
         one_lot=problem.one_lot_per_machine,
         scale=1,
-        whole=False,
+        whole=whole,
         demand=products.demand,
         max_quantity=products.max_quantity,
         due=products.due if lateness else np.zeros(len(products)),
@@ -336,7 +332,7 @@ def _time_scale(instance: Instance) -> int | None:
 
     def doubtful_times() -> Iterator[Floats]:
         """Leaves out the changeovers that the scale already covers, and those of no use."""
-        yield from (instance.unit_time, instance.due, instance.initial_setup)
+        yield np.concatenate((instance.unit_time, instance.initial_setup, instance.due[None]))
         once, eligible = stored_once(instance.changeover), instance.eligible
         rows = once.reshape(-1, once.shape[2])
         step = max(1, BLOCK_CELLS // instance.n)
