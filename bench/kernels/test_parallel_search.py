@@ -4,7 +4,7 @@ import pytest
 
 from bench.suites.parallel_search import generate
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.annealer import RouteAnnealer
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import tables_for
 
@@ -20,7 +20,7 @@ def test_annealing(benchmark, objective):
     tables = tables_for(instance, math.inf)
 
     def anneal():
-        annealer = Annealer(tables, 0, math.inf)
+        annealer = RouteAnnealer(tables, 0, math.inf)
         annealer.advance(Control(budget=3e7))
         return annealer.value
 

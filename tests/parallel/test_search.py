@@ -7,7 +7,7 @@ from hypothesis import given
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.annealer import RouteAnnealer
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import tables_for
@@ -25,7 +25,7 @@ def search(problem, work, **options):
 
 def annealer_for(problem, seed=0):
     instance = prepare(problem)
-    return instance, Annealer(tables_for(instance, math.inf), seed, math.inf)
+    return instance, RouteAnnealer(tables_for(instance, math.inf), seed, math.inf)
 
 
 def ends(instance, machine, lots):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.annealer import RouteAnnealer
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import tables_for
@@ -66,7 +66,7 @@ def test_the_search_takes_the_same_path_as_on_copies_of_the_matrix(variant, layo
     paths, sizes = [], []
     for instance in (once, replace(once, changeover=once.changeover.copy())):
         tables = tables_for(instance, math.inf)
-        annealer = Annealer(tables, 0, math.inf)
+        annealer = RouteAnnealer(tables, 0, math.inf)
         annealer.advance(Control(budget=2e6))
         paths.append((annealer.present(), annealer.best_lots()))
         sizes.append(tables.memory)

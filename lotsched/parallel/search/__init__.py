@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import Annealer
+from lotsched._core.parallel.search.annealer import RouteAnnealer
 from lotsched._core.parallel.search.tables import SearchTables
 from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
@@ -52,7 +52,7 @@ class LocalSearch:
         self._instance, self._run = instance, run
         memory = max(run.memory_limit, MIN_MEMORY)
         self._tables = tables_for(instance, memory)
-        self._annealers = [Annealer(self._tables, self._seed(0), memory - self._tables.memory)]
+        self._annealers = [RouteAnnealer(self._tables, self._seed(0), memory - self._tables.memory)]
         used = self._tables.memory + self._annealers[0].memory
         self.spare_memory = max(run.memory_limit - used, 0)
         self._reported = [0]
@@ -90,7 +90,9 @@ class LocalSearch:
         while self._has_room and (index := len(self._annealers)) < count:
             memory, stretch = WORKERS_MEMORY * self.spare_memory / count, 2 ** (index / count)
             try:
-                self._annealers.append(Annealer(self._tables, self._seed(index), memory, stretch))
+                self._annealers.append(
+                    RouteAnnealer(self._tables, self._seed(index), memory, stretch)
+                )
             except MemoryError:
                 self._has_room = False
             else:

@@ -5,7 +5,7 @@ from lotsched._core.parallel.search.tables import SearchTables
 
 _Lots: TypeAlias = list[list[tuple[int, float]]]
 
-class Annealer:
+class RouteAnnealer:
     @property
     def value(self) -> float: ...
     @property

@@ -12,10 +12,10 @@ A machine that keeps missing the target grows heavier, like a Lagrange multiplie
 from libc.math cimport INFINITY, ceil, exp, fabs, floor, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
+cimport lotsched._core.parallel.search.tuning as tuning
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.rng cimport random_unit
-from lotsched._core.parallel.search cimport tuning
 from lotsched._core.parallel.search.insertion cimport find_insertion, options_of, place
 from lotsched._core.parallel.search.moves cimport merge_neighbours, propose
 from lotsched._core.parallel.search.precedence cimport precedence_violation
@@ -56,7 +56,7 @@ cdef double objective(SearchState* s) noexcept nogil:
     return INFINITY if precedence_violation(s) else value
 
 
-cdef class Annealer:
+cdef class RouteAnnealer:
     """One thread's search. It holds the same state wherever its work is interrupted.
 
     `value` is that of the best plan, with setups in single precision; infinite without one.

@@ -6,8 +6,8 @@ is inserted again. A candidate costs O(lots on the machine); machines too slow t
 """
 from libc.math cimport INFINITY
 
+cimport lotsched._core.parallel.search.tuning as tuning
 from lotsched._core.common.rng cimport random_unit
-from lotsched._core.parallel.search cimport tuning
 from lotsched._core.parallel.search.precedence cimport allowances, find_allowances
 from lotsched._core.parallel.search.routes cimport (
     Eligible,

@@ -7,8 +7,8 @@ through which every plan can be reached.
 """
 from libc.math cimport INFINITY
 
+cimport lotsched._core.parallel.search.tuning as tuning
 from lotsched._core.common.rng cimport random_unit
-from lotsched._core.parallel.search cimport tuning
 from lotsched._core.parallel.search.bridging cimport rebuild_bridges
 from lotsched._core.parallel.search.insertion cimport (
     drop_lot,

@@ -5,7 +5,7 @@ changeovers that the present move has made are examined, as with don't-look bits
 """
 from libc.math cimport INFINITY
 
-from lotsched._core.parallel.search cimport tuning
+cimport lotsched._core.parallel.search.tuning as tuning
 from lotsched._core.parallel.search.precedence cimport may_overtake
 from lotsched._core.parallel.search.routes cimport (
     Lot,

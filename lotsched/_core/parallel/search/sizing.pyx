@@ -7,8 +7,8 @@ leaves the parent the least work possible. It costs O(lots + machines) per tie.
 """
 from libc.math cimport INFINITY
 
+cimport lotsched._core.parallel.search.tuning as tuning
 from lotsched._core.common.rng cimport random_unit
-from lotsched._core.parallel.search cimport tuning
 from lotsched._core.parallel.search.insertion cimport (
     find_insertion,
     may_open,
