@@ -21,6 +21,7 @@ T = TypeVar("T")
 PROOF_TOLERANCE = 1e-7
 # Once its proofs are void nothing else would end a solve that has no time limit.
 SECONDS_AFTER_A_FAULT = 60
+FAULT_PREFIX = "a fault in lotsched, please report it"
 
 
 def exceeds(value: float, other: float, tolerance: float) -> bool:
@@ -95,6 +96,12 @@ class Run:
     def done(self) -> bool:
         """Whether to return now: satisfied, or at a limit."""
         return self.satisfied or self.control.poll()
+
+    @property
+    def fault_message(self) -> str:
+        """The text of the `ProofWarning` that is due, or an empty one."""
+        withdrawn = f"method {self.method!r} gives no bound or proof, because {self.fault}"
+        return f"{FAULT_PREFIX}: {withdrawn}" if self.fault else ""
 
     def offer(self, objective: float, build_plan: Callable[[], list[Row]]) -> bool:
         """Keeps a plan if it is the best so far, and says whether it was.

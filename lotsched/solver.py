@@ -15,13 +15,12 @@ from lotsched.kinds import Kind, Method, kind_of, methods
 from lotsched.options import CancelFlag, ProgressCallback, read_options
 from lotsched.plan_rows import annotated
 from lotsched.result import Result, Row, Status, relative_gap
-from lotsched.run import Run
+from lotsched.run import FAULT_PREFIX, Run
 from lotsched.schema import Problem
 
 # How far a method's arithmetic may stray from the checker's before it counts as a fault.
 AGREEMENT = 1e-6
 FREE_FINISHING_SECONDS = 0.1
-_FAULT = "a fault in lotsched, please report it"
 
 
 def solve(
@@ -119,7 +118,7 @@ def solve(
 
 def warn_of_fault(result: Result) -> None:
     """Warns the caller of a public function if the result's claims were withdrawn."""
-    if result.message.startswith(_FAULT):
+    if result.message.startswith(FAULT_PREFIX):
         warning = ProofWarning(result.message)
         warning.result = result
         warnings.warn(warning, stacklevel=3)
@@ -177,8 +176,7 @@ def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
 
 
 def _message(run: Run, status: Status) -> str:
-    fault = f"{_FAULT}: method {run.method!r} gives no bound or proof, because {run.fault}"
-    parts = [fault if run.fault else "", "" if status == "optimal" else run.message, *run.remarks]
+    parts = [run.fault_message, "" if status == "optimal" else run.message, *run.remarks]
     return "; ".join(filter(None, parts))
 
 

@@ -165,7 +165,7 @@ def _run(
     if error is not None:
         raise error
     if run.fault:
-        warnings.warn(f"a fault in lotsched, please report it: {run.fault}", ProofWarning, 4)
+        warnings.warn(run.fault_message, ProofWarning, stacklevel=4)
     return run
 
 
