@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from decimal import Context, Decimal, localcontext
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.checking import PlanColumn, Report, as_written
-from lotsched.decimals import plain
+from lotsched.decimals import plain, whole_scale
 from lotsched.errors import shown
 from lotsched.result import Row
 
@@ -29,8 +29,6 @@ DLSP_COLUMNS = (
 )
 # The allowance for rounding, as a share of the last deadline. Whole numbers get none.
 TOLERANCE = Decimal("1e-13")
-# A setup that fits to this share of the working span goes before one that needs the allowance.
-CLOSE_FIT = Decimal("2e-14")
 
 # Sums are made on the decimals as written, so that 0.1 + 0.2 is 0.3.
 Number = int | Decimal
@@ -43,15 +41,8 @@ class Setup(NamedTuple):
     rigid: bool  # whether the machine must not idle as well
 
 
-class Placed(NamedTuple):
-    """A job as the plan has it, with the gap and the setup before it."""
-
-    end: Number
-    duration: Number
-    deadline: Number
-    holding_cost: Number
-    gap: Number
-    setup: Setup
+# A job as the plan has it: its end, its deadline, its duration, and the gap and setup before it.
+Placed = tuple[Number, Number, Number, Number, Setup]
 
 
 def check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
@@ -71,10 +62,12 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
     violations = list(_check_job_rows(problem, rows))
     known = [row for row in rows if row["job"] in jobs.position]
     allowance = TOLERANCE * as_written(jobs.deadline.max(initial=0))
-    resolution = Decimal(4 * math.ulp(jobs.deadline.max(initial=0)))
-    close = min(allowance, resolution + CLOSE_FIT * _working_span(problem))
+    rates = [as_written(rate) for rate in problem.families.holding_cost.tolist()]
+    ways: dict[tuple[int | None, int], list[Setup]] = {}
+    close_fit: Number = 0
     placed: list[Placed] = []
-    whole = True
+    weights: list[Number] = []
+    rounded = False
     free: Number = 0
     previous: int | None = None
     last_of: dict[int, tuple[float, int]] = {}
@@ -86,9 +79,13 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
             as_written(jobs.duration.item(job)),
             as_written(jobs.deadline.item(job)),
         )
-        if not _negligible(end - start - duration, allowance):
-            faults.append(f"it runs from {start} to {end}, but takes {duration}")
-        if end > deadline and not _negligible(end - deadline, allowance):
+        if misfit := end - start - duration:
+            rounded = True
+            if not _negligible(misfit, allowance):
+                faults.append(f"it runs from {start} to {end}, but takes {duration}")
+        if end != deadline and _negligible(end - deadline, allowance):
+            rounded = True
+        elif end > deadline:
             faults.append(f"it ends at {end}, after its deadline of {deadline}")
         turn = (jobs.deadline.item(job), job)
         if turn < last_of.get(family, turn):
@@ -97,9 +94,16 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
                 f"but family {shown(names[family])} must run in deadline order"
             )
         before = None if previous is None else jobs.family.item(previous)
-        gap = start - free
-        wanted, allowed = _setups(problem, before, family, gap, close)
-        allowed = allowed or _setups(problem, before, family, gap, allowance)[1]
+        if (before, family) not in ways:
+            ways[before, family] = _setups(problem, before, family)
+        gap, wanted = start - free, ways[before, family]
+        allowed = _fitting(wanted, gap, allowance)
+        for setup in allowed:
+            if gap != setup.time and _negligible(gap - setup.time, allowance):
+                rounded = True
+                if len(allowed) > 1:
+                    close_fit = close_fit or _close_fit(problem)
+                    allowed = _fitting(allowed, gap, close_fit) or allowed
         if not allowed:
             after = "time 0" if previous is None else shown(jobs.name[previous])
             faults.append(
@@ -108,31 +112,40 @@ def _check_batch(problem: BatchProblem, rows: list[Row]) -> Report:
                 else f"it starts {gap} after {after}, but {_need(wanted)}"
             )
         violations.extend(f"job {shown(row['job'])}: {fault}" for fault in faults)
-        setup = min(allowed or wanted)
-        rate = as_written(problem.families.holding_cost.item(family))
-        placed.append(Placed(end, duration, deadline, rate, gap, setup))
-        whole = whole and isinstance(end + duration + deadline + gap + setup.time, int)
+        placed.append((end, deadline, duration, gap, min(allowed or wanted)))
+        weights.append(rates[family] * duration)
         free, previous, last_of[family] = end, job, turn
-    ends = [job.end for job in placed] if whole or violations else _exact_ends(placed, resolution)
+    ends = [job[0] for job in placed]
+    if rounded and not violations:
+        ends = _exact_ends(placed, _resolution(problem))
     holding = sum(
-        job.holding_cost * job.duration * (job.deadline - end)
-        for job, end in zip(placed, ends, strict=True)
-        if end < job.deadline
+        weight * (job[1] - end)
+        for weight, job, end in zip(weights, placed, ends, strict=True)
+        if end < job[1]
     )
-    setups, processing = [job.setup for job in placed], sum(job.duration for job in placed)
+    setups, processing = [job[4] for job in placed], sum(job[2] for job in placed)
     return _report(violations, len(known) == len(rows), setups, holding, processing, free)
 
 
-def _working_span(problem: BatchProblem) -> Number:
-    """The last deadline, or if that is far later, twice the time that the work can spread over."""
-    deadline = problem.jobs.deadline
-    if not len(deadline):
-        return 0
-    last = deadline.max()
-    setups = (problem.setup_time, problem.families.initial_setup_time)
-    longest = max(times.max(initial=0, where=times <= last) for times in setups)
-    busy = problem.jobs.duration.sum() + (len(deadline) + 1) * longest
-    return as_written(min(last, 2 * (last - deadline.min() + busy + 2)))
+def _resolution(problem: BatchProblem) -> Number:
+    """What a difference of two times can lose by their being floats."""
+    return Decimal(4 * math.ulp(problem.jobs.deadline.max()))
+
+
+def _close_fit(problem: BatchProblem) -> Number:
+    """A setup that fits to within this goes before a cheaper one that needs the whole allowance.
+
+    Only times of more than 15 digits need rounding, at that digit of the stretch that has the work.
+    """
+    deadline, duration = problem.jobs.deadline, problem.jobs.duration
+    last, used = deadline.max(), np.unique(problem.jobs.family)
+    setups = np.append(problem.setup_time[used][:, used], problem.families.initial_setup_time[used])
+    setups = setups[setups <= last]
+    if whole_scale(deadline, duration, setups):
+        return _resolution(problem)
+    busy = duration.sum() + (len(duration) + 1) * setups.max(initial=0)
+    stretch = min(last, 2 * (last - deadline.min() + busy + 2))
+    return _resolution(problem) + Decimal(2e-14 * stretch)
 
 
 def _exact_ends(placed: list[Placed], resolution: Number) -> list[Number]:
@@ -146,16 +159,17 @@ def _exact_ends(placed: list[Placed], resolution: Number) -> list[Number]:
     lead: Number = 0
     latest: Number = Decimal("inf")  # for the block's end
     slack = latest  # as written
-    for job in reversed(placed):
+    for end, deadline, duration, gap, setup in reversed(placed):
         if not leads:
-            written = job.end
+            written = end
         leads.append(lead)
-        latest, slack = min(latest, job.deadline + lead), min(slack, job.deadline - job.end)
-        lead += job.duration + job.setup.time
-        if not job.setup.rigid:
-            end = latest if slack < 0 or _negligible(slack, resolution) else min(latest, written)
-            ends.extend([end - ahead for ahead in leads])
-            latest, slack = end - lead, job.gap - job.setup.time
+        latest, slack = min(latest, deadline + lead), min(slack, deadline - end)
+        lead += duration + setup.time
+        if not setup.rigid:
+            if slack > 0 and not _negligible(slack, resolution):
+                latest = min(latest, written)
+            ends.extend([latest - ahead for ahead in leads])
+            latest, slack = latest - lead, gap - setup.time
             leads, lead = [], 0
     return ends[::-1]
 
@@ -188,12 +202,17 @@ def _check_dlsp(problem: DlspProblem, rows: list[Row]) -> Report:
     marked: list[tuple[int, int]] = []  # the periods of setup since the last production
     previous: int | None = None
     free = 0
-    setups_for = cache(partial(_setups, problem))
+
+    @cache
+    def setups_for(before: int | None, item: int, gap: int) -> tuple[list[Setup], list[Setup]]:
+        ways = _setups(problem, before, item)
+        return ways, _fitting(ways, gap, 0)
+
     for period, (activity, item) in sorted(periods.items()):
         if activity == "setup":
             marked.append((period, item))
             continue
-        wanted, allowed = setups_for(previous, item, period - 1 - free, 0)
+        wanted, allowed = setups_for(previous, item, period - 1 - free)
         own = sum(target == item for _, target in marked) if marked else 0
         fault = ""
         if not allowed:
@@ -258,14 +277,8 @@ def _stray_setups(
             yield f"period {period} sets up for {name}, which is not made next"
 
 
-def _setups(
-    problem: BatchProblem | DlspProblem,
-    before: int | None,
-    family: int,
-    gap: Number,
-    allowance: Number,
-) -> tuple[list[Setup], list[Setup]]:
-    """The ways to get from one family to another, and those that the gap allows."""
+def _setups(problem: BatchProblem | DlspProblem, before: int | None, family: int) -> list[Setup]:
+    """The ways to get from one family to another."""
     table = problem.items if isinstance(problem, DlspProblem) else problem.families
     ways: list[Setup] = []
     if before is not None:
@@ -277,7 +290,11 @@ def _setups(
     if before is None or problem.idle == "resets_setup":
         cost, time = table.initial_setup_cost.item(family), table.initial_setup_time.item(family)
         ways.append(Setup(as_written(cost), as_written(time), False))
-    return ways, [
+    return ways
+
+
+def _fitting(ways: list[Setup], gap: Number, allowance: Number) -> list[Setup]:
+    return [
         setup
         for setup in ways
         if (not setup.rigid and gap > setup.time) or _negligible(gap - setup.time, allowance)

@@ -40,8 +40,8 @@ class Instance:
     ceiling
         No timetable costs more.
     overstated, understated
-        Where times had to be rounded, the most by which the optimum in these units can lie above
-        the true one, and by which a timetable's cost can lie below its true cost. Otherwise 0.
+        In the user's units: the most by which rounding can put the optimum here above the true one,
+        and a timetable's cost here below the checker's. Both are 0 for short decimals.
     """
 
     def __init__(self, problem: BatchProblem | DlspProblem) -> None:
@@ -158,9 +158,7 @@ class Instance:
             length = duration if self.exact_times else self.duration * tick
             self.weight = holding[self.family] * length * tick
             self.setup_cost = setup
-        self.overstated = self.understated = 0.0
-        if not self.exact_times:
-            self._allow_for_rounding(holding[self.family], duration)
+        self._allow_for_rounding(holding, duration)
         dearest = float(self.weight.sum()) * self.horizon + len(duration) * self.setup_cost.max()
         self.ceiling = float(dearest) * (1 + 1e-9)
 
@@ -171,11 +169,22 @@ class Instance:
         ``resets_setup`` its blocks must also close up, by two errors a job. The other way round, a
         timetable may have to move that much earlier, and its jobs weigh a little more.
         """
-        error = 1.5 / self.time_scale
-        weight, drift = float(holding @ duration), (2 * len(duration) + 1) * error
+        self.overstated = self.understated = 0.0
+        if self.exact_times and not self.epoch:
+            return
         span = self.horizon * self.tick / self.time_scale
+        error = 0 if self.exact_times else 1.5 / self.time_scale
+        holding = holding[self.family]
+        weight, drift = float(holding @ duration), (2 * len(duration) + 1) * error
         self.overstated = weight * (drift if self.resets else error)
         self.understated = weight * drift + float(holding.sum()) * error * span
+        if self.resets:
+            # The checker may take a setup that all but fits, and count the move that makes it fit.
+            last = self.user_time(self.horizon)
+            doubt = 1e-13 * min(last, span + 2) + 8 * math.ulp(last)
+            self.understated += weight * len(duration) * doubt
+            if not self.epoch and doubt > duration.min(initial=math.inf, where=duration > 0):
+                self.overstated = math.inf  # even where there is no room to move
 
     def _shortcuts_never_lose(self) -> bool:
         """Whether taking a batch out from between two others never adds setup time or cost.

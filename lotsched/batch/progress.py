@@ -94,7 +94,7 @@ class Progress:
 
     def _pass_on(self, bound: float) -> None:
         instance = self.instance
-        self.run.raise_bound(max(0, (bound - instance.overstated) / instance.cost_scale))
+        self.run.raise_bound(max(0, bound / instance.cost_scale - instance.overstated))
 
     def slack_first_beam(self, width: int, threads: int, memory_limit: float) -> BeamSearch:
         """A pass that puts wasting no time before cost, and so is the likeliest to find a plan."""

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import lotsched
@@ -14,6 +14,20 @@ from tests.batch.planted import UNIX_TIME, rescaled
 from tests.batch.strategies import batch_document, documents, seeds
 from tests.batch.test_bounds import MEMORY, ascended, assert_passes_keep_the_optimum, prepared
 from tests.batch.test_methods import every_method
+
+
+def with_a_far_job(document, deadline):
+    """The job costs nothing, and no other can follow it."""
+    last = [10**16] * (len(document["families"]) + 1)
+    job = {"name": "last", "family": "Later", "duration": 1, "deadline": deadline}
+    return document | {
+        "families": [*document["families"], {"name": "Later"}],
+        "jobs": [*document["jobs"], job],
+        **{
+            key: [*([*row, 0] for row in document[key]), last]
+            for key in ("setup_time", "setup_cost")
+        },
+    }
 
 
 @every_method
@@ -41,19 +55,30 @@ def test_the_optimum_does_not_depend_on_the_epoch(method, seed, per, shift):
 @every_method
 @given(seeds, st.sampled_from([3, 7, 60]), st.sampled_from([10**6, 10**9, 10**12]))
 def test_the_bound_allows_for_a_coarse_grid(method, seed, per, far):
-    """One far deadline leaves few digits for the others, and its job adds no cost."""
+    """One far deadline leaves few digits for the others."""
     document = batch_document(seed, most_jobs=6)
     best = optimum(document)
-    scaled = rescaled(document, per=per)
-    size = len(scaled["families"]) + 1
-    for key in ("setup_time", "setup_cost"):
-        scaled[key] = [*([*row, 0] for row in scaled[key]), [10**14] * size]
-    scaled["families"].append({"name": "Later"})
-    scaled["jobs"].append({"name": "last", "family": "Later", "duration": 1, "deadline": far})
+    scaled = with_a_far_job(rescaled(document, per=per), far)
     if best is not None:
         result = lotsched.solve(lotsched.from_dict(scaled), method)
         assert result.bound <= best + 1e-7 * max(1, best)
         assert result.status == "optimal" or "too many digits" in result.message
+
+
+@example(918556258, (1000, 1e12), False)
+@example(3722802192, (86_400, 1e9), False)
+@given(seeds, st.sampled_from([(60, 1.7e12), (1000, 1e12), (86_400, 1e9)]), st.booleans())
+def test_times_as_short_as_the_allowance_for_rounding_do_no_harm(seed, units, shifted):
+    """The checker can then hardly tell which setup a gap is for, and `solve` must agree."""
+    per, far = units
+    document = batch_document(seed, most_jobs=9) | {"idle": "resets_setup"}
+    best = optimum(document)
+    if shifted:
+        document["setup_time"][0][-1] = per * far / 100  # which keeps the epoch in the times
+    scaled = rescaled(document, per=per, shift=far if shifted else 0)
+    if best is not None:
+        result = lotsched.solve(lotsched.from_dict(with_a_far_job(scaled, far + 100 * shifted)))
+        assert result.status in ("optimal", "feasible")
 
 
 def test_a_plan_gains_nothing_from_the_allowance_for_rounding():
