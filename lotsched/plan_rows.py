@@ -22,6 +22,11 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
     if problem.start is not None:
         for row, times in zip(rows, problem._times_of(rows), strict=True):
             row.update(zip(DATES, (date_text(problem, time) for time in times), strict=True))
+    return labelled(problem, rows)
+
+
+def labelled(problem: Problem, rows: list[Row]) -> list[Row]:
+    """Adds to each row the labels of the entries that it names."""
     for column, (key, heading) in label_columns(problem).items():
         position, texts = getattr(problem, key).position, problem.labels[key][heading]
         noun = singular(key)

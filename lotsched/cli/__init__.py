@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from lotsched.cli.arguments import parser
-from lotsched.cli.terminal import USER_ERRORS, Exit, complain, reader_notes
+from lotsched.cli.terminal import USER_ERRORS, Exit, complain, notes_and_warnings
 
 __all__ = ["main"]
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = parser().parse_args(argv)
     try:
-        with reader_notes(getattr(arguments, "quiet", False)):
+        with notes_and_warnings(getattr(arguments, "quiet", False)):
             return int(arguments.command(arguments))
     except USER_ERRORS as error:
         complain(error)

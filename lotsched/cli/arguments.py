@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 import lotsched
@@ -15,6 +15,13 @@ STATUSES = (
     "3 no plan within the limits, 130 interrupted."
 )
 TARGETS = "a .json, .xlsx or .csv file, or a folder for CSV files"
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, sign, value = text.partition("=")
+    if not (sign and key.strip()):
+        raise ArgumentTypeError(f"{text!r} must be KEY=VALUE, such as time_unit=hours")
+    return key.strip(), value
 
 
 def parser() -> ArgumentParser:
@@ -31,6 +38,16 @@ def parser() -> ArgumentParser:
             formats = f"the problem's format, if not detected: {', '.join(FORMATS)}"
             sub.add_argument("--format", metavar="F", help=formats)
             sub.add_argument("--encoding", metavar="E", help="of text files, such as cp1252")
+            sub.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                type=_setting,
+                metavar="KEY=VALUE",
+                help="supply or override a setting, such as start=2026-12-21T06:00",
+            )
+            mapping = "a table or JSON object with the field that each of your headings means"
+            sub.add_argument("--headings", type=Path, metavar="FILE", help=mapping)
         return sub
 
     solve = command("solve", "Find a checked plan and a proved bound for each file.")
@@ -51,7 +68,7 @@ def parser() -> ArgumentParser:
     add("--memory-limit", type=float, metavar="BYTES", help="default: half of the memory")
     add("--initial", type=Path, metavar="PLAN", help="start from this plan")
     add("--scheduler", metavar="ADDRESS", help="solve the files on this Dask cluster")
-    add("--quiet", action="store_true", help="no progress, and only a line for each file")
+    add("--quiet", action="store_true", help="only warnings and a line for each file")
 
     check = command("check", "Score a plan and list each rule that it breaks.")
     check.set_defaults(command=files.check)

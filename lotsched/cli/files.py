@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import glob
+import os
+import shutil
 from argparse import Namespace
+from itertools import count
 from pathlib import Path
 
 import lotsched
 from lotsched.checking import report_text
-from lotsched.cli.terminal import Exit, say
+from lotsched.cli.terminal import Exit, complain, confirm, say
 from lotsched.display import cell_text, printable
 from lotsched.errors import InputError
+from lotsched.io.problems import read_with
 
 
 def check(arguments: Namespace) -> Exit:
@@ -36,12 +41,52 @@ def convert(arguments: Namespace) -> Exit:
 
 def example(arguments: Namespace) -> Exit:
     problem = lotsched.example(arguments.kind)
-    lotsched.write(problem, arguments.target)
+    target = Path(arguments.target)
+    if not (target.is_file() or (target.is_dir() and any(target.glob("*.[ct]sv")))):
+        lotsched.write(problem, arguments.target, explain=True)
+    elif (answer := confirm(f"{target} exists. Replace it?")) is None:
+        backup = _backed_up(target)
+        try:
+            lotsched.write(problem, arguments.target, explain=True)
+        except BaseException:
+            shutil.rmtree(backup) if backup.is_dir() else backup.unlink()
+            raise
+        complain(f"{target} existed; it is kept as {backup}")
+    elif answer:
+        lotsched.write(problem, arguments.target, explain=True)
+    else:
+        raise InputError("was left as it is; choose another name", source=str(target))
     return Exit.PLAN
 
 
+def _backed_up(target: Path) -> Path:
+    """A copy of a file, or of a folder's tables, under a name that is free."""
+    names = (f"backup{number if number > 1 else ''}" for number in count(1))
+    if target.is_dir():
+        paths = (target / name for name in names)
+    else:
+        paths = (target.with_name(f"{target.stem}.{name}{target.suffix}") for name in names)
+    backup = next(path for path in paths if not os.path.lexists(path))
+    if target.is_dir():
+        backup.mkdir()
+    for file in target.glob("*.[ct]sv") if target.is_dir() else [target]:
+        shutil.copy2(file, backup)
+    return backup
+
+
+def expanded(paths: list[Path]) -> list[Path]:
+    """Patterns such as *.json, which the shells of Windows pass on as they are."""
+    found = []
+    for path in paths:
+        matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))
+        # Excel keeps a lock file beside each workbook that is open.
+        found += [Path(m) for m in matches if not Path(m).name.startswith("~$")] or [path]
+    return found
+
+
 def read_problem(path: Path, arguments: Namespace) -> lotsched.Problem:
-    return lotsched.read(path, format=arguments.format, encoding=arguments.encoding)
+    settings = dict(arguments.set)
+    return read_with(path, arguments.format, arguments.encoding, arguments.headings, settings)
 
 
 def refuse_to_overwrite(source: Path, target: Path) -> None:

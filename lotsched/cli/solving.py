@@ -10,8 +10,8 @@ from typing import Any
 
 import lotsched
 from lotsched.checking import report_text
-from lotsched.cli.files import read_problem, refuse_to_overwrite
-from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, say
+from lotsched.cli.files import expanded, read_problem, refuse_to_overwrite
+from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, lines_of, say
 from lotsched.display import SHOWN_ROWS, printable, table_text
 from lotsched.errors import InputError, import_extra
 from lotsched.options import read_options
@@ -32,6 +32,7 @@ def solve(arguments: Namespace) -> Exit:
     options = {key: getattr(arguments, key) for key in LIMITS}
     read_options(**options)
     options["method"] = arguments.method
+    arguments.files = expanded(arguments.files)
     _check_targets(arguments)
     if arguments.scheduler:
         statuses = _solve_on_cluster(arguments, options)
@@ -96,6 +97,8 @@ def _solve_on_cluster(arguments: Namespace, options: dict[str, Any]) -> list[Exi
 def _refuse(path: Path, error: Exception, arguments: Namespace) -> Exit:
     if isinstance(error, InputError):
         error.source = error.source or str(path)
+    elif isinstance(error, MemoryError):
+        error = InputError(lines_of(error)[0], source=str(path))
     complain(error)
     if arguments.json and len(arguments.files) > 1:  # keeps a line for each file
         say(json.dumps(no_result(None, arguments.method, f"bad input: {error}").to_dict()))

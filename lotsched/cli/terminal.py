@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import errno
 import logging
 import os
 import shutil
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
-from typing import Self
+from typing import Self, TextIO
 
 from lotsched.display import cell_text, printable
-from lotsched.errors import InputError, MissingExtraError
+from lotsched.errors import InputError, InputWarning, MissingExtraError, ProofWarning
 from lotsched.result import relative_gap
 
-USER_ERRORS = (InputError, MissingExtraError, OSError)
+USER_ERRORS = (InputError, MissingExtraError, OSError, MemoryError)
 
 
 class Exit(IntEnum):
@@ -29,31 +31,63 @@ class Exit(IntEnum):
 
 
 def say(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough; files must still be saved.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    _write(sys.stdout, text + "\n")
 
 
 def complain(error: object) -> None:
-    print(f"lotsched: {printable(str(error))}", file=sys.stderr, flush=True)
+    for line in lines_of(error):
+        _write(sys.stderr, f"lotsched: {printable(line)}\n")
+
+
+def lines_of(error: object) -> list[str]:
+    if isinstance(error, MemoryError):
+        return ["there is not enough memory" + f" ({error})" * bool(str(error))]
+    return error.lines() if isinstance(error, InputError) else [str(error)]
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        # Python would try again at exit, and fail with another status.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        # The reader, such as `head`, has seen enough; files must still be saved. Windows reports
+        # a closed pipe as an invalid argument.
+        if error.errno not in (errno.EPIPE, errno.EINVAL) and stream is not sys.stderr:
+            raise
+
+
+def confirm(question: str) -> bool | None:
+    """The user's answer, or None if there is no terminal to ask on."""
+    if not all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+        return None
+    _write(sys.stderr, f"{printable(question)} [y/N] ")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        complain(f"note: {record.getMessage()}")
+        if not getattr(record, "is_warning", False):
+            complain(f"note: {record.getMessage()}")
 
 
 @contextmanager
-def reader_notes(quiet: bool) -> Iterator[None]:
-    """Shows what the file readers assumed or left out."""
+def notes_and_warnings(quiet: bool) -> Iterator[None]:
+    """Shows what the readers assumed or left out unless `quiet`, and every warning regardless."""
     logger, handler = logging.getLogger("lotsched.io"), _NoteHandler()
     level = logger.level
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            for category in (InputWarning, ProofWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
@@ -91,10 +125,10 @@ class LiveProgress:
             line = f"{time.monotonic() - started:6.1f} s  {self._figures}  {self._label}"
             if in_place:
                 line = line[: shutil.get_terminal_size().columns - 1]
-                print("\r" + line.ljust(len(last)), end="", file=sys.stderr, flush=True)
+                _write(sys.stderr, "\r" + line.ljust(len(last)))
                 last = line
             elif self._figures != last:
-                print(line, file=sys.stderr, flush=True)
+                _write(sys.stderr, line + "\n")
                 last = self._figures
         if in_place and last:
-            print("\r" + " " * len(last) + "\r", end="", file=sys.stderr, flush=True)
+            _write(sys.stderr, "\r" + " " * len(last) + "\r")

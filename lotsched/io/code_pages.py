@@ -1,7 +1,8 @@
 """Which legacy code page a file is in. Only names depend on it; numbers read the same in all.
 
-A table holds too few words for a statistical detector to tell the Latin code pages apart, so
-those are told by whether each word could be spelt in one language. The detector does the rest.
+A table holds too few words for a statistical detector to tell the Latin code pages apart (it
+misreads even 'Crème, Müsli' in cp1252), so those are told by whether each word could be spelt in
+one language. The detector does the rest.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Collection
 from itertools import islice
 
 from lotsched.errors import InputError, shown
-from lotsched.io.source import note
+from lotsched.notes import note
 
 _WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòùïçíóú", "åäöæøé")
 # The letters beyond ASCII of each language, under its code page, most widely used first.

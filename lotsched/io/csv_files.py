@@ -17,10 +17,13 @@ from lotsched.io import limits
 from lotsched.io.atomic import replacing
 from lotsched.io.code_pages import code_page
 from lotsched.io.source import about, load
-from lotsched.io.tables.cells import Cell, is_note, word
+from lotsched.io.tables.cells import Cell
+from lotsched.io.tables.headings import heading, word
+from lotsched.io.tables.layout import HELP
 from lotsched.io.tables.sheets import Sheet
 from lotsched.io.tables.writing import Block
 from lotsched.io.text import decode, needs_code_page
+from lotsched.notes import note
 
 SUFFIXES = (".csv", ".tsv")
 _DELIMITERS = "\t;|,"
@@ -29,7 +32,7 @@ _QUOTED = re.compile(r'"[^"\n]*+"')
 _NEEDS_QUOTES = re.compile(r'[\t;|,"\n\r]')
 # Words of which nearly every header has one. The delimiter that sets them apart is the right one.
 _HEADER_WORDS = {"name", "kind", "value", "from", "to", "before", "start", "quantity", "period"}
-_HEADER_WORDS |= {"machine", "product", "item", "job", "family"}
+_HEADER_WORDS |= {"machine", "product", "item", "job", "family", "order", "sku", "qty", "line"}
 
 
 def parse(text: str, title: str = "") -> Sheet:
@@ -51,7 +54,10 @@ def parse(text: str, title: str = "") -> Sheet:
 
 
 def read_folder(folder: Path, encoding: str | None) -> list[Sheet]:
-    files = _table_files(folder)
+    files = [file for file in _table_files(folder) if not heading(file.stem).is_note]
+    for file in _table_files(folder):
+        if file not in files and word(file.stem) != HELP:
+            note(f"ignored the file {shown(file.name)}")
     if not files:
         raise InputError("is a folder without CSV files")
     limits.refuse_over(len(files), limits.TABLES, "files")
@@ -88,7 +94,7 @@ def write_folder(blocks: Iterable[Block], folder: Path) -> None:
     contents = {f"{block.title}.csv": _encoded(block.rows) for block in blocks}
     is_new = not folder.is_dir()
     for file in [] if is_new else _table_files(folder):
-        if file.name not in contents:
+        if file.name not in contents and not heading(file.stem).is_note:
             raise InputError(
                 f"holds {shown(file.name)}, which would be read as a part of the problem; "
                 "remove it or choose another folder"
@@ -108,13 +114,12 @@ def write_folder(blocks: Iterable[Block], folder: Path) -> None:
 
 
 def _table_files(folder: Path) -> list[Path]:
-    """Leaves out notes, plans, and the hidden and lock files of editors."""
+    """Leaves out the hidden and lock files of editors."""
     return sorted(
         file
         for file in folder.iterdir()
         if file.suffix.lower() in SUFFIXES
         and not file.name.startswith((".", "~$"))
-        and not is_note(file.stem)
         and file.is_file()
     )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,20 +9,19 @@ from typing import Any
 import numpy as np
 
 from lotsched.errors import InputError, shown
-from lotsched.io.tables.cells import Cell, Unreadable, word
+from lotsched.io.tables.cells import Cell, Dated, Unreadable
+from lotsched.io.tables.headings import word
 from lotsched.io.tables.layout import SETTINGS
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet
 from lotsched.schema.record import is_labelled, is_list
+from lotsched.schema.times import time_text
 
-_MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
-
-def sheets_of(tables: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Sheet]:
+def sheets_of(tables: Mapping[str, Any]) -> list[Sheet]:
     if not isinstance(tables, Mapping):
         raise InputError(f"expected a mapping from title to table, not a {type(tables).__name__}")
-    sheets = [_sheet(str(title), table) for title, table in tables.items()]
-    return [*sheets, _arguments(settings)] if settings else sheets
+    return [_sheet(str(title), table) for title, table in tables.items()]
 
 
 def as_cell(value: Any) -> Cell:
@@ -33,10 +31,10 @@ def as_cell(value: Any) -> Cell:
         return ""
     if isinstance(value, bool | np.bool_):
         return "TRUE" if value else "FALSE"
-    if isinstance(value, _MOMENTS):
-        return Unreadable(
-            f"holds a date or time ({value}); write a plain number, or format a name as text"
-        )
+    if isinstance(value, np.datetime64 | np.timedelta64) and np.isnat(value):
+        return ""
+    if (text := time_text(value)) is not None:
+        return Dated(text)
     if isinstance(value, numbers.Integral):
         return int(value) if abs(int(value)) < 10**300 else Unreadable("is a huge number")
     if isinstance(value, numbers.Number):
@@ -49,7 +47,8 @@ def as_cell(value: Any) -> Cell:
     return Unreadable(f"must be a number or a text, not {shown(value)}")
 
 
-def _arguments(settings: Mapping[str, Any]) -> Sheet:
+def arguments(settings: Mapping[str, Any]) -> Sheet:
+    """Settings that a caller gives, as a table."""
     rows = [[as_cell(key), as_cell(value)] for key, value in settings.items()]
     return Sheet(SETTINGS, rows, SETTINGS, style="arguments")
 
@@ -61,19 +60,31 @@ def _sheet(title: str, table: Any) -> Sheet:
         and isinstance(table, Mapping)
         and not any(map(is_list, table.values()))
     ):
-        return _arguments(table)
+        return arguments(table)
     rows = [[as_cell(value) for value in row] for row in _rows(table, label)]
-    return Sheet(title, rows, label, style="frame")
+    return Sheet(title, rows, label, style="frame", across=_name_of_columns(table))
+
+
+def _name_of_columns(table: Any) -> str:
+    """That of a pandas frame's last level, or else the one label above all its columns."""
+    if not (is_labelled(table) and table.ndim == 2 and len(table.columns)):
+        return ""
+    above = set(table.columns.get_level_values(0)) if table.columns.nlevels > 1 else set()
+    return str(table.columns.names[-1] or (above.pop() if len(above) == 1 else ""))
 
 
 def _rows(table: Any, label: str) -> Iterable[Iterable[Any]]:
     """The header, then the rows."""
-    if hasattr(table, "iloc") and hasattr(table, "columns"):
+    if is_labelled(table):
+        table = table if table.ndim == 2 else table.to_frame(table.name or "value")
         return _transposed(_pandas_columns(table), label)
     if hasattr(table, "to_pydict"):  # Arrow
         table = table.to_pydict()
     elif hasattr(table, "get_columns"):  # Polars
         table = {column.name: column.to_list() for column in table.get_columns()}
+    if isinstance(table, Mapping) and table and all(map(_is_named_series, table.values())):
+        names = list(dict.fromkeys(name for series in table.values() for name in series.index))
+        table = {None: names} | {key: series.reindex(names) for key, series in table.items()}
     if isinstance(table, Mapping):
         return _transposed(list(table.items()), label)
     if is_list(table) and all(isinstance(row, Mapping) for row in table):
@@ -82,6 +93,11 @@ def _rows(table: Any, label: str) -> Iterable[Iterable[Any]]:
     if is_list(table) and all(map(is_list, table)):
         return list(table)
     raise InputError("must be a data frame, a mapping of columns or a list of rows", label)
+
+
+def _is_named_series(column: Any) -> bool:
+    is_series = is_labelled(column) and column.ndim == 1 and column.index.is_unique
+    return is_series and all(isinstance(label, str) for label in column.index)
 
 
 def _pandas_columns(frame: Any) -> list[tuple[Any, Any]]:
@@ -104,4 +120,7 @@ def _transposed(columns: list[tuple[Any, Any]], label: str) -> Iterable[Iterable
     for key, column in columns:
         if not (is_list(column) or is_labelled(column)) or len(column) != len(columns[0][1]):
             raise InputError(f"the column {shown(key)} must be a list as long as the first", label)
+    indexes = [column.index for _, column in columns if is_labelled(column)]
+    if any(not index.equals(indexes[0]) and set(index) == set(indexes[0]) for index in indexes):
+        columns = [(key, c.loc[indexes[0]] if is_labelled(c) else c) for key, c in columns]
     return [[key for key, _ in columns], *zip(*(column for _, column in columns), strict=True)]

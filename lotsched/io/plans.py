@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from lotsched.checking import read_rows
@@ -10,6 +14,8 @@ from lotsched.io import json_files
 from lotsched.io.source import PathLike, about, as_path, is_workbook, load
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
+from lotsched.notes import taking_notes, warn
+from lotsched.plan_rows import DATES, date_text
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 
@@ -31,21 +37,54 @@ def read_plan(problem: Problem, path: PathLike, *, encoding: str | None = None) 
     InputError
         If the file holds no rows of the right shape. Broken rules are left to `check`.
     """
+    file = as_path(path)
+    with about(path), taking_notes(os.fspath(path)):
+        rows = _rows_of(problem, file, encoding)
+        _doubt_dates(problem, rows)
+    return rows
+
+
+def _rows_of(problem: Problem, file: Path, encoding: str | None) -> list[Row]:
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import name_tables, plan_from
 
-    file, columns = as_path(path), kind_of(problem).plan_columns
-    with about(path):
-        data = load(file)
-        if is_workbook(data):
-            from lotsched.io.workbooks.reading import read_workbook
+    columns = kind_of(problem).plan_columns
+    data = load(file)
+    if is_workbook(data):
+        from lotsched.io.workbooks.reading import read_workbook
 
-            return plan_from(read_workbook(data), problem)
-        names = [name for table in name_tables(problem).values() for name in table.names]
-        text = decode(data, encoding, names)
-        if json_files.looks_like_json(text) or file.suffix.lower() == ".json":
-            return read_rows(_rows_in(json_files.parse(text), problem), columns)
-        return plan_from([csv_files.parse(text)], problem)
+        return plan_from(read_workbook(data), problem)
+    names = [name for table in name_tables(problem).values() for name in table.names]
+    text = decode(data, encoding, names)
+    if json_files.looks_like_json(text) or file.suffix.lower() == ".json":
+        return read_rows(_rows_in(json_files.parse(text), problem), columns)
+    return plan_from([csv_files.parse(text)], problem)
+
+
+def _doubt_dates(problem: Problem, rows: list[Row]) -> None:
+    """A planner who moves a lot by its date alone must hear that the number counts."""
+    if problem.start is None or not any(DATES[0] in row for row in rows):
+        return
+    with suppress(KeyError):  # an unknown name, which the checker will report
+        for number, (row, times) in enumerate(zip(rows, problem._times_of(rows), strict=True), 1):
+            for key, time in zip(DATES, times, strict=True):
+                meant = date_text(problem, time)
+                if meant and not _could_be(str(row.get(key)), datetime.fromisoformat(meant)):
+                    cause = f"ignored {key} {shown(row[key])}, as the row's numbers give {meant}"
+                    return warn(f"row {number} of the plan: {cause}")
+    return None
+
+
+def _could_be(text: str, meant: datetime) -> bool:
+    """Spreadsheets save a date in their own spelling, and may drop its seconds."""
+    from lotsched.schema.times import NumericDate, read_time
+
+    with suppress(InputError):
+        given = read_time(text)
+        readings = given[1:] if isinstance(given, NumericDate) else [given]
+        moments = [moment for moment in readings if isinstance(moment, datetime)]
+        return not moments or any(abs(m - meant).total_seconds() <= 60 for m in moments)
+    return True
 
 
 def write_plan(problem: Problem, result: Result, path: PathLike) -> None:
@@ -57,7 +96,7 @@ def write_plan(problem: Problem, result: Result, path: PathLike) -> None:
         A problem, and what `solve` returned for it.
     path
         ``.json`` gets ``result.to_dict()``, ``.csv`` the plan's rows, and ``.xlsx`` the rows, a
-        summary and the figures of each machine.
+        summary, the checker's tables and the notes. CSV has the notes in its first row.
     """
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import plan_block, summary_blocks
@@ -70,13 +109,16 @@ def write_plan(problem: Problem, result: Result, path: PathLike) -> None:
         if suffix == ".json":
             json_files.write(result.to_dict(), file)
         elif suffix == ".csv":
-            csv_files.write_table(plan_block(problem, result.plan or [], formulas=True).rows, file)
+            rows = list(result.plan or [])
+            if rows and result.notes:  # in a column, so that the file stays one table
+                rows[0] = rows[0] | {"reader_notes": " | ".join(result.notes)[:30_000]}
+            csv_files.write_table(plan_block(problem, rows, formulas=True).rows, file)
         elif suffix == ".xlsx":
             from lotsched.io.workbooks.writing import write_workbook
 
             report = None if result.plan is None else check(problem, result.plan)
             plan = plan_block(problem, result.plan or [], formulas=False)
-            write_workbook([plan, *summary_blocks(result, report)], file)
+            write_workbook([plan, *summary_blocks(problem, result, report)], file)
         else:
             raise InputError("a plan is written as .json, .csv or .xlsx")
 

@@ -3,21 +3,35 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from lotsched.errors import InputError, unknown
 from lotsched.io import benchmarks, json_files
+from lotsched.io.doubts import lost_diagonals, voice_doubts
 from lotsched.io.source import PathLike, about, as_path, is_workbook, load
 from lotsched.io.text import decode
 from lotsched.kinds import from_dict, kind_of
+from lotsched.notes import taking_notes, warn
 from lotsched.schema import Problem
 
+if TYPE_CHECKING:
+    from lotsched.io.tables.sheets import Sheet
+
+Headings: TypeAlias = Mapping[str, str | None] | PathLike
 FORMATS = ("json", "xlsx", "csv", "csplib", "ddo", "udine", "vallada", "rabadi", "atsp")
 
 
-def read(path: PathLike, format: str | None = None, *, encoding: str | None = None) -> Problem:
+def read(
+    path: PathLike,
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    headings: Headings | None = None,
+    **settings: Any,
+) -> Problem:
     """Reads a problem from JSON, a workbook, CSV tables or a public benchmark file.
 
     Parameters
@@ -28,36 +42,52 @@ def read(path: PathLike, format: str | None = None, *, encoding: str | None = No
         One of ``lotsched.io.FORMATS``; by default the content tells.
     encoding
         That of text files without a byte-order mark; by default it is detected.
+    headings
+        The field that each of your own headings and titles means, or a file that lists them.
+    **settings
+        Settings such as ``time_unit="hours"``, which supply or override the file's.
+
+    Returns
+    -------
+    Problem
+        Its `notes` list what was skipped or assumed.
 
     Raises
     ------
     InputError
-        Naming the file, the place in it and the cause.
+        Naming the file, and the place and the cause of each fault in it.
+
+    Warns
+    -----
+    InputWarning
+        For each note that could have changed the answer.
     """
+    return read_with(path, format, encoding, headings, settings)
+
+
+def read_with(
+    path: PathLike,
+    format: str | None,
+    encoding: str | None,
+    headings: Headings | None,
+    settings: Mapping[str, Any],
+) -> Problem:
+    """`read`, for settings whose keys may be any text."""
     file = as_path(path)
     if format is not None and format not in FORMATS:
         raise InputError(unknown("format", format, FORMATS))
-    with about(path):
-        if file.is_dir():
-            _expect(format, "csv", "is a folder")
-            return _read_folder(file, encoding)
-        data = load(file)
-        if is_workbook(data):
-            _expect(format, "xlsx", "is a workbook")
-            return _read_workbook(data)
-        if format == "xlsx":
-            raise InputError("is not an .xlsx workbook")
-        text = decode(data, encoding)
-        formats = (format,) if format else _candidates(text, file)
-        if formats == ("json",):
-            return from_dict(json_files.parse(text))
-        if formats in (("csv",), ()):
-            return _read_stacked(text, is_csv=bool(formats))
-        name = file.stem.encode(errors="replace").decode()
-        return from_dict(benchmarks.parse(text, formats) | {"name": name})
+    mapping = _mapping(headings)
+    with about(path), taking_notes(os.fspath(path)) as notes:
+        content = _content(file, format, encoding)
+        if isinstance(content, _Document):
+            problem = _from_document(content, settings)
+        else:
+            problem = _from_sheets(content, mapping, settings)
+    problem._attach(notes=tuple(notes))
+    return problem
 
 
-def write(problem: Problem, path: PathLike) -> None:
+def write(problem: Problem, path: PathLike, *, explain: bool = False) -> None:
     """Writes a problem so that `read` gives the same one back.
 
     Parameters
@@ -67,6 +97,8 @@ def write(problem: Problem, path: PathLike) -> None:
     path
         ``.json``, ``.xlsx`` or ``.csv`` for one file; a folder, or a name without a suffix, for
         a CSV file per table.
+    explain
+        Whether tables say what each field means, and a workbook offers its choices.
     """
     from lotsched.io import csv_files
     from lotsched.io.tables.writing import blocks_of
@@ -75,20 +107,22 @@ def write(problem: Problem, path: PathLike) -> None:
     suffix = file.suffix.lower()
     with about(path):
         if not suffix or file.is_dir() or os.fspath(path).endswith(("/", os.sep)):
-            csv_files.write_folder(blocks_of(problem, formulas=True), file)
+            csv_files.write_folder(blocks_of(problem, formulas=True, explains=explain), file)
         elif suffix == ".json":
-            json_files.write(problem.to_dict(), file)
+            json_files.write(problem.to_dict(labels=True), file)
         elif suffix == ".csv":
-            csv_files.write_stacked(blocks_of(problem, formulas=True), file)
+            csv_files.write_stacked(blocks_of(problem, formulas=True, explains=explain), file)
         elif suffix == ".xlsx":
             from lotsched.io.workbooks.writing import write_workbook
 
-            write_workbook(blocks_of(problem, formulas=False), file)
+            write_workbook(blocks_of(problem, formulas=False, explains=explain), file)
         else:
             raise InputError("a problem is written as .json, .xlsx, .csv or a folder")
 
 
-def from_tables(tables: Mapping[str, Any], /, **settings: Any) -> Problem:
+def from_tables(
+    tables: Mapping[str, Any], /, *, headings: Headings | None = None, **settings: Any
+) -> Problem:
     """Builds a problem from tables laid out like the sheets of a workbook.
 
     Parameters
@@ -96,13 +130,98 @@ def from_tables(tables: Mapping[str, Any], /, **settings: Any) -> Problem:
     tables
         For each title a data frame (pandas, Polars or Arrow), a mapping from header to column,
         a list of mappings, or a list of rows that starts with the header.
+    headings
+        As for `read`.
     **settings
         Settings such as ``kind="parallel"``, which override those of a ``settings`` table.
+
+    Returns
+    -------
+    Problem
+        With notes, errors and warnings as from `read`.
     """
     from lotsched.io.frames import sheets_of
+
+    with taking_notes() as notes:
+        problem = _from_sheets(sheets_of(tables), _mapping(headings), settings)
+    problem._attach(notes=tuple(notes))
+    return problem
+
+
+class _Document(NamedTuple):
+    value: Any
+    is_benchmark: bool
+
+
+def _content(file: Path, format: str | None, encoding: str | None) -> _Document | list[Sheet]:
+    if file.is_dir():
+        from lotsched.io.csv_files import read_folder
+
+        _expect(format, "csv", "is a folder")
+        return read_folder(file, encoding)
+    data = load(file)
+    if is_workbook(data):
+        from lotsched.io.workbooks.reading import read_workbook
+
+        _expect(format, "xlsx", "is a workbook")
+        return read_workbook(data)
+    if format == "xlsx":
+        raise InputError("is not an .xlsx workbook")
+    text = decode(data, encoding)
+    formats = (format,) if format else _candidates(text, file)
+    if formats == ("json",):
+        return _Document(json_files.parse(text), False)
+    if formats in (("csv",), ()):
+        from lotsched.io.csv_files import parse
+
+        if not formats and not re.search(r"\[(setting|order)", text, re.IGNORECASE):
+            raise InputError(f"is in none of the known formats: {', '.join(FORMATS)}")
+        return [parse(text)]
+    name = file.stem.encode(errors="replace").decode()
+    return _Document(benchmarks.parse(text, formats) | {"name": name}, True)
+
+
+def _from_document(content: _Document, settings: Mapping[str, Any]) -> Problem:
+    document = content.value
+    if settings:
+        from lotsched.io.overrides import overridden
+
+        document = overridden(document, settings)
+    problem = from_dict(document)
+    if not content.is_benchmark:
+        voice_doubts(problem, document)
+        for doubt in lost_diagonals(problem, document):
+            warn(str(doubt))
+    return problem
+
+
+def _from_sheets(
+    sheets: list[Sheet], headings: Mapping[str, str], settings: Mapping[str, Any]
+) -> Problem:
+    from lotsched.io.frames import arguments
     from lotsched.io.tables.reading import problem_from
 
-    return problem_from(sheets_of(tables, settings))
+    return problem_from([*sheets, arguments(settings)] if settings else sheets, headings)
+
+
+def _mapping(headings: Headings | None) -> Mapping[str, str]:
+    """The user's headings: a mapping, a JSON object, or a table of two columns."""
+    if headings is None:
+        return {}
+    if isinstance(headings, Mapping):
+        if not all(isinstance(k, str) and isinstance(v, str | None) for k, v in headings.items()):
+            raise InputError("must map each heading to the name of a field", "headings")
+        return {key: value or "#" for key, value in headings.items()}
+    from lotsched.io.tables.finding import mapping_in
+
+    file = as_path(headings)
+    with about(headings):
+        content = _content(file, None if file.suffix.lower() in (".json", ".xlsx") else "csv", None)
+        if not isinstance(content, _Document):
+            return {key: value for sheet in content for key, value in mapping_in(sheet).items()}
+        if not isinstance(content.value, Mapping):
+            raise InputError("must be an object from each heading to the name of a field")
+        return _mapping(content.value)
 
 
 def _expect(format: str | None, found: str, what: str) -> None:
@@ -116,33 +235,3 @@ def _candidates(text: str, file: Path) -> tuple[str, ...]:
         return ("json",)
     by_suffix = {".json": ("json",), ".csv": ("csv",), ".dzn": ("udine",), ".atsp": ("atsp",)}
     return benchmarks.candidates(text) or by_suffix.get(file.suffix.lower(), ())
-
-
-def _read_folder(folder: Path, encoding: str | None) -> Problem:
-    from lotsched.io.csv_files import read_folder
-    from lotsched.io.tables.reading import problem_from
-
-    return problem_from(read_folder(folder, encoding))
-
-
-def _read_workbook(data: bytes) -> Problem:
-    from lotsched.io.tables.reading import problem_from
-    from lotsched.io.workbooks.reading import read_workbook
-
-    return problem_from(read_workbook(data))
-
-
-def _read_stacked(text: str, is_csv: bool) -> Problem:
-    from lotsched.io.csv_files import parse
-    from lotsched.io.tables.reading import problem_from
-    from lotsched.io.tables.sheets import sections
-
-    if not is_csv and "[setting" not in text.lower():
-        raise InputError(f"is in none of the known formats: {', '.join(FORMATS)}")
-    sheets = sections(parse(text))
-    if not sheets:
-        raise InputError(
-            "has no titles such as [settings] above its tables; "
-            "for a file per table, give the folder"
-        )
-    return problem_from(sheets)

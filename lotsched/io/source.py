@@ -1,11 +1,10 @@
-"""Opening a user's file, and saying things about it."""
+"""Opening a user's file, and naming it in errors."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,8 +12,6 @@ from lotsched.errors import InputError, shown
 from lotsched.io import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-_current: ContextVar[str | None] = ContextVar("source", default=None)
 
 
 def as_path(path: PathLike) -> Path:
@@ -26,8 +23,7 @@ def as_path(path: PathLike) -> Path:
 
 @contextmanager
 def about(path: PathLike) -> Iterator[None]:
-    """Names `path` in the notes and errors that arise inside."""
-    token = _current.set(os.fspath(path))
+    """Names `path` in the errors that arise inside."""
     try:
         yield
     except InputError as error:
@@ -36,16 +32,6 @@ def about(path: PathLike) -> Iterator[None]:
     except OSError as error:
         cause = "no such file" if isinstance(error, FileNotFoundError) else error.strerror
         raise InputError(cause or str(error), source=os.fspath(path)) from error
-    finally:
-        _current.reset(token)
-
-
-def note(message: str) -> None:
-    """Logs what was assumed or left out, for applications that listen to ``lotsched.io``."""
-    import logging
-
-    source = _current.get()
-    logging.getLogger("lotsched.io").info("%s", f"{source}: {message}" if source else message)
 
 
 def load(path: Path) -> bytes:

@@ -56,12 +56,21 @@ class Clock:
         self._given_start = start
         self._notice_order(start, blame)
 
+    @property
+    def unit(self) -> str | None:
+        """What plain numbers were taken to be in, if anything says."""
+        return self._unit if self._stated else self.time_unit
+
+    @property
+    def has_start(self) -> bool:
+        return self._given_start is not None
+
     def notice(self, value: Time | float, rule: NumberRule, unit: Unit | None, at: Blame) -> None:
         """Takes in a value of a field that has to do with time, under a heading with `unit`."""
         is_weekday = isinstance(value, ClockTime) and value.weekday is not None
         if isinstance(value, NumericDate | date) or is_weekday:
             if not rule.is_moment:
-                raise at("holds a date, but must be a duration or a number")
+                raise at("holds a date or time, but must be a duration or a number")
             self._first.setdefault("date", at)
             self._notice_order(value, at)
         elif isinstance(value, ClockTime):
@@ -170,8 +179,8 @@ class Clock:
             length = SECONDS[self._unit] or 1
             number *= unit.scale * (Fraction(SECONDS[unit.name] or length) / length) ** power
         if power != wanted:
-            if number < 0:
-                raise InputError("must not be negative")
+            if number < 0 or (number == 0 and rule.time != "per_unit"):
+                raise InputError("must not be negative" if number else "must be above 0")
             return 1 / number if number else math.inf
         return number if abs(number) < 1e300 else 1e300
 
@@ -189,14 +198,15 @@ class Clock:
         is_only = stated == [self._unit]
         if "bare" in first and ("clock" in first or (not is_only and (stated or "date" in first))):
             others = [*stated, *(["h:mm"] * ("clock" in first)), *(["dates"] * ("date" in first))]
-            where = first["bare"]("").where
             why = (
-                f"the setting 'time_unit' must say what plain numbers mean, as in {where}, "
-                f"since other times are in {' and '.join(others)}"
+                f"the setting 'time_unit' must say what plain numbers mean, since the file also "
+                f"has {' and '.join(others)}"
             )
             return first["bare"], why
         if is_only:
             note(f"times are in {self._unit}, the only unit that is stated")
+            if "bare" in first and not is_dated:  # only assumed for those, and of no consequence
+                self.time_unit = None
         elif "bare" in first:
             warn("took times to be in minutes; the setting 'time_unit' says otherwise")
         else:

@@ -36,6 +36,7 @@ class _Report(Report):
         self, objective: float, violations: list[str], parts: dict[str, float], columns: Any
     ) -> None:
         vars(self).update(objective=objective, violations=violations, parts=parts, _columns=columns)
+        vars(self)["tables"] = {}
 
     @cached_property
     def machines(self) -> list[Row]:

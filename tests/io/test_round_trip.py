@@ -66,6 +66,7 @@ def converted(problem, path):
     return lotsched.read(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*takes no time")
 @given(problem=problems(), target=st.sampled_from(TARGETS[1:]))
 def test_any_problem_comes_back(tmp_path_factory, problem, target):
     path = tmp_path_factory.mktemp("trip") / target

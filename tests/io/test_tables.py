@@ -71,6 +71,7 @@ SAME = {
     ),
     "zeros dropped from a name": with_cell("unit_time", "C1", 7),
     "anything on the diagonal": with_cell("setup", "C2", "x"),
+    "row of totals": tables(products=[*PRODUCTS, ["Total", 16240.5]]),
     "notes sheet": tables(Notes=[["Crème", 5]], Holidays=[["May", 1]]),
     "settings without header": tables(
         settings=[["Kind", "Parallel"], ["Quantities", "CONTINUOUS"]]
@@ -78,6 +79,7 @@ SAME = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*'Holidays'")
 @pytest.mark.parametrize("save", SAVERS)
 @pytest.mark.parametrize("variant", SAME)
 def test_same_problem(tmp_path, save, variant):
@@ -192,7 +194,6 @@ REFUSED = [
     (tables(unit_time=None), "has no table 'unit_time'"),
     (tables(machines=None), "has no table 'machines'"),
     (tables(setup=[[]]), "setup.*(is empty|has no header row)"),
-    (tables(products=[*PRODUCTS, ["Total", 16240.5]]), "cell A5: is a row of totals"),
     (tables(products=[PRODUCTS[1], PRODUCTS[0], PRODUCTS[3]]), "row 1: .* above the header"),
     (tables(precedence=[["007", "Crème"], ["before", "after"]]), "row 1: .* above the header"),
     (tables(products=[["007", 1], ["name", "demand"], ["A", 1]]), "row 1: .* above the header"),
@@ -203,7 +204,7 @@ REFUSED = [
             products=[["name", "demand", "max_quantity", "due (h)"], *PRODUCTS[1:]],
             setup=[["machine", "from", "to", "setup [min]"], *LONG],
         ),
-        "cell D1: is in minutes, but .* is in hours",
+        "cell B2: the setting 'time_unit' must say .* hours and minutes",
     ),
 ]
 
@@ -234,7 +235,7 @@ def test_an_unlabelled_matrix_that_fits_both_ways_is_refused():
 
 
 def test_what_is_left_out_is_logged(tmp_path, caplog):
-    with caplog.at_level(logging.INFO, "lotsched.io"):
+    with caplog.at_level(logging.INFO, "lotsched.io"), pytest.warns(lotsched.InputWarning):
         lotsched.read(save_workbook(SAME["note columns"] | {"Holidays": [["May", 1]]}, tmp_path))
     assert "plant.xlsx: sheet 'products', cell E1: ignored the column 'Buyer'" in caplog.text
     assert "ignored the table 'Holidays'" in caplog.text

@@ -38,7 +38,6 @@ def with_prefixes(xml):
         ("#N/A", "holds the error '#N/A'"),
         ("=1+2", "is a formula without a result"),
         (datetime.date(2026, 2, 1), "holds a date or time"),
-        (datetime.time(0, 30), "holds a date or time"),
         (True, "must be a number, not 'TRUE'"),
         ("1,250", "'1,250' is ambiguous"),
     ],
@@ -47,6 +46,21 @@ def test_cells_that_are_no_numbers(tmp_path, value, message, spelling):
     path = rewrite(save_workbook(with_cell("unit_time", "D3", value), tmp_path), spelling)
     with pytest.raises(InputError, match=f"sheet 'unit_time', cell D3: {message}"):
         lotsched.read(path)
+
+
+@pytest.mark.parametrize("stored", [b"", b"<v></v>"])
+def test_a_text_formula_without_a_result_is_no_empty_cell(tmp_path, stored):
+    def as_text(xml):
+        xml = xml.replace(b' fullCalcOnLoad="1"', b"")
+        return re.sub(rb'<c r="D3"><f>.*?</c>', b'<c r="D3" t="str"><f>A1</f>%b</c>' % stored, xml)
+
+    path = rewrite(save_workbook(with_cell("unit_time", "D3", "=A1"), tmp_path), as_text)
+    with pytest.raises(InputError, match="cell D3: is a formula without a result"):
+        lotsched.read(path)
+    if stored:  # as a spreadsheet saves the result ""
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.writestr("xl/calcChain.xml", "<calcChain/>")
+        assert lotsched.read(path).machines.unit_time[1, 2] == float("inf")
 
 
 def test_errors_in_notes_do_no_harm(tmp_path):

@@ -1,38 +1,41 @@
-"""What a cell holds, and how names and header words are told from its text."""
+"""What a cell holds, and how names are told from its text."""
 
 from __future__ import annotations
 
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TypeAlias
 
 from lotsched.decimals import plain
-from lotsched.errors import shown, unknown
+from lotsched.errors import InputError, shown, unknown
+from lotsched.schema.times import read_time
 
 
 @dataclass(frozen=True)
 class Unreadable:
-    """A date, an error value or the like. It is refused only where it is needed."""
+    """An error value or the like. It is refused only where it is needed."""
 
     cause: str
+
+
+class Dated(str):
+    """A cell of a date or time type, as ISO text or h:mm. It cannot be a name."""
+
+    @property
+    def cause(self) -> str:
+        return f"holds a date or time ({self}); write a plain number, or format a name as text"
 
 
 # An empty cell is "".
 Cell: TypeAlias = str | float | Unreadable
 
 FORMULA_STARTS = "=+-@＝＋－＠"
-TOTALS = frozenset({"total", "sum", "grandtotal", "summe", "gesamt"})
 _SPACES = " \t\r\n\v\f\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_NOTE = re.compile(
-    r"(.*(note|comment|remark|description)|(note|comment|remark|unnamed).*"
-    r"|readme|about|info|instruction|summary|plan|index)s?\d*"
-)
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _NUMERIC = re.compile(r"[-+−$€£¥]*+\s*+[.,]?\d[\d.,'’\s]*+([eE][-+]?\d++)?[%$€£¥]?")
 _WHOLE = re.compile(r"(\d++)(?:\.0++)?", re.ASCII)
 # What files and spreadsheet libraries drop, change or take for their own markup.
@@ -58,34 +61,19 @@ def is_numeric(cell: Cell) -> bool:
     return not isinstance(cell, Unreadable)
 
 
-def word(cell: Cell) -> str:
-    """A header or title without its case, spacing, punctuation, plural or bracketed unit."""
-    return _word(cell) if isinstance(cell, str) and len(cell) < 200 else ""
-
-
-@lru_cache(maxsize=4096)
-def _word(text: str) -> str:
-    text = text_of(text)
-    if text.startswith(("#", "'\"")):
-        return ""
-    return squeezed(_UNIT.sub("", text) or text).replace("changeover", "setup").removesuffix("s")
+def is_figure(cell: Cell) -> bool:
+    """Whether a cell holds a number, a date or a time."""
+    if is_numeric(cell) or not isinstance(cell, str):
+        return not isinstance(cell, Unreadable)
+    try:
+        return any(map(str.isdigit, cell[:40])) and read_time(cell) is not None
+    except InputError:
+        return True
 
 
 def squeezed(text: str) -> str:
     """Only the letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
-
-
-def unit_of(cell: Cell) -> str:
-    found = _UNIT.search(text_of(cell)[-40:])
-    return word(found[1]) or squeezed(found[1]) if found else ""
-
-
-def is_note(cell: Cell) -> bool:
-    """Whether a header or title marks its column or table as one for people only."""
-    return (
-        text_of(cell).startswith("#") or word(cell) in TOTALS or bool(_NOTE.fullmatch(word(cell)))
-    )
 
 
 def name_of(cell: Cell) -> str:
@@ -114,11 +102,16 @@ def as_text(name: str, *, formulas: bool, quoted: bool = False) -> str:
 
 
 class Names:
-    """Finds a cell among names: exactly, or else by the only name that it could mean."""
+    """Finds a cell among names: exactly, or else by the only name that it could mean.
 
-    def __init__(self, noun: str, names: Iterable[str]) -> None:
+    If not `is_complete`, tables may well mention others.
+    """
+
+    def __init__(self, noun: str, names: Iterable[str], is_complete: bool = True) -> None:
+        self.is_complete = is_complete
         self.noun = noun
         self.names = tuple(names)
+        self.needed = len(self.names)  # how many of them, from the first, a required field covers
         self._exact = {name: index for index, name in enumerate(self.names)}
         self._found: dict[Cell, int | None] = {}
 
@@ -126,12 +119,12 @@ class Names:
         if cell not in self._found:
             name = name_of(cell)
             index = self._exact.get(name)
-            self._found[cell] = self._loose.get(_loosely(name)) if index is None else index
+            self._found[cell] = self._loose.get(_loosely(name)) if index is None and name else index
         return self._found[cell]
 
     def objection(self, cell: Cell) -> str:
         """Why `cell` is none of the names."""
-        if isinstance(cell, Unreadable):
+        if isinstance(cell, Unreadable | Dated):
             return cell.cause
         if is_blank(cell):
             return f"is empty, but must name the {self.noun}"
@@ -149,23 +142,41 @@ class Names:
 
 
 class Numbered(Names):
-    """An axis without a table, such as the periods: 3, 'W03' and 'period 3' are the same."""
+    """An axis without a table, such as the periods: 3, 'W03' and 'period 3' are the same.
 
-    _LABEL = re.compile(r"(?:period|week|wk|day|month|shift|[pwdmt])?[ _]*(\d{1,9})(?:\.0+)?")
+    The label `first` is the first of them. `by_date` finds the one that holds a date.
+    """
 
-    def __init__(self, noun: str) -> None:
+    _LABEL = re.compile(r"(?:period|week|[ck]w|wk|day|month|shift|[pwdmt])?[ _]*(\d{1,9})(?:\.0+)?")
+
+    def __init__(self, noun: str, first: int, by_date: Callable[[str], int | None]) -> None:
         super().__init__(noun, ())
+        self.first = first
+        self._by_date = by_date
 
     def find(self, cell: Cell) -> int | None:
         found = self._LABEL.fullmatch(text_of(cell).lower())
-        return int(found[1]) - 1 if found and int(found[1]) else None
+        index = int(found[1]) - self.first if found else self._by_date(text_of(cell))
+        return index if index is not None and index >= 0 else None
 
     def objection(self, cell: Cell) -> str:
         given = "" if isinstance(cell, Unreadable) else f", not {shown(text_of(cell))}"
-        return f"a {self.noun} must be a whole number from 1{given}"
+        return (
+            f"a {self.noun} must be a whole number from {self.first}{given}; a date needs the "
+            "settings 'start' and 'time_unit', and may not lie before the start"
+        )
 
     def label(self, index: int) -> str:
-        return str(index + 1)
+        return str(index + self.first)
+
+
+def distinct_names(cells: Iterable[Cell]) -> list[str]:
+    """The names in cells, each in the first of its spellings."""
+    names: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        if name := name_of(cell):
+            names.setdefault(_loosely(name), name)
+    return list(names.values())
 
 
 def _loosely(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Tables with a row for each product, machine or other entry, and tables of pairs."""
+"""Stage 2 for tables with a row for each product, machine or other entry, and tables of pairs."""
 
 from __future__ import annotations
 
@@ -7,193 +7,295 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lotsched.decimals import plain
-from lotsched.errors import shown
+from lotsched.errors import Faults, shown
 from lotsched.io.tables.cells import (
-    TOTALS,
     Cell,
+    Dated,
     Names,
     Unreadable,
     is_blank,
     is_numeric,
     name_of,
-    word,
+    text_of,
 )
-from lotsched.io.tables.layout import POSITION, Layout, singular
-from lotsched.io.tables.numbers import NumberReader
-from lotsched.io.tables.sheets import Sheet, Spot, Table
+from lotsched.io.tables.figures import Figures
+from lotsched.io.tables.headings import word
+from lotsched.io.tables.layout import POSITION, RATE, Array, Layout, terms_of
+from lotsched.io.tables.numbers import DecimalMarks
+from lotsched.io.tables.sheets import Claim, Sheet, Spot, Table
+from lotsched.io.tables.summaries import drop_summaries
+from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Numbers, Pairs, Reference
+from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
-EVERY = -1
-_EVERY_WORDS = ("all", "*")
+DATE = "date"
+MAPPING_ADVICE = "if it has another heading, map that with --headings"
+_NOUNS = ("product", "machine", "family")
+_MIDNIGHT = "T00:00:00"
+
+
+def entry_terms(layout: Layout, key: str) -> list[Term]:
+    """The columns that a table may have: its own, and arrays that hold across all other names."""
+    fields, noun = layout.tables[key], singular(key)
+    name = noun_term("name", noun)
+    terms = [name._replace(synonyms=(*name.synonyms, "id", "code")), term(POSITION)]
+    if key == "orders":  # 'Name' may be the customer's, and 'Position' a line of the order
+        terms = [name._replace(own=frozenset(), synonyms=(*name.synonyms, "name", "id"))]
+    elif not layout.rows[key].named:
+        terms = [term(DATE, False, "day", "weekday")]
+    for field, column in fields.items():
+        if isinstance(column, Reference):
+            terms.append(noun_term(field, field) if field in _NOUNS else term(field))
+        elif field == "deadline" and "due" not in fields:
+            terms.append(term(field, True, "due", *term("due").synonyms))
+        else:
+            terms += terms_of(field, getattr(column, "rule", NumberRule(None, None)))
+    return terms + [each for array in arrays_in(layout, key) for each in array.terms]
+
+
+def arrays_in(layout: Layout, key: str) -> list[Array]:
+    """The arrays for which one column of a table can give the value across all other names."""
+    keyed = {key, *references(layout, key)}
+    return [
+        array
+        for array in layout.arrays.values()
+        if {*array.axes} <= {*layout.tables}
+        and (array.axes.count(key) == 1 or (not array.is_square and {*array.axes} <= keyed))
+    ]
+
+
+def references(layout: Layout, key: str) -> dict[str, str]:
+    """For an order book, the column that says which product or machine a row is about."""
+    fields = layout.tables[key] if key == "orders" else {}
+    return {f.table: field for field, f in fields.items() if isinstance(f, Reference)}
+
+
+def required_keys(layout: Layout, key: str) -> list[str]:
+    return [
+        field
+        for field, column in layout.tables[key].items()
+        if (isinstance(column, Numbers) and column.rule.default is None)
+        or (type(column) is Reference and not column.optional)
+    ]
 
 
 class Entries:
-    """A table of named entries. `columns` has the column of each field that it gives."""
+    """A table of entries. `claims` has the column of each field that it gives."""
 
-    def __init__(self, sheet: Sheet, key: str, layout: Layout, numbers: NumberReader) -> None:
-        self.key = key
+    def __init__(
+        self, sheet: Sheet, key: str, layout: Layout, is_named: Callable[[Cell], bool]
+    ) -> None:
+        self.key, self._layout = key, layout
         self.fields = layout.tables[key]
-        self._numbers = numbers
-        words = {field: {word(field)} for field in (*self.fields, POSITION)}
-        for array in layout.arrays.values():
-            if array.axes.count(key) == 1 and set(array.axes) <= set(layout.tables):
-                words.setdefault(array.key, array.words)
-        self.table = table = self._under_header(sheet, set().union(*words.values()))
-        self.columns = {"name": self._name_column()}
-        for field, spellings in words.items():
-            if (column := table.find(spellings)) is not None:
-                self.columns[field] = column
+        terms = entry_terms(layout, key)
+        self.table = table = self._under_header(sheet, terms)
+        self.claims = claims = table.claim(terms)
+        if RATE in claims and "unit_time" in claims:
+            table.used.remove(claims.pop(RATE).column)
+        if layout.rows[key].named and "name" not in claims:
+            self._claim_name()
+        self._drop_other_rows(is_named)
         self._sort()
-        self.names = Names(singular(key), self._read_names())
+        self._unit = table.unit()
 
-    def values(self, axes: Mapping[str, Names]) -> dict[str, Any]:
-        """The table's own columns, for a document."""
-        values: dict[str, Any] = {"name": list(self.names.names)}
-        for key, field in self.fields.items():
-            column = self.columns.get(key)
-            if column is None:
-                if isinstance(field, Numbers) and field.rule.default is None:
-                    raise self.table.head().error(f"has no column {key!r}")
-            elif isinstance(field, Reference):
-                values[key] = self._references(column, axes[field.table])
-            elif isinstance(field, Numbers):
-                cells = self._floats(column, field.rule)
-                values[key] = [plain(cell) if math.isfinite(cell) else None for cell in cells]
-        self._refuse_totals(values)
-        return values
+    def cells(self, key: str) -> list[Cell]:
+        return self.table.column(self.claims[key].column) if key in self.claims else []
 
-    def locate(self, key: str | None, index: tuple[int, ...]) -> Spot:
-        if not index:
-            return Spot(self.table.sheet)
-        return self.table.spot(index[0], self.columns.get(key or ""))
+    def spot(self, key: str | None, entry: int) -> Spot:
+        claim = self.claims.get(key or "")
+        return self.table.spot(entry, claim.column if claim else None)
 
-    @property
-    def _name_words(self) -> set[str]:
-        ends = ("", "name", "id", "code", "no", "number")
-        return {"id", "code", *(word(singular(self.key) + end) for end in ends)}
+    def names(self, faults: Faults) -> Names:
+        """A name that cannot be used is replaced, so that the other tables can still be read."""
+        if "name" not in self.claims:
+            return Names(singular(self.key), map(str, range(1, len(self.table.rows) + 1)))
+        entries: dict[str, int] = {}
+        for entry, cell in enumerate(self.cells("name")):
+            name, cause = name_of(cell), ""
+            if isinstance(cell, Unreadable | Dated) or not name:
+                cause = getattr(cell, "cause", "the name is missing")
+            elif name in entries:
+                cause = f"duplicate name {shown(name)}, also in {self.spot('name', entries[name])}"
+            if cause:
+                faults.add(self.spot("name", entry).error(cause))
+                name = f"{name} (row {self.table.rows[entry] + 1})"
+            entries[name] = entry
+        return Names(singular(self.key), entries)
 
-    def _under_header(self, sheet: Sheet, fields: set[str]) -> Table:
-        aliases = self._name_words
+    def release(self, key: str) -> None:
+        self.table.used.remove(self.claims.pop(key).column)
 
-        def score(row: list[Cell]) -> int:
-            words = set(map(word, row))
-            return 2 * len(words & {"name", *fields}) + bool(
-                "name" not in words and words & aliases
-            )
+    def note_synonyms(self) -> None:
+        taken = [
+            f"{shown(text_of(self.table.label(claim.column)))} for {key}"
+            for key, claim in self.claims.items()
+            if claim.is_synonym
+            and self.table.heading(claim.column).word != "name"
+            and not self.table.heading(claim.column).word.startswith(word(singular(self.key)))
+        ]
+        if taken:
+            self.table.head().note(f"took {', '.join(taken)}")
+
+    def figures(self, key: str, rule: NumberRule) -> Figures | None:
+        """The column of a field, or of the rate that stands for it."""
+        is_rate = rule.time == "per_unit" and RATE in self.claims
+        claim = self.claims.get(RATE if is_rate else key)
+        if rule.is_interval and DATE in self.claims:
+            return self._on_dates(key, rule)
+        if claim is None:
+            return None
+        unit, shared = claim.unit, self._unit
+        if unit is None and shared:
+            is_per_time = is_rate or rule.time == "per_time"
+            fits = shared.power == -1 if is_per_time else shared.power != -1
+            unit = shared if fits or (rule.time == "per_unit" and shared.power) else None
+        cells = self.table.column(claim.column)
+        if rule.is_moment and (joined := self._with_times_of_day(key, claim.column)):
+            cells = joined
+        elif rule.is_end:
+            cells = self._bare_dates(key, cells, rule)
+        bracket = "" if "cost" in key else self.table.heading(claim.column).bracket
+        spot = partial(self.table.spot, column=claim.column)
+        return Figures(cells, spot, rule, unit, is_rate, bracket)
+
+    def _on_dates(self, key: str, rule: NumberRule) -> Figures:
+        """An end of an interval whose day has a column of its own; without a time, all day."""
+        days = self.cells(DATE)
+        cells = list(map(_joined, days, self.cells(key) or [""] * len(days)))
+        return Figures(cells, partial(self.spot, key if key in self.claims else DATE), rule)
+
+    def _with_times_of_day(self, key: str, days: int) -> list[Cell]:
+        """Exports often have 'Due date' and 'Due time' side by side."""
+        table, words = self.table, {word(f"{key} time"), word(f"{key} date")}
+        for column, heading in enumerate(table.headings):
+            if column not in table.used and {heading.word, table.heading(days).word} == words:
+                table.used.add(column)
+                pair = (days, column) if heading.word.endswith("time") else (column, days)
+                return list(map(_joined, *map(table.column, pair)))
+        return []
+
+    def _bare_dates(self, key: str, cells: list[Cell], rule: NumberRule) -> list[Cell]:
+        """Frames and exports give a bare date the time 00:00, and then give it to every date."""
+        others = self.cells("start") if rule.is_interval else []
+        stamps = [cell for cell in (*cells, *others) if isinstance(cell, Dated) and "T" in cell]
+        if not stamps or not all(cell.endswith(_MIDNIGHT) for cell in stamps):
+            return cells
+        self.table.head(self.claims[key].column).note(
+            f"every time in {key} is 00:00, so each date stands for the end of its day"
+        )
+        return [Dated(c.removesuffix(_MIDNIGHT)) if isinstance(c, Dated) else c for c in cells]
+
+    def _under_header(self, sheet: Sheet, terms: list[Term]) -> Table:
+        def score(row: list[Cell]) -> float:
+            headings = sheet.headings(row[:500])
+            ranks = [[found[0] for h in headings if (found := t.match(h))] for t in terms]
+            # A lone 'Products' is more likely the title than the header.
+            return sum(1 + 1 / (1 + min(rank)) for rank in ranks if rank)
 
         header = sheet.best_row(score)
         if header is None:
-            raise sheet.error(f"has no header row: {', '.join(('name', *self.fields))}")
+            keys = ("name",) * self._layout.rows[self.key].named + tuple(self.fields)
+            raise sheet.error(f"has no header row: {', '.join(keys)}; {MAPPING_ADVICE}")
         return Table(sheet, header)
 
-    def _name_column(self) -> int:
+    def _claim_name(self) -> None:
         table = self.table
-        for words in ({"name"}, {word(singular(self.key))}, self._name_words):
-            if (column := table.find(words)) is not None:
-                return column
-        if is_blank(table.label(0)) and not all(map(_is_no_text, table.column(0))):
-            return 0  # an index without a label, as data frames write it
-        raise table.head().error("has no column 'name'")
+        texts = (not is_blank(cell) and not is_numeric(cell) for cell in table.column(0))
+        if is_blank(table.label(0)) and any(texts):  # an index, as data frames write it
+            self.claims["name"] = Claim(0)
+            table.used.add(0)
+        elif self.key == "orders":
+            table.head().note("has no column that names the orders, so they are numbered")
+        else:
+            raise table.head().error(f"has no column 'name'; {MAPPING_ADVICE}")
 
-    def _read_names(self) -> list[str]:
-        column = self.columns["name"]
-        entries: dict[str, int] = {}
-        for entry, cell in enumerate(self.table.column(column)):
-            name = name_of(cell)
-            if isinstance(cell, Unreadable) or not name:
-                cause = cell.cause if isinstance(cell, Unreadable) else "the name is missing"
-                raise self.table.spot(entry, column).error(cause)
-            if entries.setdefault(name, entry) != entry:
-                first = self.table.spot(entries[name], column)
-                raise self.table.spot(entry, column).error(
-                    f"duplicate name {shown(name)}, also in {first}"
-                )
-        return list(entries)
-
-    def _references(self, column: int, names: Names) -> list[str | None]:
-        """The names in a column. Whether one may be missing is for the problem to say."""
-        references = []
-        for entry, cell in enumerate(self.table.column(column)):
-            index = names.find(cell)
-            if index is None and not is_blank(cell):
-                raise self.table.spot(entry, column).error(names.objection(cell))
-            references.append(None if index is None else names.names[index])
-        return references
-
-    def _floats(self, column: int, rule: NumberRule) -> list[float]:
-        spot = partial(self.table.spot, column=column)
-        values: list[float] = self._numbers.floats(self.table.column(column), rule, spot).tolist()
-        return values
+    def _drop_other_rows(self, is_named: Callable[[Cell], bool]) -> None:
+        table, claims = self.table, self.claims
+        kept = []
+        for entry, row in enumerate(table.cells):
+            if any(column < len(row) and not is_blank(row[column]) for column in table.used):
+                kept.append(entry)
+            else:
+                table.spot(entry).note("skipped a row that holds no field")
+        table.keep(kept)
+        if not self._layout.rows[self.key].named:
+            return
+        required = [claims[k].column for k in required_keys(self._layout, self.key) if k in claims]
+        others = {claims[key].column for key in ("name", POSITION) if key in claims}
+        drop_summaries(
+            table,
+            claims["name"].column if "name" in claims else min(required, default=None),
+            sorted(table.used - others),
+            required,
+            lambda entry: POSITION in claims and not is_blank(self.spot(POSITION, entry).cell),
+            is_named,
+        )
 
     def _sort(self) -> None:
         """Puts the rows in the order of their positions. Rows added at the end need none."""
-        column, table = self.columns.get(POSITION), self.table
-        if column is None or POSITION in self.fields:
-            return
-        positions = self._floats(column, NumberRule(None, None))
-        while positions and math.isnan(positions[-1]):
-            positions.pop()
-        seen = set()
-        for entry, position in enumerate(positions):
-            if math.isnan(position) or position in seen:
-                raise table.spot(entry, column).error("each row needs a position of its own")
-            seen.add(position)
-        order = sorted(range(len(positions)), key=positions.__getitem__)
-        table.rows[: len(order)] = [table.rows[entry] for entry in order]
-        table.cells[: len(order)] = [table.cells[entry] for entry in order]
-
-    def _refuse_totals(self, values: Mapping[str, Any]) -> None:
-        last = len(self.table.rows) - 1
-        if last < 1 or word((spot := self.locate("name", (last,))).cell) not in TOTALS:
-            return
-        for key, field in self.fields.items():
-            if isinstance(field, Numbers) and key in values:
-                *parts, total = (value or 0 for value in values[key])
-                if total and math.isclose(sum(parts), total, rel_tol=1e-3):
-                    raise spot.error(f"is a row of totals, not a {self.names.noun}; delete it")
+        cells = self.cells(POSITION)
+        while cells and is_blank(cells[-1]):
+            cells.pop()
+        positions: dict[float, int] = {}
+        for entry, cell in enumerate(cells):
+            position: Any = cell
+            if isinstance(cell, str):
+                position = DecimalMarks().read(cell, "", self.table.head)
+            position = getattr(position, "point", position)
+            if not isinstance(position, int | float) or not -math.inf < position < math.inf:
+                position = next(iter(positions), None)
+            if position is None or positions.setdefault(position, entry) != entry:
+                raise self.spot(POSITION, entry).error("each row needs a position of its own")
+        order = [positions[position] for position in sorted(positions)]
+        self.table.keep([*order, *range(len(order), len(self.table.rows))])
 
 
-def read_pairs(
-    sheet: Sheet, field: Pairs, names: Names
-) -> tuple[list[list[str]], Callable[..., Spot]]:
-    """The pairs, and a function from a place among them to its cell."""
-    words = [word(role) for role in field.roles]
-    header = sheet.best_row(lambda row: set(words) <= set(map(word, row)))
-    if header is None:
-        raise sheet.error(f"has no header row: {', '.join(field.roles)}")
-    table = Table(sheet, header)
-    columns = [table.find({role}) or 0 for role in words]
-    for row in range(header):
-        if all(names.find(Spot(sheet, row, column).cell) is not None for column in columns):
-            raise Spot(sheet, row).error("looks like data, but lies above the header")
-    for column in table.leftover(columns):
-        table.ignore(column)
-    sides = [[names.names[row] for row in indices(table, column, names)] for column in columns]
+def _joined(day: Cell, time: Cell) -> Cell:
+    unreadable = next((cell for cell in (day, time) if isinstance(cell, Unreadable)), None)
+    return unreadable or f"{text_of(day).removesuffix(_MIDNIGHT)} {text_of(time)}"
 
-    def locate(index: tuple[int, ...]) -> Spot:
+
+def named_in(
+    cells: list[Cell], spot: Callable[[int], Spot], names: Names, faults: Faults
+) -> list[str | None]:
+    """The names in a column. Whether one may be missing is for the problem to say."""
+    found: dict[Cell, str | None] = {}
+    for cell in dict.fromkeys(cells):
+        index = names.find(cell)
+        is_any = names.noun == "machine" and text_of(cell).lower() in ("all", "any", "*", "-")
+        if index is None and not is_blank(cell) and not is_any:
+            faults.add(spot(cells.index(cell)).error(names.objection(cell)))
+            index = 0 if names.names else None
+        found[cell] = None if index is None else names.names[index]
+    return list(map(found.__getitem__, cells))
+
+
+class PairTable:
+    """A table of pairs of names, such as `precedence`."""
+
+    def __init__(self, sheet: Sheet, field: Pairs, axes: Mapping[str, Names]) -> None:
+        self._names, terms = axes[field.table], [term(role) for role in field.roles]
+        header = sheet.best_row(lambda row: all(t.fits(sheet.headings(row)) for t in terms))
+        if header is None:
+            raise sheet.error(f"has no header row: {', '.join(field.roles)}")
+        self.table = Table(sheet, header)
+        claims = self.table.claim(terms)
+        self._columns = [claims[role].column for role in field.roles]
+        for row in range(header):
+            cells = (Spot(sheet, row, column).cell for column in self._columns)
+            if all(self._names.find(cell) is not None for cell in cells):
+                raise Spot(sheet, row).error("looks like data, but lies above the header")
+
+    def pairs(self, faults: Faults) -> list[list[str | None]]:
+        table = self.table
+        sides = [
+            named_in(table.column(c), partial(table.spot, column=c), self._names, faults)
+            for c in self._columns
+        ]
+        return [list(pair) for pair in zip(*sides, strict=True)]
+
+    def locate(self, index: tuple[int, ...]) -> Spot:
         if not index:
-            return Spot(sheet)
-        return table.spot(index[0], columns[index[1]] if index[1:] else None)
-
-    return [list(pair) for pair in zip(*sides, strict=True)], locate
-
-
-def indices(table: Table, column: int, names: Names, every: bool = False) -> NDArray[np.intp]:
-    """The index of each name in a column. With `every`, 'all' gives `EVERY`."""
-    cells = table.column(column)
-    found = {cell: names.find(cell) for cell in dict.fromkeys(cells)}
-    for cell, index in found.items():
-        if index is None:
-            if not every or name_of(cell).lower() not in _EVERY_WORDS:
-                raise table.spot(cells.index(cell), column).error(names.objection(cell))
-            found[cell] = EVERY
-    return np.fromiter(map(found.__getitem__, cells), np.intp, len(cells))
-
-
-def _is_no_text(cell: Cell) -> bool:
-    return is_blank(cell) or is_numeric(cell)
+            return self.table.sheet.spot
+        return self.table.spot(index[0], self._columns[index[1]] if index[1:] else None)

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from lotsched.io.tables.cells import word
+from lotsched.io.tables.headings import word
+from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Column, Numbers, Pairs, Problem, Rows
+from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
 SETTINGS = "settings"
 POSITION = "position"
-# The order of these tables is part of the problem, so it is written down and survives sorting.
-ORDERED = {("streaming", "machines"), ("parallel", "machines"), ("batch", "jobs")}
-
-
-def singular(noun: str) -> str:
-    return f"{noun[:-3]}y" if noun.endswith("ies") else noun.removesuffix("s")
+RATE = "rate"
+HELP = "readme"
 
 
 @dataclass(frozen=True)
@@ -38,23 +37,36 @@ class Array:
         nouns = tuple(map(singular, self.axes))
         return (*nouns[:-2], "from", "to") if self.is_square else nouns
 
-    @property
-    def words(self) -> set[str]:
+    @cached_property
+    def terms(self) -> list[Term]:
         """What its table or its column may be called."""
-        return {word(f"{self.key} {end}") for end in ("", "time", "matrix", "list", "table")}
+        ends = ("", "time", "matrix", "list", "table")
+        return [
+            each._replace(
+                own=frozenset(word(f"{each.key} {end}") for end in ends),
+                synonyms=tuple(word(name + end) for end in ends for name in each.synonyms),
+            )
+            for each in terms_of(self.key, self.rule)
+        ]
 
-    def role_words(self, axis: int) -> set[str]:
+    def role_term(self, axis: int) -> Term:
+        """What the column of an axis's names may be called."""
         role, noun = self.roles[axis], singular(self.axes[axis])
         if role != noun:
-            return {
-                role,
-                word(role + noun),
-                word(noun + role),
-                "fromto" if role == "from" else role,
-            }
-        return {word(noun + end) for end in ("", "name", "id", "code")} | (
-            {"name"} if axis == 0 else set()
+            own = {role, word(role + noun), word(noun + role), role.replace("from", "fromto")}
+            return Term(role, frozenset(own), ({"from": "before", "to": "after"}[role],))
+        own = {word(noun + end) for end in ("", "name", "id", "code")}
+        found = noun_term(noun, noun)
+        others = ("week", "day", "date") if noun == "period" else found.synonyms
+        return found._replace(
+            own=frozenset(own | ({"name"} if axis == 0 else own)), synonyms=others
         )
+
+
+def terms_of(key: str, rule: NumberRule) -> list[Term]:
+    """A figure's term, and that of a rate if one may stand for it."""
+    own = term(key, rule.time is not None)
+    return [own, term(RATE, True)] if rule.time == "per_unit" else [own]
 
 
 class Layout:
@@ -63,10 +75,10 @@ class Layout:
     def __init__(self, problem: type[Problem]) -> None:
         self.kind = problem.kind
         self.settings: dict[str, Any] = {}
+        self.rows: dict[str, Rows[Any]] = {}
         self.tables: dict[str, dict[str, Column[Any]]] = {}
         self.arrays: dict[str, Array] = {}
         self.pairs: dict[str, Pairs] = {}
-        self.may_be_empty: set[str] = set()
         for key, field in problem.fields.items():
             if isinstance(field, Rows):
                 self._add_table(key, field)
@@ -76,11 +88,22 @@ class Layout:
                 self.arrays[key] = Array(key, None, field.over, field.rule)
             else:
                 self.settings[key] = field
+        # An order book may leave these to be named by its other tables.
+        self.implied = ("products", "machines") if "orders" in self.tables else ()
+
+    @property
+    def fillers(self) -> dict[str, Any]:
+        """The columns and arrays for which a setting gives the value wherever no cell does."""
+        columns = {
+            key: column
+            for table, columns in self.tables.items()
+            for key, column in columns.items()
+            if self.rows[table].named and not hasattr(column, "table")
+        }
+        return columns | self.arrays
 
     def _add_table(self, table: str, rows: Rows[Any]) -> None:
-        self.tables[table] = {}
-        if not rows.least:
-            self.may_be_empty.add(table)
+        self.rows[table], self.tables[table] = rows, {}
         for key, column in rows.table.fields.items():
             if isinstance(column, Numbers) and column.over:
                 self.arrays[key] = Array(key, table, (table, *column.over), column.rule)

@@ -1,108 +1,224 @@
-"""The settings table: the kind, the name, and every field with a single value."""
+"""The settings: the kind, how to read the other tables, and every field with a single value."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
-from lotsched.errors import InputError, shown, unknown
-from lotsched.io.tables.cells import (
-    Cell,
-    Unreadable,
-    is_blank,
-    is_note,
-    is_numeric,
-    name_of,
-    text_of,
-    word,
-)
-from lotsched.io.tables.layout import SETTINGS, Layout
-from lotsched.io.tables.numbers import NumberReader
+from lotsched.errors import Faults, InputError, shown, unknown, unknown_field
+from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_blank, is_numeric, name_of, text_of
+from lotsched.io.tables.figures import Converter, Figures
+from lotsched.io.tables.headings import Heading, word
+from lotsched.io.tables.layout import RATE, SETTINGS, Layout, terms_of
+from lotsched.io.tables.leftovers import foreign
 from lotsched.io.tables.sheets import Sheet, Spot, Table
+from lotsched.io.tables.vocabulary import Term, term
 from lotsched.kinds import PACKAGES, kind_named
-from lotsched.schema import Choice, Flag
+from lotsched.notes import note
+from lotsched.schema import Choice, Flag, Flags
+from lotsched.schema.changeovers import COMBINATIONS
+from lotsched.schema.clock import DATE_ORDERS, Clock
+from lotsched.schema.problem import COMMON_KEYS, TIME_UNITS
+from lotsched.schema.units import Unit, read_unit, unit_named
+from lotsched.schema.values import NumberRule
 
 TITLES = {"setting", "parameter", "option"}
-DECIMAL_MARK = "decimal_mark"
-_MARKS = {"point": ".", "comma": ","}
+CHOICES = {
+    "time_unit": TIME_UNITS,
+    "combine_setups": COMBINATIONS,
+    "date_order": DATE_ORDERS,
+    "decimal_mark": ("point", "comma"),
+}
 _KEY_HEADERS = {*TITLES, "key", "field", "name"}
 # Spreadsheets save truth values in the language of their menus.
 _TRUE = {"true", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"}
 _FALSE = {"false", "no", "n", "0", "falsch", "faux", "falso", "onwaar"}
 
 
-class Settings:
-    """The cell of each setting that is given, and the layout of the kind that they name."""
-
-    def __init__(self, sheets: Iterable[Sheet]) -> None:
-        sheets = list(sheets)
-        given = [pair for sheet in sheets for pair in _pairs(sheet, {"kind"})]
-        kinds = [value for key, value in given if word(key.cell) == "kind"]
-        if not kinds:
-            cause = f"needs the setting 'kind': one of {', '.join(PACKAGES)}"
-            raise sheets[0].error(cause) if sheets else InputError(f"has no table {SETTINGS!r}")
-        self.layout = Layout(kind_named(_choice(kinds[-1], "kind", PACKAGES)).problem)
-        keys = ("kind", "name", "format", DECIMAL_MARK, *self.layout.settings, *self.layout.arrays)
-        self.spots: dict[str, Spot] = {}
-        known = set(map(word, keys)) - {"name", "format"}  # a title may well use these two
-        for key_spot, value in (pair for sheet in sheets for pair in _pairs(sheet, known)):
-            key = _choice(key_spot, "setting", keys)
-            if key in self.spots and self.spots[key].sheet is value.sheet:
-                raise key_spot.error(f"{key!r} is already set in {self.spots[key]}")
-            self.spots[key] = value
-        self.spots = {key: spot for key, spot in self.spots.items() if not is_blank(spot.cell)}
+class _Pair(NamedTuple):
+    key: Spot
+    value: Spot
+    unit: Unit | None = None
 
     @property
-    def decimal_mark(self) -> str | None:
-        spot = self.spots.get(DECIMAL_MARK)
-        return None if spot is None else _MARKS[_choice(spot, "decimal mark", _MARKS)]
+    def heading(self) -> Heading:
+        return self.key.sheet.heading(self.key.cell)
 
-    def document(self, numbers: NumberReader) -> dict[str, Any]:
+
+class Settings:
+    """`spots` has the cell of each setting that is given. A later sheet overrides an earlier."""
+
+    def __init__(self, sheets: Sequence[Sheet], has_orders: Callable[[], bool], faults: Faults):
+        self._sheets, self._faults = sheets, faults
+        self.layout = layout = Layout(kind_named(self._kind(has_orders)).problem)
+        self._fields = layout.fillers | layout.settings
+        terms = {key: term(key) for key in (*COMMON_KEYS, *CHOICES)}
+        terms["start"] = term("start", False, "plan start", "horizon start")
+        if any(axis not in layout.tables for a in layout.arrays.values() for axis in a.axes):
+            terms["first_period"] = term("first_period", False, "first week")
+        for key, field in self._fields.items():
+            rule = getattr(field, "rule", NumberRule(None, None))
+            terms |= {each.key: each for each in getattr(field, "terms", terms_of(key, rule))}
+        self.spots: dict[str, Spot] = {}
+        self.units: dict[str, Unit | None] = {}
+        titles = {"name", "format", "start"}  # a title above the header may well use these
+        known = [each for key, each in terms.items() if key not in titles]
+        for sheet in sheets:
+            for pair in _pairs(sheet, known, faults):
+                with faults:
+                    self._take(pair, terms)
+        self.spots = {key: spot for key, spot in self.spots.items() if not is_blank(spot.cell)}
+        self._figures: dict[str, Figures] = {}
+
+    @property
+    def spot(self) -> Spot:
+        """Where a setting that is missing would go."""
+        return Spot(self._sheets[0] if self._sheets else Sheet("", [], ""))
+
+    def choice(self, key: str) -> str | None:
+        if key not in self.spots:
+            return None
+        spot = self.spots[key]
+        if key == "time_unit" and (unit := unit_named(text_of(spot.cell))) in TIME_UNITS:
+            return unit
+        options = CHOICES.get(key) or self._fields[key].options
+        with self._faults:
+            return _choice(spot, key, options)
+        return options[0]
+
+    def clock(self) -> Clock:
+        clock = Clock(self.choice("time_unit"), self.choice("date_order"))
+        if spot := self.spots.get("start"):
+            with self._faults:
+                clock.set_start(text_of(spot.cell), spot.error)
+        return clock
+
+    def first_period(self) -> int | None:
+        if (spot := self.spots.get("first_period")) is None:
+            return None
+        digits = text_of(spot.cell).lower().lstrip("abcdefghijklmnopqrstuvwxyz ")
+        if not (digits.isascii() and digits.isdigit() and len(digits) < 10):
+            raise spot.error(f"first_period must be a whole number, not {shown(spot.cell)}")
+        return int(digits)
+
+    def gather(self, converter: Converter) -> None:
+        """Hands the settings that are numbers to the converter."""
+        for given, spot in self.spots.items():
+            key = "unit_time" if given == RATE else given
+            rule = getattr(self._fields.get(key), "rule", None)
+            if rule or key == "format":
+                rule, unit = rule or NumberRule(None, None), self.units[given]
+                figures = Figures([spot.cell], [spot].__getitem__, rule, unit, given == RATE)
+                self._figures[key] = converter.add(figures)
+
+    def filler(self, key: str) -> tuple[Any, Spot] | None:
+        """The value for the gaps of a column or an array, once converted, and its cell."""
+        if key not in self.layout.fillers or key in self.layout.settings:
+            return None
+        if (figures := self._figures.get(key)) and not math.isnan(figures.values[0]):
+            return figures.values[0], figures.spot(0)
+        if isinstance(self._fields[key], Flags) and key in self.spots:
+            with self._faults:
+                return flag(self.spots[key], key), self.spots[key]
+        return None
+
+    def document(self) -> dict[str, Any]:
+        """The problem's own settings, once converted."""
         document: dict[str, Any] = {"kind": self.layout.kind}
         for key, spot in self.spots.items():
             field = self.layout.settings.get(key)
-            if isinstance(spot.cell, Unreadable):
-                raise spot.error(spot.cell.cause)
-            if key == "name":
-                document[key] = name_of(spot.cell)
-            elif key == "format":
-                document[key] = numbers.number(spot)
-            elif isinstance(field, Choice):
-                document[key] = _choice(spot, key, field.options)
-            elif isinstance(field, Flag):
-                document[key] = _flag(spot, key)
-            elif field is not None:
-                value = float(numbers.floats([spot.cell], field.rule, [spot].__getitem__)[0])
-                document[key] = value if abs(value) < float("inf") else None
+            with self._faults:
+                if key == "name":
+                    if isinstance(spot.cell, Unreadable | Dated):
+                        raise spot.error(spot.cell.cause)
+                    document[key] = name_of(spot.cell)
+                elif isinstance(field, Choice):
+                    document[key] = self.choice(key)
+                elif isinstance(field, Flag):
+                    document[key] = flag(spot, key)
+                elif field is not None or key == "format":
+                    value = self._figures[key].values[0]
+                    document[key] = value if math.isfinite(value) else None
         return document
 
+    def _kind(self, has_orders: Callable[[], bool]) -> str:
+        pairs = [pair for sheet in self._sheets for pair in _pairs(sheet, [term("kind")], Faults())]
+        kinds = [p.value for p in pairs if p.heading.word == "kind" and not is_blank(p.value.cell)]
+        if kinds:
+            return _choice(kinds[-1], "kind", PACKAGES)
+        if has_orders():
+            note("took it for an 'orders' problem, as it has a table of orders and no 'kind'")
+            return "orders"
+        cause = f"needs the setting 'kind': one of {', '.join(PACKAGES)}"
+        if self._sheets:
+            raise self._sheets[0].error(cause)
+        raise InputError(
+            f"has no table {SETTINGS!r} and none of orders, so it {cause}. One CSV file has titles "
+            "such as [settings] above its tables; for a file per table, give the folder"
+        )
 
-def _pairs(sheet: Sheet, known: Collection[str]) -> list[tuple[Spot, Spot]]:
+    def _take(self, pair: _Pair, terms: dict[str, Term]) -> None:
+        found = {key: match for key, each in terms.items() if (match := each.match(pair.heading))}
+        if not found:
+            text = text_of(pair.key.cell)
+            cause = foreign(pair.heading, self.layout.kind) or unknown_field("setting", text, terms)
+            raise pair.key.error(cause)
+        key = min(found, key=lambda key: found[key][0])
+        if (earlier := self.spots.get(key)) and earlier.sheet is pair.value.sheet:
+            raise pair.key.error(f"{key!r} is already set in {earlier}")
+        if key == "time_unit" and earlier:
+            warn_of_new_unit(earlier.cell, pair.value.cell, earlier.warn)
+        self.spots[key], self.units[key] = pair.value, found[key][1] or pair.unit
+
+
+def warn_of_new_unit(old: Any, new: Any, warn: Callable[[str], None]) -> None:
+    if (unit := unit_named(str(old))) and unit != unit_named(str(new)):
+        warn(f"time_unit was {unit} and is now {shown(new)}; plain numbers are not converted")
+
+
+def flag(spot: Spot, key: str) -> bool:
+    text = text_of(spot.cell)
+    if text.lower() not in _TRUE | _FALSE:
+        raise spot.error(f"{key} must be true or false, not {shown(text)}")
+    return text.lower() in _TRUE
+
+
+def _pairs(sheet: Sheet, known: Sequence[Term], faults: Faults) -> list[_Pair]:
     """The cells of each key and its value. Above the header, if any, only `known` keys count."""
+    if sheet.style == "arguments":
+        return [_Pair(Spot(sheet, row, 0), Spot(sheet, row, 1)) for row in range(len(sheet.rows))]
 
     def is_header(row: list[Cell]) -> bool:
-        words = set(map(word, row))
+        words = {heading.word for heading in sheet.headings(row)}
         return "value" in words and not words.isdisjoint(_KEY_HEADERS)
 
-    header = sheet.best_row(is_header) if sheet.style != "arguments" else None
-    if header is not None:
+    if (header := sheet.best_row(is_header)) is not None:
         table = Table(sheet, header)
-        values = table.find({"value"}) or 0
-        keys = next(c for c, label in enumerate(table.labels) if word(label) in _KEY_HEADERS)
+        values = table.claim([term("value")])["value"].column
+        keys = next(c for c, heading in enumerate(table.headings) if heading.word in _KEY_HEADERS)
     else:
         table = Table(sheet, -1, [])
         found = (c for row in table.cells for c, cell in enumerate(row) if word(cell) == "kind")
-        keys = next(found, 0)
+        filled = (c for c in range(table.width) if table.filled(c))
+        keys = next(found, next(filled, 0))
         values = keys + 1
-    above = [(Spot(sheet, row, keys), Spot(sheet, row, values)) for row in range(table.header)]
-    pairs = [pair for pair in above if word(pair[0].cell) in known and not is_blank(pair[1].cell)]
+    above = [_Pair(Spot(sheet, r, keys), Spot(sheet, r, values)) for r in range(table.header)]
+    pairs = [
+        pair
+        for pair in above
+        if any(pair.heading.word in each.own for each in known) and not is_blank(pair.value.cell)
+    ]
     for entry in range(len(table.rows)):
         key, value, beside = (table.spot(entry, column) for column in (keys, values, values + 1))
-        if is_note(key.cell) or (is_blank(value.cell) and not is_numeric(beside.cell)):
+        if sheet.heading(key.cell).is_note or (
+            is_blank(value.cell) and not is_numeric(beside.cell)
+        ):
             continue
-        if is_numeric(beside.cell) and not is_note(table.label(values + 1)):
-            raise beside.error(f"is a second value for {shown(text_of(key.cell))}")
-        pairs.append((key, value))
+        if is_numeric(beside.cell) and not table.heading(values + 1).is_note:
+            faults.add(beside.error(f"is a second value for {shown(text_of(key.cell))}"))
+        states_unit = table.heading(values + 1).word in ("", "unit", "uom")
+        pairs.append(_Pair(key, value, read_unit(text_of(beside.cell)) if states_unit else None))
     return pairs
 
 
@@ -111,10 +227,3 @@ def _choice(spot: Spot, what: str, options: Iterable[str]) -> str:
         if word(option) == word(spot.cell):
             return option
     raise spot.error(unknown(what, text_of(spot.cell), options))
-
-
-def _flag(spot: Spot, key: str) -> bool:
-    text = text_of(spot.cell)
-    if text.lower() not in _TRUE | _FALSE:
-        raise spot.error(f"{key} must be true or false, not {shown(text)}")
-    return text.lower() in _TRUE

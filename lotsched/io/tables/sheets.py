@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
-from lotsched.io.source import note
-from lotsched.io.tables.cells import Cell, is_blank, is_note, is_numeric, text_of, word
+from lotsched.io.tables.cells import Cell, is_blank, is_figure, is_numeric, squeezed, text_of
+from lotsched.io.tables.headings import Heading, heading
+from lotsched.io.tables.vocabulary import Term
+from lotsched.notes import note, warn
+from lotsched.schema.units import Unit, read_unit
 
 _TITLE_ROWS = 50
 
@@ -20,7 +23,8 @@ class Sheet:
     """Rows of cells, which may differ in length.
 
     `label` names the sheet in messages, `top` counts the file's rows above it, and `file` is its
-    own file in a folder. `delimiter` is that of a CSV file.
+    own file in a folder. `delimiter` is that of a CSV file. `across` is a frame's name for its
+    columns, and `renames` has the field for each heading that the user has mapped.
     """
 
     title: str
@@ -30,6 +34,27 @@ class Sheet:
     delimiter: str = ""
     file: str | None = None
     style: Literal["cells", "frame", "arguments"] = "cells"
+    across: str = ""
+    renames: Mapping[str, str] = field(default_factory=dict)
+
+    def heading(self, cell: Cell) -> Heading:
+        given = heading(cell)
+        if not self.renames or not given.word:
+            return given
+        target = self.renames.get(squeezed(given.text), self.renames.get(given.word))
+        if target is None:
+            return given
+        meant = heading(target)
+        return meant._replace(unit=meant.unit or given.unit)
+
+    def headings(self, row: Iterable[Cell]) -> list[Heading]:
+        """Those of a row's cells that could be headings."""
+        texts = (cell for cell in dict.fromkeys(row) if isinstance(cell, str))
+        return [self.heading(text) for text in texts if not is_numeric(text)]
+
+    @property
+    def topic(self) -> Heading:
+        return self.heading(self.title)
 
     def filled_rows(self) -> Iterator[int]:
         """The rows that are neither empty nor a comment."""
@@ -44,13 +69,17 @@ class Sheet:
                         yield number
                     break
 
-    def best_row(self, score: Callable[[list[Cell]], int]) -> int | None:
+    def best_row(self, score: Callable[[list[Cell]], float]) -> int | None:
         """The first of the top rows with the highest score, if that is above 0."""
         scores = {row: score(self.rows[row]) for row in islice(self.filled_rows(), _TITLE_ROWS)}
         return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
+    @property
+    def spot(self) -> Spot:
+        return Spot(self)
+
     def error(self, cause: str) -> InputError:
-        return Spot(self).error(cause)
+        return self.spot.error(cause)
 
 
 class Spot(NamedTuple):
@@ -86,6 +115,20 @@ class Spot(NamedTuple):
     def error(self, cause: str) -> InputError:
         return InputError(cause, str(self), self.sheet.file)
 
+    def note(self, message: str) -> None:
+        note(f"{self}: {message}".removeprefix(": "))
+
+    def warn(self, message: str) -> None:
+        warn(f"{self}: {message}".removeprefix(": "))
+
+
+class Claim(NamedTuple):
+    """The column that a term has taken, and the unit in its heading."""
+
+    column: int
+    unit: Unit | None = None
+    is_synonym: bool = False
+
 
 class Table:
     """The filled rows under a header. Without a header row, it starts at row `header + 1`."""
@@ -94,6 +137,8 @@ class Table:
         self.sheet = sheet
         self.header = header
         self.labels = sheet.rows[header] if labels is None else labels
+        self.headings = list(map(sheet.heading, self.labels))
+        self.used: set[int] = set()
         self.rows = [row for row in sheet.filled_rows() if row > header]
         if sum(not is_blank(label) for label in self.labels) > 1:  # reports repeat their header
             self.rows = [row for row in self.rows if sheet.rows[row] != self.labels]
@@ -115,41 +160,89 @@ class Table:
     def head(self, column: int | None = None) -> Spot:
         return Spot(self.sheet, self.header, column)
 
-    def find(self, words: Collection[str]) -> int | None:
-        """The one column whose header is among `words`."""
-        found = [column for column, label in enumerate(self.labels) if word(label) in words]
+    def heading(self, column: int) -> Heading:
+        return self.headings[column] if column < len(self.headings) else Heading()
+
+    def claim(self, terms: Sequence[Term], barred: Collection[int] = ()) -> dict[str, Claim]:
+        """Gives each term the free column with its own name, or else with its best synonym.
+
+        No synonym takes a column that is `barred`.
+        """
+        offers = sorted(
+            (found[0], order, column, found[1])
+            for column, heading in enumerate(self.headings)
+            if column not in self.used and heading.word
+            for order, term in enumerate(terms)
+            if (found := term.match(heading)) and not (found[0] and column in barred)
+        )
+        claims: dict[str, Claim] = {}
+        ranks = {}
+        for rank, order, column, unit in offers:
+            key = terms[order].key
+            if column in self.used:
+                continue
+            if key not in claims:
+                claims[key], ranks[key] = Claim(column, unit, rank > 1), rank
+                self.used.add(column)
+            elif rank == ranks[key]:
+                first = text_of(self.label(claims[key].column))
+                raise self.head(column).error(f"repeats the column {shown(first)}")
+        return claims
+
+    def keep(self, entries: Sequence[int]) -> None:
+        """Leaves only these rows, in this order."""
+        self.rows = [self.rows[entry] for entry in entries]
+        self.cells = [self.cells[entry] for entry in entries]
+
+    def filled(self, column: int) -> list[Cell]:
+        """Enough of a column's cells to tell what it holds."""
+        return list(islice((cell for cell in self.column(column) if not is_blank(cell)), 1000))
+
+    def holds_figures(self, column: int) -> bool:
+        filled = self.filled(column)
+        return 2 * sum(map(is_figure, filled)) >= len(filled) > 0
+
+    def above(self) -> list[Spot]:
+        """The filled cells above the header."""
+        return [
+            Spot(self.sheet, row, column)
+            for row in range(max(self.header - _TITLE_ROWS, 0), self.header)
+            for column, cell in enumerate(self.sheet.rows[row])
+            if not is_blank(cell)
+        ]
+
+    def unit(self, *others: Unit | None) -> Unit | None:
+        """The unit that the table states for all its columns: in a title, or in a 'unit' column."""
+        units = [*others, self.sheet.topic.unit]
+        units += [heading(spot.cell).stated_unit for spot in self.above()]
+        for column, label in enumerate(self.headings):
+            if column not in self.used and label.word in ("unit", "uom", "timeunit"):
+                stated = [read_unit(text_of(cell)) for cell in dict.fromkeys(self.filled(column))]
+                if any(stated):
+                    units += stated
+                    self.used.add(column)
+        found = list(dict.fromkeys(unit._replace(goods="") for unit in units if unit))
         if len(found) > 1:
-            first = self.labels[found[0]]
-            raise self.head(found[1]).error(f"repeats the column {shown(text_of(first))}")
-        return found[0] if found else None
+            raise self.head().error(
+                f"the table states several units, {found[0].name} and {found[1].name}; "
+                "put each in the heading of its column, or after its number"
+            )
+        return next(filter(None, units), None)
 
-    def holds_numbers(self, column: int) -> bool:
-        filled = [cell for cell in self.column(column, 1000) if not is_blank(cell)]
-        return 2 * sum(map(is_numeric, filled)) >= len(filled) > 0
-
-    def leftover(self, used: Collection[int]) -> list[int]:
-        """The other columns that have a header and are not marked as notes.
+    def spare(self) -> list[int]:
+        """The columns with any content that no term has taken.
 
         Also refuses data that would be lost: above the header, or under no header.
         """
-        used = set(used)
-        self._refuse_data_above(used)
-        first, last = min(used), max(used)
-        others = []
-        for column in range(self.width):
-            label = self.label(column)
-            if column in used or is_note(label):
-                continue
-            if not is_blank(label):
-                others.append(column)
-            elif first < column <= last + 1:
+        self._refuse_data_above(self.used)
+        first, last = min(self.used, default=0), max(self.used, default=0)
+        others = [column for column in range(self.width) if column not in self.used]
+        for column in others:
+            if is_blank(self.label(column)) and first < column <= last + 1:
                 for entry, cell in enumerate(self.column(column)):
                     if is_numeric(cell):
                         raise self.spot(entry, column).error("is a number under no header")
-        return others
-
-    def ignore(self, column: int) -> None:
-        note(f"{self.head(column)}: ignored the column {shown(text_of(self.label(column)))}")
+        return [c for c in others if not is_blank(self.label(c)) or self.filled(c)]
 
     def _refuse_data_above(self, used: Collection[int]) -> None:
         if not self.rows:

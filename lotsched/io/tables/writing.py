@@ -10,14 +10,31 @@ import numpy as np
 
 from lotsched.decimals import Floats
 from lotsched.io import limits
-from lotsched.io.tables.cells import TOTALS, as_text, word
-from lotsched.io.tables.layout import ORDERED, POSITION, SETTINGS, Array, Layout
+from lotsched.io.tables.cells import as_text, is_figure
+from lotsched.io.tables.headings import heading, word
+from lotsched.io.tables.layout import HELP, POSITION, SETTINGS, Array, Layout
+from lotsched.io.tables.meanings import meaning
 from lotsched.io.tables.numbers import FORBIDDEN
-from lotsched.schema import FORMAT, Choice, Flag, Problem
+from lotsched.io.tables.settings import CHOICES
+from lotsched.io.tables.summaries import has_summary_word
+from lotsched.schema import FORMAT, Choice, Flag, Flags, Problem, Reference, stored_once
 from lotsched.schema.values import listed
 
 # An array of nothing but its default is written out, to be filled in, only up to this size.
 _LARGEST_TEMPLATE = 10_000
+_FLAGS = ("true", "false")
+# Labels under these headings are read back as labels. Any other might be taken for a field.
+_PLAIN_LABELS = {"customer", "description", "note", "comment", "colour", "color", "allergen"}
+
+
+class Hint(NamedTuple):
+    """What a workbook says of a cell, or of a column if `row` is None, and offers to fill it."""
+
+    row: int | None
+    column: int
+    text: str
+    choices: Sequence[str] = ()
+    names_of: str = ""
 
 
 class Block(NamedTuple):
@@ -26,74 +43,108 @@ class Block(NamedTuple):
     title: str
     rows: list[list[Any]]
     keys: int = 1
+    hints: Sequence[Hint] = ()
 
 
-def blocks_of(problem: Problem, *, formulas: bool) -> list[Block]:
-    """With `formulas`, the names are for a file that cannot mark a cell as text."""
+def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> list[Block]:
+    """With `formulas`, the names are for a file that cannot mark a cell as text.
+
+    A template `explains` every field, and has a row for each setting that is not given.
+    """
     layout = Layout(type(problem))
     headers = {"name", *(role for array in layout.arrays.values() for role in array.roles)}
     headers.update(role for pairs in layout.pairs.values() for role in pairs.roles)
     axes = {
         key: [
-            as_text(name, formulas=formulas, quoted=name in headers or word(name) in TOTALS)
+            as_text(name, formulas=formulas, quoted=name in headers or has_summary_word(name))
             for name in getattr(problem, key).name
         ]
         for key in layout.tables
     }
-    settings = _settings(problem, layout, formulas)
-    blocks = [settings, *(_entries(problem, layout, key, axes) for key in layout.tables)]
+    blocks = [_settings(problem, layout, formulas, explains)]
+    blocks += [_entries(problem, layout, key, axes, formulas) for key in layout.tables]
     for array in layout.arrays.values():
         values = getattr(getattr(problem, array.owner) if array.owner else problem, array.key)
-        if (
-            values.size > _LARGEST_TEMPLATE
-            and (_off_diagonal(array, values) == array.rule.default).all()
-        ):
-            continue
-        limits.refuse_over(values.size, limits.CELLS, f"values of {array.key}")
-        blocks.append(_matrix(problem, array, values, axes))
+        if values.size <= _LARGEST_TEMPLATE or not _is_default(array, values):
+            hint = Hint(0, 0, meaning(problem.kind, array.key))
+            blocks.append(_matrix(problem, array, values, axes)._replace(hints=[hint]))
     for key, pairs in layout.pairs.items():
         names = axes[pairs.table]
         rows = [[names[first], names[second]] for first, second in getattr(problem, key)]
-        blocks.append(Block(key, [list(pairs.roles), *rows], keys=2))
-    return blocks
+        hints = [Hint(None, side, meaning(problem.kind, key), (), pairs.table) for side in (0, 1)]
+        blocks.append(Block(key, [list(pairs.roles), *rows], 2, hints))
+    return [*blocks, _help(layout)] if explains else [b._replace(hints=()) for b in blocks]
 
 
-def _settings(problem: Problem, layout: Layout, formulas: bool) -> Block:
+def _settings(problem: Problem, layout: Layout, formulas: bool, explains: bool) -> Block:
     name = problem.name and as_text(problem.name, formulas=formulas)
-    rows: list[list[Any]] = [
-        ["setting", "value", "choices"],
-        ["format", FORMAT, None],
-        ["kind", problem.kind, None],
-        ["name", name, None],
-    ]
+    values: dict[str, Any] = {"format": FORMAT, "kind": problem.kind, "name": name}
+    choices: dict[str, Sequence[str]] = dict(CHOICES)
     for key, field in layout.settings.items():
-        value = field.write(getattr(problem, key), {})
+        values[key] = field.write(getattr(problem, key), {})
         if isinstance(field, Flag):
-            rows.append([key, str(value).lower(), "true or false"])
-        else:
-            rows.append(
-                [key, value, " or ".join(field.options) if isinstance(field, Choice) else None]
-            )
-    return Block(SETTINGS, rows)
+            values[key], choices[key] = str(values[key]).lower(), _FLAGS
+        elif isinstance(field, Choice):
+            choices[key] = field.options
+    start = problem.start and problem.start.isoformat()
+    given = {"time_unit": problem.time_unit, "start": start}
+    values |= {key: value for key, value in given.items() if value or explains}
+    rows: list[list[Any]] = [["setting", "value", "choices", "meaning"][: 3 + explains]]
+    hints = []
+    for key, value in values.items():
+        options, text = choices.get(key, ()), meaning(problem.kind, key)
+        hints.append(Hint(len(rows), 1, text, options))
+        rows.append([key, value, " or ".join(options) or None, text][: 3 + explains])
+    return Block(SETTINGS, rows, hints=hints)
 
 
-def _entries(problem: Problem, layout: Layout, key: str, axes: Mapping[str, Any]) -> Block:
-    table = getattr(problem, key)
-    columns: dict[str, Sequence[Any]] = {"name": axes[key]}
-    if (problem.kind, key) in ORDERED:
+def _entries(
+    problem: Problem, layout: Layout, key: str, axes: Mapping[str, Any], formulas: bool
+) -> Block:
+    table, rows = getattr(problem, key), layout.rows[key]
+    columns: dict[str, Sequence[Any]] = {"name": axes[key]} if rows.named else {}
+    if rows.ordered:
         columns[POSITION] = range(1, len(table) + 1)
+    hints = [Hint(0, 1, meaning(problem.kind, POSITION))] * rows.ordered
     for field, column in layout.tables[key].items():
-        columns[field] = column.write(getattr(table, field), dict(axes))
-    return Block(key, [list(columns), *map(list, zip(*columns.values(), strict=True))])
+        cells, is_flag = column.write(getattr(table, field), dict(axes)), isinstance(column, Flags)
+        names_of = column.table if isinstance(column, Reference) else ""
+        text = meaning(problem.kind, field, key)
+        hints.append(Hint(None, len(columns), text, _FLAGS * is_flag, names_of))
+        columns[field] = [str(cell).lower() for cell in cells] if is_flag else cells
+    for label, texts in problem.labels.get(key, {}).items():
+        is_plain = word(label) in _PLAIN_LABELS or (label == "family" and "family" not in columns)
+        is_plain &= not heading(label).bracket and not any(
+            text and is_figure(text) for text in texts
+        )
+        header = as_text(label, formulas=formulas, quoted=not is_plain)
+        columns[header] = [text and as_text(text, formulas=formulas) for text in texts]
+    body = map(list, zip(*columns.values(), strict=True))
+    return Block(key, [list(columns), *body], hints=hints)
+
+
+def _help(layout: Layout) -> Block:
+    kind = layout.kind
+    rows = [["table", "field", "meaning"]]
+    for key, columns in layout.tables.items():
+        fields = ["name"] * layout.rows[key].named + [POSITION] * layout.rows[key].ordered
+        rows += [[key, field, meaning(kind, field, key)] for field in (*fields, *columns)]
+    for key, array in layout.arrays.items():
+        rows.append([key, f"by {' and '.join(array.roles)}", meaning(kind, key)])
+    for key, pairs in layout.pairs.items():
+        rows.append([key, " and ".join(pairs.roles), meaning(kind, key)])
+    topics = ["times", "other columns"] + ["families"] * bool(layout.arrays)
+    return Block(HELP, rows + [["any", topic, meaning(kind, topic)] for topic in topics])
 
 
 def _matrix(problem: Problem, array: Array, values: Floats, axes: Mapping[str, Any]) -> Block:
     """The last axis runs along the header. Matrices that are all the same are written once."""
-    first = int(values.ndim > 2 and len(values) > 1 and bool((values == values[0]).all()))
+    first = int(values.ndim > 2 and len(values) > 1 and _are_alike(stored_once(values)))
     values = values[0] if first else values
+    limits.refuse_over(values.size, limits.CELLS, f"values of {array.key}")
     across: list[Any] = list(range(1, values.shape[-1] + 1))
     if (last := array.axes[-1]) in axes:
-        reserved = {"tofrom"}.union(*map(array.role_words, range(len(array.axes))))
+        reserved = {"tofrom"}.union(*(array.role_term(axis).own for axis in range(len(array.axes))))
         across = [
             as_text(name, formulas=True, quoted=True) if word(text) in reserved else text
             for name, text in zip(getattr(problem, last).name, axes[last], strict=True)
@@ -106,5 +157,12 @@ def _matrix(problem: Problem, array: Array, values: Floats, axes: Mapping[str, A
     return Block(array.key, [[*array.roles[first:-1], *across], *body], keys=values.ndim - 1)
 
 
-def _off_diagonal(array: Array, values: Floats) -> Floats:
-    return values[..., ~np.eye(values.shape[-1], dtype=bool)] if array.is_square else values
+def _are_alike(matrices: Floats) -> bool:
+    return bool((matrices == matrices[0]).all())
+
+
+def _is_default(array: Array, values: Floats) -> bool:
+    same = stored_once(values) == array.rule.default
+    if array.is_square and not array.rule.diagonal and same.shape[-1] > 1:
+        same |= np.eye(values.shape[-1], dtype=bool)
+    return bool(same.all())

@@ -7,6 +7,7 @@ import posixpath
 import re
 import zipfile
 import zlib
+from datetime import datetime
 from xml.etree import ElementTree
 
 from lotsched.errors import InputError
@@ -17,6 +18,8 @@ _RELATIONS = "xl/_rels/workbook.xml.rels"
 _STRINGS = "xl/sharedStrings.xml"
 _STYLES = "xl/styles.xml"
 _INDEX_BYTES = 32 * 2**20
+# Built-in formats: with a date and a time, and Thai dates, which calamine takes for numbers.
+_STAMP_FORMATS, _THAI_DATES = ("22", "77"), ("71", "72", "73", "74", "81")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
@@ -75,12 +78,17 @@ class Package:
         self.is_uncalculated = any(
             element.get("fullCalcOnLoad") in ("1", "true") for element in workbook.get("calcPr", [])
         )
+        # Spreadsheets leave these marks, and libraries that cannot calculate mostly do not.
+        apps = [element.get("appName") for element in workbook.get("fileVersion", [])]
+        self.is_from_spreadsheet = "xl/calcchain.xml" in self._entries or "Calc" in apps
         self.strings = self._part(_STRINGS)
         if self.strings:  # the parser reserves as many strings as the file claims to have
             self._parts[_STRINGS] = re.sub(
                 rb"uniqueCount(?=\s*=)", b"claimed", self.strings, count=1
             )
-        self.padded_styles = self._padded_styles()
+        is_1904 = any(e.get("date1904") in ("1", "true") for e in workbook.get("workbookPr", []))
+        self.day_zero = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 30)
+        self._read_styles()
 
     def _part(self, name: str) -> bytes:
         entry = self._entries.get(name.lower())
@@ -105,17 +113,21 @@ class Package:
             elements.setdefault(element.tag.rpartition("}")[2], []).append(element)
         return elements
 
-    def _padded_styles(self) -> dict[bytes, int]:
-        """The digits that each style with a format such as 000 shows."""
+    def _read_styles(self) -> None:
+        """`padded_styles` has the digits that a format such as 000 shows, and `date_styles`
+        whether a date's format shows the time of day too."""
         styles = self._elements(_STYLES)
-        digits = {
-            style.get("numFmtId"): len(code)
-            for style in styles.get("numFmt", [])
-            if re.fullmatch("0{2,40}", code := style.get("formatCode", ""))
-        }
-        return {
-            b"%d" % index: digits[style.get("numFmtId")]
-            for group in styles.get("cellXfs", [])
-            for index, style in enumerate(group)
-            if style.get("numFmtId") in digits
-        }
+        codes = {s.get("numFmtId"): s.get("formatCode", "") for s in styles.get("numFmt", [])}
+        self.padded_styles: dict[bytes, int] = {}
+        self.date_styles: dict[bytes, bool] = {}
+        for group in styles.get("cellXfs", []):
+            for index, style in enumerate(group):
+                number, key = style.get("numFmtId"), b"%d" % index
+                code = codes.get(number, "")
+                letters = set(re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", code[:300]).lower())
+                if re.fullmatch("0{2,40}", code):
+                    self.padded_styles[key] = len(code)
+                elif {"h", "y"} <= letters or {"h", "d"} <= letters or number in _STAMP_FORMATS:
+                    self.date_styles[key] = True
+                elif number in _THAI_DATES and not code:
+                    self.date_styles[key] = False

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from datetime import date, datetime, time
 from itertools import chain
 from typing import Any
 
 from lotsched.errors import InputError, import_extra, shown
 from lotsched.io import limits
 from lotsched.io.frames import as_cell
-from lotsched.io.tables.cells import Cell, is_numeric
+from lotsched.io.tables.cells import Cell, Dated, is_numeric
 from lotsched.io.tables.sheets import Sheet
+from lotsched.io.tables.sides import side_of
 from lotsched.io.workbooks import survey
 from lotsched.io.workbooks.package import Package, damaged
 
@@ -26,16 +28,22 @@ def read_workbook(data: bytes) -> list[Sheet]:
     for title, (rows, merged) in _parse(calamine, package).items():
         label = f"sheet {shown(title)}"
         if not set(map(type, chain.from_iterable(rows))) <= {str, float}:
-            rows = [[c if type(c) in (str, float) else as_cell(c) for c in row] for row in rows]
-        for row, column, cell in survey.corrections(
-            parts[title], label, package.padded_styles, package.is_uncalculated
-        ):
+            rows = [[c if type(c) in (str, float) else _cell(c) for c in row] for row in rows]
+        for row, column, cell in survey.corrections(parts[title], label, package):
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([""] * (column + 1 - len(rows[row])))
             rows[row][column] = cell
         _fill_merged(rows, merged, label)
         sheets.append(Sheet(title, rows, label))
     return sheets
+
+
+def _cell(value: Any) -> Cell:
+    """Under the format h:mm, a duration of a day or more comes as a date in 1900."""
+    if isinstance(value, date) and value.year <= 1900:
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        value = moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
+    return as_cell(value)
 
 
 def _check_size(parts: dict[str, bytes], strings: bytes) -> None:
@@ -69,17 +77,18 @@ def _parse(calamine: Any, package: Package) -> dict[str, tuple[list[list[Any]], 
 def _fill_merged(
     rows: list[list[Cell]], merged: Iterable[tuple[Corner, Corner]], label: str
 ) -> None:
-    """A merged cell stands for each cell that it covers. Text, as in a title, only runs down."""
+    """A merged cell stands for each cell that it covers. A title only runs down."""
     filled = 0
     for (top, left), (bottom, right) in merged:
         if top >= len(rows) or left >= len(rows[top]):
             continue
         cell = rows[top][left]
-        end = max(left, right if is_numeric(cell) else left) + 1
+        is_wide = is_numeric(cell) or isinstance(cell, Dated)
+        end = max(left, right if is_wide or side_of(cell) else left) + 1
         for number in range(top, min(bottom + 1, len(rows))):
             row = rows[number]
             count = len(row[left:end])
-            if number == top or is_numeric(cell) or right == left:
+            if number == top or is_wide or right == left:
                 row[left:end] = [cell] * count
             filled += count + 1
         limits.refuse_over(filled, limits.CELLS, "merged cells", label)

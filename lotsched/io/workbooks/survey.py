@@ -1,7 +1,8 @@
 """What must be known of a worksheet before calamine parses it, and what calamine leaves out.
 
 It allocates the whole rectangle that the cells span, reads error values and formulas without a
-result as empty cells, and drops the zeros that a number format puts before a code.
+result as empty cells, drops the zeros that a number format puts before a code, and takes a date at
+00:00 for one without a time.
 """
 
 from __future__ import annotations
@@ -9,9 +10,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import timedelta
 
 from lotsched.errors import InputError, shown
-from lotsched.io.tables.cells import Cell, Unreadable
+from lotsched.io.tables.cells import Cell, Dated, Unreadable
+from lotsched.io.workbooks.package import Package
 
 _PLAIN = bytes.maketrans(b"\t\r\n'", b'   "')
 _PREFIX = re.compile(rb"(</?)[\w.-]++:")
@@ -54,11 +58,9 @@ def text_bytes(sheets: Mapping[str, bytes], strings: bytes, limit: int) -> int:
     return sum(lengths[index] * count for index, count in uses.items() if index < len(lengths))
 
 
-def corrections(
-    xml: bytes, label: str, padded_styles: Mapping[bytes, int], is_uncalculated: bool
-) -> Iterator[tuple[int, int, Cell]]:
+def corrections(xml: bytes, label: str, package: Package) -> Iterator[tuple[int, int, Cell]]:
     """The row, column and true content of each cell that calamine gets wrong."""
-    for attributes, cell in _special_cells(xml, padded_styles, is_uncalculated):
+    for attributes, cell in _special_cells(xml, package):
         found = _REFERENCE.search(attributes)
         if found and found[1] and int(found[2]):
             yield int(found[2]) - 1, _column_number(found[1]) - 1, cell
@@ -66,25 +68,44 @@ def corrections(
             raise InputError(f"a cell {cell.cause}", label)
 
 
-def _special_cells(
-    xml: bytes, padded_styles: Mapping[bytes, int], is_uncalculated: bool
-) -> Iterator[tuple[bytes, Cell]]:
-    if padded_styles:
-        styled = rb'<c((?=[^<>]*? s="(%b)") [^<>]*+)(?<!/)>' % b"|".join(padded_styles) + _BODY
-        for attributes, style, body in re.findall(styled, xml):
-            if (b" t=" not in attributes or b' t="n"' in attributes) and _value(body).isdigit():
-                yield attributes, _value(body).decode().zfill(padded_styles[style])
+def _special_cells(xml: bytes, package: Package) -> Iterator[tuple[bytes, Cell]]:
+    for attributes, style, value in _styled_numbers(xml, package.padded_styles):
+        if value.isdigit():
+            yield attributes, value.decode().zfill(package.padded_styles[style])
+    for attributes, style, value in _styled_numbers(xml, package.date_styles):
+        with suppress(ValueError, OverflowError):
+            if (days := float(value)) > 366:  # less is a duration
+                moment = package.day_zero + timedelta(seconds=round(days * 86_400))
+                has_time = package.date_styles[style] or not days.is_integer()
+                yield attributes, Dated((moment if has_time else moment.date()).isoformat())
     if b"<f>" in xml or b"<f " in xml:
-        for attributes, body in _FORMULA.findall(xml):
+        formulas = _FORMULA.findall(xml)
+        is_calculated = not package.is_uncalculated and (
+            package.is_from_spreadsheet or any(_value(body) for _, body in formulas)
+        )
+        for attributes, body in formulas:
             value = _value(body)
             # Libraries that cannot calculate store nothing, or a 0 and a request to recalculate.
-            if (not value and b'tr"' not in attributes) or (is_uncalculated and value == b"0"):
+            # A spreadsheet stores the result "" as a text that is there, but empty.
+            is_text = b' t="inlineStr"' in attributes or (
+                b' t="str"' in attributes and b"<v" in body and is_calculated
+            )
+            if (not value and not is_text) or (package.is_uncalculated and value == b"0"):
                 cause = "is a formula without a result; open the workbook and save it again"
                 yield attributes, Unreadable(cause)
     if b' t="e"' in xml:
         for attributes, body in _ERROR.findall(xml):
             error = shown(_value(body).decode(errors="replace"))
             yield attributes, Unreadable(f"holds the error {error}")
+
+
+def _styled_numbers(xml: bytes, styles: Mapping[bytes, object]) -> Iterator[tuple[bytes, ...]]:
+    """The attributes, style and value of each number that has one of the styles."""
+    if styles:
+        styled = rb'<c((?=[^<>]*? s="(%b)") [^<>]*+)(?<!/)>' % b"|".join(styles) + _BODY
+        for attributes, style, body in re.findall(styled, xml):
+            if b" t=" not in attributes or b' t="n"' in attributes:
+                yield attributes, style, _value(body)
 
 
 def _value(body: bytes) -> bytes:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from lotsched.decimals import LARGEST_EXACT
 from lotsched.errors import InputError, import_extra, shown
 from lotsched.io.atomic import replacing
-from lotsched.io.tables.writing import Block
+from lotsched.io.tables.writing import Block, Hint
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_HINTED_ROWS = 1000
 
 
 class _Exact(float):
@@ -29,14 +31,28 @@ def write_workbook(blocks: Iterable[Block], path: Path) -> None:
     # The text format keeps a name that is typed or edited later from turning into a number.
     text = workbook.add_format({"num_format": "@"})
     header = workbook.add_format({"num_format": "@", "bold": True, "bg_color": "#DDE6F0"})
+    stamp = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"})
     for block in blocks:
-        _write_sheet(workbook.add_worksheet(block.title), block, text, header)
+        sheet = workbook.add_worksheet(block.title)
+        _write_sheet(sheet, block, text, header, stamp)
+        for hint in block.hints:
+            _write_hint(sheet, hint)
     workbook.close()
     with replacing(path) as temporary:
         temporary.write_bytes(file.getbuffer())
 
 
-def _write_sheet(sheet: Any, block: Block, text: Any, header: Any) -> None:
+def _write_hint(sheet: Any, hint: Hint) -> None:
+    """A tooltip, and a list to choose from. The reader judges what is typed, not the list."""
+    rule = {"validate": "any", "input_message": hint.text, "show_error": False}
+    if hint.choices or hint.names_of:
+        names = f"={hint.names_of}!$A$2:$A${_HINTED_ROWS}"
+        rule |= {"validate": "list", "source": list(hint.choices) or names}
+    top, bottom = (0, _HINTED_ROWS) if hint.row is None else (hint.row, hint.row)
+    sheet.data_validation(top, hint.column, bottom, hint.column, rule)
+
+
+def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamp: Any) -> None:
     height, width = len(block.rows), max(map(len, block.rows))
     if height > _MOST_ROWS or width > _MOST_COLUMNS:
         cause = f"{height:,} rows by {width:,} columns do not fit on a sheet; write CSV or JSON"
@@ -44,10 +60,12 @@ def _write_sheet(sheet: Any, block: Block, text: Any, header: Any) -> None:
     for column in range(width):
         cells = [row[column] for row in block.rows[:100] if column < len(row)]
         letters = max(
-            len(cell) if isinstance(cell, str) else min(len(str(cell)), 11) for cell in cells
+            len(str(cell)) if isinstance(cell, str | datetime) else min(len(str(cell)), 11)
+            for cell in cells
         )
+        widest = 120 if block.rows[0][column] in ("meaning", "note") else 50
         sheet.set_column(
-            column, column, min(max(letters, 6), 50) + 2, text if column < block.keys else None
+            column, column, min(max(letters, 6), widest) + 2, text if column < block.keys else None
         )
     sheet.freeze_panes(1, block.keys)
     for number, row in enumerate(block.rows):
@@ -59,6 +77,8 @@ def _write_sheet(sheet: Any, block: Block, text: Any, header: Any) -> None:
                 if len(cell) > _LONGEST_TEXT:
                     raise InputError(f"{shown(cell)} is too long for a cell")
                 sheet.write_string(number, column, cell, style or text)
+            elif isinstance(cell, datetime):
+                sheet.write_datetime(number, column, cell, stamp)
             elif cell is not None:
                 sheet.write_number(
                     number, column, _Exact(cell) if isinstance(cell, float) else cell, style

@@ -1,0 +1,222 @@
+"""Stage 4: the converted figures become a document, whose errors are traced to their cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lotsched.decimals import plain
+from lotsched.errors import Faults, InputError, shown
+from lotsched.io.doubts import voice_doubts
+from lotsched.io.tables.arrays import Assembly, Piece, Use
+from lotsched.io.tables.cells import (
+    Numbered,
+    is_blank,
+)
+from lotsched.io.tables.entries import (
+    MAPPING_ADVICE,
+    Entries,
+    named_in,
+    required_keys,
+)
+from lotsched.io.tables.layout import Array
+from lotsched.io.tables.naming import Parts
+from lotsched.io.tables.settings import flag
+from lotsched.io.tables.sheets import Spot
+from lotsched.kinds import from_dict
+from lotsched.schema import Flags, Problem, Reference
+from lotsched.schema.clock import upcoming
+
+Locator = Callable[[tuple[int, ...]], Spot | None]
+
+
+class Builder:
+    """The document so far, and the way from each of its places to a cell."""
+
+    def __init__(self, parts: Parts, faults: Faults) -> None:
+        self._parts, self._faults = parts, faults
+        self._settings, self._layout = parts.settings, parts.layout
+        self._entries, self._axes = parts.entries, parts.axes
+        self._document: dict[str, Any] = {}
+        self._locators: dict[tuple[str, ...], Locator] = {}
+
+    def problem(self) -> Problem:
+        document = self._document
+        document |= self._settings.document()
+        for key in self._layout.tables:
+            self._assemble_entries(key)
+        for key, pairs in self._parts.pairs.items():
+            document[key], self._locators[key,] = pairs.pairs(self._faults), pairs.locate
+        self._assemble_arrays()
+        self._drop_idle_machines()
+        try:
+            problem = from_dict(document)
+        except InputError as error:
+            for each in error.errors:
+                spot = self._spot_of(each)
+                if all(known.place != (str(spot),) for known in self._faults.errors):
+                    self._faults.add(spot.error(_worded(each)))
+            self._faults.raise_any()
+            raise
+        voice_doubts(problem, document, lambda doubt: f"{self._spot_of(doubt)}: {_worded(doubt)}")
+        clock = self._parts.clock
+        problem._attach(
+            time_unit=clock.time_unit, start=clock.start, labels=dict(self._parts.labels)
+        )
+        return problem
+
+    def _assemble_entries(self, key: str) -> None:
+        names, entries = self._axes[key].names, self._entries.get(key)
+        columns: dict[str, Any] = {"name": list(names)}
+        for field, column in self._layout.tables[key].items():
+            values = self._column(entries, field, column) if entries else None
+            if self._layout.rows[key].named and (filler := self._settings.filler(field)):
+                values = [filler[0] if v is None else v for v in values or [None] * len(names)]
+            if values is None and entries and field in required_keys(self._layout, key):
+                cause = f"has no column {field!r}; {MAPPING_ADVICE}"
+                self._faults.add(entries.table.head().error(cause))
+                stand_in = self._axes[column.table].names[0] if hasattr(column, "table") else 1
+                values = [stand_in] * len(names)
+            if values is not None:
+                columns[field] = [None if value == math.inf else value for value in values]
+        self._document[key] = columns
+        sources = list(range(len(names)))
+        if not self._layout.rows[key].named:
+            self._document[key], sources = self._intervals(key, columns)
+        for place in [(key,), *((key, field) for field in columns)] if entries else ():
+            self._locators[place] = partial(self._cell, key, "".join(place[1:]), sources)
+
+    def _cell(self, key: str, field: str, rows: list[int], index: tuple[int, ...]) -> Spot:
+        entries = self._entries[key]
+        if not index:
+            return entries.table.sheet.spot
+        figures = self._parts.columns.get((key, field))
+        spot = figures.spot(rows[index[0]]) if figures else entries.spot(field, rows[index[0]])
+        filler = self._settings.filler(field)
+        return filler[1] if filler and is_blank(spot.cell) else spot
+
+    def _column(self, entries: Entries, field: str, column: Any) -> list[Any] | None:
+        spot = partial(entries.spot, field)
+        if figures := self._parts.columns.get((entries.key, field)):
+            empty = math.inf if figures.is_rate and not self._settings.filler(field) else None
+            return [
+                value if isinstance(value, tuple) else empty if value != value else plain(value)
+                for value in figures.values
+            ]
+        if field not in entries.claims:
+            return None
+        cells = entries.cells(field)
+        if isinstance(column, Reference):
+            return named_in(cells, spot, self._axes[column.table], self._faults)
+        assert isinstance(column, Flags)
+        flags: list[bool | None] = [None] * len(cells)
+        for entry in (entry for entry, cell in enumerate(cells) if not is_blank(cell)):
+            with self._faults:
+                flags[entry] = flag(spot(entry), field)
+        return flags
+
+    def _intervals(self, key: str, columns: dict[str, Any]) -> tuple[list[Any], list[int]]:
+        """The rows from the start on, and the row of the table that each comes from."""
+        rows, sources = [], []
+        is_sound = all(f.is_sound for (table, _), f in self._parts.columns.items() if table == key)
+        for entry in range(len(columns.pop("name")) * is_sound):
+            spot = self._entries[key].spot("end", entry)
+            try:
+                found = upcoming({field: values[entry] for field, values in columns.items()})
+            except InputError as error:
+                self._faults.add(spot.error(error.cause))
+                continue
+            if not found:
+                spot.note("skipped a row that ends before the start")
+            rows += found
+            sources += [entry] * len(found)
+        return rows, sources
+
+    def _assemble_arrays(self) -> None:
+        use: Use | None = None
+        for array in self._layout.arrays.values():
+            holder = self._document[array.owner] if array.owner else self._document
+            filler, pieces = self._settings.filler(array.key), self._parts.pieces.get(array)
+            place = (*filter(None, (array.owner, array.key)),)
+            if array.rule.default is None:  # stands in, should the field be refused
+                holder[array.key] = [[1] * len(self._axes[array.axes[-1]].names)] * len(
+                    self._axes[array.axes[0]].names
+                )
+            if array in self._parts.unread:
+                continue
+            if filler:
+                self._locators[place] = partial(_located, None, filler[1])
+            if pieces:
+                with self._faults:
+                    assembly = Assembly(pieces, self._axes, filler and filler[0], self._faults)
+                    values = assembly.values(use, self._settings.choice("combine_setups"))
+                    if array.rule.time == "per_unit":
+                        initial = holder.get("initial_product", ())
+                        index = {name: at for at, name in enumerate(self._axes["products"].names)}
+                        use = Use(np.isfinite(values), list(map(index.get, initial)))
+                    is_shared = values.ndim > 2 and len(values) == 1
+                    count = len(self._axes[array.axes[0]].names)
+                    holder[array.key] = [values[0]] * count if is_shared else values
+                    otherwise = filler[1] if filler else pieces[0].figures.spot(0).sheet.spot
+                    self._locators[place] = partial(_located, assembly, otherwise)
+                    self._doubt_horizon(array, pieces)
+            elif filler:
+                shape = [len(self._axes[axis].names) for axis in array.axes]
+                is_finite = math.isfinite(filler[0])
+                holder[array.key] = filler[0] if is_finite else np.broadcast_to(math.inf, shape)
+            elif array.rule.default is None:
+                rates = ", nor one of rates" * (array.rule.time == "per_unit")
+                self._faults.add(InputError(f"has no table {array.key!r}{rates}"))
+
+    def _doubt_horizon(self, array: Array, pieces: list[Piece]) -> None:
+        """A list of calendar weeks would otherwise plan from the start of the year unnoticed."""
+        names = self._axes[array.axes[-1]]
+        if isinstance(names, Numbered) and self._settings.first_period() is None:
+            periods = np.concatenate([piece.where[-1].ravel() for piece in pieces])
+            first, last = int(periods.min()), int(periods.max())
+            if first > max(last - first + 1, 3) and not self._parts.clock.has_start:
+                pieces[0].figures.spot(0).sheet.spot.warn(
+                    f"the horizon begins at week or period 1, but the first with {array.key} is "
+                    f"{first + 1}; set first_period={first + 1}, or an earlier one, to begin there"
+                )
+
+    def _drop_idle_machines(self) -> None:
+        """Where a machine makes one product, it is of no use without a rate."""
+        figures = self._parts.columns.get(("machines", "unit_time"))
+        if not (figures and (figures.is_rate or (figures.unit and figures.unit.power < 0))):
+            return
+        machines = self._document["machines"]
+        kept = [row for row, time in enumerate(machines["unit_time"]) if time is not None]
+        for row in sorted(set(range(len(figures.cells))) - set(kept)):
+            if self._layout.rows["machines"].ordered:
+                self._faults.add(figures.spot(row).error("the rate must be above 0"))
+            else:
+                figures.spot(row).note(
+                    f"left out {shown(machines['name'][row])}, which has no rate"
+                )
+        for columns in (machines, self._parts.labels.get("machines", {})):
+            for field, values in columns.items():
+                columns[field] = tuple(values[row] for row in kept)
+        for field in machines:
+            self._locators["machines", field] = partial(self._cell, "machines", field, kept)
+
+    def _spot_of(self, error: InputError) -> Spot:
+        keys = tuple(step for step in error.place if isinstance(step, str))
+        index = tuple(step for step in error.place if isinstance(step, int))
+        locate = self._locators.get(keys) or self._locators.get(keys[:1])
+        spot = locate(index) if locate else self._settings.spots.get(keys[0] if keys else "")
+        return spot or self._settings.spot
+
+
+def _located(assembly: Assembly | None, otherwise: Spot, index: tuple[int, ...]) -> Spot:
+    return (assembly and assembly.locate(index)) or otherwise
+
+
+def _worded(error: InputError) -> str:
+    keys = [step for step in error.place if isinstance(step, str)]
+    entry = f" of {shown(error.entry)}" if error.entry else ""
+    return f"{keys[-1]}{entry}: {error.cause}" if keys else error.cause

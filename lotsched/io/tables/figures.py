@@ -1,0 +1,175 @@
+"""Stage 3: cells become numbers, after all of them have shown how the file writes them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+from typing import Any
+
+from lotsched.errors import Faults, InputError, shown
+from lotsched.io.tables.cells import Cell, Dated, Unreadable, text_of
+from lotsched.io.tables.numbers import DecimalMarks, TwoWays, without_number
+from lotsched.io.tables.sheets import Spot
+from lotsched.notes import warn
+from lotsched.schema.clock import Clock
+from lotsched.schema.times import ClockTime, Measure, read_time
+from lotsched.schema.units import Unit, goods_in
+from lotsched.schema.values import NumberRule, as_float
+
+MAX_ERRORS_IN_A_COLUMN = 8
+_COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
+_DAY_ZERO = date(1899, 12, 30)  # of spreadsheets
+
+
+@dataclass(eq=False)
+class Figures:
+    """The cells that give one field, under one heading.
+
+    `values` is filled by `Converter.run`: NaN where empty, infinite where forbidden or unlimited,
+    a `Moment` at the end of an interval, and 1 in place of a cell that was refused.
+    """
+
+    cells: list[Cell]
+    spot: Callable[[int], Spot]
+    rule: NumberRule
+    unit: Unit | None = None
+    is_rate: bool = False
+    bracket: str = ""
+    values: list[Any] = field(default_factory=list)
+    is_sound: bool = True
+
+    def where(self, cell: Cell) -> Spot:
+        return self.spot(self.cells.index(cell))
+
+
+class Converter:
+    """Gathers a file's figures, and converts them in one go. `keeps_ints` is for plans' counts."""
+
+    def __init__(
+        self, clock: Clock, faults: Faults, mark: str | None = None, keeps_ints: bool = False
+    ) -> None:
+        self._clock, self._faults, self._keeps_ints = clock, faults, keeps_ints
+        self._marks = DecimalMarks(mark)
+        self._all: list[Figures] = []
+
+    def add(self, figures: Figures) -> Figures:
+        self._all.append(figures)
+        return figures
+
+    def run(self) -> None:
+        filled = [figures for figures in self._all if figures.cells]
+        read = [self._read(figures) for figures in filled]
+        self._marks.settle(self._faults)
+        self._clock.settle(self._faults)
+        for figures, found in zip(filled, read, strict=True):
+            values = self._each(figures, found, self._convert)
+            values |= {cell: 1 for cell, value in values.items() if value is _REFUSED}
+            figures.values = list(map(values.get, figures.cells, figures.cells))
+        self._doubt_brackets(filled)
+
+    def _each(
+        self, figures: Figures, cells: dict[Cell, Any], step: Callable[[Figures, Cell, Any], Any]
+    ) -> dict[Cell, Any]:
+        """Applies a step to each distinct cell, and reports the first few that it refuses."""
+        results: dict[Cell, Any] = {}
+        causes: dict[Cell, str] = {}
+        for cell, value in cells.items():
+            try:
+                results[cell] = step(figures, cell, value)
+            except InputError as error:
+                results[cell], causes[cell], figures.is_sound = _REFUSED, error.cause, False
+        wrong = [at for at, cell in enumerate(figures.cells) if cell in causes] if causes else []
+        for at in wrong[:MAX_ERRORS_IN_A_COLUMN]:
+            rest = len(wrong) - MAX_ERRORS_IN_A_COLUMN
+            is_last = rest > 0 and at == wrong[MAX_ERRORS_IN_A_COLUMN - 1]
+            cause = causes[figures.cells[at]] + f" (and {rest:,} more cells after it)" * is_last
+            self._faults.add(figures.spot(at).error(cause))
+        return results
+
+    def _read(self, figures: Figures) -> dict[Cell, Any]:
+        """What each distinct cell holds. Numbers that need no conversion are left out."""
+        rule = figures.rule
+        cells: dict[Cell, Any] = dict.fromkeys(figures.cells)
+        if not (rule.is_moment or (rule.time and (figures.unit or figures.is_rate))):
+            plain = [cell for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
+            for cell in plain:
+                del cells[cell]
+            if some := next(filter(None, plain), None):
+                cells[some] = None
+        return self._each(figures, cells, partial(self._cell, figures.spot(0).sheet.delimiter))
+
+    def _cell(self, delimiter: str, figures: Figures, cell: Cell, _: None) -> Any:
+        rule, where = figures.rule, partial(figures.where, cell)
+        if isinstance(cell, Unreadable) or (isinstance(cell, Dated) and not rule.time):
+            raise InputError(cell.cause)
+        if figures.is_rate:
+            rule = replace(rule, null=math.inf, time="per_time")
+        if (nothing := without_number(cell, rule)) is not None:
+            return nothing
+        value: Any = self._marks.read(cell, delimiter, where) if isinstance(cell, str) else cell
+        if isinstance(value, int | float) and not self._keeps_ints:
+            as_float(value, ())
+        if rule.time and (value is None or (rule.is_moment and self._is_compact_date(cell))):
+            value = read_time(text_of(cell).removeprefix("'"))
+        if value is None:
+            wanted = "a number or a date" if rule.is_moment else "a number"
+            raise InputError(f"must be {wanted}, not {shown(text_of(cell))}")
+        if rule.time:
+            number = value.point if isinstance(value, TwoWays) else value
+            self._clock.notice(number, rule, figures.unit, lambda cause: where().error(cause))
+        return value
+
+    def _is_compact_date(self, cell: Cell) -> bool:
+        clock = self._clock
+        is_possible = clock.has_start and clock.time_unit != "seconds"
+        return is_possible and _COMPACT_DATE.fullmatch(text_of(cell)) is not None
+
+    def _convert(self, figures: Figures, cell: Cell, value: Any) -> Any:
+        rule, unit = figures.rule, figures.unit
+        if value is _REFUSED:
+            return value
+        if isinstance(value, TwoWays):
+            value = self._marks.choose(value, figures.spot(0).sheet.delimiter)
+        if isinstance(value, int | float):
+            if not (rule.time and math.isfinite(value)):
+                return value
+            if rule.is_moment and figures.is_sound:
+                self._doubt_serial(figures, cell, value)
+            if not (unit or figures.is_rate or rule.is_interval):
+                return value
+        elif isinstance(value, ClockTime | Measure):
+            unit = None
+        if rule.is_interval:
+            return self._clock.moment(value, rule, unit)
+        return self._clock.convert(value, rule, unit, is_rate=figures.is_rate)
+
+    def _doubt_serial(self, figures: Figures, cell: Cell, value: float) -> None:
+        start = self._clock.start
+        if start and self._clock.time_unit != "seconds" and cell == figures.cells[0]:
+            days = value - (start.date() - _DAY_ZERO).days
+            if abs(days) < 366:
+                cause = "may be a date that lost its format, but was taken as a time from the start"
+                figures.where(cell).warn(f"{text_of(cell)} {cause}")
+
+    def _doubt_brackets(self, filled: list[Figures]) -> None:
+        """Quantities are not converted, nor times under a unit that is not known."""
+        goods: dict[str, Figures] = {}
+        ours = self._clock.unit
+        for figures in filled:
+            rule, unit, bracket = figures.rule, figures.unit, figures.bracket
+            if rule.time == "per_unit" and unit and unit.goods:
+                goods.setdefault(unit.goods, figures)
+            elif not rule.time and bracket.isalpha():
+                goods.setdefault(goods_in(bracket), figures)
+            elif rule.time in ("duration", "per_unit") and ours and not unit and bracket.isalpha():
+                figures.spot(0).warn(f"{shown(bracket)} is no known unit; took it for {ours}")
+        if len(goods) > 1:
+            places = [f"{shown(name)} ({figures.spot(0)})" for name, figures in goods.items()]
+            warn(f"quantities are not converted, but are in {' and '.join(places)}")
+
+
+_REFUSED = object()

@@ -1,0 +1,92 @@
+"""The products and machines of an order book that has no table of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from lotsched.errors import shown
+from lotsched.io.tables.cells import Cell, Names, distinct_names, is_blank, name_of, text_of
+from lotsched.io.tables.entries import Entries
+from lotsched.io.tables.finding import Titled
+from lotsched.io.tables.layout import RATE, Layout
+from lotsched.io.tables.leftovers import foreign_key
+from lotsched.io.tables.sheets import Table
+from lotsched.io.tables.summaries import is_summary
+from lotsched.io.tables.vocabulary import is_identifier, term
+from lotsched.notes import note
+
+_NO_MACHINES = ("price", "cost", "weight", "size", "volume", "stock", "margin")
+
+
+def implied_products(entries: Mapping[str, Entries]) -> Names:
+    """What is ordered, and what machines are set up for. No other product can bear on a plan."""
+    ordered = entries["orders"].cells("product")
+    initial = entries["machines"].cells("initial_product") if "machines" in entries else []
+    names = Names("product", distinct_names([*ordered, *initial]), is_complete=False)
+    names.needed = len(distinct_names(ordered))
+    return names
+
+
+def implied_machines(
+    orders: Entries, tables: Sequence[Titled], layout: Layout, products: Names
+) -> Names:
+    """Those that have rates or unit times; one machine if nothing names any."""
+    timed = [titled for titled in tables if titled.array.key == "unit_time"]
+    cells = [cell for titled in timed for cell in _machines_in(titled, layout, products)]
+    if not cells and not orders.claims.keys().isdisjoint((RATE, "unit_time")):
+        cells = orders.cells("machine")
+    names = [
+        name
+        for name in distinct_names(cell for cell in cells if not is_summary(cell))
+        if name.lower() not in ("all", "any", "*", "-")
+    ]
+    if names:
+        note(f"has no table of machines, so they are {', '.join(map(shown, names[:30]))}")
+    else:
+        note("names no machines, so there is one")
+    return Names("machine", names or ["Machine"])
+
+
+def _machines_in(titled: Titled, layout: Layout, products: Names) -> list[Cell]:
+    sheet, array = titled.sheet, titled.array
+    roles = [array.role_term(0)._replace(own=array.role_term(0).own - {"name"}), array.role_term(1)]
+
+    def count_products(row: list[Cell]) -> int:
+        return len({products.find(cell) for cell in row} - {None})
+
+    header = sheet.best_row(lambda row: sum(role.fits(sheet.headings(row)) for role in roles))
+    if header is None:  # the corner is empty, or says something else
+        header = sheet.best_row(lambda row: count_products(row[1:]) > 0 and is_blank(row[0]))
+    if header is None:
+        first = sheet.best_row(lambda row: count_products(row) > 0) or 0
+        wide = (row for row in sheet.filled_rows() if row < first and any(sheet.rows[row][1:]))
+        header = next(wide, first)
+    if not sheet.rows:
+        return []
+    table = Table(sheet, header)
+    claims = table.claim(roles)
+    if "machine" in claims:
+        return table.column(claims["machine"].column)
+    if "product" not in claims and count_products(table.labels):
+        first = next(c for c, label in enumerate(table.labels) if products.find(label) is not None)
+        texts = [c for c in range(first) if not table.holds_figures(c) and table.filled(c)]
+        return table.column(texts[0] if texts else 0) if first else [titled.rest]
+    fields = [each for other in layout.arrays.values() for each in other.terms]
+    listed = table.claim([*array.terms, term("value", True, "time")]).values()
+    if any(not count_products(table.filled(claim.column)) for claim in listed):
+        return [titled.rest]
+    key = claims["product"].column if "product" in claims else -1
+    key = max(key, next((c for c in range(table.width) if count_products(table.filled(c))), 0))
+    return [
+        text[: max(text.rfind("("), text.rfind("["))] if heading.unit else name_of(label)
+        for column, (label, heading) in enumerate(zip(table.labels, table.headings, strict=True))
+        if column > key and (text := text_of(label)) and _holds_rates(table, column)
+        if not (heading.is_note or is_identifier(heading) or heading.word.endswith(_NO_MACHINES))
+        if not any(each.match(heading) for each in fields) and not foreign_key(heading, layout.kind)
+    ]
+
+
+def _holds_rates(table: Table, column: int) -> bool:
+    cells = table.filled(column)
+    texts = [c for c in cells if isinstance(c, str) and len(c) > 3 and not c.lstrip()[:1].isdigit()]
+    return bool(cells) and 2 * len(texts) <= len(cells)
