@@ -11,13 +11,14 @@ from lotsched.schema import Problem
 from lotsched.solver import solve
 
 if TYPE_CHECKING:
-    from lotsched import batch, cyclic, parallel, single_product, streaming
+    from lotsched import batch, cyclic, orders, parallel, single_product, streaming
     from lotsched.batch import BatchProblem, DlspProblem
     from lotsched.charts import plot
     from lotsched.cyclic import CyclicProblem
     from lotsched.examples import example
     from lotsched.io import from_tables, read, read_plan, write, write_plan
     from lotsched.many import solve_many
+    from lotsched.orders import OrdersProblem
     from lotsched.parallel import ParallelProblem
     from lotsched.single_product import SingleProductProblem
     from lotsched.streaming import StreamingProblem
@@ -30,6 +31,7 @@ __all__ = [
     "DlspProblem",
     "InputError",
     "InputWarning",
+    "OrdersProblem",
     "ParallelProblem",
     "Problem",
     "ProofWarning",
@@ -44,6 +46,7 @@ __all__ = [
     "from_dict",
     "from_tables",
     "methods",
+    "orders",
     "parallel",
     "plot",
     "read",
@@ -61,6 +64,7 @@ _HOMES = {
     "BatchProblem": "batch",
     "CyclicProblem": "cyclic",
     "DlspProblem": "batch",
+    "OrdersProblem": "orders",
     "ParallelProblem": "parallel",
     "SingleProductProblem": "single_product",
     "StreamingProblem": "streaming",

@@ -18,6 +18,7 @@ P = TypeVar("P", bound=Problem)
 
 # The package whose `KINDS` holds each kind. It is imported when first used.
 PACKAGES = {
+    "orders": "lotsched.orders",
     "parallel": "lotsched.parallel",
     "single_product": "lotsched.single_product",
     "batch": "lotsched.batch",

@@ -19,6 +19,24 @@ def parallel(rng, size):
     )
 
 
+def orders(rng, size):
+    products, machines, count = 20, 4, 60 * size
+    return lotsched.OrdersProblem(
+        {"name": [str(product) for product in range(products)]},
+        {
+            "product": [str(product) for product in rng.integers(0, products, count)],
+            "quantity": rng.integers(20, 200, count),
+            "due": rng.integers(0, 90 * count, count),
+            "max_lots": 1 + (rng.random(count) < 0.1),
+        },
+        {
+            "unit_time": rng.integers(2, 9, (machines, products)),
+            "setup_time": rng.integers(10, 200, (machines, products, products)),
+        },
+        downtime=[{"start": 960, "end": 1440, "every": 1440}],
+    )
+
+
 def single_product(rng, size):
     lots = 2 * rng.integers(10**11, 10**12, 60 * size)
     return lotsched.SingleProductProblem(

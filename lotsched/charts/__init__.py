@@ -20,6 +20,7 @@ __all__ = ["plot"]
 
 # The views of a plan of each kind, the default first: functions in the module of that name here.
 PLAN_VIEWS = {
+    "orders": ("gantt",),
     "parallel": ("gantt",),
     "single_product": ("gantt",),
     "batch": ("gantt",),

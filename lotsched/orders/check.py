@@ -24,6 +24,8 @@ PLAN_COLUMNS = (
     PlanColumn("start"),
     PlanColumn("end"),
 )
+# A lot that decimals add up to end at its due date is not late.
+LATENESS_TOLERANCE = 1e-13
 Sum = int | Decimal
 
 
@@ -207,7 +209,7 @@ def _check_orders(
         elif len(lots) > 1 and len(lots) > (allowed := _max_lots(problem, order)):
             violations.append(f"{shown(name)} is made in {len(lots)} lots, but may have {allowed}")
         end = max((lot.end for lot in lots), default=None)
-        late = end is not None and exceeds(end, due)
+        late = end is not None and end > due + min(LATENESS_TOLERANCE * abs(due), 0.25)
         tardiness = as_written(end) - as_written(due) if late and end is not None else 0
         yield {
             "order": name,

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from lotsched.errors import InputError
-from lotsched.io.benchmarks import lot_sizing, scheduling
+from lotsched.io.benchmarks import lot_sizing, scheduling, tardiness
 from lotsched.io.benchmarks.lines import Lines
 
 _BY_LINES = {
@@ -15,12 +15,14 @@ _BY_LINES = {
     "vallada": scheduling.vallada,
     "rabadi": scheduling.rabadi,
     "atsp": scheduling.atsp,
+    "wtsds": tardiness.wtsds,
 }
 _SIGNS = (
     (r"\A\s*+\d++\s*\n\s*+\d++[^\S\n]*+$", ("csplib", "ddo", "rabadi")),
     (r"\A\s*+\d++([ \t]++\d++){1,2}\s*\n\s*+\d++[^\S\n]*+$", ("vallada",)),
     (r"(^|;)[ \t]*+(Periods|Items|Demands|StockingCosts|SetupCosts)\s*+=", ("udine",)),
     (r"^[ \t]*+(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*+:", ("atsp",)),
+    (r"^(Problem Size:|Begin Problem Specification)", ("wtsds",)),
 )
 
 

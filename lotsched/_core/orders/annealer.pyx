@@ -1,0 +1,175 @@
+"""Simulated annealing on machines, sequences and splits, in cycles that grow longer.
+
+Temperatures are multiples of what a typical extra setup would cost in the best plan, the delay to
+all later lots included. Broken rules are allowed at a penalty, which rises while one is broken.
+"""
+from libc.math cimport INFINITY, log, pow, sqrt
+from libc.stdint cimport int64_t
+
+from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.rng cimport random_below, random_unit
+from lotsched._core.orders.moves cimport Moves
+from lotsched._core.orders.schedule cimport Schedule, Sequence, Slot
+from lotsched._core.orders.shop cimport (
+    Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time
+)
+
+
+cdef enum:
+    BATCH = 32  # proposals between two adjustments of the temperature
+    THRESHOLDS = 1024
+
+
+cdef struct Cooling:  # `lotsched.orders.search.Tuning` explains each
+    double first_cycle, growth, longest_cycle, hot, spread, cold, full_heat_cycle
+
+
+cdef class Annealer:
+    cdef Schedule schedule
+    cdef Shop shop
+    cdef Moves moves
+    cdef Cooling cooling
+    cdef double thresholds[THRESHOLDS]  # quantiles of the exponential distribution
+    cdef double temperature, cooling_factor, cycle_length, least_penalty, time_step, fixed_step
+    cdef int64_t batches_left, quench_batches, batches_to_review
+    cdef readonly int64_t cycles
+
+    def __init__(self, Moves moves, double time_step, double fixed_step, cooling):
+        self.moves, self.schedule, self.shop = moves, moves.schedule, moves.shop
+        self.cooling, self.time_step, self.fixed_step = cooling, time_step, fixed_step
+        cdef int index
+        for index in range(THRESHOLDS):
+            self.thresholds[index] = -log((index + 0.5) / <double>THRESHOLDS)
+        self.cycle_length = self.cooling.first_cycle
+        self.least_penalty = 0.1 * fixed_step / time_step
+        self.schedule.penalty = 100 * self.least_penalty
+        self.schedule.fault_time = 0.25 * moves.time_scale
+
+    @property
+    def best_cost(self):
+        return self.schedule.best_cost
+
+    def construct(self, const int64_t[::1] orders):
+        """A first plan: each order in turn goes where it adds least, at the end of a machine."""
+        cdef Py_ssize_t index
+        cdef bint fits = True
+        with nogil:
+            self.schedule.clear()
+            for index in range(orders.shape[0]):
+                fits = fits and self.append_order(<int>orders[index])
+        if not fits:
+            raise MemoryError("a copy of the plan does not fit")
+        self.schedule.commit(INFINITY)
+        self.schedule.steps = 0
+
+    cdef bint append_order(self, int index) noexcept nogil:
+        cdef const Order* order = self.shop.orders + index
+        cdef int lot, machine, chosen, stop = self.schedule.first_lot[index + 1]
+        cdef double missing = order.quantity, roomiest = 0, largest, score, best_score
+        for machine in range(self.shop.machine_count):
+            roomiest = max(roomiest, largest_lot(self.shop.machines + machine, machine, order))
+        roomiest = min(roomiest, missing)
+        for lot in range(self.schedule.first_lot[index], stop):
+            chosen, best_score = -1, INFINITY
+            for machine in range(self.shop.machine_count):
+                largest = largest_lot(self.shop.machines + machine, machine, order)
+                if largest >= roomiest or (
+                    largest > 0 and largest >= missing - roomiest * (stop - lot - 1)
+                ):
+                    score = self.score(machine, order, min(missing, largest))
+                    if chosen < 0 or score < best_score:
+                        chosen, best_score = machine, score
+            largest = self.shop.machines[chosen].largest[order.product]
+            self.schedule.lots[lot].share = min(missing, largest)
+            missing -= self.schedule.lots[lot].share
+            if not self.schedule.insert(lot, chosen, self.schedule.sequences[chosen].length + 1):
+                return False
+            self.schedule.retime(chosen, self.schedule.sequences[chosen].length)
+            if missing <= 1e-13 * order.quantity:
+                break
+        return True
+
+    cdef double score(self, int index, const Order* order, double share) noexcept nogil:
+        """For each unit of a lot put last on a machine: its cost, and the time that it takes up."""
+        cdef const Machine* machine = self.shop.machines + index
+        cdef const Sequence* sequence = self.schedule.sequences + index
+        cdef const Slot* last = sequence.slots + sequence.length
+        cdef double quantity = max(share, machine.smallest[order.product])
+        cdef double setup = setup_time(machine, last.product, order.product)
+        cdef double duration = machine.unit_time[order.product] * quantity
+        cdef Clock clock = last.clock
+        run_lot(machine, &clock, setup, order.release, duration)
+        if clock.now == INFINITY:
+            return INFINITY
+        cdef double cost = lateness_cost(order, clock.now) + self.shop.makespan_cost * clock.now
+        cost += 100 * self.schedule.penalty * max(clock.now - min(order.deadline, machine.until), 0)
+        cost += self.least_penalty * (clock.now - order.release)
+        return cost + order.quantity / share * (
+            setup_cost(machine, last.product, order.product)
+            + self.shop.setup_time_cost * setup
+            + machine.unit_cost[order.product] * quantity
+            + 10 * self.least_penalty * (setup + duration)
+        )
+
+    def advance(self, Control control, double enough):
+        """Anneals until the control says to stop, or a plan costs at most `enough`."""
+        cdef Meter* meter = &control.meter
+        with nogil:
+            while self.schedule.best_cost > enough and not poll(meter, self.schedule.steps):
+                self.schedule.steps = 0
+                if self.batches_left <= 0:
+                    self.start_cycle()
+                self.run_batch()
+                self.batches_left -= 1
+                self.batches_to_review -= 1
+                if self.batches_to_review <= 0:
+                    self.review_penalty()
+        self.schedule.steps = 0
+
+    cdef void start_cycle(self) noexcept nogil:
+        """Goes back to the best plan, and heats it as far as a cycle of this length can recover."""
+        cdef double proposals = self.cycle_length * max(self.shop.order_count, 8)
+        if self.schedule.best_cost < INFINITY:
+            self.schedule.restore_best()
+        cdef double step_cost = self.fixed_step + self.time_step * self.mean_slope()
+        cdef double heat = self.cooling.hot * pow(
+            self.cooling.spread, 2 * random_unit(&self.moves.random) - 1
+        )
+        heat *= sqrt(min(self.cycle_length / self.cooling.full_heat_cycle, 1))
+        self.temperature = step_cost * max(heat, 2 * self.cooling.cold)
+        self.batches_left = <int64_t>(proposals / <double>BATCH) + 1
+        self.cooling_factor = pow(
+            self.cooling.cold * step_cost / self.temperature, 1.0 / self.batches_left
+        )
+        self.quench_batches = self.batches_left // 16
+        self.cycle_length = min(self.cycle_length * self.cooling.growth, self.cooling.longest_cycle)
+        self.cycles += 1
+
+    cdef double mean_slope(self) noexcept nogil:
+        """What it costs to hold up a machine for one unit of time, at a typical place."""
+        cdef const Sequence* sequence
+        cdef double total = 0
+        cdef int machine, position, count = 0
+        for machine in range(self.shop.machine_count):
+            sequence = self.schedule.sequences + machine
+            count += sequence.length
+            for position in range(sequence.length):
+                total += sequence.slots[sequence.length].slope - sequence.slots[position].slope
+        return total / count
+
+    cdef void run_batch(self) noexcept nogil:
+        cdef double allowance, temperature = self.temperature
+        cdef int _
+        if self.batches_left <= self.quench_batches:
+            temperature *= <double>(self.batches_left - 1) / (self.quench_batches + 1)
+        for _ in range(BATCH):
+            allowance = self.thresholds[random_below(&self.moves.random, THRESHOLDS)]
+            self.moves.propose(temperature * allowance)
+        self.temperature *= self.cooling_factor
+
+    cdef void review_penalty(self) noexcept nogil:
+        cdef double penalty = self.schedule.penalty * (1.1 if self.schedule.faults else 0.97)
+        self.batches_to_review = 8 + self.schedule.lot_count // 4
+        self.schedule.penalty = min(max(penalty, self.least_penalty), 1e7 * self.least_penalty)
+        if self.schedule.faults:
+            self.schedule.revalue()

@@ -1,0 +1,43 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.common.control import Control
+from lotsched._core.orders.shop import Shop
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int64]
+
+class Labeling:
+    cutoff: float
+    best: float
+    left_out: float
+    def __init__(
+        self,
+        shop: Shop,
+        lots_allowed: _Indices,
+        first_size: _Indices,
+        sizes: _Floats,
+        least_cost: _Floats,
+        least_setup: _Floats,
+        entry_cost: _Floats,
+        release_work: _Floats,
+        bridging: bool,
+        cutoff: float,
+        width: int,
+        memory_limit: float,
+    ) -> None: ...
+    def use_prices(
+        self,
+        machines: Sequence[tuple[_Floats, _Indices, float, float, float, float]],
+        prices: _Floats,
+        outside: _Floats,
+        unseen: _Floats,
+        cut_prices: _Floats,
+        in_cut: NDArray[np.uint8],
+        witnesses: NDArray[np.uint8],
+        margin: float,
+    ) -> None: ...
+    def advance(self, control: Control) -> bool: ...
+    def best_steps(self) -> _Floats: ...

@@ -1,0 +1,42 @@
+from libc.stdint cimport int64_t, uint64_t
+
+from lotsched._core.orders.schedule cimport Draft, Schedule
+from lotsched._core.orders.shop cimport Shop
+
+
+cdef struct MoveTuning:  # `lotsched.orders.search.Tuning` explains each
+    double same_machine, same_product, whole_run, exchange, tails, single_lot, longest_block
+    double far, resize, scan, filter_pass, filter_escape
+
+
+cdef class Moves:
+    cdef Schedule schedule
+    cdef Shop shop
+    cdef MoveTuning tuning
+    cdef uint64_t random
+    cdef const int64_t[::1] by_product  # the orders by product, then by date
+    cdef const int64_t[::1] splittable
+    cdef int* rank  # of each order in `by_product`
+    cdef int* makers  # the machines that can make each product
+    cdef int* first_maker
+    cdef double added_time  # moves that add more machine time than this are seldom accepted
+    cdef double time_scale
+
+    cdef void propose(self, double allowance) noexcept nogil
+    cdef bint swap_segments(self, double allowance) noexcept nogil
+    cdef bint resequence(self, double allowance) noexcept nogil
+    cdef bint resize(self, double allowance) noexcept nogil
+    cdef bint chance(self, double probability) noexcept nogil
+    cdef int below(self, int count) noexcept nogil
+    cdef int some_lot(self, int order) noexcept nogil
+    cdef int some_machine(self, int order) noexcept nogil
+    cdef int relative(self, int order) noexcept nogil
+    cdef int position_near(self, int machine, double moment) noexcept nogil
+    cdef int block_end(self, int machine, int position, int direction) noexcept nogil
+    cdef bint attempt(
+        self, Draft* first, Draft* second, double allowance, bint filtered
+    ) noexcept nogil
+    cdef bint transfer(self, int donor, int taker) noexcept nogil
+    cdef bint split(self, int donor) noexcept nogil
+    cdef bint regroup(self, int lot) noexcept nogil
+    cdef double some_amount(self, int donor, int machine, double taker_end) noexcept nogil

@@ -1,0 +1,37 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.common.control import Control
+from lotsched._core.orders.shop import Shop
+
+_Floats = NDArray[np.float64]
+
+def table_bytes(groups: int, cells: int) -> int: ...
+
+class Tables:
+    def __init__(self, size: int, memory_limit: float) -> None: ...
+
+class Network:
+    steps: int
+    def __init__(
+        self,
+        shop: Shop,
+        moments: _Floats,
+        setup_cells: NDArray[np.int64],
+        setup_cost: _Floats,
+        alone: NDArray[np.uint8],
+        in_cut: NDArray[np.uint8],
+        items: _Floats,
+        memory_limit: float,
+    ) -> None: ...
+    def solve(
+        self,
+        tables: Tables,
+        prices: _Floats,
+        cut_prices: _Floats,
+        end_price: float,
+        covered: _Floats,
+        entries: _Floats,
+        control: Control,
+    ) -> tuple[float, float] | None: ...
+    def completions(self) -> _Floats: ...

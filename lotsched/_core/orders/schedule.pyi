@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.orders.shop import Shop
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int64]
+
+class Schedule:
+    def __init__(self, shop: Shop, lots_per_order: _Indices, memory_limit: float) -> None: ...
+    def best_lots(self) -> tuple[_Indices, _Indices, _Floats]: ...
+    def remember(self, machines: _Indices, orders: _Indices, quantities: _Floats) -> None: ...
+    def load(self, machines: _Indices, orders: _Indices, quantities: _Floats) -> bool: ...

@@ -1,0 +1,93 @@
+"""The best plan and bound of each independent part of a book, and their sums for the run."""
+
+from __future__ import annotations
+
+import copy
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from lotsched.orders.book import Book, Lots
+from lotsched.orders.plans import plan_rows, read_lots, without_surplus
+from lotsched.orders.quick_bounds import QuickBounds
+from lotsched.orders.structure import Structure
+from lotsched.run import Run
+
+
+class Part:
+    """Machines that share orders with no others.
+
+    Attributes
+    ----------
+    cost, lots
+        The best plan; infinite and None until there is one.
+    bound
+        Infinite once it is proved that there is no plan.
+    """
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.cost, self.bound = math.inf, 0.0
+        self.lots: Lots | None = None
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure(self.book)
+
+    @cached_property
+    def quick(self) -> QuickBounds:
+        return QuickBounds(self.book)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.bound >= self.cost
+
+    @property
+    def cutoff(self) -> float:
+        """Only a plan that costs less than this is better."""
+        return self.cost - self.structure.tolerance(self.cost) if self.lots else math.inf
+
+    def copy(self) -> Part:
+        return copy.copy(self)
+
+    def offer(self, lots: Lots) -> None:
+        lots = without_surplus(self.book, lots)
+        if (cost := self.book.cost(lots)) < self.cost:
+            self.cost, self.lots = cost, lots
+            self._settle()
+
+    def raise_bound(self, bound: float) -> None:
+        """Takes a bound as it was computed, before any allowance for rounding."""
+        self.bound = max(self.bound, self.structure.rounded_up(bound))
+        self._settle()
+
+    def exclude_better_than(self, cost: float) -> None:
+        """Records a finished search with the cutoff of this cost, which is infinite if no plan."""
+        self.bound = max(self.bound, cost)
+        self._settle()
+
+    def _settle(self) -> None:
+        # A bound further above the plan is a fault, and is left for the run to see.
+        if self.lots and abs(self.bound - self.cost) <= self.structure.tolerance(self.cost):
+            self.bound = self.cost
+
+
+def split_up(book: Book, run: Run) -> list[Part]:
+    parts = [Part(part) for part in book.independent_parts()]
+    for part in parts:
+        if run.initial is not None:
+            part.offer(read_lots(part.book, run.initial))
+        part.raise_bound(part.quick.total())
+    return parts
+
+
+def report(parts: list[Part], run: Run) -> None:
+    cost, bound = (math.fsum(getattr(part, key) for part in parts) for key in ("cost", "bound"))
+    if cost < run.objective:
+        plans = [(part.book, part.lots) for part in parts if part.lots]
+        run.offer(cost, partial(plan_rows, plans))
+    # The checker's value for a warm start may differ in the last place.
+    if all(part.is_settled for part in parts) and np.isclose(bound, run.objective, 1e-12, 0):
+        run.prove_optimal()
+    run.raise_bound(bound)

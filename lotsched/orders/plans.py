@@ -1,0 +1,109 @@
+"""Between lots in arrays and the rows that users see."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lotsched.decimals import Floats, plain
+from lotsched.errors import InputError
+from lotsched.orders.book import Book, Lots
+from lotsched.orders.calendars import MAX_BREAKS
+from lotsched.result import Row
+
+# Each trial of a plan without one of its lots times the whole plan.
+MAX_TRIALS = 200
+
+
+def without_surplus(book: Book, lots: Lots) -> Lots:
+    """Shrinks lots, and drops those that buy nothing, until only minimum lots force a surplus."""
+    orders = book.orders
+    smallest = book.machines.smallest[lots.machine, orders.product[lots.order]]
+    quantity = np.maximum(lots.quantity, smallest)
+    surplus = np.bincount(lots.order, quantity, len(orders)) - orders.quantity
+    surplus[surplus < book.rounding] = 0
+    lots = lots._replace(quantity=quantity)
+    kept = np.ones(len(quantity), bool)
+    for lot in np.flatnonzero(quantity <= surplus[lots.order])[:MAX_TRIALS].tolist():
+        if quantity[lot] <= surplus[lots.order[lot]]:
+            cost = book.cost(_chosen(lots, kept))
+            kept[lot] = False
+            kept[lot] = not book.cost(_chosen(lots, kept)) <= cost
+            surplus[lots.order[lot]] -= 0 if kept[lot] else quantity[lot]
+    for lot in np.flatnonzero(kept & (surplus[lots.order] > 0) & (quantity > smallest))[::-1]:
+        cut = min(surplus[lots.order[lot]], quantity[lot] - smallest[lot])
+        quantity[lot] = max(quantity[lot] - cut, smallest[lot])
+        surplus[lots.order[lot]] -= cut
+    return _chosen(lots, kept)
+
+
+def topped_up(book: Book, lots: Lots) -> Lots | None:
+    """Adds what an order lacks to its last lots with room; None if there is too little."""
+    quantity, wanted = lots.quantity.copy(), book.orders.quantity
+    missing = wanted - np.bincount(lots.order, quantity, len(wanted))
+    for lot in np.flatnonzero(missing[lots.order] > 0)[::-1]:
+        order = lots.order[lot]
+        added = max(min(missing[order], book.largest[lots.machine[lot], order] - quantity[lot]), 0)
+        quantity[lot] += added
+        missing[order] -= added
+    return lots._replace(quantity=quantity) if (missing <= 10 * book.rounding).all() else None
+
+
+def _chosen(lots: Lots, kept: np.ndarray) -> Lots:
+    return Lots(*(column[kept] for column in lots))
+
+
+def read_lots(book: Book, rows: list[Row]) -> Lots:
+    """The rows of a checked plan that belong to this book."""
+    problem = book.problem
+    machines = {problem.machines.name[row]: k for k, row in enumerate(book.machines.index.tolist())}
+    orders = {problem.orders.name[row]: k for k, row in enumerate(book.orders.index.tolist())}
+    own = [row for row in rows if row["order"] in orders and row["machine"] in machines]
+    own.sort(key=lambda row: (machines[row["machine"]], row["start"], row["end"]))
+    return Lots(
+        np.array([machines[row["machine"]] for row in own], np.int64),
+        np.array([orders[row["order"]] for row in own], np.int64),
+        np.array([row["quantity"] for row in own], np.float64),
+    )
+
+
+def plan_rows(plans: list[tuple[Book, Lots]]) -> list[Row]:
+    """The rows of all parts, by machine."""
+    rows = [pair for book, lots in plans for pair in _rows(book, lots)]
+    return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+
+
+def _rows(book: Book, lots: Lots) -> list[tuple[int, Row]]:
+    problem, orders = book.problem, book.orders
+    setup, start, end = book.shop.timetable(*lots)[1]
+    shortest = problem.downtime.every.min(initial=math.inf)
+    if (setup + end - start).max() > MAX_BREAKS / (1 + len(problem.downtime)) * shortest / 8:
+        cause = "repeats too often beside a lot or setup of this length; check their units"
+        raise InputError(cause, ("downtime",))
+    start, end, due = _tidy(start, start), _tidy(end, end), orders.due[lots.order]
+    lateness = _tidy(np.where(due < math.inf, end - due, 0), end)
+    machines = book.machines.index[lots.machine].tolist()
+    columns = {
+        "machine": [problem.machines.name[row] for row in machines],
+        "order": [problem.orders.name[row] for row in orders.index[lots.order].tolist()],
+        "product": [problem.products.name[row] for row in orders.product[lots.order].tolist()],
+        "quantity": _listed(_tidy(lots.quantity, lots.quantity)),
+        "start": _listed(start),
+        "end": _listed(end),
+        "setup_time": _listed(setup),
+        "due": _listed(due),
+        "lateness": _listed(np.where(due < math.inf, lateness, math.inf)),
+    }
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return list(zip(machines, rows, strict=True))
+
+
+def _tidy(values: Floats, size: Floats) -> Floats:
+    """0.3 for 0.30000000000000004: the short decimal that sums of this size have strayed from."""
+    near = np.round(np.minimum(values, 1e15), 9)
+    return np.where(np.abs(near - values) <= np.minimum(1e-14 * np.abs(size), 1e-9), near, values)
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [plain(value) if value < math.inf else None for value in values.tolist()]

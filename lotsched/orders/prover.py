@@ -1,0 +1,123 @@
+"""The bound and the exact search of one part, taking turns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+from lotsched._core.common.control import Control
+from lotsched.orders import exact
+from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.exact import ExactSearch
+from lotsched.orders.part import Part
+
+# What the exact search may spend before there are prices: it proves most small books alone.
+MAX_ORDERS_WITHOUT_PRICES, STEPS_WITHOUT_PRICES = 16, 3e7
+# After each grid it may spend this many times what the bound has spent so far.
+EXACT_SHARE = 0.7
+
+Work = Generator[None, None, None]
+
+
+class Prover:
+    """Works on its own copy of a part, so that it can run beside the local search.
+
+    Until there is a plan it drops the costs, and looks for any plan or for a proof of none.
+
+    Attributes
+    ----------
+    shortage
+        Empty, or what did not fit in memory.
+    """
+
+    def __init__(self, part: Part, memory_limit: float) -> None:
+        self._shared, self._memory_limit = part, memory_limit / 2
+        self._control = Control()
+        self._spent = 0
+        self._exact: ExactSearch | None = None
+        self._seeks_any_plan = part.lots is None
+        self._part = self._own_copy()
+        self._work = self._turns()
+        self.is_stuck = False
+        self.shortage = ""
+
+    @property
+    def refinements(self) -> int:
+        return self._exact.refinements if self._exact else 0
+
+    @property
+    def steps(self) -> int:
+        """Between rounds."""
+        return self._spent
+
+    def exchange(self) -> None:
+        """Shares plans and bounds with the part. Call it between rounds."""
+        own, shared = self._part, self._shared
+        if own.lots and (self._seeks_any_plan or own.cost < shared.cost):
+            shared.offer(own.lots)
+        if own.bound == math.inf or not self._seeks_any_plan:
+            shared.exclude_better_than(own.bound)
+        if self._seeks_any_plan and shared.lots:
+            self._seeks_any_plan = self.is_stuck = False
+            self._part, self._work = self._own_copy(), self._turns()
+        elif shared.lots and shared.cost < own.cost:
+            own.offer(shared.lots)
+
+    def advance(self, control: Control) -> None:
+        self._control, self._spent = control, self._spent - control.spent
+        while not (self.is_stuck or self._part.is_settled or control.poll()):
+            self.is_stuck = next(self._work, True) is True
+        self._spent += control.spent
+
+    def _own_copy(self) -> Part:
+        return (
+            Part(self._shared.book.without_costs()) if self._seeks_any_plan else self._shared.copy()
+        )
+
+    @property
+    def _steps(self) -> int:
+        return self._spent + self._control.spent
+
+    def _turns(self) -> Work:
+        part = self._part
+        bound = BoundSearch(part, self._memory_limit)
+        self._exact = None if exact.objection(part) else ExactSearch(part, self._memory_limit)
+        if len(part.book.orders) <= MAX_ORDERS_WITHOUT_PRICES:
+            yield from self._search(bound, STEPS_WITHOUT_PRICES)
+        spent_on_bound = 0
+        while not bound.is_stuck:
+            started = self._steps
+            yield from self._ascend(bound)
+            spent_on_bound += self._steps - started
+            if not bound.is_stuck:
+                yield from self._search(bound, EXACT_SHARE * spent_on_bound)
+        yield from self._search(bound, math.inf)
+
+    def _ascend(self, bound: BoundSearch) -> Work:
+        try:
+            bound.advance(self._control)
+            while not (bound.grid_is_done or bound.is_stuck):
+                yield
+                bound.advance(self._control)
+        except MemoryError as shortage:
+            bound.is_stuck, self.shortage = True, str(shortage)
+        yield
+
+    def _search(self, bound: BoundSearch, steps: float) -> Work:
+        search, last_step = self._exact, self._steps + steps
+        if search is None or search.is_stuck:
+            return
+        try:
+            completions = bound.completions(self._control)
+            search.use(completions)
+            while self._steps < last_step:
+                with self._control.slice(last_step - self._steps) as control:
+                    ended = search.advance(control)
+                yield
+                if search.is_stuck:
+                    return
+                if ended:
+                    search.use(completions)
+        except MemoryError as shortage:
+            search.give_up()
+            self.shortage = str(shortage)

@@ -1,0 +1,136 @@
+"""What a book's numbers and changeovers allow a proof to assume."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from lotsched.decimals import Floats, whole_scale
+from lotsched.orders.book import Book, Flags, lots_to_hold
+
+# Past this many changeovers on all machines, they are not examined.
+MAX_CHANGEOVERS = 2_000_000
+MAX_PRODUCTS_FOR_TRIANGLES = 200
+# With data that are not decimals, plans this close count as equally good.
+TOLERANCE = 1e-9
+
+
+class Structure:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._products = [book.products_on(machine) for machine in range(len(book.machines))]
+        self.is_small = sum(len(products) ** 2 for products in self._products) <= MAX_CHANGEOVERS
+
+    @cached_property
+    def bridging(self) -> bool:
+        """Whether a lot that no order needs can make a plan better, by lying between two others."""
+        return any(map(self._has_bridges, range(len(self._products))))
+
+    @cached_property
+    def useful_lots(self) -> Floats:
+        """By order: some best plan has no more lots than this."""
+        book, orders = self._book, self._book.orders
+        if orders.max_lots.max() == 1 or self.bridging:
+            return orders.max_lots
+        smallest = np.where(book.usable, book.by_order(book.machines.smallest), math.inf)
+        useful = np.minimum(orders.max_lots, lots_to_hold(orders.quantity, smallest.min(axis=0)))
+        # With nothing to wait for, two lots on a machine are no better than one in the later place.
+        merges = self.runs_through & ~(book.usable & (book.release_work > 0)).any(axis=1)
+        whole = (merges[:, None] & (book.largest >= orders.quantity)) | ~book.usable
+        return np.where(whole.all(axis=0), np.minimum(useful, book.usable.sum(axis=0)), useful)
+
+    @cached_property
+    def runs_through(self) -> Flags:
+        """By machine: whether lengths simply add up on its working clock."""
+        unbroken = [not c.period and c.stretches.shape[1] <= 2 for c in self._book.calendars]
+        return self._book.machines.pauses | unbroken
+
+    @cached_property
+    def time_unit(self) -> float:
+        """Every end in some best plan is a multiple of this; 0 if no such unit is known."""
+        book, orders = self._book, self._book.orders
+        if not self.is_small or not self._quantity_scale:
+            return 0
+        times = [orders.release, orders.due, *(time for time, _ in self._changeovers)]
+        times += [np.append(c.stretches[:2], c.period) for c in book.calendars]
+        paces = whole_scale(book.by_order(book.machines.unit_time)[book.usable])
+        return _unit(whole_scale(*times), paces and paces * self._quantity_scale)
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """Some best plan costs a multiple of this; 0 if no such unit is known."""
+        book, orders = self._book, self._book.orders
+        if not self.time_unit:
+            return 0
+        rates = whole_scale(orders.tardiness_cost, [book.setup_time_cost, book.makespan_cost])
+        prices = whole_scale(book.by_order(book.machines.unit_cost)[book.usable])
+        setups = [
+            book.setup_cost[row][np.ix_(products, products)]
+            for row, products in zip(book.machines.index, self._products, strict=True)
+        ]
+        return _unit(
+            whole_scale(orders.late_cost, book.machines.first_cost, *setups),
+            rates and rates * round(1 / self.time_unit),
+            prices and prices * self._quantity_scale,
+        )
+
+    def tolerance(self, cost: float) -> float:
+        """A plan that is not cheaper by more than this is no better."""
+        if self._has_unit(cost):
+            return self.cost_unit / 2
+        return min(TOLERANCE * cost, max(0.25, 1e-14 * cost)) + 2 * self._noise
+
+    def rounded_up(self, bound: float) -> float:
+        """A computed bound less what rounding may have added, raised to the next possible cost."""
+        if not 0 < bound < math.inf:
+            return max(bound, 0)
+        if not self._has_unit(bound):
+            return max(bound * (1 - 1e-14) - self._noise, 0)
+        scale = round(1 / self.cost_unit)
+        return max(math.ceil(bound * scale - 0.25), 0) / scale
+
+    def _has_unit(self, cost: float) -> bool:
+        noise = 0 if self.cost_unit == 1 and cost < 2**48 else self._noise + 1e-13 * cost
+        return noise < self.cost_unit / 8
+
+    @cached_property
+    def _noise(self) -> float:
+        """What costs may be off by, as they are differences of moments that may be large."""
+        orders = self._book.orders
+        dated = orders.due < math.inf
+        return 2e-14 * float((orders.tardiness_cost[dated] * np.abs(orders.due[dated])).sum())
+
+    @cached_property
+    def _quantity_scale(self) -> int:
+        book = self._book
+        if book.discrete:
+            return 1
+        if self.useful_lots.max() > 1:
+            return 0
+        smallest = book.by_order(book.machines.smallest)[book.usable]
+        return whole_scale(book.orders.quantity, smallest) or 0
+
+    @cached_property
+    def _changeovers(self) -> list[tuple[Floats, Floats]]:
+        return [self._book.changeovers(*pair) for pair in enumerate(self._products)]
+
+    def _has_bridges(self, machine: int) -> bool:
+        if not self.is_small or len(self._products[machine]) > MAX_PRODUCTS_FOR_TRIANGLES:
+            return True
+        time, cost = self._changeovers[machine]
+        if not self.runs_through[machine] and time.any():
+            return True  # two short setups may fit where a long one does not
+        data, products = self._book.machines, self._products[machine]
+        shortest = (data.unit_time[machine] * data.smallest[machine])[products]
+        return any(
+            (time > (time[:, via, None] + shortest[via] + time[via]) * (1 + 1e-15)).any()
+            or (cost > (cost[:, via, None] + cost[via]) * (1 + 1e-15)).any()
+            for via in range(len(products))
+        )
+
+
+def _unit(*scales: int | None) -> float:
+    """The unit that all these powers of ten allow."""
+    return 1 / max(scale or 0 for scale in scales) if all(scales) else 0

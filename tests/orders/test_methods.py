@@ -1,0 +1,140 @@
+"""Every method and every bound, each alone, against exhaustive search."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lotsched
+from lotsched._core.common.control import Control
+from lotsched.orders import conflicts
+from lotsched.orders.book import whole_book
+from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.exact import ExactSearch
+from lotsched.orders.part import Part
+from lotsched.orders.search import Search
+from tests.orders import oracle
+from tests.orders.books import in_other_units, tiny_book
+
+seeds = st.integers(0, 2**32)
+MEMORY = 2**30
+UNITS = st.sampled_from([(1, 0), (1, 0), (0.1, 0), (1 / 60, 0), (1000, 0), (60, 1_700_000_000)])
+
+
+def draw(seed, units=(1, 0)):
+    """A problem and its optimum."""
+    document = tiny_book(seed)
+    best = oracle.optimum(document)
+    factor, shift = units
+    if any(order["quantity"] for order in document["orders"]):
+        document["makespan_cost"] *= not shift
+        best = oracle.optimum(document) if shift else best
+    return lotsched.from_dict(in_other_units(document, factor, shift)), best
+
+
+def open_parts(problem):
+    """The parts that a search would get, or None if a conflict is evident."""
+    book = whole_book(problem)
+    if not len(book.orders):
+        return []
+    if conflicts.order_without_room(book):
+        return None
+    parts = [Part(part) for part in book.independent_parts()]
+    return None if any(map(conflicts.evident, parts)) else parts
+
+
+def assert_solved(result, best):
+    if best == math.inf:
+        assert result.status == "infeasible"
+        assert "'O" in result.message
+    else:
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, abs=1e-7))
+
+
+@pytest.mark.parametrize("method", ["auto", "labeling"])
+@given(seed=seeds, units=UNITS)
+def test_an_exact_method_proves_the_optimum(method, seed, units):
+    problem, best = draw(seed, units)
+    result = lotsched.solve(problem, method, threads=1, work_limit=2e10)
+    assert_solved(result, best)
+    assert units != (1, 0) or best == math.inf or type(result.objective) is int
+
+
+@settings(max_examples=settings.default.max_examples // 3)
+@given(seed=seeds)
+def test_the_milp_finds_the_optimum_alone(seed):
+    from lotsched.options import read_options
+    from lotsched.orders import milp
+    from lotsched.run import Run
+
+    problem, best = draw(seed)
+    parts = open_parts(problem)
+    run = Run(read_options(threads=1))
+    for part in parts or ():
+        milp.solve(part, run, run.control, lambda: None)
+    run.close()
+    assert (math.inf if parts is None else sum(part.cost for part in parts)) == best
+    assert parts is None or all(part.is_settled for part in parts)
+
+
+@given(seed=seeds, units=UNITS)
+def test_the_local_search_alone_finds_the_optimum(seed, units):
+    problem, best = draw(seed, units)
+    parts = open_parts(problem)
+    for part in parts or ():
+        search = Search(part.book, seed, MEMORY, None)
+        search.advance(Control(budget=3e7), best + 1e-7 if len(parts) == 1 else -1)
+        if lots := search.news():
+            assert part.book.cost(lots) == pytest.approx(search.cost)
+            part.offer(lots)
+    found = math.inf if parts is None else sum(part.cost for part in parts)
+    assert found == pytest.approx(best, abs=1e-7)
+
+
+@given(seed=seeds, units=UNITS)
+def test_the_quick_bound_holds(seed, units):
+    problem, best = draw(seed, units)
+    parts = open_parts(problem)
+    assert (math.inf if parts is None else sum(p.quick.total() for p in parts)) <= best + 1e-7
+
+
+@pytest.mark.parametrize("prices", [False, True])
+@given(seed=seeds, units=UNITS, steps=st.integers(1, 200))
+def test_the_labeling_is_exact_from_a_poor_plan_at_any_prices(prices, seed, units, steps):
+    problem, best = draw(seed, units)
+    parts = open_parts(problem)
+    for part in parts or ():
+        if lots := Search(part.book, seed, MEMORY, None).news():
+            part.offer(lots)
+        completions = None
+        if prices and part.lots:
+            bound = BoundSearch(part.copy(), MEMORY)
+            for _ in range(steps):
+                bound.is_stuck or bound.advance(Control())
+            completions = bound.completions(Control())
+        search = ExactSearch(part, MEMORY)
+        search.width = 1
+        while not part.is_settled:
+            assert not search.is_stuck
+            search.use(completions)
+            assert search.advance(Control())
+    for key in "cost", "bound":
+        found = math.inf if parts is None else sum(getattr(part, key) for part in parts)
+        assert found == pytest.approx(best, abs=1e-7)
+
+
+@given(seed=seeds, units=UNITS)
+def test_the_lagrangian_bound_holds_on_every_grid(seed, units):
+    problem, best = draw(seed, units)
+    total = 0
+    for part in open_parts(problem) or ():
+        if lots := Search(part.book, seed, MEMORY, None).news():
+            part.offer(lots)
+        else:
+            part = Part(part.book.without_costs())
+        bound, control = BoundSearch(part, MEMORY), Control(budget=3e7)
+        while not (bound.is_stuck or part.is_settled or control.poll()):
+            bound.advance(control)
+        total += part.bound
+    assert total <= best + 1e-7
