@@ -1,5 +1,6 @@
 """The frame around a method, tried with methods made for the purpose."""
 
+import inspect
 import math
 import subprocess
 import sys
@@ -210,3 +211,14 @@ def test_importing_and_solving_load_nothing_heavy_and_print_nothing():
 
 def test_every_public_name_loads():
     assert all(getattr(lotsched, name) for name in lotsched.__all__)
+
+
+def test_public_functions_describe_their_parameters_and_results():
+    modules = [
+        lotsched,
+        *filter(inspect.ismodule, (getattr(lotsched, n) for n in lotsched.__all__)),
+    ]
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    for function in filter(inspect.isfunction, public):
+        assert "Parameters\n" in function.__doc__, function
+        assert "Returns\n" in function.__doc__ or function.__annotations__["return"] == "None"

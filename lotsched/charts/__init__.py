@@ -31,10 +31,12 @@ PLAN_VIEWS = {
 
 
 def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None = None) -> Axes:
-    """Draws a result, and returns the axes.
+    """Draws a result.
 
     Parameters
     ----------
+    problem
+        The problem that was solved.
     result
         A result or a plan's rows; for ``budget``, what `streaming.budget_curve` returned.
     view
@@ -42,6 +44,11 @@ def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None 
         a result's plan and bound over time.
     ax
         Where to draw; by default a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     import_extra("matplotlib", "plot")
     from lotsched.charts import drawing

@@ -32,6 +32,11 @@ def read_plan(problem: Problem, path: PathLike, *, encoding: str | None = None) 
     encoding
         That of a text file without a byte-order mark; by default it is detected.
 
+    Returns
+    -------
+    list of dict
+        The plan's rows.
+
     Raises
     ------
     InputError

@@ -83,6 +83,11 @@ def best_setup_order(
     subset
         The products to order, as a bit mask; all by default. Only these count towards the size.
 
+    Returns
+    -------
+    list of int or None
+        The products' indices in running order.
+
     Examples
     --------
     >>> best_setup_order([[0, 5], [1, 0]], [2, 3])
