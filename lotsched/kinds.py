@@ -12,7 +12,7 @@ from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
 from lotsched.errors import InputError, UnknownKeyError, shown, unknown
 from lotsched.result import Row
 from lotsched.run import Run
-from lotsched.schema import Problem
+from lotsched.schema import Problem, Rows
 
 P = TypeVar("P", bound=Problem)
 
@@ -26,6 +26,11 @@ PACKAGES = {
     "cyclic": "lotsched.cyclic",
     "streaming": "lotsched.streaming",
 }
+# What plants often have, and no kind models.
+UNSUPPORTED = (
+    *("capacity", "storage_capacity", "initial_stock", "min_stock", "max_stock", "safety_stock"),
+    *("backlog_cost", "carry_over", "max_lots_per_period", "shelf_life", "lot_multiple"),
+)
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,31 @@ def kind_of(problem: Problem) -> Kind[Any]:
     return kind_named(problem.kind)
 
 
+@cache
+def fields_by_kind() -> dict[str, list[str]]:
+    """The kinds that have each setting, table or column."""
+    kinds: dict[str, list[str]] = {key: [] for key in UNSUPPORTED}
+    for name in PACKAGES:
+        fields = kind_named(name).problem.fields
+        tables = [field.table.fields for field in fields.values() if isinstance(field, Rows)]
+        for key in dict.fromkeys(key for keys in (fields, *tables) for key in keys):
+            kinds.setdefault(key, []).append(name)
+    return kinds
+
+
+def out_of_reach(key: str, kind: str) -> str | None:
+    """Why `kind` cannot take the field `key`; None if it can, or if no such field is known."""
+    kinds = fields_by_kind().get(key)
+    if kinds is None or kind in kinds:
+        return None
+    cause = f"the kind {kind!r} cannot honour {key}"
+    if not kinds:
+        return f"{cause}, nor can any other"
+    if kind == "parallel" and "orders" in kinds:  # the same plant, with more rules
+        kinds = ["orders"]
+    return f"{cause}; the kind {' or '.join(map(repr, kinds))} can"
+
+
 def from_dict(document: Mapping[str, Any]) -> Problem:
     """Validates a problem document, such as parsed JSON, and returns the problem.
 
@@ -92,8 +122,6 @@ def from_dict(document: Mapping[str, Any]) -> Problem:
     try:
         problem: Problem = kind_named(name).problem._from_document(document)
     except InputError as error:
-        from lotsched.other_kinds import out_of_reach
-
         for each in error.errors:
             if isinstance(each, UnknownKeyError) and (why := out_of_reach(each.key, name)):
                 each.cause = f"unknown key {shown(each.key)}: {why}"

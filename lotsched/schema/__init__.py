@@ -1,9 +1,9 @@
 """Declarative problem documents: one declaration validates, serialises and lays out tables."""
 
 from lotsched.schema.columns import Column, Flags, Numbers, Reference
-from lotsched.schema.problem import FORMAT, Problem, Start, TimeUnit
+from lotsched.schema.problem import FORMAT, Problem, Start
 from lotsched.schema.record import stored_once
-from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting
+from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting, TimeUnit
 from lotsched.schema.tables import Rows, Table, TableLike
 
 __all__ = [

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 from lotsched.decimals import exact
 from lotsched.errors import Faults, InputError, shown
 from lotsched.notes import note, warn
-from lotsched.schema.problem import TIME_UNITS
+from lotsched.schema.settings import TIME_UNITS
 from lotsched.schema.times import ClockTime, Measure, NumericDate, Time, read_time, time_text
 from lotsched.schema.units import DAY, SECONDS, Unit
 from lotsched.schema.values import NumberRule

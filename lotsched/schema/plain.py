@@ -21,9 +21,8 @@ from lotsched.schema import labelled
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock, upcoming
 from lotsched.schema.columns import Numbers, Reference
-from lotsched.schema.problem import TIME_UNITS, Problem
-from lotsched.schema.record import is_labelled, is_list
-from lotsched.schema.settings import Choice, Number
+from lotsched.schema.record import Record, is_labelled, is_list
+from lotsched.schema.settings import TIME_UNITS, Choice, Number
 from lotsched.schema.tables import Rows
 from lotsched.schema.times import Time, read_time, time_text
 from lotsched.schema.values import NumberRule, as_name
@@ -45,7 +44,7 @@ class _Slot(NamedTuple):
 class PlainDocument:
     """`values` has the fields, and `labels` the text columns of each table."""
 
-    def __init__(self, problem: type[Problem], given: Mapping[str, Any], faults: Faults) -> None:
+    def __init__(self, problem: type[Record], given: Mapping[str, Any], faults: Faults) -> None:
         self.values = dict(given)
         self.labels: dict[str, dict[str, tuple[str | None, ...]]] = {}
         self._faults = faults
@@ -123,7 +122,7 @@ class PlainDocument:
                 known = dict.fromkeys(name for name in names if isinstance(name, str))
                 self.values[key] = self._tables[key] = [{"name": name} for name in known]
 
-    def _slots(self, problem: type[Problem]) -> list[_Slot]:
+    def _slots(self, problem: type[Record]) -> list[_Slot]:
         slots = [
             _Slot(self.values, key, field.rule, getattr(field, "over", ()), (key,))
             for key, field in problem.fields.items()

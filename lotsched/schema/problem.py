@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from datetime import date, datetime
 from types import MappingProxyType
-from typing import Any, ClassVar, Literal, Self, TypeAlias, get_args
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from lotsched.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import Faults, InputError, Place, shown
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
+from lotsched.schema.settings import TIME_UNITS, TimeUnit
 from lotsched.schema.tables import Rows, Table
 from lotsched.schema.values import as_name
 
 FORMAT = 1
-TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks"]
-TIME_UNITS: tuple[str, ...] = get_args(TimeUnit)
 Start: TypeAlias = datetime | date | str
 # Keys of every kind. The last two only say how to read the rest.
 COMMON_KEYS = ("kind", "name", "format", "time_unit", "start", "combine_setups", "date_order")

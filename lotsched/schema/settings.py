@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from lotsched.decimals import plain
 from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.record import Axes, Field, T, is_labelled, is_list
 from lotsched.schema.values import NumberRule, TimeRole, as_name
+
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks"]
+TIME_UNITS: tuple[str, ...] = get_args(TimeUnit)
 
 
 class Setting(Field[T]):

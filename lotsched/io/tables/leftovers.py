@@ -15,8 +15,8 @@ from lotsched.io.tables.headings import Heading, word
 from lotsched.io.tables.layout import HELP, Layout
 from lotsched.io.tables.sheets import Sheet, Table
 from lotsched.io.tables.vocabulary import is_identifier, noun_term, term
+from lotsched.kinds import fields_by_kind, out_of_reach
 from lotsched.notes import note, warn
-from lotsched.other_kinds import fields_by_kind, out_of_reach
 
 # Fields of some kind whose words also just describe things.
 _DESCRIPTIVE = {"quantity", "demand", "duration", "start", "end", "every", "family", "product"}

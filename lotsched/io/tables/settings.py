@@ -19,7 +19,8 @@ from lotsched.notes import note
 from lotsched.schema import Choice, Flag, Flags
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock
-from lotsched.schema.problem import COMMON_KEYS, TIME_UNITS
+from lotsched.schema.problem import COMMON_KEYS
+from lotsched.schema.settings import TIME_UNITS
 from lotsched.schema.units import Unit, read_unit, unit_named
 from lotsched.schema.values import NumberRule
 
