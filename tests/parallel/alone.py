@@ -8,7 +8,7 @@ import pytest
 from lotsched._core.common.control import Control
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
-from lotsched.parallel.bounds.lagrangian import LagrangianBound
+from lotsched.parallel.bounds.lagrangian import LagrangianAscent
 from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.exact import machine_dp
 
@@ -29,7 +29,7 @@ def _spend(state, steps, *stages):
 
 def lagrangian_bound(instance, steps):
     state, dates = BoundState(instance, MEMORY, quick_bound(instance)), _dates(instance)
-    bound = LagrangianBound(state, dates[:: -math.ceil(len(dates) / 8)][::-1])
+    bound = LagrangianAscent(state, dates[:: -math.ceil(len(dates) / 8)][::-1])
     return _spend(state, steps, bound.first_climb(), bound.later_climbs())
 
 

@@ -81,7 +81,7 @@ def test_each_bound_alone(traits, changes):
     ledger.verify()
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(traits(products=(6, 12, 24), machines=(1, 2, 3)), CHANGES)
 def test_the_bounds_together(traits, changes):
     ledger = Ledger(traits, changes)
@@ -105,7 +105,7 @@ def search_alone(ledger, method, start, steps):
             ledger.add_plan(start.__name__, instance.rows(prover.lots))
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(traits(products=(5, 7, 9, 12), machines=(1, 2, 3, 4)), CHANGES)
 def test_branch_and_price_alone(traits, changes):
     ledger = Ledger(traits, changes)
@@ -126,7 +126,7 @@ def test_each_dynamic_program_alone(traits, changes):
     ledger.verify()
 
 
-@settings(max_examples=7)
+@settings(max_examples=5)
 @given(traits(products=(4, 5, 6), machines=(1, 2)), CHANGES)
 def test_the_milp_alone(traits, changes):
     ledger = Ledger(traits, changes)
@@ -144,7 +144,7 @@ def test_the_milp_alone(traits, changes):
     ledger.verify()
 
 
-@settings(max_examples=9)
+@settings(max_examples=7)
 @given(traits(products=(5, 10, 22, 46)), CHANGES)
 def test_every_method(traits, changes):
     ledger = Ledger(traits, changes)

@@ -3,8 +3,8 @@
 A column is one machine's route with its share of each demand. If, at some dual prices, the best
 columns that fit in a length of time are together worth less than all demand, no plan is that short.
 The prices and the cut duals are tuned by a proximal bundle method on a coarse grid of time, with
-partial pricing. Bounds come only from `_prove`, which checks them and prices every product afresh.
-They carry over well to finer grids, which lose less to rounding.
+partial pricing. They carry over well to finer grids, which lose less to rounding. Bounds come only
+from `_prove`, which checks them and prices every product afresh.
 """
 
 from __future__ import annotations

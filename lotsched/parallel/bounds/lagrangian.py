@@ -111,7 +111,7 @@ class LagrangianDual:
         return potential.copy(), weights, np.einsum("lk,jk->lj", weights, self.due_by, order="C")
 
 
-class LagrangianBound:
+class LagrangianAscent:
     """Climbs the dual function at these due dates, and certifies the best multipliers."""
 
     def __init__(self, state: BoundState, dates: Floats) -> None:

@@ -11,7 +11,7 @@ from lotsched._core.common.control import Control
 from lotsched.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
-from lotsched.parallel.bounds.lagrangian import LagrangianBound
+from lotsched.parallel.bounds.lagrangian import LagrangianAscent
 from lotsched.parallel.bounds.quick import earliest_ends
 from lotsched.parallel.bounds.state import BoundState, Stopped
 from lotsched.parallel.instance import Instance
@@ -63,7 +63,7 @@ def _work(state: BoundState, due: Floats, ends: Floats) -> Iterator[None]:
     count = int(tight.nonzero()[0][-1]) + 1
     groups = np.array_split(np.arange(count), min(count, tuning.MAX_DATES))
     chosen = [group[(ends - due)[group].argmax()] for group in groups]
-    lagrangian = LagrangianBound(state, np.unique(due[[*chosen, count - 1]]))
+    lagrangian = LagrangianAscent(state, np.unique(due[[*chosen, count - 1]]))
     yield from lagrangian.first_climb()
 
     turns = [

@@ -36,7 +36,7 @@ from lotsched._core.parallel.exact.branching cimport (
 from lotsched._core.parallel.exact.column_generation cimport (
     INTERRUPTED,
     REFUTED,
-    Relaxation,
+    NodeRelaxation,
     Verdict,
     open_relaxation,
     relax,
@@ -55,9 +55,9 @@ from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
     CAPACITY,
     PRODUCT,
-    Column,
     DensePlant,
-    Rules,
+    MasterColumn,
+    NodeRules,
     bit,
 )
 from lotsched._core.parallel.exact.set_pricing cimport SetTable, build_table, order_set
@@ -74,9 +74,9 @@ cdef class BranchAndPrice:
     cdef Arena arena
     cdef PlantArrays arrays
     cdef DensePlant plant
-    cdef Relaxation relaxation
-    cdef Rules* root
-    cdef Rules* rules
+    cdef NodeRelaxation relaxation
+    cdef NodeRules* root
+    cdef NodeRules* rules
     cdef SetTable* tables
     cdef Completion* completion
     cdef Decision* stack
@@ -98,7 +98,7 @@ cdef class BranchAndPrice:
     def __init__(self, PlantArrays arrays not None, bint by_route, memory_limit):
         cdef int machine, j, m = arrays.plant.m, n = arrays.plant.n
         self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
-        self.root = <Rules*>self.arena.need(2 * m, sizeof(Rules))
+        self.root = <NodeRules*>self.arena.need(2 * m, sizeof(NodeRules))
         self.rules = self.root + m
         self.tables = NULL if by_route else <SetTable*>self.arena.need(m, sizeof(SetTable))
         self.completion = <Completion*>self.arena.need(m, sizeof(Completion))
@@ -108,7 +108,7 @@ cdef class BranchAndPrice:
         self.share = <double*>self.arena.need(5 * m * n, sizeof(double))
         self.amount = self.share + m * n
         cdef uint8_t* prefixes = <uint8_t*>self.arena.need(m, self.plant.longest)
-        cdef Rules* rules
+        cdef NodeRules* rules
         for machine in range(m):
             rules = &self.root[machine]
             rules.unit_time = self.plant.unit_time + machine * n
@@ -179,7 +179,7 @@ cdef class BranchAndPrice:
 
     cdef KernelEnd prepare(self, Meter* meter) noexcept nogil:
         cdef KernelEnd outcome
-        cdef Rules* rules
+        cdef NodeRules* rules
         cdef int64_t memory
         while self.prepared < self.plant.m:
             if poll(meter, 0):
@@ -202,7 +202,7 @@ cdef class BranchAndPrice:
             self.prepared += 1
             meter.spent += self.plant.n ** 3 // 2 + 3 * self.prepared
         if not self.opened:
-            memcpy(self.rules, self.root, self.plant.m * sizeof(Rules))
+            memcpy(self.rules, self.root, self.plant.m * sizeof(NodeRules))
             if not open_relaxation(
                 &self.relaxation, &self.plant, self.rules, self.tables, self.completion, self.arena
             ):
@@ -275,19 +275,19 @@ cdef class BranchAndPrice:
             self.stack[self.depth - 1].holds = not self.stack[self.depth - 1].holds
         self.exhausted = not self.depth
 
-    cdef inline Column* basic_column(self, int position, int machine) noexcept nogil:
+    cdef inline MasterColumn* basic_column(self, int position, int machine) noexcept nogil:
         """The column at a position of the basis, if it is that machine's and has a share."""
         cdef int slot = self.relaxation.master.basic[position]
         if slot < 0 or self.relaxation.master.level[position] <= PRESENT:
             return NULL
-        cdef Column* column = &self.relaxation.pool[slot]
+        cdef MasterColumn* column = &self.relaxation.pool[slot]
         return column if column.machine == machine else NULL
 
     cdef void read_solution(self) noexcept nogil:
         cdef int r, j, slot, machine, n = self.plant.n
         cdef double* level = self.relaxation.master.level
         cdef double* largest = self.relaxation.ceiling
-        cdef Column* column
+        cdef MasterColumn* column
         cdef uint64_t rest
         memset(self.share, 0, 2 * self.plant.m * n * sizeof(double))
         for machine in range(self.plant.m):
@@ -311,7 +311,7 @@ cdef class BranchAndPrice:
     cdef void choose_allocation(self, Decision* choice) noexcept nogil:
         cdef int machine, j, n = self.plant.n
         cdef double share, score, part
-        cdef Rules* rules
+        cdef NodeRules* rules
         for machine in range(self.plant.m):
             rules = &self.rules[machine]
             for j in range(n):
@@ -328,7 +328,7 @@ cdef class BranchAndPrice:
     cdef void choose_amount(self, Decision* choice, bint suspects_only) noexcept nogil:
         cdef int machine, j, n = self.plant.n
         cdef double amount, part, score
-        cdef Rules* rules
+        cdef NodeRules* rules
         for machine in range(self.plant.m):
             rules = &self.rules[machine]
             for j in range(n):
@@ -367,7 +367,7 @@ cdef class BranchAndPrice:
     cdef void choose_anything(self, Decision* choice) noexcept nogil:
         """For a solution that is a plan only within rounding: fixes more, until sums decide it."""
         cdef int machine, j, n = self.plant.n
-        cdef Rules* rules
+        cdef NodeRules* rules
         for machine in range(self.plant.m):
             rules = &self.rules[machine]
             for j in range(n):
@@ -407,7 +407,7 @@ cdef class BranchAndPrice:
             copy_plan(&self.best, &self.trial, &self.plant)
             self.cutoff = self.best.value
 
-    cdef KernelEnd take_route(self, Column* column, Meter* meter) noexcept nogil:
+    cdef KernelEnd take_route(self, MasterColumn* column, Meter* meter) noexcept nogil:
         cdef int machine = column.machine
         cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
         cdef KernelEnd outcome = DONE
@@ -441,9 +441,9 @@ cdef class BranchAndPrice:
 
     cdef void choose_route(self, Decision* choice, int machine, Meter* meter) noexcept nogil:
         """Finds a route that carries the master's amounts, or proposes how to narrow them."""
-        cdef Rules* rules = &self.rules[machine]
-        cdef Column* main = &self.relaxation.pool[self.heaviest[machine]]
-        cdef Column* column
+        cdef NodeRules* rules = &self.rules[machine]
+        cdef MasterColumn* main = &self.relaxation.pool[self.heaviest[machine]]
+        cdef MasterColumn* column
         cdef bint fits = self.carries_amounts(machine), several = False
         cdef int r
         if rules.by_route:
@@ -475,7 +475,7 @@ cdef class BranchAndPrice:
     cdef bint choose_order(self, Decision* choice, int machine, bint pairs_only) noexcept nogil:
         """Proposes two products on whose order the columns differ; says whether there are any."""
         cdef double first[CAPACITY][CAPACITY]
-        cdef Column* column
+        cdef MasterColumn* column
         cdef uint64_t done
         cdef int r, place, i, j, k, n = self.plant.n
         cdef double balance

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from lotsched._core.parallel.exact.model cimport DensePlant, Rules
+from lotsched._core.parallel.exact.model cimport DensePlant, NodeRules
 
 
 cdef enum Branch:
@@ -20,10 +20,10 @@ cdef struct Decision:
     bint holds, other_side_open
 
 
-cdef uint64_t shortening_products(Rules* rules, int n) noexcept nogil
-cdef int first_twin(DensePlant* plant, Rules* root, int machine) noexcept nogil
+cdef uint64_t shortening_products(NodeRules* rules, int n) noexcept nogil
+cdef int first_twin(DensePlant* plant, NodeRules* root, int machine) noexcept nogil
 cdef bint set_rules(
-    DensePlant* plant, Rules* root, Decision* decisions, int count, Rules* rules
+    DensePlant* plant, NodeRules* root, Decision* decisions, int count, NodeRules* rules
 ) noexcept nogil
 
 

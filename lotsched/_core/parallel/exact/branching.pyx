@@ -7,16 +7,16 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
 
-from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, DensePlant, Rules, bit
+from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, DensePlant, NodeRules, bit
 
 
 cdef bint set_rules(
-    DensePlant* plant, Rules* root, Decision* decisions, int count, Rules* rules
+    DensePlant* plant, NodeRules* root, Decision* decisions, int count, NodeRules* rules
 ) noexcept nogil:
     """Fills `rules` for every machine. False if they plainly cannot be met."""
-    cdef Rules* own
+    cdef NodeRules* own
     cdef int k, j
-    memcpy(rules, root, plant.m * sizeof(Rules))
+    memcpy(rules, root, plant.m * sizeof(NodeRules))
     for k in range(plant.m):
         own = &rules[k]
         for j in range(plant.n):
@@ -33,7 +33,7 @@ cdef bint set_rules(
     return tighten_rules(plant, rules)
 
 
-cdef inline bint interchangeable(Rules* one, Rules* other, int n) noexcept nogil:
+cdef inline bint interchangeable(NodeRules* one, NodeRules* other, int n) noexcept nogil:
     return (
         one.twin == other.twin and one.allowed == other.allowed and one.required == other.required
         and not (one.prefix_length or one.not_next[0] or one.not_next[1])
@@ -44,9 +44,9 @@ cdef inline bint interchangeable(Rules* one, Rules* other, int n) noexcept nogil
     )
 
 
-cdef int first_twin(DensePlant* plant, Rules* root, int machine) noexcept nogil:
+cdef int first_twin(DensePlant* plant, NodeRules* root, int machine) noexcept nogil:
     """The first machine with the same data. The stations of a line differ by their places."""
-    cdef Rules* own = &root[machine]
+    cdef NodeRules* own = &root[machine]
     cdef size_t row = plant.n * sizeof(double)
     cdef int k
     for k in range(0 if plant.pairs else machine):
@@ -59,9 +59,9 @@ cdef int first_twin(DensePlant* plant, Rules* root, int machine) noexcept nogil:
     return machine
 
 
-cdef bint tighten_rules(DensePlant* plant, Rules* rules) noexcept nogil:
+cdef bint tighten_rules(DensePlant* plant, NodeRules* rules) noexcept nogil:
     """Draws what each product's demand and max_quantity imply. False if they cannot be met."""
-    cdef Rules* own
+    cdef NodeRules* own
     cdef int j, machine, _round
     cdef double committed, supply, others, missing, demand, most, noise
     cdef bint changed
@@ -100,7 +100,7 @@ cdef bint tighten_rules(DensePlant* plant, Rules* rules) noexcept nogil:
     return True
 
 
-cdef inline void apply(Decision* decision, Rules* rules) noexcept nogil:
+cdef inline void apply(Decision* decision, NodeRules* rules) noexcept nogil:
     cdef int j = decision.product
     if decision.kind == BY_ROUTE:
         rules.by_route = True
@@ -127,7 +127,7 @@ cdef inline void apply(Decision* decision, Rules* rules) noexcept nogil:
         rules.not_next[j >= BRIDGE] |= bit(j & PRODUCT)
 
 
-cdef uint64_t shortening_products(Rules* rules, int n) noexcept nogil:
+cdef uint64_t shortening_products(NodeRules* rules, int n) noexcept nogil:
     """The products that make some changeover or start sooner. Dropping others delays nothing."""
     cdef const double* setup = rules.setup
     cdef uint64_t found = 0

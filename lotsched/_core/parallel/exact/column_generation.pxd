@@ -4,7 +4,13 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter
 from lotsched._core.parallel.exact.completion_bounds cimport Completion
 from lotsched._core.parallel.exact.master_problem cimport Master
-from lotsched._core.parallel.exact.model cimport CAPACITY, Column, DensePlant, Prices, Rules
+from lotsched._core.parallel.exact.model cimport (
+    CAPACITY,
+    DensePlant,
+    MasterColumn,
+    NodeRules,
+    Prices,
+)
 from lotsched._core.parallel.exact.route_pricing cimport LabelStore
 from lotsched._core.parallel.exact.set_pricing cimport SetTable
 
@@ -15,15 +21,15 @@ cdef enum Verdict:
     INTERRUPTED
 
 
-cdef struct Relaxation:
+cdef struct NodeRelaxation:
     DensePlant* plant
-    Rules* rules  # by machine
+    NodeRules* rules  # by machine
     SetTable* tables  # by machine
     Completion* completion  # by machine
     LabelStore store
     Master master
     Prices prices
-    Column* pool  # by the master's slot, and then one to write into
+    MasterColumn* pool  # by the master's slot, and then one to write into
     double* born  # by slot: the target that the column was made for; infinite if it is free
     uint8_t* lives  # by slot: how many more times it is spared when room is needed
     int hand  # the next slot to consider for that
@@ -39,7 +45,7 @@ cdef struct Relaxation:
 
 
 cdef bint open_relaxation(
-    Relaxation* relaxation, DensePlant* plant, Rules* rules, SetTable* tables,
+    NodeRelaxation* relaxation, DensePlant* plant, NodeRules* rules, SetTable* tables,
     Completion* completion, Arena arena,
 ) noexcept nogil
-cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept nogil
+cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil

@@ -20,7 +20,14 @@ from lotsched._core.common.platform cimport lowest_bit
 from lotsched._core.parallel.exact.completion_bounds cimport Completion
 from lotsched._core.parallel.exact.heuristic_pricing cimport adapt_route
 from lotsched._core.parallel.exact.master_problem cimport Master, minimise, open_master, start_basis
-from lotsched._core.parallel.exact.model cimport BRIDGE, PRODUCT, Column, DensePlant, Rules, bit
+from lotsched._core.parallel.exact.model cimport (
+    BRIDGE,
+    PRODUCT,
+    DensePlant,
+    MasterColumn,
+    NodeRules,
+    bit,
+)
 from lotsched._core.parallel.exact.route_pricing cimport best_route, open_store
 from lotsched._core.parallel.exact.set_pricing cimport SetTable, best_set
 from lotsched._core.parallel.exact.tuning cimport (
@@ -40,7 +47,7 @@ cdef int64_t FULL_SEARCH = 1 << 62  # labels
 
 
 cdef bint open_relaxation(
-    Relaxation* relaxation, DensePlant* plant, Rules* rules, SetTable* tables,
+    NodeRelaxation* relaxation, DensePlant* plant, NodeRules* rules, SetTable* tables,
     Completion* completion, Arena arena,
 ) noexcept nogil:
     """Lays out the rows for the rules at the root. False if memory is short."""
@@ -55,7 +62,7 @@ cdef bint open_relaxation(
     relaxation.first_pair_row = links
     links += plant.pairs * m
     cdef int slots = COLUMNS_PER_ROW * (n + m) + links + m, width = links + 1
-    relaxation.pool = <Column*>arena.take(slots + 1, sizeof(Column))
+    relaxation.pool = <MasterColumn*>arena.take(slots + 1, sizeof(MasterColumn))
     relaxation.seeds = <int*>arena.take(m, sizeof(int))
     cdef double* numbers = <double*>arena.take(
         <int64_t>(slots + 1) * (n + 1) + m + links + n * n, sizeof(double)
@@ -81,7 +88,7 @@ cdef bint open_relaxation(
     return not routes or open_store(&relaxation.store, n, arena)
 
 
-cdef bint may_exceed(DensePlant* plant, Rules* rules, int j) noexcept nogil:
+cdef bint may_exceed(DensePlant* plant, NodeRules* rules, int j) noexcept nogil:
     """Whether cutting lots back might not be enough to keep a product within its max_quantity."""
     cdef double forced = 0
     cdef int k
@@ -94,11 +101,11 @@ cdef bint may_exceed(DensePlant* plant, Rules* rules, int j) noexcept nogil:
     return forced > plant.max_quantity[j]
 
 
-cdef void set_goals(Relaxation* relaxation) noexcept nogil:
+cdef void set_goals(NodeRelaxation* relaxation) noexcept nogil:
     """A shortfall costs about the time that its product takes, which is where prices will lie."""
     cdef DensePlant* plant = relaxation.plant
     cdef Master* master = &relaxation.master
-    cdef Rules* rules
+    cdef NodeRules* rules
     cdef int i, j, machine, row, n = plant.n
     cdef double least, mean = 0
     for j in range(n):
@@ -120,7 +127,7 @@ cdef void set_goals(Relaxation* relaxation) noexcept nogil:
             master.goal[relaxation.cap_row[j]] = -1
 
 
-cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
+cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil:
     """Generates columns, by the cheapest means that finds any, until the node is decided."""
     cdef Master* master = &relaxation.master
     cdef int machine, r, _round, found, m = relaxation.plant.m
@@ -161,7 +168,7 @@ cdef Verdict relax(Relaxation* relaxation, double target, Meter* meter) noexcept
     return INTERRUPTED if poll(meter, 0) else UNREFUTED
 
 
-cdef bint refutes(Relaxation* relaxation) noexcept nogil:
+cdef bint refutes(NodeRelaxation* relaxation) noexcept nogil:
     cdef double excess = 0, size = 0
     cdef int k
     for k in range(relaxation.master.links):
@@ -173,14 +180,14 @@ cdef bint refutes(Relaxation* relaxation) noexcept nogil:
     return excess > ROUNDING * size
 
 
-cdef void note_basis(Relaxation* relaxation) noexcept nogil:
+cdef void note_basis(NodeRelaxation* relaxation) noexcept nogil:
     cdef int r
     for r in range(relaxation.master.size):
         if relaxation.master.basic[r] >= 0:
             relaxation.lives[relaxation.master.basic[r]] = BASIC_LIVES
 
 
-cdef void note_importance(Relaxation* relaxation) noexcept nogil:
+cdef void note_importance(NodeRelaxation* relaxation) noexcept nogil:
     cdef double change, total = 1e-30
     cdef int j
     for j in range(relaxation.plant.n):
@@ -191,12 +198,12 @@ cdef void note_importance(Relaxation* relaxation) noexcept nogil:
 
 
 cdef int adapt(
-    Relaxation* relaxation, double target, double allowance, bint neighbours, Meter* meter
+    NodeRelaxation* relaxation, double target, double allowance, bint neighbours, Meter* meter
 ) noexcept nogil:
     """Seeks gainful columns by adapting the routes in the basis, and counts them."""
     cdef Master* master = &relaxation.master
-    cdef Column* best = &relaxation.pool[master.slots]
-    cdef Column* start
+    cdef MasterColumn* best = &relaxation.pool[master.slots]
+    cdef MasterColumn* start
     cdef int r, found = 0
     for r in range(master.size):
         if master.basic[r] < 0:
@@ -218,7 +225,7 @@ cdef int adapt(
 
 
 cdef int search_machines(
-    Relaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
+    NodeRelaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
 ) noexcept nogil:
     """Seeks gainful columns on the machines that have no ceiling yet, and counts them."""
     cdef int turn, machine, found = 0, m = relaxation.plant.m
@@ -239,12 +246,12 @@ cdef int search_machines(
 
 
 cdef bint generate(
-    Relaxation* relaxation, int machine, double target, double threshold, int64_t effort,
+    NodeRelaxation* relaxation, int machine, double target, double threshold, int64_t effort,
     Meter* meter,
 ) noexcept nogil:
     """Seeks a column worth more than `threshold`, and sets the ceiling if the search completes."""
-    cdef Column* best = &relaxation.pool[relaxation.master.slots]
-    cdef Rules* rules = &relaxation.rules[machine]
+    cdef MasterColumn* best = &relaxation.pool[relaxation.master.slots]
+    cdef NodeRules* rules = &relaxation.rules[machine]
     cdef bint found
     set_prices(relaxation, machine)
     best.machine, best.value = machine, threshold
@@ -262,7 +269,7 @@ cdef bint generate(
     return found
 
 
-cdef void set_prices(Relaxation* relaxation, int machine) noexcept nogil:
+cdef void set_prices(NodeRelaxation* relaxation, int machine) noexcept nogil:
     cdef DensePlant* plant = relaxation.plant
     cdef double* price = relaxation.price
     cdef double* useful = relaxation.prices.useful
@@ -287,7 +294,7 @@ cdef void set_prices(Relaxation* relaxation, int machine) noexcept nogil:
                 relaxation.late[before * n + after] += charge
 
 
-cdef int keep(Relaxation* relaxation, double target) noexcept nogil:
+cdef int keep(NodeRelaxation* relaxation, double target) noexcept nogil:
     """Moves the column just generated into the pool, in place of one that has long been idle."""
     cdef Master* master = &relaxation.master
     cdef int slot
@@ -299,17 +306,17 @@ cdef int keep(Relaxation* relaxation, double target) noexcept nogil:
         if not relaxation.lives[slot] or relaxation.born[slot] > target:
             break
         relaxation.lives[slot] -= 1
-    cdef Column* pool = relaxation.pool
+    cdef MasterColumn* pool = relaxation.pool
     pool[slot], pool[master.slots] = pool[master.slots], pool[slot]
     relaxation.born[slot], relaxation.lives[slot] = target, NEW_LIVES
     write_column(relaxation, slot)
     return slot
 
 
-cdef void load_pool(Relaxation* relaxation, double target, Meter* meter) noexcept nogil:
+cdef void load_pool(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil:
     """Gives the master the columns that obey this node's rules, and picks each machine's seed."""
     cdef Master* master = &relaxation.master
-    cdef Column* column
+    cdef MasterColumn* column
     cdef int slot, machine
     cdef double value
     for machine in range(relaxation.plant.m):
@@ -328,7 +335,7 @@ cdef void load_pool(Relaxation* relaxation, double target, Meter* meter) noexcep
     meter.spent += 4 * master.slots + master.size * master.size // 4
 
 
-cdef inline bint obeys(Column* column, Rules* rules) noexcept nogil:
+cdef inline bint obeys(MasterColumn* column, NodeRules* rules) noexcept nogil:
     cdef uint64_t rest = column.members, done = 0
     cdef int j, place, lot
     if rest & ~rules.allowed or rules.required & ~rest:
@@ -355,12 +362,12 @@ cdef inline bint obeys(Column* column, Rules* rules) noexcept nogil:
     return True
 
 
-cdef double write_column(Relaxation* relaxation, int slot) noexcept nogil:
+cdef double write_column(NodeRelaxation* relaxation, int slot) noexcept nogil:
     """Enters a column, cut back to what is useful at this node. Returns its value."""
     cdef Master* master = &relaxation.master
     cdef DensePlant* plant = relaxation.plant
-    cdef Column* column = &relaxation.pool[slot]
-    cdef Rules* rules = &relaxation.rules[column.machine]
+    cdef MasterColumn* column = &relaxation.pool[slot]
+    cdef NodeRules* rules = &relaxation.rules[column.machine]
     cdef int* row = master.row + <int64_t>slot * master.width
     cdef double* coefficient = master.coefficient + <int64_t>slot * master.width
     cdef uint64_t rest = column.members
@@ -387,7 +394,7 @@ cdef double write_column(Relaxation* relaxation, int slot) noexcept nogil:
 
 
 cdef int write_pair(
-    Relaxation* relaxation, Column* column, int pair, int* row, double* coefficient
+    NodeRelaxation* relaxation, MasterColumn* column, int pair, int* row, double* coefficient
 ) noexcept nogil:
     """The lead that a column gives a pair: at its own station when `after` ends, then for good."""
     cdef DensePlant* plant = relaxation.plant

@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter
-from lotsched._core.parallel.exact.model cimport CAPACITY, Rules
+from lotsched._core.parallel.exact.model cimport CAPACITY, NodeRules
 
 
 cdef struct Completion:
@@ -15,5 +15,5 @@ cdef struct Completion:
 
 
 cdef bint build_completion(
-    Completion* completion, Rules* rules, int n, int64_t memory, Arena arena, Meter* meter
+    Completion* completion, NodeRules* rules, int n, int64_t memory, Arena arena, Meter* meter
 ) noexcept nogil

@@ -14,12 +14,12 @@ from libc.stdint cimport int64_t, uint64_t
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.platform cimport lowest_bit, popcount
-from lotsched._core.parallel.exact.model cimport Rules, bit
+from lotsched._core.parallel.exact.model cimport NodeRules, bit
 from lotsched._core.parallel.exact.tuning cimport MAX_TABULATED
 
 
 cdef bint build_completion(
-    Completion* completion, Rules* rules, int n, int64_t memory, Arena arena, Meter* meter
+    Completion* completion, NodeRules* rules, int n, int64_t memory, Arena arena, Meter* meter
 ) noexcept nogil:
     """Works until complete (True) or at a limit. There is a table only if it fits in `memory`."""
     cdef int i, j, count
@@ -49,7 +49,7 @@ cdef bint build_completion(
     return True
 
 
-cdef void find_lead_ins(Completion* completion, Rules* rules, int n) noexcept nogil:
+cdef void find_lead_ins(Completion* completion, NodeRules* rules, int n) noexcept nogil:
     cdef int i, j
     completion.count = popcount(rules.allowed)
     for j in range(n):
@@ -59,7 +59,7 @@ cdef void find_lead_ins(Completion* completion, Rules* rules, int n) noexcept no
             completion.lead_in[j] = min(completion.lead_in[j], rules.setup[i * n + j])
 
 
-cdef void open_table(Completion* completion, Rules* rules, int n, Arena arena) noexcept nogil:
+cdef void open_table(Completion* completion, NodeRules* rules, int n, Arena arena) noexcept nogil:
     cdef int i, j, k, count = completion.count
     cdef double* detour = <double*>arena.take(count * (count + (1 << count)), sizeof(double))
     if detour == NULL:

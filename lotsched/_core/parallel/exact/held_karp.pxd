@@ -16,7 +16,7 @@ cdef struct Subset:  # some of a machine's n products
     int chosen[64]
 
 
-cdef struct Sweep:
+cdef struct SetSweep:
     int count, inner, width, lanes
     int64_t position  # the next block, for a sweep on one thread
     int64_t layer_start[34]
@@ -31,8 +31,8 @@ cdef struct Sweep:
 
 
 cdef bint open_sweep(
-    Sweep* sweep, Subset* products, double* totals, int threads, Arena arena
+    SetSweep* sweep, Subset* products, double* totals, int threads, Arena arena
 ) noexcept nogil
-cdef bint continue_sweep(Sweep* sweep, Meter* meter) noexcept nogil
-cdef void close_sweep(Sweep* sweep, Arena arena) noexcept nogil
+cdef bint continue_sweep(SetSweep* sweep, Meter* meter) noexcept nogil
+cdef void close_sweep(SetSweep* sweep, Arena arena) noexcept nogil
 cdef KernelEnd sort_products(Subset* products, Arena arena, Meter* meter) noexcept nogil

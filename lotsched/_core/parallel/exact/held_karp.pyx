@@ -75,10 +75,10 @@ cdef double layer_arrays(int outer) noexcept nogil:
 
 
 cdef bint open_sweep(
-    Sweep* sweep, Subset* products, double* totals, int threads, Arena arena
+    SetSweep* sweep, Subset* products, double* totals, int threads, Arena arena
 ) noexcept nogil:
     """Prepares a sweep; False if memory is short. `close_sweep` must follow in either case."""
-    memset(sweep, 0, sizeof(Sweep))
+    memset(sweep, 0, sizeof(SetSweep))
     if products.count > HK_MAX:
         return False
     sweep.count = max(4, products.count)
@@ -112,7 +112,7 @@ cdef bint open_sweep(
     return True
 
 
-cdef inline void store(Sweep* sweep, int cell, double time) noexcept nogil:
+cdef inline void store(SetSweep* sweep, int cell, double time) noexcept nogil:
     if sweep.width == 2:
         (<uint16_t*>sweep.setup)[cell] = <uint16_t>min(time, <double>HK_NEVER_16)
     elif sweep.width == 4:
@@ -121,15 +121,15 @@ cdef inline void store(Sweep* sweep, int cell, double time) noexcept nogil:
         (<double*>sweep.setup)[cell] = time
 
 
-cdef void close_sweep(Sweep* sweep, Arena arena) noexcept nogil:
+cdef void close_sweep(SetSweep* sweep, Arena arena) noexcept nogil:
     arena.release(sweep.setup)
     arena.release(sweep.scratch)
     arena.release(sweep.blocks)
     arena.release(sweep.layers[0])
-    memset(sweep, 0, sizeof(Sweep))
+    memset(sweep, 0, sizeof(SetSweep))
 
 
-cdef void solve_block(Sweep* sweep, int64_t position, int thread, Meter* meter) noexcept nogil:
+cdef void solve_block(SetSweep* sweep, int64_t position, int thread, Meter* meter) noexcept nogil:
     cdef hk_block block
     cdef int j, source, size, outer = sweep.count - sweep.inner
     cdef int own = sweep.blocks[position]
@@ -152,7 +152,7 @@ cdef void solve_block(Sweep* sweep, int64_t position, int thread, Meter* meter) 
             sweep.ends[j] = block.ends[j]
 
 
-cdef bint continue_sweep(Sweep* sweep, Meter* meter) noexcept nogil:
+cdef bint continue_sweep(SetSweep* sweep, Meter* meter) noexcept nogil:
     """Works on one thread until the sweep is complete (True) or a limit is reached."""
     while sweep.position < 1 << (sweep.count - sweep.inner):
         if poll(meter, 0):
@@ -162,7 +162,7 @@ cdef bint continue_sweep(Sweep* sweep, Meter* meter) noexcept nogil:
     return True
 
 
-cdef int best_last(Sweep* sweep, Subset* products, int following) noexcept nogil:
+cdef int best_last(SetSweep* sweep, Subset* products, int following) noexcept nogil:
     """After a sweep: which of the chosen products to run last, before `following` (-1: none)."""
     cdef int j, best = 0
     cdef double time, least = INFINITY
@@ -180,7 +180,7 @@ cdef KernelEnd sort_products(Subset* products, Arena arena, Meter* meter) noexce
 
     The sweeps halve in size, so this takes twice the time of one and no table is kept.
     """
-    cdef Sweep sweep
+    cdef SetSweep sweep
     cdef KernelEnd outcome = DONE
     cdef int j, following = -1, count = products.count
     while products.count > 1 and outcome == DONE:
@@ -214,7 +214,7 @@ cdef class LayeredSweep:
     """
 
     cdef Arena arena
-    cdef Sweep sweep
+    cdef SetSweep sweep
     cdef Subset products
     cdef const double[:, ::1] setup
     cdef double[::1] totals

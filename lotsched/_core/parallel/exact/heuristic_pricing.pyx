@@ -13,10 +13,10 @@ from lotsched._core.common.platform cimport lowest_bit
 from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
     CAPACITY,
-    Column,
     DensePlant,
+    MasterColumn,
+    NodeRules,
     Prices,
-    Rules,
     bit,
     occupy,
 )
@@ -24,7 +24,7 @@ from lotsched._core.parallel.exact.model cimport (
 
 cdef struct Descent:
     DensePlant* plant
-    Rules* rules
+    NodeRules* rules
     Prices* prices
     Meter* meter
     double target, value
@@ -36,8 +36,8 @@ cdef struct Descent:
 
 
 cdef bint adapt_route(
-    DensePlant* plant, Rules* rules, Prices* prices, double target, Column* start, bint neighbours,
-    Column* best, Meter* meter,
+    DensePlant* plant, NodeRules* rules, Prices* prices, double target, MasterColumn* start,
+    bint neighbours, MasterColumn* best, Meter* meter,
 ) noexcept nogil:
     """Replaces `best` if this finds a column worth more. Routes with bridges are left alone."""
     cdef Descent descent
@@ -112,7 +112,7 @@ cdef inline void try_places(
 
 cdef bint try_route(Descent* descent, const uint8_t* route, int length) noexcept nogil:
     """Sizes a route's lots, and keeps it if it obeys the rules and is the most valuable yet."""
-    cdef Rules* rules = descent.rules
+    cdef NodeRules* rules = descent.rules
     cdef double room[CAPACITY]
     cdef double price[CAPACITY]
     cdef double extra[CAPACITY]

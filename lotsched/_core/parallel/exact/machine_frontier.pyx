@@ -6,8 +6,8 @@ The product with the largest demand is the value, and the others are coordinates
                = max over machine l's patterns (a, v) of most[l - 1][max(z - a, 0)] + v
 
 A pattern is a maximal vector of amounts that some route makes by the deadlines, due + target.
-Routes have bridges as in route_pricing.pyx. There is one int32 layer per machine, so
-time and memory are linear in their number, and a trial takes O(m patterns cells).
+Routes have bridges as in route_pricing.pyx. There is one int32 layer per machine, so time and
+memory are linear in their number, and a trial takes O(m patterns cells).
 
 Precedence, and max_quantity across machines, are ignored: with them a trial is a relaxation.
 """

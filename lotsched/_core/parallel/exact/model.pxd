@@ -22,7 +22,7 @@ cdef struct DensePlant:  # times are infinite where not eligible, or forbidden
     const uint8_t* may_return  # [machine][product]
 
 
-cdef struct Rules:  # what one machine may do at a node of the search
+cdef struct NodeRules:  # what one machine may do at a node of the search
     const double* unit_time
     const double* min_lot
     const double* setup
@@ -46,7 +46,7 @@ cdef struct Prices:  # per unit on one machine
     double* late  # [product][other]: taken off if the other has run already; NULL if all zero
 
 
-cdef struct Column:  # of the master problem: one machine's work
+cdef struct MasterColumn:  # of the master problem: one machine's work
     int machine
     int length  # of the route; -1 if only the set is known
     uint64_t members

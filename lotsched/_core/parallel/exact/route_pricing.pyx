@@ -21,10 +21,10 @@ from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
     CAPACITY,
     PRODUCT,
-    Column,
     DensePlant,
+    MasterColumn,
+    NodeRules,
     Prices,
-    Rules,
     bit,
     has_shortcut,
     occupy,
@@ -32,14 +32,14 @@ from lotsched._core.parallel.exact.model cimport (
 from lotsched._core.parallel.exact.tuning cimport LABELS_AFTER_A_FIND, MAX_COMPARED_LABELS
 
 
-cdef struct Piece:
+cdef struct ValuePiece:
     double slope, length
     int product
 
 
-cdef struct Label:
+cdef struct RouteLabel:
     int count
-    Piece pieces[CAPACITY]
+    ValuePiece pieces[CAPACITY]
 
 
 cdef struct Offer:  # a product's share in the bound
@@ -57,12 +57,12 @@ cdef struct StoredLabel:  # a stored label; `count` pairs of slope and length fo
 
 cdef struct Labelling:
     DensePlant* plant
-    Rules* rules
+    NodeRules* rules
     Prices* prices
     LabelStore* store
     Completion* completion
     Meter* meter
-    Column* best
+    MasterColumn* best
     int64_t effort
     bint found
     int count, offer_count
@@ -83,13 +83,13 @@ cdef bint open_store(LabelStore* store, int n, Arena arena) noexcept nogil:
     store.capacity = <int64_t>32 << store.bits
     store.buckets = <Bucket*>arena.take(1 << store.bits, sizeof(Bucket))
     store.words = <double*>arena.take(store.capacity, sizeof(double))
-    store.labels = arena.take(n + 1, sizeof(Label))
+    store.labels = arena.take(n + 1, sizeof(RouteLabel))
     return store.buckets != NULL and store.words != NULL and store.labels != NULL
 
 
 cdef bint best_route(
-    LabelStore* store, Completion* completion, DensePlant* plant, Rules* rules, Prices* prices,
-    double target, Column* best, int64_t* effort, Meter* meter,
+    LabelStore* store, Completion* completion, DensePlant* plant, NodeRules* rules, Prices* prices,
+    double target, MasterColumn* best, int64_t* effort, Meter* meter,
 ) noexcept nogil:
     """Replaces `best` if some column is worth more than `best.value`.
 
@@ -105,7 +105,7 @@ cdef bint best_route(
         memset(store.buckets, 0, sizeof(Bucket) << store.bits)
         store.stamp = 1
     cdef uint64_t candidates = prepare(&search, target)
-    cdef Label* label = <Label*>store.labels
+    cdef RouteLabel* label = <RouteLabel*>store.labels
     label.count = 0
     extend(&search, label, 0, 0, 0, candidates, 0, 0)
     effort[0] = search.effort
@@ -114,7 +114,7 @@ cdef bint best_route(
 
 cdef uint64_t prepare(Labelling* search, double target) noexcept nogil:
     """Sorts the products that could matter, by deadline and by value, and returns them."""
-    cdef Rules* rules = search.rules
+    cdef NodeRules* rules = search.rules
     cdef uint64_t candidates = rules.allowed & (rules.required | rules.shortening)
     cdef int j, k, n = search.plant.n
     cdef const double* lead_in = search.completion.lead_in
@@ -162,7 +162,7 @@ cdef inline void add_offer(
 
 
 cdef inline void resize(Labelling* search, int j) noexcept nogil:
-    cdef Rules* rules = search.rules
+    cdef NodeRules* rules = search.rules
     cdef double made = search.bridges[j] * rules.min_lot[j]
     search.size[j] = max(rules.least[j], made + rules.min_lot[j])
     search.size_time[j] = rules.unit_time[j] * (search.size[j] - made)
@@ -174,11 +174,11 @@ cdef inline double value_of(Labelling* search, int j, double price, double total
 
 
 cdef void extend(
-    Labelling* search, Label* label, int length, double time, double value,
+    Labelling* search, RouteLabel* label, int length, double time, double value,
     uint64_t candidates, uint64_t done, uint64_t bridged,
 ) noexcept nogil:
     """Tries ending the route here, then each further lot."""
-    cdef Rules* rules = search.rules
+    cdef NodeRules* rules = search.rules
     cdef uint64_t needed = (rules.required | bridged) & ~done, favoured = 0, rest
     cdef int j, k, turn, n = search.plant.n
     cdef int last = search.route[length - 1] & PRODUCT if length else n
@@ -231,18 +231,18 @@ cdef void extend(
                 resize(search, j)
 
 
-cdef inline bint may_follow(Rules* rules, int length, int lot) noexcept nogil:
+cdef inline bint may_follow(NodeRules* rules, int length, int lot) noexcept nogil:
     if length < rules.prefix_length:
         return lot == rules.prefix[length]
     return length > rules.prefix_length or not rules.not_next[lot >= BRIDGE] & bit(lot & PRODUCT)
 
 
 cdef void add_last_lot(
-    Labelling* search, Label* label, int length, double ready, double value,
+    Labelling* search, RouteLabel* label, int length, double ready, double value,
     uint64_t candidates, uint64_t done, uint64_t bridged, int j,
 ) noexcept nogil:
-    cdef Rules* rules = search.rules
-    cdef Label* longer = label + 1
+    cdef NodeRules* rules = search.rules
+    cdef RouteLabel* longer = label + 1
     cdef double price = search.prices.useful[j], unit_time = rules.unit_time[j]
     cdef double size = search.size[j], time = ready + search.size_time[j]
     cdef double room = search.deadline[j] - time
@@ -250,7 +250,7 @@ cdef void add_last_lot(
     while rest:
         price -= search.prices.late[j * search.plant.n + lowest_bit(rest)]
         rest &= rest - 1
-    cdef Piece own = Piece(0, 0, j)
+    cdef ValuePiece own = ValuePiece(0, 0, j)
     if price > 0 and size < rules.useful[j]:
         if unit_time == 0:
             search.size[j] = rules.useful[j]
@@ -268,7 +268,7 @@ cdef void add_last_lot(
 
 
 cdef inline bint merge(
-    Rules* rules, Label* label, Piece own, double room, Label* longer
+    NodeRules* rules, RouteLabel* label, ValuePiece own, double room, RouteLabel* longer
 ) noexcept nogil:
     """Adds a piece and cuts the sum back to `room`. False if that leaves a lot worse than useless.
 
@@ -276,7 +276,7 @@ cdef inline bint merge(
     be better spent on that. Dropping it then delays nothing, unless it shortens a changeover.
     """
     cdef uint64_t optional = ~(rules.required | rules.shortening)
-    cdef Piece piece
+    cdef ValuePiece piece
     cdef int j, k = 0
     longer.count = 0
     while own.length > 0 or k < label.count:
@@ -286,7 +286,7 @@ cdef inline bint merge(
             piece, k = label.pieces[k], k + 1
         j = piece.product
         if room > 0:
-            longer.pieces[longer.count] = Piece(piece.slope, min(piece.length, room), j)
+            longer.pieces[longer.count] = ValuePiece(piece.slope, min(piece.length, room), j)
             longer.count += 1
         elif optional & bit(j) and rules.unit_time[j] * rules.least[j] <= -room:
             return False
@@ -295,10 +295,10 @@ cdef inline bint merge(
 
 
 cdef inline void record(
-    Labelling* search, Label* label, int length, double value, uint64_t done
+    Labelling* search, RouteLabel* label, int length, double value, uint64_t done
 ) noexcept nogil:
-    cdef Column* best = search.best
-    cdef Piece* piece
+    cdef MasterColumn* best = search.best
+    cdef ValuePiece* piece
     cdef int j, k
     for k in range(label.count):
         value += label.pieces[k].slope * label.pieces[k].length
@@ -316,7 +316,7 @@ cdef inline void record(
 
 
 cdef inline uint64_t narrow(
-    Labelling* search, Label* label, int last, double time, double value,
+    Labelling* search, RouteLabel* label, int last, double time, double value,
     uint64_t candidates, uint64_t needed, uint64_t* favoured,
 ) noexcept nogil:
     """The candidates that are left once the most urgent ones that cannot pay are struck off.
@@ -349,7 +349,7 @@ cdef inline uint64_t narrow(
 
 
 cdef double upper_bound(
-    Labelling* search, Label* label, int last, double time, double value,
+    Labelling* search, RouteLabel* label, int last, double time, double value,
     uint64_t candidates, uint64_t needed, uint64_t* favoured,
 ) noexcept nogil:
     """The most that a label can grow to if lots may be interrupted and setups shared out.
@@ -408,7 +408,7 @@ cdef double upper_bound(
 
 
 cdef bint dominated(
-    Labelling* search, Label* label, double time, double value,
+    Labelling* search, RouteLabel* label, double time, double value,
     uint64_t done, uint64_t bridged, int last,
 ) noexcept nogil:
     """Whether an earlier label makes this one useless. If not, it is stored while there is room."""
@@ -453,7 +453,9 @@ cdef bint dominated(
     return False
 
 
-cdef inline bint covers(StoredLabel* entry, Label* label, double time, double value) noexcept nogil:
+cdef inline bint covers(
+    StoredLabel* entry, RouteLabel* label, double time, double value
+) noexcept nogil:
     """Compares at the label's corners, which suffices because the entry's function is concave."""
     cdef const double* pieces = <double*>(entry + 1)
     cdef double corner = entry.time, worth = entry.value

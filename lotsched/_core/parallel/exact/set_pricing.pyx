@@ -30,10 +30,10 @@ from lotsched._core.parallel.exact.held_karp cimport (
 from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
     CAPACITY,
-    Column,
     DensePlant,
+    MasterColumn,
+    NodeRules,
     Prices,
-    Rules,
     bit,
 )
 from lotsched._core.parallel.exact.walks cimport best_walk, close_walks, continue_walks, open_walks
@@ -64,12 +64,12 @@ cdef struct Knapsack:
     int count
     bint discrete, integral, found
     KnapsackItem items[CAPACITY]
-    Column* best
+    MasterColumn* best
     Meter* meter
 
 
 cdef KernelEnd build_table(
-    SetTable* table, DensePlant* plant, Rules* rules, Arena arena, Meter* meter
+    SetTable* table, DensePlant* plant, NodeRules* rules, Arena arena, Meter* meter
 ) noexcept nogil:
     """Continues a table, which starts zeroed, over the products that the rules allow."""
     if table.stage == UNOPENED:
@@ -114,7 +114,9 @@ cdef inline void lower_floor(
         times[members] = min(times[members], times[members | added])
 
 
-cdef bint open_table(SetTable* table, DensePlant* plant, Rules* rules, Arena arena) noexcept nogil:
+cdef bint open_table(
+    SetTable* table, DensePlant* plant, NodeRules* rules, Arena arena
+) noexcept nogil:
     cdef Subset* products = &table.products
     cdef int j
     cdef double surplus
@@ -170,8 +172,8 @@ cdef KernelEnd order_set(
 
 
 cdef bint best_set(
-    SetTable* table, DensePlant* plant, Rules* rules, Prices* prices, double target, Column* best,
-    Meter* meter,
+    SetTable* table, DensePlant* plant, NodeRules* rules, Prices* prices, double target,
+    MasterColumn* best, Meter* meter,
 ) noexcept nogil:
     """Replaces `best` by the most valuable column, if one is worth more than `best.value`."""
     cdef Knapsack sack
