@@ -1,14 +1,19 @@
+import errno
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import lotsched
 from lotsched.cli import main
+from lotsched.errors import ProofWarning
 from lotsched.kinds import PACKAGES
 from tests.hard_problems import hard_problem
 
@@ -135,3 +140,123 @@ def test_ctrl_c_prints_and_saves_the_best_plan_after_live_progress(tmp_path):
     assert shown.startswith(b"\r")
     assert (process.returncode, result["stopped_by"]) == (130, "cancel")
     assert json.loads(plan.read_text())["plan"] == result["plan"]
+
+
+PLANNERS = Path(__file__).parent / "io" / "planners"
+
+
+def test_settings_are_supplied_and_overridden(command, tmp_path):
+    dated = ["--set", "start=2026-12-21 06:00", "--set", "time_unit=min", "--json"]
+    result = json.loads(command("solve", PLANNERS / "due_dates.xlsx", *dated)[1])
+    assert result["objective"] == -960
+    assert result["plan"][0]["start_at"].startswith("2026-12-21T")
+    assert any("Customer" in note for note in result["notes"])
+    source, target = CASES / "parallel-wash-product.json", tmp_path / "a.json"
+    others = ["--set", "one_lot_per_machine=yes", "--set", "max_quantity=5000", "--set", "name=7"]
+    assert command("convert", source, target, *dated[:4], *others)[0] == 0
+    problem = lotsched.read(target)
+    assert (problem.time_unit, problem.one_lot_per_machine, problem.name) == ("minutes", True, "7")
+    assert problem.products.max_quantity.max() <= 5000
+    status, _, err = command("solve", source, "--set", "objectiv=makespan")
+    assert status == 2
+    assert "did you mean 'objective'" in err
+
+
+def test_quiet_hides_notes_but_not_warnings(command):
+    loud, quiet = (
+        command("solve", PLANNERS / "price.xlsx", *flag)[2] for flag in ([], ["--quiet"])
+    )
+    assert (loud.count("note: "), loud.count("'Price'")) == (2, 1)
+    assert quiet.startswith("lotsched: warning: ")
+    assert (quiet.count("\n"), quiet.count("'Price'")) == (1, 1)
+
+
+def test_a_dropped_bound_shows_under_quiet(command, monkeypatch):
+    def solve(problem, **_):
+        warnings.warn("the bound was dropped", ProofWarning, stacklevel=1)
+        return lotsched.Result(status="feasible", objective=0, plan=[], method="auto", seconds=0)
+
+    monkeypatch.setattr(lotsched, "solve", solve)
+    status, _, err = command("solve", SMALL, SMALL, "--quiet")
+    assert (status, err) == (0, "lotsched: warning: the bound was dropped\n" * 2)
+
+
+def test_each_error_has_its_line(command, tmp_path):
+    (tmp_path / "a.json").write_text('{"kind": "streaming", "quantity": -1, "budget": "x"}')
+    status, _, err = command("solve", tmp_path / "a.json")
+    assert status == 2
+    assert [line.split(": ")[2] for line in err.splitlines()] == ["quantity", "budget", "machines"]
+
+
+def test_patterns_are_expanded(command, tmp_path):
+    for name in ("b.json", "a.json", "~$a.json", "[a].json"):
+        (tmp_path / name).write_bytes(SMALL.read_bytes())
+    for pattern, names in [("?.json", ["a", "b"]), ("*", ["[a]", "a", "b"]), ("[a].json", ["[a]"])]:
+        out = command("solve", tmp_path / pattern, "--quiet")[1]
+        assert [line.split(".json")[0] for line in out.splitlines()] == names
+    assert command("solve", tmp_path / "*.xlsx")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(errno.EPIPE, 0), (errno.EINVAL, 0), (errno.ENOSPC, 2)]
+)
+def test_a_closed_pipe_is_no_error(monkeypatch, tmp_path, number, status):
+    class Closed(io.StringIO):
+        def write(self, text):
+            raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(sys, "stdout", Closed())
+    monkeypatch.setattr(sys, "stderr", Closed())
+    assert main(["solve", str(SMALL), "-o", str(tmp_path / "plan.csv")]) == status
+    assert (tmp_path / "plan.csv").exists() == (status == 0)
+
+
+@pytest.mark.parametrize("step", ["solve", "check", "write_plan"])
+def test_a_shortage_of_memory_is_status_2(command, monkeypatch, tmp_path, step):
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(lotsched, step, fail)
+    status, _, err = command("solve", SMALL, "-o", tmp_path / "plan.csv")
+    assert status == 2
+    assert err.endswith("there is not enough memory\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "edited", "backups"),
+    [
+        ("a.xlsx", "a.xlsx", ["a.backup.xlsx", "a.backup2.xlsx"]),
+        ("a", "a/items.csv", ["a/backup/items.csv", "a/backup2/items.csv"]),
+    ],
+)
+def test_an_example_keeps_the_old_file(command, tmp_path, name, edited, backups):
+    command("example", "cyclic", tmp_path / name)
+    for backup in backups:
+        (tmp_path / edited).write_text(backup)
+        status, _, err = command("example", "cyclic", tmp_path / name)
+        assert (status, "is kept as" in err) == (0, True)
+    assert [(tmp_path / backup).read_text() for backup in backups] == backups
+    assert lotsched.read(tmp_path / name) == lotsched.example("cyclic")
+
+
+@pytest.mark.parametrize(("answer", "status"), [("y\n", 0), ("\n", 2)])
+def test_an_example_asks_on_a_terminal(monkeypatch, tmp_path, answer, status):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stdin", Terminal(answer))
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    (tmp_path / "a.json").write_text("mine")
+    assert main(["example", "batch", str(tmp_path / "a.json")]) == status
+    assert [file.read_text() == "mine" for file in tmp_path.iterdir()] == [bool(status)]
+
+
+@pytest.mark.parametrize("kind", PACKAGES)
+def test_a_template_explains_each_field_and_offers_its_choices(command, tmp_path, kind):
+    command("example", kind, tmp_path / "a.xlsx")
+    workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert all(row[-1] for title in ("settings", "readme") for row in workbook[title].values)
+    lists = [rule.formula1 for rule in workbook["settings"].data_validations.dataValidation]
+    assert '"seconds,minutes,hours,days,weeks"' in lists
+    assert all("copy it to the plan" in note for note in lotsched.read(tmp_path / "a.xlsx").notes)

@@ -1,6 +1,7 @@
 """Limits, damaged files and interrupted writes."""
 
 import contextlib
+import copy
 import json
 import os
 import re
@@ -49,6 +50,18 @@ CELLS = [
 ]
 CELLS += ["from", "to", "name", "machine", "product", "value", "setup", "min_lot", "position"]
 CELLS += ["Line 1", "007", "Crème", "kind", "dlsp", "Total", "# a", '\'"\\ud800"', [1], 1j]
+CELLS += [
+    "9999-12-31 24:00",
+    "01/02/2027",
+    "99:59",
+    "-0:30",
+    "Sat",
+    "5/h",
+    "0 h",
+    "Rate",
+    "Average",
+]
+CELLS += ["Date", "rate (pcs/shift)", "Qty (h)", "TO", "F", "time_unit", "start", "-", "unit"]
 
 
 @st.composite
@@ -91,9 +104,38 @@ def test_damaged_workbooks_raise_only_input_errors(folder, data):
         assert isinstance(lotsched.read(folder / "a.xlsx"), lotsched.Problem)
 
 
+BOOK = {
+    "settings": [["start", "2026-12-21 06:00"], ["time_unit", "hours"], ["setup_cost", 1]],
+    "orders": [
+        ["Order", "SKU", "Qty", "Due date", "Family", "Line"],
+        ["O1", "007", 5, "22/12/2026", "F", "Line 1"],
+        ["O2", "Crème", 5, 9, "G", None],
+        ["Total", None, 10],
+    ],
+    "machines": [["Line", "Current product", "Pauses"], ["Line 1", "007", "no"], ["Line 2"]],
+    "rates": [["SKU", "Line 1", "Line 2 (pcs/min)"], ["007", 1, 0], ["Crème", 2, 3]],
+    "changeovers": [["", "FROM"], ["", "F", "G"], ["F", "-", "0:20"], ["G", "1 h", 2]],
+    "downtime": [["Line", "Start", "End", "Every"], ["all", "22:00", "06:00", "day"]],
+}
+OTHERS = [
+    {
+        "settings": [["kind", "single_product"], ["demand", 5]],
+        "machines": [["name", "rate"], ["A", 1], ["B", 0]],
+    },
+    {
+        "settings": [["kind", "dlsp"]],
+        "items": [["name"], ["007"]],
+        "demand": [["item", "period", "demand"], ["007", 2, 1]],
+    },
+]
+
+
+@pytest.mark.filterwarnings("ignore::lotsched.InputWarning")
 @given(data=st.data())
 def test_scrambled_tables_raise_only_input_errors(data):
-    given = tables()
+    given = copy.deepcopy(data.draw(st.sampled_from([tables(), BOOK, BOOK, *OTHERS])))
+    for title in data.draw(st.lists(st.sampled_from(list(given)), max_size=1)):
+        given[data.draw(st.sampled_from(["# gone", "Sheet1", "setup", "rate"]))] = given.pop(title)
     for _ in range(data.draw(st.integers(1, 4))):
         rows = data.draw(st.sampled_from(list(given.values())))
         row = rows[data.draw(st.just(0) | st.integers(0, len(rows) - 1))]

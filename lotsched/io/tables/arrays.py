@@ -158,7 +158,7 @@ class Layer:
             twice = flat[~np.isnan(slots[flat])]
             slots[flat] = values
             if piece.may_repeat:
-                twice = np.append(twice, flat[slots[flat] != values])
+                twice = np.append(twice, flat[(slots[flat] != values) & piece.figures.is_sound])
             else:
                 ordered = np.sort(flat)
                 twice = np.append(twice, ordered[1:][ordered[1:] == ordered[:-1]])

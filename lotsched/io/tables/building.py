@@ -42,6 +42,7 @@ class Builder:
         self._settings, self._layout = parts.settings, parts.layout
         self._entries, self._axes = parts.entries, parts.axes
         self._document: dict[str, Any] = {}
+        self._use: Use | None = None
         self._locators: dict[tuple[str, ...], Locator] = {}
 
     def problem(self) -> Problem:
@@ -79,8 +80,9 @@ class Builder:
             if values is None and entries and field in required_keys(self._layout, key):
                 cause = f"has no column {field!r}; {MAPPING_ADVICE}"
                 self._faults.add(entries.table.head().error(cause))
-                stand_in = self._axes[column.table].names[0] if hasattr(column, "table") else 1
-                values = [stand_in] * len(names)
+                values = [1] * len(names)  # stands in, so that the other faults are found
+                if isinstance(column, Reference):
+                    values = [self._axes[column.table].names[0]] * len(names)
             if values is not None:
                 columns[field] = [None if value == math.inf else value for value in values]
         self._document[key] = columns
@@ -137,52 +139,54 @@ class Builder:
         return rows, sources
 
     def _assemble_arrays(self) -> None:
-        use: Use | None = None
         for array in self._layout.arrays.values():
             holder = self._document[array.owner] if array.owner else self._document
-            filler, pieces = self._settings.filler(array.key), self._parts.pieces.get(array)
-            place = (*filter(None, (array.owner, array.key)),)
+            shape = [len(self._axes[axis].names) for axis in array.axes]
             if array.rule.default is None:  # stands in, should the field be refused
-                holder[array.key] = [[1] * len(self._axes[array.axes[-1]].names)] * len(
-                    self._axes[array.axes[0]].names
-                )
-            if array in self._parts.unread:
-                continue
-            if filler:
-                self._locators[place] = partial(_located, None, filler[1])
-            if pieces:
+                holder[array.key] = np.ones(shape)
+            if array not in self._parts.unread:
                 with self._faults:
-                    assembly = Assembly(pieces, self._axes, filler and filler[0], self._faults)
-                    values = assembly.values(use, self._settings.choice("combine_setups"))
-                    if array.rule.time == "per_unit":
-                        initial = holder.get("initial_product", ())
-                        index = {name: at for at, name in enumerate(self._axes["products"].names)}
-                        use = Use(np.isfinite(values), list(map(index.get, initial)))
-                    is_shared = values.ndim > 2 and len(values) == 1
-                    count = len(self._axes[array.axes[0]].names)
-                    holder[array.key] = [values[0]] * count if is_shared else values
-                    otherwise = filler[1] if filler else pieces[0].figures.spot(0).sheet.spot
-                    self._locators[place] = partial(_located, assembly, otherwise)
-                    self._doubt_horizon(array, pieces)
-            elif filler:
-                shape = [len(self._axes[axis].names) for axis in array.axes]
-                is_finite = math.isfinite(filler[0])
-                holder[array.key] = filler[0] if is_finite else np.broadcast_to(math.inf, shape)
-            elif array.rule.default is None:
-                rates = ", nor one of rates" * (array.rule.time == "per_unit")
-                self._faults.add(InputError(f"has no table {array.key!r}{rates}"))
+                    holder[array.key] = self._array(array, shape)
 
-    def _doubt_horizon(self, array: Array, pieces: list[Piece]) -> None:
+    def _array(self, array: Array, shape: list[int]) -> Any:
+        filler, pieces = self._settings.filler(array.key), self._parts.pieces.get(array)
+        place = (*filter(None, (array.owner, array.key)),)
+        if not pieces and filler:
+            self._locators[place] = partial(_located, None, filler[1])
+            return filler[0] if math.isfinite(filler[0]) else np.broadcast_to(math.inf, shape)
+        if not pieces:
+            if array.rule.default is None:
+                rates = ", nor one of rates" * (array.rule.time == "per_unit")
+                raise InputError(f"has no table {array.key!r}{rates}")
+            return None
+        table = pieces[0].figures.spot(0).sheet.spot
+        assembly = Assembly(pieces, self._axes, filler and filler[0], self._faults)
+        values = assembly.values(self._use, self._settings.choice("combine_setups"))
+        self._locators[place] = partial(_located, assembly, filler[1] if filler else table)
+        if array.rule.time == "per_unit":
+            initial = self._document[str(array.owner)].get("initial_product", ())
+            index = {name: at for at, name in enumerate(self._axes[array.axes[-1]].names)}
+            self._use = Use(np.isfinite(values), list(map(index.get, initial)))
+            if len({piece.figures.is_rate for piece in pieces}) > 1:
+                table.warn("there are both unit times and rates; each fills the other's gaps")
+        self._doubt_horizon(array, pieces, table)
+        is_shared = values.ndim > 2 and len(values) == 1
+        return [values[0]] * shape[0] if is_shared else values
+
+    def _doubt_horizon(self, array: Array, pieces: list[Piece], table: Spot) -> None:
         """A list of calendar weeks would otherwise plan from the start of the year unnoticed."""
         names = self._axes[array.axes[-1]]
-        if isinstance(names, Numbered) and self._settings.first_period() is None:
-            periods = np.concatenate([piece.where[-1].ravel() for piece in pieces])
-            first, last = int(periods.min()), int(periods.max())
-            if first > max(last - first + 1, 3) and not self._parts.clock.has_start:
-                pieces[0].figures.spot(0).sheet.spot.warn(
-                    f"the horizon begins at week or period 1, but the first with {array.key} is "
-                    f"{first + 1}; set first_period={first + 1}, or an earlier one, to begin there"
-                )
+        if not isinstance(names, Numbered) or self._settings.first_period() is not None:
+            return
+        periods = np.concatenate([piece.where[-1].ravel() for piece in pieces])
+        first, last = int(periods.min()), int(periods.max())
+        is_late = first > max(last - first + 1, 3) and not self._parts.clock.has_start
+        if is_late or (first and names.are_weeks):
+            table.warn(
+                f"the horizon begins at {'week' if names.are_weeks else 'period'} 1, but the first "
+                f"with {array.key} is {first + 1}; set first_period={first + 1}, or earlier, "
+                "to begin there"
+            )
 
     def _drop_idle_machines(self) -> None:
         """Where a machine makes one product, it is of no use without a rate."""

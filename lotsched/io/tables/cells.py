@@ -152,6 +152,7 @@ class Numbered(Names):
     def __init__(self, noun: str, first: int, by_date: Callable[[str], int | None]) -> None:
         super().__init__(noun, ())
         self.first = first
+        self.are_weeks = False
         self._by_date = by_date
 
     def find(self, cell: Cell) -> int | None:

@@ -197,7 +197,9 @@ class Entries:
         if header is None:
             keys = ("name",) * self._layout.rows[self.key].named + tuple(self.fields)
             raise sheet.error(f"has no header row: {', '.join(keys)}; {MAPPING_ADVICE}")
-        return Table(sheet, header)
+        table = Table(sheet, header)
+        table.take_row_of_units()
+        return table
 
     def _claim_name(self) -> None:
         table = self.table

@@ -13,6 +13,7 @@ from lotsched.io.tables.cells import Cell, squeezed, text_of
 from lotsched.io.tables.entries import entry_terms, required_keys
 from lotsched.io.tables.headings import CURRENCY, heading, word
 from lotsched.io.tables.layout import RATE, Array, Layout
+from lotsched.io.tables.leftovers import foreign_key
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet, sections
 from lotsched.io.tables.vocabulary import noun_term, term
@@ -124,7 +125,8 @@ def _by_other_title(sheets: Sequence[Sheet], layout: Layout, key: str) -> Sheet 
         return named[0] if len(named) == 1 else None
     if not named and (layout.rows[key].optional or not required_keys(layout, key)):
         return None
-    fitting = [sheet for sheet in named or sheets if _has_header(sheet, layout, key)]
+    untitled = (s for s in sheets if foreign_key(s.topic, layout.kind) != "orders")
+    fitting = [sheet for sheet in named or untitled if _has_header(sheet, layout, key)]
     return fitting[0] if len(fitting) == 1 or (fitting and named) else None
 
 

@@ -8,7 +8,7 @@ from lotsched.errors import shown
 from lotsched.io.tables.cells import Cell, Names, distinct_names, is_blank, name_of, text_of
 from lotsched.io.tables.entries import Entries
 from lotsched.io.tables.finding import Titled
-from lotsched.io.tables.layout import RATE, Layout
+from lotsched.io.tables.layout import Layout
 from lotsched.io.tables.leftovers import foreign_key
 from lotsched.io.tables.sheets import Table
 from lotsched.io.tables.summaries import is_summary
@@ -30,11 +30,13 @@ def implied_products(entries: Mapping[str, Entries]) -> Names:
 def implied_machines(
     orders: Entries, tables: Sequence[Titled], layout: Layout, products: Names
 ) -> Names:
-    """Those that have rates or unit times; one machine if nothing names any."""
+    """Those that have rates or unit times, or else those that orders name, or else one."""
     timed = [titled for titled in tables if titled.array.key == "unit_time"]
     cells = [cell for titled in timed for cell in _machines_in(titled, layout, products)]
-    if not cells and not orders.claims.keys().isdisjoint((RATE, "unit_time")):
-        cells = orders.cells("machine")
+    claim = orders.claims.get("machine")
+    if claim and not any(map(name_of, cells)):
+        is_line_number = claim.is_synonym and orders.table.holds_figures(claim.column)
+        cells = [] if is_line_number else orders.cells("machine")
     names = [
         name
         for name in distinct_names(cell for cell in cells if not is_summary(cell))

@@ -104,7 +104,9 @@ def name_counts(sheet: Sheet, axes: Collection[Names]) -> list[int]:
     return [sum(any(n.find(cell) is not None for n in axes) for cell in row) for row in rows]
 
 
-def judge_table(sheet: Sheet, layout: Layout, axes: Collection[Names]) -> None:
+def judge_table(
+    sheet: Sheet, layout: Layout, axes: Collection[Names], groups: Collection[Names]
+) -> None:
     """Refuses a table that seems to hold a part of the problem, and warns of or notes any other."""
     topic = sheet.topic
     rows = [sheet.rows[row][:200] for row in islice(sheet.filled_rows(), 50)]
@@ -115,6 +117,7 @@ def judge_table(sheet: Sheet, layout: Layout, axes: Collection[Names]) -> None:
     has_figures = any(is_figure(cell) for row in rows for cell in row)
     counts = name_counts(sheet, axes)
     is_keyed = (has_figures and any(counts)) or max(counts) > 1
+    is_keyed |= has_figures and any(max(name_counts(sheet, [names])) > 1 for names in groups)
     refuse_foreign_table(sheet, layout)
     titles = (*layout.tables, *layout.arrays, *layout.pairs)
     if is_keyed or misspelt(topic.word, map(word, titles)):

@@ -150,7 +150,8 @@ class Parts:
         layout, entries = self.layout, self.entries[key]
         table = entries.table
         machines = self.axes.get("machines")
-        if (claim := entries.claims.get("machine")) and claim.is_synonym and machines:
+        claim = entries.claims.get("machine")
+        if key == "orders" and claim and claim.is_synonym and machines:
             cells = table.filled(claim.column)
             if table.holds_figures(claim.column) and all(machines.find(c) is None for c in cells):
                 entries.release("machine")  # an order's line number
@@ -204,8 +205,9 @@ class Parts:
         array, arrays = titled.array, list(self.layout.arrays.values())
         attributes = self._attributes[array.axes[-1]]
         by, owner, is_understood = self._rest_of_title(titled, attributes)
-        is_loose = titled.is_synonym or titled.is_rate
-        if not is_understood or (is_loose and not any(name_counts(titled.sheet, self._named()))):
+        if is_understood and (titled.is_synonym or titled.is_rate):  # 'Rates' may be of exchange
+            is_understood = any(name_counts(titled.sheet, self._named() + self._groups()))
+        if not is_understood:
             return self._skip_array(titled)
         if by:
             matrix = Matrix(titled, arrays, self.axes, owner, by)
@@ -219,6 +221,9 @@ class Parts:
             index = list(map(self.axes[array.axes[-1]].find, matrix.table.column(key)))
             if array.axes[-1] in self.layout.tables:
                 self._add_attributes(matrix.table, array.axes[-1], index)
+            elif isinstance(periods := self.axes[array.axes[-1]], Numbered):
+                labels = [matrix.table.label(key), *matrix.table.filled(key)]
+                periods.are_weeks = any("w" in text_of(label).lower()[:2] for label in labels)
         self._tables.append((matrix.table, array.axes, None))
         return None
 
@@ -273,17 +278,20 @@ class Parts:
                         self.labels[key].setdefault(name_of(table.label(column)), texts)
         for sheet in self._found.others:
             with self._faults:
-                judge_table(sheet, self.layout, self._named())
+                judge_table(sheet, self.layout, self._named(), self._groups())
 
     def _named(self) -> list[Names]:
         """The names by which a table shows that it is about the problem. Row numbers are none."""
-        named = [
+        return [
             self.axes[key]
             for key in self.layout.tables
             if key not in self.entries or "name" in self.entries[key].claims
         ]
+
+    def _groups(self) -> list[Names]:
+        """The values of each attribute that is text."""
         values = (by.names for each in self._attributes.values() for by in each)
-        return named + [names for names in values if not all(map(is_numeric, names.names))]
+        return [names for names in values if not all(map(is_numeric, names.names))]
 
     def _absent(self, axes: Sequence[str]) -> list[str]:
         """The fields along these axes that no table gives."""

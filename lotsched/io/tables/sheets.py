@@ -189,6 +189,19 @@ class Table:
                 raise self.head(column).error(f"repeats the column {shown(first)}")
         return claims
 
+    def take_row_of_units(self) -> None:
+        """Joins a row such as ',pcs,min' under the header to the headings."""
+        row = self.cells[0] if self.cells else [""]
+        first = next((c for c, label in enumerate(self.labels) if not is_blank(label)), 0)
+        texts = [text_of(cell).strip("()[]") for cell in row]
+        is_nameless = first >= len(texts) or texts[first] in ("", "-")
+        if is_nameless and any(map(read_unit, texts)) and not any(map(is_figure, row)):
+            for column, text in enumerate(texts[: len(self.labels)]):
+                if text.strip("-") and not self.headings[column].bracket:
+                    stated = self.headings[column]._replace(bracket=text, unit=read_unit(text))
+                    self.headings[column] = stated
+            self.keep(range(1, len(self.rows)))
+
     def keep(self, entries: Sequence[int]) -> None:
         """Leaves only these rows, in this order."""
         self.rows = [self.rows[entry] for entry in entries]
