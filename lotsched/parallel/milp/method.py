@@ -133,6 +133,8 @@ class _Phase(ABC):
         outcome = solve_milp(
             model, run, on_solution, on_bound, start=start, control=control, options=HIGHS_OPTIONS
         )
+        if formulation.covers_all_plans:  # the last plan may have come after the last bound
+            self.report(max(bounds), formulation.span)
         return math.inf if outcome.status == "infeasible" else max(bounds)
 
 
