@@ -26,7 +26,7 @@ def quick_bound(instance: Instance) -> float:
         holding = _least_sum(instance, instance.holding, instance.least_holding)
         setup_cost = float(instance.setup_cost.sum())
         shortest = shortest_common_cycle(instance)
-        if holding * shortest**2 > setup_cost:
+        if holding * shortest * shortest > setup_cost:
             return setup_cost / shortest + holding * shortest
         return 2 * math.sqrt(setup_cost * holding)
     dearest = 2 * np.sqrt(instance.setup_cost * instance.holding)

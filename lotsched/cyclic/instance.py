@@ -103,7 +103,7 @@ class Instance:
             crowding = (self.setup_time / pace).sum() / spare
             if crowding < 1.05:
                 break
-            price *= crowding**2
+            price *= crowding * crowding
         return pace
 
     def holding_on(self, assignment: Assignment) -> Floats:

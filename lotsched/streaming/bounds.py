@@ -7,6 +7,7 @@ from functools import cache
 from itertools import groupby
 
 from lotsched._core.common.control import Control
+from lotsched._core.common.elementary import portable_exp, portable_log
 from lotsched._core.streaming.bound import BoundTable
 from lotsched._core.streaming.line import Line
 from lotsched.streaming.incumbent import Incumbent
@@ -24,7 +25,8 @@ PLAN_TILT_STAGES, MAX_PLAN_TILTS = 200, 24
 @cache
 def _tilts(half: int) -> tuple[float, ...]:
     """Denser near 0, and wide enough for lots that differ by a factor of 10**12."""
-    rising = [0.6 * math.sinh(4.6 * step / half) for step in range(1, half + 1)]
+    growth = [portable_exp(4.6 * step / half) for step in range(1, half + 1)]
+    rising = [0.3 * (factor - 1 / factor) for factor in growth]
     return (math.inf, *reversed(rising), 0.0, *(-tilt for tilt in rising), -math.inf)
 
 
@@ -37,7 +39,7 @@ def _plan_tilts(best: Incumbent) -> set[float]:
             machines = [*stages, instance.successor[stages[-1]]]
             for part in split(instance, machines, minimal, instance.max_lots):
                 if part.ahead and part.behind:
-                    tilts.add(count * math.log(part.behind / part.ahead))
+                    tilts.add(count * portable_log(part.behind / part.ahead))
     return {tilt for tilt in tilts if 0.01 <= abs(tilt) <= 40}
 
 

@@ -15,6 +15,7 @@ from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.elementary cimport portable_exp, portable_log
 from lotsched._core.cyclic.plant cimport (
     COMMON,
     LOAD_TOLERANCE,
@@ -91,6 +92,7 @@ cdef class Annealer:
     cdef double* price
     cdef double* settled_price  # before the last stretch of a cooling
     cdef double upper, candidate_cost, total, scale, cycle, rate, hottest, temperature, cooled_from
+    cdef double pace  # of the prices
     cdef int64_t batch, batches, moves, next_look, work
     cdef bint found
     cdef readonly int stale, coolings
@@ -146,6 +148,9 @@ cdef class Annealer:
         for i in range(self.data.m):
             self.price[i] = self.settled_price[i] if self.coolings else FIRST_PRICE * self.scale
         self.batch, self.batches = 0, <int64_t>FIRST_BATCHES << min(self.coolings, 40)
+        self.pace = PRICE_RISE * portable_exp(
+            -PRICE_DAMPING * portable_log(<double>self.batches / FIRST_BATCHES)
+        )
         self.coolings += 1
         self.cooled_from = self.upper
 
@@ -262,7 +267,7 @@ cdef class Annealer:
 
     cdef void adjust_prices(self, double progress) noexcept nogil:
         """Prices that jump about act as heat, so a longer cooling moves them more gently."""
-        cdef double pace = PRICE_RISE * pow(<double>self.batches / FIRST_BATCHES, -PRICE_DAMPING)
+        cdef double pace = self.pace
         cdef int i
         for i in range(self.data.m):
             if progress < REPAIR_FROM:

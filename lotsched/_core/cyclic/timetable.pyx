@@ -5,12 +5,13 @@ limits on the frequency, and spread the runs over equal slots, fullest first. An
 swaps, adds and drops runs, or spreads one item anew. lots.pyx sizes every sequence, at a cost of
 some hundred steps a run.
 """
-from libc.math cimport INFINITY, floor, log, log2, pow, sqrt
+from libc.math cimport INFINITY, floor, log, pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.elementary cimport portable_exp, portable_log, portable_log2
 from lotsched._core.common.rng cimport random_below, random_unit
 from lotsched._core.common.sorting cimport stable_sort
 from lotsched._core.cyclic.lots cimport LotSizer, Run, Sequence
@@ -59,7 +60,7 @@ cdef inline void copy(Sequence* target, const Sequence* source) noexcept nogil:
 
 
 cdef inline double score(const Sequence* sequence) noexcept nogil:
-    return sequence.cost * (1 + LENGTH_PENALTY * log2(sequence.count))
+    return sequence.cost * (1 + LENGTH_PENALTY * portable_log2(sequence.count))
 
 
 cdef inline Run remove(Sequence* sequence, int k) noexcept nogil:
@@ -113,7 +114,7 @@ cdef class Timetabler:
             dearer = self.items[j].setup_cost + price * self.items[j].setup_time
             self.doublings[j] = -INFINITY
             if self.items[j].holding > 0:
-                self.doublings[j] = log2(self.items[j].holding / dearer) / 2
+                self.doublings[j] = portable_log2(self.items[j].holding / dearer) / 2
         self.sizer = LotSizer()
         self.sizer.prepare(self.items, n, max_runs, self.arena)
         self.best.runs = <Run*>self.arena.need(4 * <int64_t>max_runs, sizeof(Run))
@@ -228,7 +229,7 @@ cdef class Timetabler:
         self.sizer.work += 100 * self.n
         for j in range(self.n):
             if -INFINITY < self.doublings[j] < INFINITY:
-                weight = self.items[j].holding * pow(2, -self.doublings[j])
+                weight = self.items[j].holding * portable_exp(-self.doublings[j] * portable_log(2))
                 centre, weights = centre + weight * self.doublings[j], weights + weight
                 lowest, highest = min(lowest, self.doublings[j]), max(highest, self.doublings[j])
         if not weights > 0:
@@ -330,7 +331,7 @@ cdef class Timetabler:
     cdef bint respread(self, int item, int frequency) noexcept nogil:
         """Replaces an item's runs by evenly spaced ones, about as many as suit the period."""
         cdef Sequence* trial = &self.trial
-        cdef double ideal = self.doublings[item] - log2(trial.rate), phase
+        cdef double ideal = self.doublings[item] - portable_log2(trial.rate), phase
         cdef int k, wanted = frequency, position = 0
         if random_below(&self.random, SAME_FREQUENCY_ODDS):
             ideal = pow(2, ideal + random_unit(&self.random) - 0.5)

@@ -18,12 +18,13 @@ bound is exact for Trietsch's geometric lots. Infinite tilts stand for the first
 bounds every allocation of b cells of the budget, in machines * cells**2 * tilts steps. There the
 planner sees the tilt before choosing k; `lowest` searches the allocations to take that away.
 """
-from libc.math cimport INFINITY, exp, expm1, floor, log, sinh
+from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.elementary cimport portable_exp, portable_expm1, portable_log
 from lotsched._core.common.sorting cimport by_rising_key, stable_sort
 from lotsched._core.streaming.line cimport Line
 
@@ -46,9 +47,10 @@ cdef void weights(double tilt, double count, double min_lot, double* own, double
     elif tilt == 0:
         own[0], onward[0] = 0.5 / count + 0.5, 0.5 / count - 0.5
     else:
-        shift, density = 1 / expm1(tilt), 0.25 / (sinh(tilt / 2) * sinh(tilt / 2))
-        own[0] = count * expm1(tilt / count) * density - shift
-        onward[0] = count * expm1(-tilt / count) * density + shift
+        shift = 1 / portable_expm1(tilt)
+        density = -shift / portable_expm1(-tilt)
+        own[0] = count * portable_expm1(tilt / count) * density - shift
+        onward[0] = count * portable_expm1(-tilt / count) * density + shift
 
 
 cdef class BoundTable:
@@ -105,14 +107,15 @@ cdef class BoundTable:
         cdef int i, _, n = self.line.n
         cdef double scale = sum([self.line.unit[i] for i in range(n)]) * self.line.units
         cdef double cheapest = min([self.line.cost[i] for i in range(n) if self.priced(i)])
-        cdef double low = log(1e-7 * scale / self.line.spare), high = log(scale / cheapest)
+        cdef double low = portable_log(1e-7 * scale / self.line.spare)
+        cdef double high = portable_log(scale / cheapest)
         cdef double kept = low + 0.618 * (high - low), trial, best, value
         cdef double* work = <double*>self.arena.need(2 * n * self.width, sizeof(double))
         with nogil:
-            best = self.priced_bound(exp(kept), work, &control.meter)
+            best = self.priced_bound(portable_exp(kept), work, &control.meter)
             for _ in range(14):  # golden section
                 trial = low + high - kept
-                value = self.priced_bound(exp(trial), work, &control.meter)
+                value = self.priced_bound(portable_exp(trial), work, &control.meter)
                 if value > best:
                     best, kept, trial = value, trial, kept
                 if trial < kept:

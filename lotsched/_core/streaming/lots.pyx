@@ -10,11 +10,12 @@ at S_1 < S_2 < ... let the last machine start D after the first, where D = max(A
 In the second procedure each lot is a parent, split at every stage as a batch of its own.
 Time is linear in the lots for each trial, and does not depend on the units.
 """
-from libc.math cimport INFINITY, expm1, fabs, floor, log, pow
+from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.elementary cimport portable_exp, portable_expm1, portable_log
 
 
 cdef struct Batch:
@@ -27,8 +28,8 @@ cdef inline double first_share(double ahead, double behind, double count) noexce
     """The first of `count` geometric lots that sum to 1, at the ratio behind / ahead."""
     if count == 1 or ahead == 0 or behind == 0:
         return 1
-    cdef double growth = log(behind / ahead)
-    return expm1(growth) / expm1(count * growth) if growth != 0 else 1 / count
+    cdef double growth = portable_log(behind / ahead)
+    return portable_expm1(growth) / portable_expm1(count * growth) if growth != 0 else 1 / count
 
 
 cdef inline double relaxed(
@@ -179,7 +180,7 @@ cdef void reprice(Part* part, double units, double min_lot) noexcept nogil:
 cdef inline double series(double ratio, double terms) noexcept nogil:
     if fabs(ratio - 1) < 1e-9:
         return terms
-    return (pow(ratio, terms) - 1) / (ratio - 1)
+    return portable_expm1(terms * portable_log(ratio)) / (ratio - 1)
 
 
 cdef class Grouping:
@@ -268,7 +269,8 @@ cdef class Grouping:
             return INFINITY
         cdef double total = series(early, leading)
         if trailing:
-            total += pow(early, leading - 1) * across * series(late, trailing)
+            across *= portable_exp((leading - 1) * portable_log(early))
+            total += across * series(late, trailing)
         return self.lead[first * n + n - 1] / total
 
     def options(self, parent_counts, double spare, Control control):
