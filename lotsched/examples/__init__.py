@@ -13,7 +13,7 @@ from lotsched.schema import Problem
 if TYPE_CHECKING:
     from lotsched.batch import BatchProblem, DlspProblem
     from lotsched.cyclic import CyclicProblem
-    from lotsched.orders.problem import OrdersProblem
+    from lotsched.orders import OrdersProblem
     from lotsched.parallel import ParallelProblem
     from lotsched.single_product import SingleProductProblem
     from lotsched.streaming import StreamingProblem
