@@ -11,7 +11,7 @@ from lotsched.schema.tables import singular
 
 DATES = ("start_at", "end_at")
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
-_PLAN_KEYS |= {"depart", "arrive", "to"}
+_PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time"}
 
 
 def annotated(problem: Problem, rows: list[Row]) -> list[Row]:

@@ -44,6 +44,7 @@ def plant(products=PRODUCTS, **machine):
         ("2026-12-20", 0, -6),
         ("Wednesday", 42, 66),
         ("2 days", 48, 48),
+        (timedelta(hours=2), 2, 2),
     ],
 )
 def test_moments(value, release, due):

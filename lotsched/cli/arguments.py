@@ -81,7 +81,7 @@ def parser() -> ArgumentParser:
     convert.add_argument("target", metavar="TARGET", help=TARGETS)
 
     example = command("example", "Write a filled-in problem to start from.", reads=False)
-    example.set_defaults(command=files.example)
+    example.set_defaults(command=files.example, quiet=True)
     example.add_argument("kind", metavar="KIND", help=", ".join(PACKAGES))
     example.add_argument("target", metavar="TARGET", help=TARGETS)
     return main

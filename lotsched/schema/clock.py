@@ -77,7 +77,7 @@ class Clock:
             if rule.time == "per_time":
                 raise at("holds a date or time, but must be a number")
             self._first.setdefault("clock", at)
-            if rule.is_moment:
+            if rule.is_moment and not value.is_duration:
                 self._first.setdefault("interval" if rule.is_interval else "time of day", at)
                 self._is_elapsed |= not 0 <= value.seconds <= DAY
         elif unit := value.unit if isinstance(value, Measure) else unit:
@@ -164,7 +164,7 @@ class Clock:
 
     def _is_moment(self, value: Time | float, rule: NumberRule) -> bool:
         if isinstance(value, ClockTime) and value.weekday is None:
-            return rule.is_moment and not self._is_elapsed
+            return rule.is_moment and not (self._is_elapsed or value.is_duration)
         return isinstance(value, NumericDate | date | ClockTime)
 
     def _amount(

@@ -27,6 +27,7 @@ class ClockTime(NamedTuple):
     seconds: Fraction
     weekday: int | None = None
     is_whole_day: bool = False
+    is_duration: bool = False
 
 
 class NumericDate(NamedTuple):
@@ -74,7 +75,7 @@ def time_text(value: Any) -> str | None:
         minutes, rest = divmod(abs(value), timedelta(minutes=1))
         seconds = f":{rest.seconds:02}.{rest.microseconds:06}".rstrip("0").rstrip(".")
         sign = "-" if value < timedelta() else ""
-        return f"{sign}{minutes // 60}:{minutes % 60:02}{seconds if rest else ''}"
+        return f"{sign}0 days {minutes // 60}:{minutes % 60:02}{seconds if rest else ''}"
     return value.isoformat() if isinstance(value, date | time) else None
 
 
@@ -98,7 +99,7 @@ def read_time(text: str) -> Time | None:
     seconds = hours * 3600 + int(found["m"] or 0) * 60 + _fraction(found["s"] or "0")
     day = text[: found.start()]
     if days := re.fullmatch(r"(\d{1,6}) days?", day, re.ASCII):  # as Python and pandas print
-        return ClockTime(int(days[1]) * DAY + seconds)
+        return ClockTime(int(days[1]) * DAY + seconds, is_duration=True)
     if not day:
         return ClockTime(seconds)
     return _day(day, seconds) if seconds <= DAY else None

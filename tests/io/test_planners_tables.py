@@ -470,6 +470,24 @@ def test_a_table_about_a_text_column_is_no_part_of_the_problem():
         assert plant(products=products, Credit=[["Customer", "Limit"], ["Ann", 5]]) == plant()
 
 
+def test_rows_above_the_first_title_bring_a_warning(tmp_path):
+    path = save_stacked(book(), tmp_path)
+    path.write_text("Week 52\nmakespan_cost,5\n" + path.read_text())
+    with pytest.warns(InputWarning, match="row 2: ignored what stands above the first title"):
+        lotsched.read(path)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_dates_and_durations_in_frames(library):
+    columns = dict(zip(ORDERS[0], map(list, zip(*ORDERS[1:], strict=True)), strict=True))
+    columns["Due date"] = [datetime(2026, 12, 22, 12), None, datetime(2026, 12, 23)]
+    columns["Release"] = [timedelta(minutes=90), timedelta(days=2), None]
+    module = pytest.importorskip(library)
+    frame = module.table(columns) if library == "pyarrow" else module.DataFrame(columns)
+    orders = lotsched.from_tables(book(Orders=frame), **MONDAY).orders
+    assert (orders.due.tolist(), orders.release.tolist()) == ([30, inf, 42], [1.5, 48, 0])
+
+
 def test_settings_of_other_kinds_are_refused():
     with pytest.raises(InputError, match="cannot honour makespan_cost; the kind 'orders' can"):
         lotsched.from_tables(PLANT, kind="parallel", makespan_cost=1)

@@ -293,6 +293,10 @@ def sections(sheet: Sheet) -> list[Sheet]:
     """The tables that stand one below another, each under a row such as ``[products]``."""
     titles = {row: title for row, cells in enumerate(sheet.rows) if (title := _section(cells))}
     limits.refuse_over(len(titles), limits.TABLES, "tables")
+    for row in range(min(titles, default=0)):
+        if sum(not is_blank(cell) for cell in sheet.rows[row]) > 1:
+            Spot(sheet, row).warn("ignored what stands above the first title, such as this row")
+            break
     ends = [*titles, len(sheet.rows)][1:]
     return [
         replace(

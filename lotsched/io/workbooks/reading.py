@@ -43,7 +43,9 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, date) and value.year <= 1900:
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         value = moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
-    return as_cell(value)
+    cell = as_cell(value)
+    # A spreadsheet has one type for durations and times of day, whatever its format.
+    return Dated(cell.replace("0 days ", "")) if isinstance(cell, Dated) else cell
 
 
 def _check_size(parts: dict[str, bytes], strings: bytes) -> None:
