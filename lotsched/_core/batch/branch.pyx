@@ -12,6 +12,7 @@ search goes on without adding to it, so time is exponential but memory is whatev
 """
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
@@ -56,6 +57,7 @@ cdef struct Node:
     int32_t children, tried
 
 
+@cython.final
 cdef class Tree:
     """A search that can be resumed. `sequence` is the last plan that it found."""
 

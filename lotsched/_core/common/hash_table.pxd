@@ -87,6 +87,7 @@ cdef inline void close_table(HashTable* table, Arena arena) noexcept nogil:
 
 cdef inline void clear_table(HashTable* table) noexcept nogil:
     memset(table.chains, 0, table.chain_count * sizeof(uint32_t))
+    memset(table.entries, 0, table.used * table.entry_size)
     table.used = table.removed = 0
 
 
@@ -145,13 +146,13 @@ cdef inline void* add_value(HashTable* table, const Cursor* cursor) noexcept nog
     cdef uint32_t entry = table.removed
     if entry:
         table.removed = link_at(table, entry)[0]
+        memset(key_at(table, entry), 0, table.entry_size)  # the rest are still zero
     elif table.used < table.capacity:
         table.used += 1
         entry = <uint32_t>table.used
     else:
         return NULL
     memcpy(key_at(table, entry), cursor.key, 8 * table.key_words)
-    memset(value_at(table, entry), 0, table.entry_size - 8 * table.key_words)
     push_entry(table, cursor.chain, entry)
     return value_at(table, entry)
 
