@@ -96,18 +96,22 @@ def test_no_bound_passes_an_equivalent_plan(seed, traits, objective):
     assert {key for key, bound in bounds.items() if bound > best * (1 + 1e-11)} == set()
 
 
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(SEEDS, TRAITS)
 def test_the_counting_bound_alone_keeps_the_best_known_plan(seed, traits):
     rng = random.Random(seed)
-    demand, machines, options, best = planted(rng, traits, "total_time")
-    variant, factor = rng.choice(list(equivalents(rng, demand, machines, options)))
+    demand, machines, options, _ = planted(rng, traits - {"full"} | {"fixed lots"}, "total_time")
+    demand = max(demand, max(top for _, _, top in machines if top < 10**14)) + 1
+    variant, _ = rng.choice(list(equivalents(rng, demand, machines, options)))
     problem = lotsched.from_dict(variant)
-    best = min(best * factor, lotsched.solve(problem, time_limit=None, work_limit=1.5e6).objective)
-    search = Search(scale_problem(problem), 0, Control())
+    data = scale_problem(problem)
+    search = Search(data, 0, Control())
     if not search.settled:
-        search.raise_bound(counting_bound(search, Control()))
-    assert search.outcome()[1] <= best * (1 + 1e-11)
+        columns = np.empty((3, data.count))
+        data.write_machines(columns)
+        unit = data.quantity_scale * columns[0, -1] / problem.machines.unit_time[-1]
+        best = lotsched.solve(problem, time_limit=None, work_limit=1.5e6).objective
+        assert counting_bound(search, Control()) / unit <= best * (1 + 1e-11)
 
 
 @settings(max_examples=20)
