@@ -10,6 +10,7 @@ from lotsched.schema import Problem
 from lotsched.schema.tables import singular
 
 DATES = ("start_at", "end_at")
+DUE_AT = "due_at"
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
 _PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time"}
 
@@ -18,10 +19,12 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
     """The rows with `start_at`, `end_at` and labels, in place of any that they had."""
     if problem.start is None and not problem.labels and not (rows and DATES[0] in rows[0]):
         return rows
-    rows = [{key: cell for key, cell in row.items() if key not in DATES} for row in rows]
+    rows = [{k: cell for k, cell in row.items() if k not in (*DATES, DUE_AT)} for row in rows]
     if problem.start is not None:
         for row, times in zip(rows, problem._times_of(rows), strict=True):
             row.update(zip(DATES, (date_text(problem, time) for time in times), strict=True))
+            if "due" in row:
+                row[DUE_AT] = date_text(problem, row["due"], is_end=True)
     return labelled(problem, rows)
 
 
@@ -39,7 +42,7 @@ def labelled(problem: Problem, rows: list[Row]) -> list[Row]:
 
 def label_columns(problem: Problem) -> dict[str, tuple[str, str]]:
     """The table and heading behind each column of labels. A heading that is taken gets a prefix."""
-    taken = {*DATES, *_PLAN_KEYS, *map(singular, problem._tables())}
+    taken = {*DATES, DUE_AT, *_PLAN_KEYS, *map(singular, problem._tables())}
     columns = {}
     for key in reversed(problem._tables()):
         for heading in problem.labels.get(key, ()):
@@ -51,13 +54,18 @@ def label_columns(problem: Problem) -> dict[str, tuple[str, str]]:
     return columns
 
 
-def date_text(problem: Problem, time: float | None) -> str | None:
-    """A time of the problem as an ISO date and time, to the second; None past the calendar."""
+def date_text(problem: Problem, time: float | None, *, is_end: bool = False) -> str | None:
+    """A time of the problem as an ISO date and time, to the second; None past the calendar.
+
+    With `is_end`, a midnight is the bare date of the day that it ends, as planners write it.
+    """
     if time is None or problem.start is None:
         return None
     span: dict[str, Any] = {str(problem.time_unit): time}
     try:
         moment: datetime = problem.start + timedelta(**span) + timedelta(seconds=0.5)
+        if is_end and not (moment.hour or moment.minute or moment.second):
+            return (moment.date() - timedelta(days=1)).isoformat()
     except OverflowError:
         return None
     return moment.isoformat(timespec="seconds")

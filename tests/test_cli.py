@@ -259,4 +259,6 @@ def test_a_template_explains_each_field_and_offers_its_choices(command, tmp_path
     assert all(row[-1] for title in ("settings", "readme") for row in workbook[title].values)
     lists = [rule.formula1 for rule in workbook["settings"].data_validations.dataValidation]
     assert '"seconds,minutes,hours,days,weeks"' in lists
-    assert all("copy it to the plan" in note for note in lotsched.read(tmp_path / "a.xlsx").notes)
+    problem = lotsched.read(tmp_path / "a.xlsx")
+    assert problem == lotsched.example(kind)
+    assert all("copy it to the plan" in note or "by 'family'" in note for note in problem.notes)

@@ -10,12 +10,13 @@ import numpy as np
 
 from lotsched.errors import InputError, shown
 from lotsched.io.tables.cells import Cell, Dated, Unreadable
-from lotsched.io.tables.headings import word
+from lotsched.io.tables.headings import heading, word
 from lotsched.io.tables.layout import SETTINGS
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet
 from lotsched.schema.record import is_labelled, is_list
 from lotsched.schema.times import time_text
+from lotsched.schema.units import read_unit
 
 
 def sheets_of(tables: Mapping[str, Any]) -> list[Sheet]:
@@ -66,11 +67,13 @@ def _sheet(title: str, table: Any) -> Sheet:
 
 
 def _name_of_columns(table: Any) -> str:
-    """That of a pandas frame's last level, or else the one label above all its columns."""
+    """That of a pandas frame's last level, with the unit in the one label above all its columns."""
     if not (is_labelled(table) and table.ndim == 2 and len(table.columns)):
         return ""
     above = set(table.columns.get_level_values(0)) if table.columns.nlevels > 1 else set()
-    return str(table.columns.names[-1] or (above.pop() if len(above) == 1 else ""))
+    name, banner = table.columns.names[-1], str(above.pop()) if len(above) == 1 else ""
+    unit = heading(banner).bracket or banner
+    return f"{name or banner} ({unit})" if read_unit(unit) else str(name or banner)
 
 
 def _rows(table: Any, label: str) -> Iterable[Iterable[Any]]:

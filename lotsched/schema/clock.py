@@ -252,6 +252,10 @@ def upcoming(row: dict[str, Any]) -> list[dict[str, Any]]:
         first -= start.cycle
     if last < first:
         raise InputError("the end lies before the start")
+    if start.cycle and end.cycle and every is None:
+        warn("a downtime with no date and no 'every' was taken to happen only once")
+    elif start.cycle and isinstance(every, int | float) and 0 < every <= last - first:
+        warn(f"a downtime that repeats every {every} never ends; for each day, write 'day'")
     spans = [(first, last, every)]
     if first < 0:
         spans = []

@@ -81,7 +81,7 @@ def time_text(value: Any) -> str | None:
 
 def read_time(text: str) -> Time | None:
     """The duration, figure with a unit, or date that a text spells; None if it is none of them."""
-    text = " ".join(text.lower().split())
+    given, text = text, " ".join(text.lower().split())
     if not text or len(text) > 60:
         return None
     if text.startswith("-") and isinstance(span := read_time(text[1:].lstrip("-")), ClockTime):
@@ -90,7 +90,7 @@ def read_time(text: str) -> Time | None:
     if found is None:
         return _day(text, None) or _measure(text)
     if found["zone"]:
-        raise InputError(f"{shown(text)} has a time zone; write the plant's local time")
+        raise InputError(f"{shown(given)} has a time zone; write the plant's local time")
     hours = int(found["h"])
     if found["half"]:
         if not 1 <= hours <= 12:

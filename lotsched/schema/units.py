@@ -44,13 +44,15 @@ _TOKEN = re.compile(r"\d{1,9}(?:\.\d{1,9})?|[^\W\d_]+")
 class Unit(NamedTuple):
     """A time if `power` is 1, a figure per time if -1, and a bare name such as 'h' if 0.
 
-    `scale` holds the numbers in a unit such as h/1000, and `goods` what it counts.
+    `scale` holds the numbers in a unit such as h/1000, and `goods` what it counts. Under a unit
+    that `is_mm_ss`, 1:30 is a minute and a half.
     """
 
     name: str
     power: int = 0
     scale: Fraction = Fraction(1)
     goods: str = ""
+    is_mm_ss: bool = False
 
 
 def unit_named(text: str) -> str | None:
@@ -66,9 +68,11 @@ def goods_in(text: str) -> str:
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
     """The unit in a text that names exactly one time, or None."""
+    text = text.strip().lower()
+    if re.fullmatch(r"(mm?|mins?):(ss?|secs?)", text):
+        return Unit("minutes", is_mm_ss=True)
     if len(text) > 60 or ":" in text:  # h:mm is a way to write, and no unit
         return None
-    text = text.strip().lower()
     for pattern, meaning in _SHORT_FORMS:
         text = re.sub(pattern, meaning, text)
     parts = [_TOKEN.findall(part) for part in text.split("/")]

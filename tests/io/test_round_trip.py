@@ -73,6 +73,43 @@ def test_any_problem_comes_back(tmp_path_factory, problem, target):
     assert converted(problem, path).to_dict() == problem.to_dict()
 
 
+@st.composite
+def order_books(draw):
+    moments = st.sampled_from([0, 18, 42, 7.5, 1 / 3, 1e-5, 1e9])
+    families = st.sampled_from(["a", "A", "P0", "from", "total", "all", "name", "time", "hours"])
+    labels = draw(st.lists(families, min_size=3, max_size=3))
+    times = {(a, b): draw(st.sampled_from([0, 0.5, None])) for a in labels for b in labels}
+    setup = [
+        [0 if i == j else times[a, b] for j, b in enumerate(labels)] for i, a in enumerate(labels)
+    ]
+    unit_time = st.lists(st.sampled_from([1 / 3, 0.001, 0.3, 2, None]), min_size=3, max_size=3)
+    order = {"product": "P0", "quantity": 1}
+    start = draw(st.sampled_from([None, "2026-12-21T06:00", "2026-12-21T00:00:30"]))
+    return lotsched.from_dict(
+        {
+            "kind": "orders",
+            "start": start,
+            "time_unit": draw(st.sampled_from(["hours", "days", *([] if start else [None])])),
+            "products": [{"name": f"P{n}", "labels": {"family": f}} for n, f in enumerate(labels)],
+            "machines": [
+                {"name": m, "unit_time": draw(unit_time), "setup_time": setup} for m in "LM"
+            ],
+            "orders": [
+                order | {"name": o, "release": draw(moments), "due": draw(moments) - 6}
+                for o in "XYZ"
+            ],
+            "downtime": [{"start": (first := draw(moments)), "end": first + draw(moments) + 24}],
+        }
+    )
+
+
+@given(problem=order_books(), target=st.sampled_from(TARGETS[1:]))
+def test_an_order_book_comes_back_from_its_template(tmp_path_factory, problem, target):
+    path = tmp_path_factory.mktemp("trip") / target
+    lotsched.write(problem, path, explain=True)
+    assert lotsched.read(path).to_dict() == problem.to_dict()
+
+
 @pytest.mark.parametrize("target", TARGETS)
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_examples_come_back(tmp_path, example, target):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from lotsched.io.tables.cells import (
     is_blank,
 )
 from lotsched.io.tables.entries import (
+    DATE,
     MAPPING_ADVICE,
     Entries,
     named_in,
@@ -29,7 +31,8 @@ from lotsched.io.tables.settings import flag
 from lotsched.io.tables.sheets import Spot
 from lotsched.kinds import from_dict
 from lotsched.schema import Flags, Problem, Reference
-from lotsched.schema.clock import upcoming
+from lotsched.schema.clock import Moment, upcoming
+from lotsched.schema.units import DAY, SECONDS
 
 Locator = Callable[[tuple[int, ...]], Spot | None]
 
@@ -127,8 +130,19 @@ class Builder:
         is_sound = all(f.is_sound for (table, _), f in self._parts.columns.items() if table == key)
         for entry in range(len(columns.pop("name")) * is_sound):
             spot = self._entries[key].spot("end", entry)
+            row = {field: values[entry] for field, values in columns.items()}
+            start, end = row.get("start"), row.get("end")
+            is_on_one_date = DATE in self._entries[key].claims
+            if (
+                is_on_one_date
+                and isinstance(start, Moment)
+                and isinstance(end, Moment)
+                and end.at < start.at
+            ):
+                day = Fraction(DAY) / (SECONDS[self._parts.clock.time_unit or "days"] or DAY)
+                row["end"] = end._replace(at=end.at + day)  # a night, as from 22:00 to 02:00
             try:
-                found = upcoming({field: values[entry] for field, values in columns.items()})
+                found = upcoming(row)
             except InputError as error:
                 self._faults.add(spot.error(error.cause))
                 continue

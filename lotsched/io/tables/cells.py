@@ -71,6 +71,12 @@ def is_figure(cell: Cell) -> bool:
         return True
 
 
+def means_all(cell: Cell) -> bool:
+    return (
+        re.fullmatch(r"\*|(all|any)( (line|machine|product)s?)?", name_of(cell).lower()) is not None
+    )
+
+
 def squeezed(text: str) -> str:
     """Only the letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))

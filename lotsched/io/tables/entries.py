@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from lotsched.io.tables.cells import (
     Unreadable,
     is_blank,
     is_numeric,
+    means_all,
     name_of,
     text_of,
 )
@@ -23,7 +25,7 @@ from lotsched.io.tables.headings import word
 from lotsched.io.tables.layout import POSITION, RATE, Array, Layout, terms_of
 from lotsched.io.tables.numbers import DecimalMarks
 from lotsched.io.tables.sheets import Claim, Sheet, Spot, Table
-from lotsched.io.tables.summaries import drop_summaries
+from lotsched.io.tables.summaries import TOTALS, drop_summaries, is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Numbers, Pairs, Reference
 from lotsched.schema.tables import singular
@@ -33,6 +35,16 @@ DATE = "date"
 MAPPING_ADVICE = "if it has another heading, map that with --headings"
 _NOUNS = ("product", "machine", "family")
 _MIDNIGHT = "T00:00:00"
+_AT_MIDNIGHT = re.compile(r"\d[T ]+(0?0:00(:00)?|12:00(:00)? ?AM)$")
+# Elsewhere than in an order book, these may be dates that merely describe.
+_OF_SALES: tuple[str, ...] = (
+    "requested delivery date",
+    "requested date",
+    "req date",
+    "promise date",
+)
+_OF_SALES += ("promised date", "deliv date", "due dt", "need by", "finish by", "ship date")
+_ORDER_LINES = term("position", False, "pos", "order line", "line no", "line", "item", "item no")
 
 
 def entry_terms(layout: Layout, key: str) -> list[Term]:
@@ -49,6 +61,8 @@ def entry_terms(layout: Layout, key: str) -> list[Term]:
             terms.append(noun_term(field, field) if field in _NOUNS else term(field))
         elif field == "deadline" and "due" not in fields:
             terms.append(term(field, True, "due", *term("due").synonyms))
+        elif (key, field) == ("orders", "due"):
+            terms.append(term(field, True, *_OF_SALES))
         else:
             terms += terms_of(field, getattr(column, "rule", NumberRule(None, None)))
     return terms + [each for array in arrays_in(layout, key) for each in array.terms]
@@ -81,10 +95,18 @@ def required_keys(layout: Layout, key: str) -> list[str]:
 
 
 class Entries:
-    """A table of entries. `claims` has the column of each field that it gives."""
+    """A table of entries. `claims` has the column of each field that it gives.
+
+    `is_named` tells whether another table has a name, and `is_saved` whether `write` made the file.
+    """
 
     def __init__(
-        self, sheet: Sheet, key: str, layout: Layout, is_named: Callable[[Cell], bool]
+        self,
+        sheet: Sheet,
+        key: str,
+        layout: Layout,
+        is_named: Callable[[Cell], bool],
+        is_saved: bool,
     ) -> None:
         self.key, self._layout = key, layout
         self.fields = layout.tables[key]
@@ -95,7 +117,10 @@ class Entries:
             table.used.remove(claims.pop(RATE).column)
         if layout.rows[key].named and "name" not in claims:
             self._claim_name()
-        self._drop_other_rows(is_named)
+        if not claims.keys().isdisjoint(required_keys(layout, key)):
+            for spot in table.take_footnotes(is_named):
+                spot.warn(f"took {shown(text_of(spot.cell))} for a footnote")
+        self._drop_other_rows(is_named, is_saved)
         self._sort()
         self._unit = table.unit()
 
@@ -111,17 +136,33 @@ class Entries:
         if "name" not in self.claims:
             return Names(singular(self.key), map(str, range(1, len(self.table.rows) + 1)))
         entries: dict[str, int] = {}
-        for entry, cell in enumerate(self.cells("name")):
+        for entry, cell in enumerate(self._with_order_lines(self.cells("name"))):
             name, cause = name_of(cell), ""
             if isinstance(cell, Unreadable | Dated) or not name:
                 cause = getattr(cell, "cause", "the name is missing")
             elif name in entries:
                 cause = f"duplicate name {shown(name)}, also in {self.spot('name', entries[name])}"
+                cause += "; add a column 'Position' for an order's lines" * (self.key == "orders")
             if cause:
                 faults.add(self.spot("name", entry).error(cause))
                 name = f"{name} (row {self.table.rows[entry] + 1})"
             entries[name] = entry
         return Names(singular(self.key), entries)
+
+    def _with_order_lines(self, names: list[Cell]) -> list[Cell]:
+        """An export repeats an order's number on each of its lines, and numbers the lines."""
+        table = self.table
+        if self.key != "orders" or len(set(names)) == len(names) or any(map(is_blank, names)):
+            return names
+        for column, heading in enumerate(table.headings):
+            if column not in table.used and _ORDER_LINES.match(heading):
+                lines = table.column(column)
+                joined = [f"{name_of(a)}/{name_of(b)}" for a, b in zip(names, lines, strict=True)]
+                if len(set(joined)) == len(joined) and all(map(is_numeric, lines)):
+                    table.used.add(column)
+                    table.head(column).note(f"joined this to the names, as in {shown(joined[0])}")
+                    return list(joined)
+        return names
 
     def release(self, key: str) -> None:
         self.table.used.remove(self.claims.pop(key).column)
@@ -179,11 +220,15 @@ class Entries:
         """Frames and exports give a bare date the time 00:00, and then give it to every date."""
         others = self.cells("start") if rule.is_interval else []
         stamps = [cell for cell in (*cells, *others) if isinstance(cell, Dated) and "T" in cell]
-        if not stamps or not all(cell.endswith(_MIDNIGHT) for cell in stamps):
+        head = self.table.head(self.claims[key].column)
+        if set(stamps).isdisjoint(cells) or not all(cell.endswith(_MIDNIGHT) for cell in stamps):
+            midnights = sum(bool(_AT_MIDNIGHT.search(c)) for c in cells if isinstance(c, str))
+            if midnights > max(2, len(self.table.filled(head.column or 0)) / 2) and not others:
+                head.warn("took 00:00 for the beginning of its day; a date alone means its end")
             return cells
-        self.table.head(self.claims[key].column).note(
-            f"every time in {key} is 00:00, so each date stands for the end of its day"
-        )
+        # From Saturday 00:00 to Monday 00:00 may well be meant to the minute.
+        say = head.warn if others else head.note
+        say(f"every time in {key} is 00:00, so each date stands for the end of its day")
         return [Dated(c.removesuffix(_MIDNIGHT)) if isinstance(c, Dated) else c for c in cells]
 
     def _under_header(self, sheet: Sheet, terms: list[Term]) -> Table:
@@ -212,7 +257,7 @@ class Entries:
         else:
             raise table.head().error(f"has no column 'name'; {MAPPING_ADVICE}")
 
-    def _drop_other_rows(self, is_named: Callable[[Cell], bool]) -> None:
+    def _drop_other_rows(self, is_named: Callable[[Cell], bool], is_saved: bool) -> None:
         table, claims = self.table, self.claims
         kept = []
         for entry, row in enumerate(table.cells):
@@ -225,12 +270,30 @@ class Entries:
             return
         required = [claims[k].column for k in required_keys(self._layout, self.key) if k in claims]
         others = {claims[key].column for key in ("name", POSITION) if key in claims}
+        is_keyed = any(self.key in array.axes for array in self._layout.arrays.values())
+        written = [
+            claims[field].column
+            for field, column in self.fields.items()
+            if field in claims and isinstance(column, Numbers) and column.rule.default != math.inf
+        ]
+
+        def is_entry(entry: int) -> bool:
+            """Version 0.1 saved a name such as 'Average' unquoted, but always in a full row."""
+            if POSITION in claims:
+                return not is_blank(self.spot(POSITION, entry).cell)
+            name = self.spot("name", entry)
+            is_full = not any(is_blank(table.spot(entry, column).cell) for column in written)
+            is_kept = is_saved and is_full and word(name.cell) not in ("", *TOTALS)
+            if is_kept and not is_keyed and is_summary(name.cell):
+                name.warn(f"took {shown(name.cell)} for a name; if it is a summary, delete it")
+            return is_kept and (is_named(name.cell) or not is_keyed)
+
         drop_summaries(
             table,
             claims["name"].column if "name" in claims else min(required, default=None),
             sorted(table.used - others),
             required,
-            lambda entry: POSITION in claims and not is_blank(self.spot(POSITION, entry).cell),
+            is_entry,
             is_named,
         )
 
@@ -265,7 +328,7 @@ def named_in(
     found: dict[Cell, str | None] = {}
     for cell in dict.fromkeys(cells):
         index = names.find(cell)
-        is_any = names.noun == "machine" and text_of(cell).lower() in ("all", "any", "*", "-")
+        is_any = names.noun == "machine" and (means_all(cell) or text_of(cell) == "-")
         if index is None and not is_blank(cell) and not is_any:
             faults.add(spot(cells.index(cell)).error(names.objection(cell)))
             index = 0 if names.names else None

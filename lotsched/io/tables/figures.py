@@ -11,17 +11,18 @@ from functools import partial
 from typing import Any
 
 from lotsched.errors import Faults, InputError, shown
-from lotsched.io.tables.cells import Cell, Dated, Unreadable, text_of
+from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_numeric, text_of
 from lotsched.io.tables.numbers import DecimalMarks, TwoWays, without_number
 from lotsched.io.tables.sheets import Spot
 from lotsched.notes import warn
 from lotsched.schema.clock import Clock
-from lotsched.schema.times import ClockTime, Measure, read_time
+from lotsched.schema.times import ClockTime, Measure, NumericDate, read_time
 from lotsched.schema.units import Unit, goods_in
 from lotsched.schema.values import NumberRule, as_float
 
 MAX_ERRORS_IN_A_COLUMN = 8
 _COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
+_MULTIPLE = re.compile(r"000|^k\b|thousand|million|\btsd|\bmio", re.IGNORECASE)
 _DAY_ZERO = date(1899, 12, 30)  # of spreadsheets
 
 
@@ -66,6 +67,7 @@ class Converter:
         self._marks.settle(self._faults)
         self._clock.settle(self._faults)
         for figures, found in zip(filled, read, strict=True):
+            self._doubt_serials(figures, found)
             values = self._each(figures, found, self._convert)
             values |= {cell: 1 for cell, value in values.items() if value is _REFUSED}
             figures.values = list(map(values.get, figures.cells, figures.cells))
@@ -115,6 +117,11 @@ class Converter:
             as_float(value, ())
         if rule.time and (value is None or (rule.is_moment and self._is_compact_date(cell))):
             value = read_time(text_of(cell).removeprefix("'"))
+        if isinstance(value, ClockTime) and figures.unit and figures.unit.is_mm_ss:
+            if not isinstance(cell, Dated) and text_of(cell).count(":") == 1:
+                value = Measure(value.seconds / 3600, figures.unit)
+            elif value.seconds >= 3600:  # as a spreadsheet stores a typed 1:30
+                figures.spot(0).sheet.spot.warn("has times of an hour or more under mm:ss")
         if value is None:
             wanted = "a number or a date" if rule.is_moment else "a number"
             raise InputError(f"must be {wanted}, not {shown(text_of(cell))}")
@@ -128,7 +135,7 @@ class Converter:
         is_possible = clock.has_start and clock.time_unit != "seconds"
         return is_possible and _COMPACT_DATE.fullmatch(text_of(cell)) is not None
 
-    def _convert(self, figures: Figures, cell: Cell, value: Any) -> Any:
+    def _convert(self, figures: Figures, _: Cell, value: Any) -> Any:
         rule, unit = figures.rule, figures.unit
         if value is _REFUSED:
             return value
@@ -137,8 +144,6 @@ class Converter:
         if isinstance(value, int | float):
             if not (rule.time and math.isfinite(value)):
                 return value
-            if rule.is_moment and figures.is_sound:
-                self._doubt_serial(figures, cell, value)
             if not (unit or figures.is_rate or rule.is_interval):
                 return value
         elif isinstance(value, ClockTime | Measure):
@@ -147,13 +152,18 @@ class Converter:
             return self._clock.moment(value, rule, unit)
         return self._clock.convert(value, rule, unit, is_rate=figures.is_rate)
 
-    def _doubt_serial(self, figures: Figures, cell: Cell, value: float) -> None:
+    def _doubt_serials(self, figures: Figures, found: dict[Cell, Any]) -> None:
+        """A spreadsheet's count of days is suspect among dates, or in a column of such counts."""
         start = self._clock.start
-        if start and self._clock.time_unit != "seconds" and cell == figures.cells[0]:
-            days = value - (start.date() - _DAY_ZERO).days
-            if abs(days) < 366:
-                cause = "may be a date that lost its format, but was taken as a time from the start"
-                figures.where(cell).warn(f"{text_of(cell)} {cause}")
+        if not (start and figures.rule.is_moment) or self._clock.time_unit == "seconds":
+            return
+        today = (start.date() - _DAY_ZERO).days
+        numbers = {c: v for c, v in found.items() if isinstance(v, int | float) and v == v}
+        near = [cell for cell, value in numbers.items() if abs(value - today) < 366]
+        has_dates = any(isinstance(value, NumericDate | date) for value in found.values())
+        if near and (has_dates or 2 * len(near) >= len(numbers)):
+            cause = "may be a date that lost its format, but was taken as a time from the start"
+            figures.where(near[0]).warn(f"{text_of(near[0])} {cause}")
 
     def _doubt_brackets(self, filled: list[Figures]) -> None:
         """Quantities are not converted, nor times under a unit that is not known."""
@@ -161,6 +171,11 @@ class Converter:
         ours = self._clock.unit
         for figures in filled:
             rule, unit, bracket = figures.rule, figures.unit, figures.bracket
+            if found := _MULTIPLE.search((unit.goods if unit else "") if rule.time else bracket):
+                cause = f"the figures were taken as they stand, despite {shown(found.string)}"
+                figures.spot(0).warn(cause)
+            if figures.is_rate and ours and not unit and any(map(is_numeric, figures.cells)):
+                figures.spot(0).sheet.spot.note(f"states no unit, so rates are per {ours[:-1]}")
             if rule.time == "per_unit" and unit and unit.goods:
                 goods.setdefault(unit.goods, figures)
             elif not rule.time and bracket.isalpha():

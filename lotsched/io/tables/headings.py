@@ -17,6 +17,9 @@ _NOTE = re.compile(
 )
 # What may be counted in a heading that is only a unit, as in "bottles per hour".
 _GOODS = {"pieces", "kg", "t", "ton", "tonne", "l", "litre", "liter", "m", "bottle", "case", "pack"}
+_UNIT_IN_PROSE = re.compile(
+    r"(?:^|\bin |[,:–-] ?)(hours|minutes|seconds)(?= from|[.,;]|$)", re.IGNORECASE
+)
 _ADVERBS = ("hourly", "daily", "weekly", "monthly", "yearly", "annual")
 
 
@@ -44,9 +47,10 @@ class Heading(NamedTuple):
     @property
     def stated_unit(self) -> Unit | None:
         """The unit in a text that is no field, such as 'All times in minutes'."""
-        if self.unit or not re.search(r"(\bin|\bper|/) ?\w+\W*$", self.text, re.IGNORECASE):
-            return self.unit
-        return next((unit for _, unit in self.readings), None)
+        if not self.unit and re.search(r"(\bin|\bper|/) ?\w+\W*$", self.text, re.IGNORECASE):
+            return next((unit for _, unit in self.readings), None)
+        found = _UNIT_IN_PROSE.search(self.text)
+        return self.unit or (read_unit(found[1]) if found else None)
 
 
 def heading(cell: Cell) -> Heading:

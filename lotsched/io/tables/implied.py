@@ -5,7 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from lotsched.errors import shown
-from lotsched.io.tables.cells import Cell, Names, distinct_names, is_blank, name_of, text_of
+from lotsched.io.tables.cells import (
+    Cell,
+    Names,
+    distinct_names,
+    is_blank,
+    means_all,
+    name_of,
+    text_of,
+)
 from lotsched.io.tables.entries import Entries
 from lotsched.io.tables.finding import Titled
 from lotsched.io.tables.layout import Layout
@@ -15,7 +23,7 @@ from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import is_identifier, term
 from lotsched.notes import note
 
-_NO_MACHINES = ("price", "cost", "weight", "size", "volume", "stock", "margin")
+_NO_MACHINES = ("price", "cost", "weight", "size", "volume", "stock", "margin", "oee", "yield")
 
 
 def implied_products(entries: Mapping[str, Entries]) -> Names:
@@ -37,11 +45,7 @@ def implied_machines(
     if claim and not any(map(name_of, cells)):
         is_line_number = claim.is_synonym and orders.table.holds_figures(claim.column)
         cells = [] if is_line_number else orders.cells("machine")
-    names = [
-        name
-        for name in distinct_names(cell for cell in cells if not is_summary(cell))
-        if name.lower() not in ("all", "any", "*", "-")
-    ]
+    names = distinct_names(c for c in cells if not (is_summary(c) or means_all(c) or c == "-"))
     if names:
         note(f"has no table of machines, so they are {', '.join(map(shown, names[:30]))}")
     else:
@@ -84,6 +88,7 @@ def _machines_in(titled: Titled, layout: Layout, products: Names) -> list[Cell]:
         for column, (label, heading) in enumerate(zip(table.labels, table.headings, strict=True))
         if column > key and (text := text_of(label)) and _holds_rates(table, column)
         if not (heading.is_note or is_identifier(heading) or heading.word.endswith(_NO_MACHINES))
+        if heading.word not in ("best", "min", "max", "minimum", "maximum", "efficiency")
         if not any(each.match(heading) for each in fields) and not foreign_key(heading, layout.kind)
     ]
 

@@ -14,6 +14,7 @@ from lotsched.io.tables.cells import Cell, Names, is_blank, is_figure, text_of
 from lotsched.io.tables.headings import Heading, word
 from lotsched.io.tables.layout import HELP, Layout
 from lotsched.io.tables.sheets import Sheet, Table
+from lotsched.io.tables.summaries import TOTALS
 from lotsched.io.tables.vocabulary import is_identifier, noun_term, term
 from lotsched.kinds import fields_by_kind, out_of_reach
 from lotsched.notes import note, warn
@@ -24,6 +25,7 @@ _DESCRIPTIVE |= {"products", "items", "families", "model", "idle", "quantities"}
 _TABLES = ("orders", "jobs", "machines")
 _TEXT_FIELDS = ("initial_product", "feeds", "pauses", "release", "due", "deadline")
 _CALENDARS = ("calendar", "shift", "shiftcalendar", "shiftpattern", "workinghour", "workingtime")
+_OUT_OF_PLAY = ("cancelled", "canceled", "closed", "completed", "on hold", "inactive", "down")
 _TO_SKIP = "put # before its heading to skip it"
 
 
@@ -67,14 +69,24 @@ def judge_column(
             raise spot.error(f"{cause} If not, {_TO_SKIP}")
     is_text = is_quoted or not has_figures or is_identifier(heading) or heading.is_note
     is_wanted = not (heading.is_skipped or heading.word.startswith("unnamed"))
-    if is_text and may_travel and cells and is_wanted:
-        spot.note(f"ignored the column {label}, except to copy it to the plan's rows")
-        return True
-    if is_text or heading.word in ("total", "sum", "grandtotal", "summe", "gesamt"):
-        spot.note(f"ignored the column {label}")
+    travels = is_text and may_travel and bool(cells) and is_wanted
+    message = f"ignored the column {label}" + ", except to copy it to the plan's rows" * travels
+    if not is_text and heading.word not in TOTALS:
+        spot.warn(f"{message}, which holds figures; if it is a field, map it with --headings")
+    elif not (heading.is_note or is_quoted) and (telling := _telling(cells, machines)):
+        spot.warn(f"{message}; {shown(telling)} there has no effect")
     else:
-        spot.warn(f"ignored the column {label}, whose figures are no field of {layout.kind!r}")
-    return False
+        spot.note(message)
+    return travels
+
+
+def _telling(cells: list[Cell], machines: Names | None) -> str | None:
+    """A text that a planner would expect to count: a machine's name, or 'Cancelled'."""
+    texts = [text_of(cell) for cell in dict.fromkeys(cells) if not is_figure(cell)]
+    has_choice = machines is not None and len(machines.names) > 1
+    if machines and has_choice and texts and None not in map(machines.find, texts):
+        return texts[0]
+    return next((text for text in texts if text.lower() in _OUT_OF_PLAY), None)
 
 
 def _objection(
@@ -112,7 +124,7 @@ def judge_table(
     rows = [sheet.rows[row][:200] for row in islice(sheet.filled_rows(), 50)]
     if topic.word == HELP or not (rows or topic.word):
         return
-    if topic.is_note or topic.word in ("total", "sum") or not rows:
+    if topic.is_note or topic.word in TOTALS or not rows:
         return note(f"ignored the table {shown(sheet.title)}")
     has_figures = any(is_figure(cell) for row in rows for cell in row)
     counts = name_counts(sheet, axes)

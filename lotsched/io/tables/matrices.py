@@ -27,6 +27,7 @@ from lotsched.io.tables.cells import (
     is_blank,
     is_figure,
     is_numeric,
+    means_all,
     name_of,
     squeezed,
     text_of,
@@ -42,7 +43,6 @@ from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import Term, term
 from lotsched.schema.units import Unit, read_unit
 
-_EVERY_WORDS = ("all", "*")
 _UNKNOWN = -2
 _ZERO = re.compile(r"[^1-9]*([eE][-+]?\d+)?")
 _VALUE = "value"
@@ -93,8 +93,11 @@ class Matrix:
         return self._keys.get(axis)
 
     def pieces(self, faults: Faults) -> list[Piece]:
-        self._orient()
         table = self.table
+        for spot in table.take_footnotes(self._is_name):
+            spot.note(f"took {shown(text_of(spot.cell))} for a footnote")
+        self._orient()
+        self._doubt_captions()
         corners = [table.heading(column) for column in self._keys.values()]
         units = [h.stated_unit or (read_unit(h.text) if self._spread else None) for h in corners]
         shared = table.unit(self._titled.unit, heading(table.sheet.across).unit, *units)
@@ -155,6 +158,9 @@ class Matrix:
                 return self._axes[axis].find(text[: max(text.rfind("("), text.rfind("["))])
         return index
 
+    def _is_name(self, cell: Cell) -> bool:
+        return any(names.find(cell) is not None for names in self._axes)
+
     def _score(self, row: list[Cell]) -> int:
         headings = self._titled.sheet.headings(row[:20] + row[-20:])
         sides = {side_of(h.text) for h in headings} if self.array.is_square else set()
@@ -173,11 +179,7 @@ class Matrix:
 
     def _find_keys(self) -> dict[int, int]:
         table, roles = self.table, self.array.roles
-        names = {
-            column
-            for column, label in enumerate(table.labels)
-            if any(axis.find(label) is not None for axis in self._axes)
-        }
+        names = {column for column, label in enumerate(table.labels) if self._is_name(label)}
         columns = {key: claim.column for key, claim in table.claim(self._roles, names).items()}
         for column in range(len(table.labels)) if self.array.is_square else ():
             if column not in table.used and column not in names and len(columns) < len(roles):
@@ -257,7 +259,7 @@ class Matrix:
 
     def _holds_values(self, column: int) -> bool:
         cells = self.table.filled(column)
-        known = sum(any(names.find(cell) is not None for names in self._axes) for cell in cells)
+        known = sum(map(self._is_name, cells))
         is_labelled = not is_blank(self.table.label(column))
         return is_labelled and self.table.holds_figures(column) and known < len(cells)
 
@@ -269,6 +271,17 @@ class Matrix:
             side = side_of_rows(self.table, column, self._spread, self.array.roles[rows])
             rows = self.array.roles.index(side)
             self._keys[rows], self._across = column, 2 * last - 1 - rows
+
+    def _doubt_captions(self) -> None:
+        """A line such as 'Mixer only' above a table that would hold for all machines."""
+        if not self.array.owner or 0 not in self._open_axes() or self._across == 0:
+            return
+        names = self._axes[0]
+        for spot in self.table.captions() if len(names.names) > 1 else ():
+            for name in names.names[:100]:
+                if len(name) > 1 and re.search(rf"\b{re.escape(name)}\b", text_of(spot.cell)):
+                    cause = f"names {shown(name)}, but the table was taken for every {names.noun}"
+                    return spot.warn(f"{cause}; to limit it, put the name in its title")
 
     def _refuse_costs(self) -> None:
         """In a list of changeovers, a column of costs is `setup_cost`, which the kind may lack."""
@@ -301,12 +314,15 @@ class Matrix:
     def _keyed_rows(self, faults: Faults) -> dict[int, Index]:
         """Each row's index on the keyed axes. Rows with other names are taken out of the table."""
         table, keyed = self.table, {}
+        # Under a column 'All', as pandas heads its margins, a row 'All' is one too.
+        has_margins = any(table.label(column) == "All" for column in range(table.width))
+        has_margins &= self._across is not None and self._axes[self._across].find("All") is None
         for axis, column in self._keys.items():
             names, cells = self._axes[axis], table.column(column)
             found = {cell: names.find(cell) for cell in dict.fromkeys(cells)}
             seen = {index for index in found.values() if index is not None}
             for cell in [cell for cell, index in found.items() if index is None]:
-                is_every = name_of(cell).lower() in _EVERY_WORDS and not isinstance(names, Numbered)
+                is_every = means_all(cell) and not (has_margins or isinstance(names, Numbered))
                 found[cell] = EVERY if is_every else _UNKNOWN
                 if not is_every:
                     with faults:

@@ -22,7 +22,7 @@ _MEANINGS = {
     "parallel.due": "When the last lot should end; counts only for max_lateness. Empty: 0.",
     "unit_time": "Time to make one unit. Required; or head it 'rate', for units per time.",
     "by_product.unit_time": "Time to make one unit. Empty: the machine cannot make the product. "
-    "Rename the table 'rate' to give units per time.",
+    "A table called 'rates' gives units per time instead.",
     "min_lot": "The smallest lot. Empty: none.",
     "max_lot": "The largest lot. Empty: no limit.",
     "initial_setup": "Time before a machine's first lot, or 'forbidden' if it may not start so.",

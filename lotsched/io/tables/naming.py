@@ -112,7 +112,7 @@ class Parts:
         def is_named_elsewhere(label: Cell) -> bool:
             return any(label in chain.from_iterable(other.rows) for other in others)
 
-        entries = Entries(sheet, key, self.layout, is_named_elsewhere)
+        entries = Entries(sheet, key, self.layout, is_named_elsewhere, self.settings.is_saved)
         if not entries.table.rows and self.layout.rows[key].least:
             raise sheet.error(f"lists no {key}")
         self.entries[key], self.axes[key] = entries, entries.names(self._faults)

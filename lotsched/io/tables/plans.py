@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -20,7 +19,7 @@ from lotsched.io.tables.layout import Layout
 from lotsched.io.tables.sheets import Claim, Sheet, Table
 from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
-from lotsched.io.tables.writing import Block
+from lotsched.io.tables.writing import Block, date_cell
 from lotsched.kinds import kind_of
 from lotsched.plan_rows import date_text, label_columns, labelled
 from lotsched.result import Result, Row
@@ -31,7 +30,7 @@ from lotsched.schema.values import NumberRule
 
 PLAN = "plan"
 _MOMENTS = ("start", "end", "depart", "arrive")
-_ISO = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\dT\d\d:\d\d:\d\d")
+_ISO = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d(T\d\d:\d\d:\d\d)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,99})(\.\d+)?(e[-+]\d\d)?", re.ASCII)
 _RESULT_KEYS = ("name", "kind", "status", "objective", "bound", "gap", "stopped_by", "method")
 
@@ -100,16 +99,18 @@ def summary_blocks(problem: Problem, result: Result, report: Report | None) -> l
 def _dated(problem: Problem, rows: list[Row]) -> list[Row]:
     """A report's rows with a date beside each moment, and their entries' labels."""
     moments = [key for key in ("start", "end", "due") if problem.start and rows and key in rows[0]]
-    dates = ({f"{key}_at": date_text(problem, row.get(key)) for key in moments} for row in rows)
+    dates = (
+        {f"{key}_at": date_text(problem, row.get(key), is_end=key == "due") for key in moments}
+        for row in rows
+    )
     return labelled(problem, [row | more for row, more in zip(rows, dates, strict=True)])
 
 
 def _block(title: str, header: list[str], rows: Iterable[Row], formulas: bool) -> Block:
     def cell(key: str, value: Any) -> Any:
         if isinstance(value, str):
-            if not formulas and key.endswith("_at") and _ISO.fullmatch(value):
-                return datetime.fromisoformat(value)
-            return as_text(value, formulas=formulas)
+            is_date = key.endswith("_at") and _ISO.fullmatch(value)
+            return (date_cell if is_date else as_text)(value, formulas=formulas)
         if isinstance(value, float) and not math.isfinite(value):
             return str(value)
         if isinstance(value, bool) or not isinstance(value, Real):

@@ -77,6 +77,13 @@ class Settings:
         """Where a setting that is missing would go."""
         return Spot(self._sheets[0] if self._sheets else Sheet("", [], ""))
 
+    @property
+    def is_saved(self) -> bool:
+        """Whether they are laid out as `write` does, other than in a template."""
+        sheet = self.spot.sheet
+        header = [cell for row in sheet.rows[:1] for cell in row if not is_blank(cell)]
+        return "format" in self.spots and header == ["setting", "value", "choices"]
+
     def choice(self, key: str) -> str | None:
         if key not in self.spots:
             return None

@@ -139,6 +139,7 @@ class Table:
         self.labels = sheet.rows[header] if labels is None else labels
         self.headings = list(map(sheet.heading, self.labels))
         self.used: set[int] = set()
+        self.footnotes: list[Spot] = []
         self.rows = [row for row in sheet.filled_rows() if row > header]
         if sum(not is_blank(label) for label in self.labels) > 1:  # reports repeat their header
             self.rows = [row for row in self.rows if sheet.rows[row] != self.labels]
@@ -202,6 +203,19 @@ class Table:
                     self.headings[column] = stated
             self.keep(range(1, len(self.rows)))
 
+    def take_footnotes(self, is_name: Callable[[Cell], bool]) -> list[Spot]:
+        """Takes out the sentences, such as 'Page 1 of 1', that stand apart below the last row."""
+        spots: list[Spot] = []
+        for entry in reversed(range(1, len(self.rows))):
+            column, *more = (c for c, cell in enumerate(self.cells[entry]) if not is_blank(cell))
+            spots.append(spot := self.spot(entry, column))
+            if more or len(text_of(spot.cell).split()) < 3 or is_name(spot.cell):
+                break
+            if self.rows[entry] > self.rows[entry - 1] + 1:
+                self.footnotes = spots[::-1]
+        self.keep(range(len(self.rows) - len(self.footnotes)))
+        return self.footnotes
+
     def keep(self, entries: Sequence[int]) -> None:
         """Leaves only these rows, in this order."""
         self.rows = [self.rows[entry] for entry in entries]
@@ -215,9 +229,9 @@ class Table:
         filled = self.filled(column)
         return 2 * sum(map(is_figure, filled)) >= len(filled) > 0
 
-    def above(self) -> list[Spot]:
-        """The filled cells above the header."""
-        return [
+    def captions(self) -> list[Spot]:
+        """The filled cells above the header, and the footnotes."""
+        return self.footnotes + [
             Spot(self.sheet, row, column)
             for row in range(max(self.header - _TITLE_ROWS, 0), self.header)
             for column, cell in enumerate(self.sheet.rows[row])
@@ -227,7 +241,7 @@ class Table:
     def unit(self, *others: Unit | None) -> Unit | None:
         """The unit that the table states for all its columns: in a title, or in a 'unit' column."""
         units = [*others, self.sheet.topic.unit]
-        units += [heading(spot.cell).stated_unit for spot in self.above()]
+        units += [heading(spot.cell).stated_unit for spot in self.captions()]
         for column, label in enumerate(self.headings):
             if column not in self.used and label.word in ("unit", "uom", "timeunit"):
                 stated = [read_unit(text_of(cell)) for cell in dict.fromkeys(self.filled(column))]

@@ -11,7 +11,8 @@ from lotsched.schema.changeovers import sides_in
 
 OPPOSITE = {"from": "to", "to": "from"}
 _ROWS_ARE = re.compile(
-    r"\b(row|column)s? ?(?:=|:|are\b|is\b) ?(\w+)|(\w+) ?(?:=|in\b|\() ?(row|column)"
+    r"\b(row|column)s? ?(?:=|:|are\b|is\b) ?(\w+)"
+    r"|(\w+) ?(?:=|in\b|\(|(?<=from )|(?<=\bto )) ?(?:the )?(row|column)"
 )
 
 
@@ -64,8 +65,9 @@ def side_of_rows(table: Table, key: int, spread: Collection[int], usual: str) ->
             votes[side] = table.head(column)
             table.used.add(column)
     over_names = None
-    for spot in table.above():
-        if (side := side_of(spot.cell)) and (spot.column or 0) >= min(spread):
+    for spot in table.captions():
+        side = None if spot in table.footnotes else side_of(spot.cell)
+        if side and (spot.column or 0) >= min(spread):
             votes[OPPOSITE[side]] = spot
         elif side:
             over_names = side, spot
@@ -77,6 +79,9 @@ def side_of_rows(table: Table, key: int, spread: Collection[int], usual: str) ->
         side, spot = over_names
         spot.warn(f"took this to label the rows; write {side!r} in the corner if it does")
         return side
+    for spot in () if votes else table.captions():
+        if re.search(r"\b(row|column)s?\b", text_of(spot.cell), re.IGNORECASE):
+            spot.warn(f"took the rows for {usual!r}; if they are not, say so in the corner")
     return next(iter(votes), usual)
 
 

@@ -15,9 +15,10 @@ from lotsched.io.tables.sheets import Table
 from lotsched.schema.times import ClockTime, read_time
 
 _Summary = Callable[[Sequence[float]], float]
-_TOTALS = "total subtotal grandtotal sum summe gesamt gesamtsumme zwischensumme totaal totale"
+TOTALS = ("total", "sum", "grandtotal", "summe", "gesamt")
+_OTHER_TOTALS = ("subtotal", "gesamtsumme", "zwischensumme", "totaal", "totale")
 _SUMMARIES: dict[str, _Summary] = {
-    **dict.fromkeys(_TOTALS.split(), math.fsum),
+    **dict.fromkeys(TOTALS + _OTHER_TOTALS, math.fsum),
     **dict.fromkeys(("average", "avg", "mean", "mittelwert", "durchschnitt"), fmean),
     "median": median,
 }
@@ -64,14 +65,13 @@ def drop_summaries(
         e for e, cell in enumerate(names) if isinstance(cell, str) and _SUSPECT.search(cell)
     )
     labels = {entry: label for entry in suspects if (label := _label(table, entry, name)) != "-"}
+    labels = {entry: label for entry, label in labels.items() if not is_entry(entry)}
     if not labels:
         return
     numbers = [[_rough(table, cell) for cell in table.column(column)] for column in figures]
     sure = {entry for entry, label in labels.items() if _is_only_summary(label) or not label}
     dropped = set()
     for entry, label in list(labels.items())[-1000:]:
-        if is_entry(entry):
-            continue
         blocks = [*_blocks(entry, len(table.rows), labels), *_blocks(entry, len(table.rows), sure)]
         words = _words(label) or ["total"]
         agree = [

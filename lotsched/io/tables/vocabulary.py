@@ -20,6 +20,7 @@ _SYNONYMS = {
     "order": "sales order, work order, production order, job, so, wo, po",
     "job": "order, work order, production order",
     "family": "product family, setup family, product group, group, product, sku, item",
+    "products": "product list, product master, item master, material master, sku master",
     "orders": "order book, order list, open orders, sales orders, work orders, jobs",
     "downtime": "maintenance, shutdown, outage, stoppage, planned downtime, holidays, closures",
     "demand": "quantity, qty, order quantity, order qty, required quantity",
@@ -46,7 +47,7 @@ _SYNONYMS = {
     "production_rate": "rate, production, run rate, output",
     "start": "start time, start date, start at, begin, from",
     "end": "end time, end date, end at, finish, until, to",
-    "every": "repeat, repeat every, repeats every, interval",
+    "every": "repeat, repeat every, repeats every, interval, frequency, recurrence",
     "time_unit": "unit of time",
     "initial_stock": "opening stock, stock on hand",
 }

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.decimals import Floats, exact
 from lotsched.io import limits
-from lotsched.io.tables.cells import as_text, is_figure
+from lotsched.io.tables.cells import as_text, distinct_names, is_figure, name_of
 from lotsched.io.tables.headings import heading, word
-from lotsched.io.tables.layout import HELP, POSITION, SETTINGS, Array, Layout
+from lotsched.io.tables.layout import HELP, POSITION, RATE, SETTINGS, Array, Layout
 from lotsched.io.tables.meanings import meaning
 from lotsched.io.tables.numbers import FORBIDDEN
 from lotsched.io.tables.settings import CHOICES
+from lotsched.io.tables.sides import side_of
 from lotsched.io.tables.summaries import has_summary_word
-from lotsched.schema import FORMAT, Choice, Flag, Flags, Problem, Reference, stored_once
-from lotsched.schema.values import listed
+from lotsched.plan_rows import date_text
+from lotsched.schema import FORMAT, Choice, Flag, Flags, Numbers, Problem, Reference, stored_once
+from lotsched.schema.changeovers import by_product
+from lotsched.schema.units import SECONDS
+from lotsched.schema.values import NumberRule, listed
 
 # An array of nothing but its default is written out, to be filled in, only up to this size.
 _LARGEST_TEMPLATE = 10_000
@@ -49,7 +54,8 @@ class Block(NamedTuple):
 def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> list[Block]:
     """With `formulas`, the names are for a file that cannot mark a cell as text.
 
-    A template `explains` every field, and has a row for each setting that is not given.
+    A template `explains` every field, and has a row for each setting that is not given. That of
+    an order book also has dates, rates and families wherever they say exactly the same.
     """
     layout = Layout(type(problem))
     headers = {"name", *(role for array in layout.arrays.values() for role in array.roles)}
@@ -62,12 +68,14 @@ def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> li
         for key in layout.tables
     }
     blocks = [_settings(problem, layout, formulas, explains)]
-    blocks += [_entries(problem, layout, key, axes, formulas) for key in layout.tables]
+    is_book = explains and bool(layout.implied)
+    blocks += [_entries(problem, layout, key, axes, formulas, is_book) for key in layout.tables]
     for array in layout.arrays.values():
         values = getattr(getattr(problem, array.owner) if array.owner else problem, array.key)
-        if values.size <= _LARGEST_TEMPLATE or not _is_default(array, values):
-            hint = Hint(0, 0, meaning(problem.kind, array.key))
-            blocks.append(_matrix(problem, array, values, axes)._replace(hints=[hint]))
+        if (values.size <= _LARGEST_TEMPLATE and not is_book) or not _is_default(array, values):
+            block = _for_planners(problem, array, values, axes, formulas) if is_book else None
+            block = block or _matrix(array, values, axes)
+            blocks.append(block._replace(hints=[Hint(0, 0, meaning(problem.kind, array.key))]))
     for key, pairs in layout.pairs.items():
         names = axes[pairs.table]
         rows = [[names[first], names[second]] for first, second in getattr(problem, key)]
@@ -99,7 +107,7 @@ def _settings(problem: Problem, layout: Layout, formulas: bool, explains: bool) 
 
 
 def _entries(
-    problem: Problem, layout: Layout, key: str, axes: Mapping[str, Any], formulas: bool
+    problem: Problem, layout: Layout, key: str, axes: Mapping[str, Any], formulas: bool, dated: bool
 ) -> Block:
     table, rows = getattr(problem, key), layout.rows[key]
     columns: dict[str, Sequence[Any]] = {"name": axes[key]} if rows.named else {}
@@ -111,6 +119,8 @@ def _entries(
         names_of = column.table if isinstance(column, Reference) else ""
         text = meaning(problem.kind, field, key)
         hints.append(Hint(None, len(columns), text, _FLAGS * is_flag, names_of))
+        if dated and isinstance(column, Numbers) and column.rule.is_moment:
+            cells = [_dated(problem, time, column.rule, formulas) for time in cells]
         columns[field] = [str(cell).lower() for cell in cells] if is_flag else cells
     for label, texts in problem.labels.get(key, {}).items():
         is_plain = word(label) in _PLAIN_LABELS or (label == "family" and "family" not in columns)
@@ -121,6 +131,46 @@ def _entries(
         columns[header] = [text and as_text(text, formulas=formulas) for text in texts]
     body = map(list, zip(*columns.values(), strict=True))
     return Block(key, [list(columns), *body], hints=hints)
+
+
+def date_cell(text: str, *, formulas: bool) -> date | str:
+    """An ISO date, or date and time, as a workbook's cell; CSV keeps the text."""
+    return text if formulas else (datetime if "T" in text else date).fromisoformat(text)
+
+
+def _dated(problem: Problem, time: float | None, rule: NumberRule, formulas: bool) -> Any:
+    """A moment as a date, if it falls on a whole minute. A default stays empty."""
+    if time is None or (time == rule.default == 0):
+        return None
+    text = date_text(problem, time, is_end=rule.is_end)
+    minutes = exact(time) * (SECONDS[problem.time_unit or "minutes"] or 0) / 60
+    is_exact = text and problem.start and minutes % 1 == 0 and not problem.start.microsecond
+    return date_cell(text, formulas=formulas) if text and is_exact and text >= "1901" else time
+
+
+def _for_planners(
+    problem: Problem, array: Array, values: Floats, axes: Mapping[str, Any], formulas: bool
+) -> Block | None:
+    """Unit times as whole rates, or changeovers by family, if that loses nothing."""
+    if array.rule.time == "per_unit" and values.min() > 1e-9:
+        rates = np.round(1 / values)
+        rates[rates == 0] = np.nan
+        if (np.where(np.isfinite(values), 1 / rates, np.inf) == values).all():
+            title = RATE + f"s (per {problem.time_unit[:-1]})" if problem.time_unit else RATE
+            return _matrix(array, np.where(rates > 0, rates, np.inf), axes)._replace(title=title)
+    families: Any = problem.labels.get(array.axes[-1], {}).get("family", ("",))
+    is_plain = all(name and name.isalpha() and not side_of(name) for name in families)
+    if array.is_square and is_plain and len(distinct_names(families)) == len(set(families)):
+        names, groups = np.unique(np.array(families), return_inverse=True)
+        merged = np.zeros((*values.shape[:-2], len(names), len(names)))
+        first, second = np.nonzero(~np.eye(len(groups), dtype=bool))
+        merged[..., groups[first], groups[second]] = values[..., first, second]
+        if (by_product(merged, groups.tolist()) == values).all():
+            cells = [as_text(name, formulas=formulas) for name in names.tolist()]
+            block = _matrix(array, merged, {**axes, array.axes[-1]: cells})
+            unit = f" ({problem.time_unit})" if array.rule.time and problem.time_unit else ""
+            return block._replace(title=f"{array.key} by family{unit}")
+    return None
 
 
 def _help(layout: Layout) -> Block:
@@ -137,7 +187,7 @@ def _help(layout: Layout) -> Block:
     return Block(HELP, rows + [["any", topic, meaning(kind, topic)] for topic in topics])
 
 
-def _matrix(problem: Problem, array: Array, values: Floats, axes: Mapping[str, Any]) -> Block:
+def _matrix(array: Array, values: Floats, axes: Mapping[str, Any]) -> Block:
     """The last axis runs along the header. Matrices that are all the same are written once."""
     first = int(values.ndim > 2 and len(values) > 1 and _are_alike(stored_once(values)))
     values = values[0] if first else values
@@ -146,8 +196,8 @@ def _matrix(problem: Problem, array: Array, values: Floats, axes: Mapping[str, A
     if (last := array.axes[-1]) in axes:
         reserved = {"tofrom"}.union(*(array.role_term(axis).own for axis in range(len(array.axes))))
         across = [
-            as_text(name, formulas=True, quoted=True) if word(text) in reserved else text
-            for name, text in zip(getattr(problem, last).name, axes[last], strict=True)
+            as_text(name_of(text), formulas=True, quoted=True) if word(text) in reserved else text
+            for text in axes[last]
         ]
     keys = list(product(*(axes[axis] for axis in array.axes[first:-1])))
     rows = listed(values.reshape(len(keys), len(across)))

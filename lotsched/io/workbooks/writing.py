@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +31,13 @@ def write_workbook(blocks: Iterable[Block], path: Path) -> None:
     # The text format keeps a name that is typed or edited later from turning into a number.
     text = workbook.add_format({"num_format": "@"})
     header = workbook.add_format({"num_format": "@", "bold": True, "bg_color": "#DDE6F0"})
-    stamp = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+    stamps = {
+        date: workbook.add_format({"num_format": "yyyy-mm-dd"}),
+        datetime: workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
+    }
     for block in blocks:
         sheet = workbook.add_worksheet(block.title)
-        _write_sheet(sheet, block, text, header, stamp)
+        _write_sheet(sheet, block, text, header, stamps)
         for hint in block.hints:
             _write_hint(sheet, hint)
     workbook.close()
@@ -52,7 +55,7 @@ def _write_hint(sheet: Any, hint: Hint) -> None:
     sheet.data_validation(top, hint.column, bottom, hint.column, rule)
 
 
-def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamp: Any) -> None:
+def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamps: Any) -> None:
     height, width = len(block.rows), max(map(len, block.rows))
     if height > _MOST_ROWS or width > _MOST_COLUMNS:
         cause = f"{height:,} rows by {width:,} columns do not fit on a sheet; write CSV or JSON"
@@ -60,7 +63,7 @@ def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamp: Any) -
     for column in range(width):
         cells = [row[column] for row in block.rows[:100] if column < len(row)]
         letters = max(
-            len(str(cell)) if isinstance(cell, str | datetime) else min(len(str(cell)), 11)
+            len(str(cell)) if isinstance(cell, str | date) else min(len(str(cell)), 11)
             for cell in cells
         )
         widest = 120 if block.rows[0][column] in ("meaning", "note") else 50
@@ -77,8 +80,8 @@ def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamp: Any) -
                 if len(cell) > _LONGEST_TEXT:
                     raise InputError(f"{shown(cell)} is too long for a cell")
                 sheet.write_string(number, column, cell, style or text)
-            elif isinstance(cell, datetime):
-                sheet.write_datetime(number, column, cell, stamp)
+            elif isinstance(cell, date):
+                sheet.write_datetime(number, column, cell, stamps[type(cell)])
             elif cell is not None:
                 sheet.write_number(
                     number, column, _Exact(cell) if isinstance(cell, float) else cell, style
