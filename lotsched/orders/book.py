@@ -138,9 +138,17 @@ class Book:
         machines = range(len(self.machines))
         return np.array([self.shop.work_at(machine, self.orders.release) for machine in machines])
 
-    def latest_ends(self, machine: int) -> Floats:
-        """By order, a little after the true limit, so that rounding rules out no plan."""
-        limit = np.minimum(self.orders.deadline, max(self.calendars[machine].until, 0))
+    def latest_ends(self, machine: int, cost: float = math.inf) -> Floats:
+        """By order, in plans of at most this cost. They are a little late, to allow for rounding."""
+        orders = self.orders
+        limit = np.minimum(orders.deadline, max(self.calendars[machine].until, 0))
+        if cost < math.inf:
+            affordable = np.full(len(orders), math.inf)
+            weight, left = orders.tardiness_cost, cost * (1 + 1e-9) - orders.late_cost
+            np.divide(left, weight, out=affordable, where=weight > 0)
+            limit = np.minimum(limit, np.maximum(orders.due + np.where(left < 0, 0, affordable), 0))
+            if self.makespan_cost:
+                limit = np.minimum(limit, cost / self.makespan_cost)
         return limit + np.minimum(100 * ROUNDING * limit, 0.25)
 
     def lateness_costs(self, ends: Floats) -> Floats:
@@ -167,6 +175,11 @@ class Book:
         allowed = time < math.inf
         cost += self.setup_time_cost * np.where(allowed, time, 0)
         return time, np.where(allowed, cost, math.inf)
+
+    @cached_property
+    def products(self) -> Indices:
+        """Those that are ordered."""
+        return np.unique(self.orders.product)
 
     def products_on(self, machine: int) -> Indices:
         return np.unique(self.orders.product[self.usable[machine]])

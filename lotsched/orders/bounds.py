@@ -9,8 +9,9 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched._core.orders.paths import table_bytes
 from lotsched.decimals import Floats
+from lotsched.orders.ascent import Ascent
 from lotsched.orders.cuts import product_sets
-from lotsched.orders.lagrangian import Ascent, Completions, Relaxation
+from lotsched.orders.lagrangian import Completions, Relaxation
 from lotsched.orders.networks import MAX_GROUPS_OF_ONE, Grid, horizons
 from lotsched.orders.part import Part
 
@@ -21,7 +22,9 @@ MAX_CELLS = 60_000
 FIRST_SIZES, MAX_SIZES = 12, 96
 MAX_STEPS_PER_EVALUATION = 2e9
 # On a finer grid the prices are nearly right already.
-LATER_STEP = 0.02
+FIRST_STEP, LATER_STEP = 0.1, 0.02
+# The ascent has ended once it gains less than this; on the finest grid it may go on for longer.
+LEAST_GAIN, LEAST_FINAL_GAIN = 0.02, 0.001
 
 
 class BoundSearch:
@@ -35,6 +38,7 @@ class BoundSearch:
         self._ascent: Ascent | None = None
         self._cells: Floats | None = None
         self.grids = 0
+        self._is_finest = False
         self.is_stuck = not part.structure.is_small
 
     @property
@@ -43,12 +47,15 @@ class BoundSearch:
 
     @property
     def grid_is_done(self) -> bool:
-        return self._ascent is None or self._ascent.has_ended
+        least = LEAST_FINAL_GAIN if self._is_finest else LEAST_GAIN
+        return self._ascent is None or self._ascent.gain < least
 
     def advance(self, control: Control) -> None:
         """One step of the ascent, on a finer grid if it had ended."""
         part = self._part
-        if self.grid_is_done and not self._refine(control):
+        if self.grid_is_done and not self._is_finest:
+            self._is_finest = not self._refine(control)
+        if self.grid_is_done:
             self.is_stuck = True
             return
         assert self._ascent is not None
@@ -66,8 +73,6 @@ class BoundSearch:
 
     def _refine(self, control: Control) -> bool:
         part, book = self._part, self._part.book
-        if self._cells is None:
-            self._cuts = product_sets(book)
         last_end = book.shop.timetable(*part.lots)[1][2].max() if part.lots else 0
         spans = horizons(book, part.structure, part.cost, last_end)
         cells = self._next_cells(np.array([span.length for span in spans]))
@@ -93,15 +98,16 @@ class BoundSearch:
             raise MemoryError(f"the next bound needs {max(needed) + sum(needed) // 3:,} bytes")
         least = part.quick.least_cost[0]
         grid = Grid(
-            book, part.structure, least, self._cuts, spans, cells, sizes, self._memory_limit
+            book, part.structure, least, part.cost, spans, cells, sizes, self._memory_limit
         )
         control.poll(400_000 * len(spans) + 30 * sum(g * g for g in groups) + 50 * sum(counts))
         split = part.structure.useful_lots > 1
-        relaxation = Relaxation(book, grid, self._cuts, split, last_end or 1, self._memory_limit)
+        cuts = self._ascent.relaxation.cuts if self._ascent else product_sets(book)
+        relaxation = Relaxation(book, grid, cuts, split, last_end or 1, self._memory_limit)
         if relaxation.steps > MAX_STEPS_PER_EVALUATION:
             return False
         if self._ascent is None:
-            self._ascent = Ascent(relaxation, relaxation.start(least))
+            self._ascent = Ascent(relaxation, relaxation.feasible(least), FIRST_STEP)
         else:
             self._ascent = Ascent(relaxation, relaxation.feasible(self._ascent.duals), LATER_STEP)
         self._cells, self._upper = cells, part.cost

@@ -6,16 +6,19 @@ import math
 
 import numpy as np
 
+from lotsched.decimals import Floats
 from lotsched.orders.book import Book, Flags
+
+MAX_SET_SIZE, MAX_NEW_SETS, MAX_INFLOW = 40, 12, 0.8
 
 
 def product_sets(book: Book) -> Flags:
-    """By set and product: families with cheap changeovers, and products with several orders.
+    """By set and ordered product: families with cheap changeovers, and products with several orders.
 
     A machine's path could otherwise circle among them and never pay to get there.
     """
     orders = book.orders
-    products, local = np.unique(orders.product, return_inverse=True)
+    products, local = book.products, np.searchsorted(book.products, orders.product)
     count = len(products)
     cost = np.full((count, count), math.inf)
     for machine in range(len(book.machines)):
@@ -26,12 +29,37 @@ def product_sets(book: Book) -> Flags:
     if cost[cost < math.inf].any():
         sets += list(np.eye(count, dtype=bool)[np.bincount(local, orders.max_lots) > 1])
         sets += _families(cost + cost.T)
-    members = np.zeros((len(sets), book.machines.unit_time.shape[1]), bool)
-    members[:, products] = np.reshape(sets, (len(sets), count))
-    return members
+    return np.array(sets, bool).reshape(-1, count)
 
 
-def _families(distance: np.ndarray) -> list[Flags]:
+def violated_sets(flow: Floats, known: Flags) -> tuple[Flags, Floats]:
+    """New sets that a mix of paths enters less than once, and how often it does.
+
+    From each product a set grows by whichever neighbour keeps its inflow least. The last row of
+    `flow` holds the first lots.
+    """
+    count = flow.shape[1]
+    seeds, into, between = np.arange(count), flow.sum(axis=0), flow[:-1] + flow[:-1].T
+    members, inflow, ties = np.eye(count, dtype=bool), into.copy(), between.copy()
+    best, least = members.copy(), inflow.copy()
+    for _ in range(min(count - 1, MAX_SET_SIZE)):
+        change = np.where(members | (ties < 0.01), math.inf, into - ties)
+        joins = change.argmin(axis=1)
+        inflow += change[seeds, joins]
+        members[seeds, joins] = True
+        ties += between[joins]
+        better = inflow < least - 0.01
+        best[better], least[better] = members[better], inflow[better]
+    seen = set(map(bytes, known))
+    new = []
+    for seed in np.argsort(least, kind="stable").tolist():
+        if least[seed] < MAX_INFLOW and best[seed].sum() > 1 and bytes(best[seed]) not in seen:
+            seen.add(bytes(best[seed]))
+            new.append(seed)
+    return best[new[:MAX_NEW_SETS]], least[new[:MAX_NEW_SETS]]
+
+
+def _families(distance: Floats) -> list[Flags]:
     """The clusters of single linkage that are further from the rest than they are across."""
     count = len(distance)
     cluster, formed_at = np.arange(count), np.full(count, math.inf)
@@ -43,7 +71,7 @@ def _families(distance: np.ndarray) -> list[Flags]:
     return families
 
 
-def _spanning_tree(distance: np.ndarray) -> list[tuple[float, int, int]]:
+def _spanning_tree(distance: Floats) -> list[tuple[float, int, int]]:
     """Prim's algorithm."""
     outside = np.arange(1, len(distance))
     nearest, reach = np.zeros_like(outside), distance[0, 1:]

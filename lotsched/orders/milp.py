@@ -82,11 +82,6 @@ def solve(part: Part, run: Run, control: Control, report: Callable[[], None]) ->
 def _horizon(part: Part) -> float:
     """No lot ends later in a plan that is as good as the known one and never waits for nothing."""
     book, orders, lots = part.book, part.book.orders, part.structure.useful_lots
-    latest = orders.deadline.copy()
-    priced = orders.tardiness_cost > 0
-    latest[priced] = np.minimum(
-        latest, orders.due + part.cost / np.where(priced, orders.tardiness_cost, 1)
-    )[priced]
     ends = []
     for machine, usable in enumerate(book.usable):
         calendar = book.calendars[machine]
@@ -103,8 +98,8 @@ def _horizon(part: Part) -> float:
         else:  # each setup and lot waits at most a period
             end = max(orders.release[usable].max(), calendar.stretches[0, -2]) + busy
             end += 2 * lots[usable].sum() * calendar.period
-        ends.append(min(end, calendar.until, latest[usable].max()))
-    return float(min(max(ends), part.cost / book.makespan_cost if book.makespan_cost else math.inf))
+        ends.append(min(end, book.latest_ends(machine, part.cost)[usable].max()))
+    return float(max(ends))
 
 
 class Formulation:

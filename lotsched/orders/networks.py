@@ -14,7 +14,7 @@ import numpy as np
 
 from lotsched._core.orders.paths import Network
 from lotsched.decimals import Floats
-from lotsched.orders.book import Book, Flags, Indices
+from lotsched.orders.book import Book, Indices
 from lotsched.orders.structure import Structure
 
 # Up to this many orders on a machine, each is its own group, which bars more cycles.
@@ -41,7 +41,7 @@ class MachineGrid(NamedTuple):
 
 
 class Grid:
-    """The networks of all machines, with cells of about the given lengths.
+    """The networks of all machines, for the plans that cost at most `upper`.
 
     Attributes
     ----------
@@ -56,13 +56,13 @@ class Grid:
         book: Book,
         structure: Structure,
         least_cost: Floats,
-        cuts: Flags,
+        upper: float,
         horizons: list[Horizon],
         cells: Floats,
         sizes_per_order: int,
         memory_limit: float,
     ) -> None:
-        self._book, self._structure, self._cuts = book, structure, cuts
+        self._book, self._structure, self._upper = book, structure, upper
         orders, lots = book.orders, structure.useful_lots
         self._split = lots > 1
         pace = book.by_order(book.machines.unit_time)
@@ -98,7 +98,7 @@ class Grid:
         moments = book.shop.time_at(machine, worked)
         if horizon.is_cut_short:
             late = book.lateness_costs(moments[-1:]) * (1 - self.unseen)
-            possible = book.usable[machine] & (book.latest_ends(machine) >= moments[-1])
+            possible = book.usable[machine] & (book.latest_ends(machine, self._upper) >= moments[-1])
             self.outside[possible] = np.minimum(self.outside, late)[possible]
 
         key = usable if len(usable) <= MAX_GROUPS_OF_ONE else book.orders.product[usable]
@@ -120,10 +120,9 @@ class Grid:
         lost = np.ones(len(products))
         np.minimum.at(lost, items[:, 1].astype(np.int64), spare)
         shifts = np.minimum(time / cell + lost * (lost < 1) + NUDGE, count + 1).astype(np.int64)
-        in_cut = np.zeros((len(self._cuts), len(products) + 1), np.uint8)
-        in_cut[:, :-1] = self._cuts[:, products]
+        ordered = np.searchsorted(book.products, products)
         network = Network(
-            book.shop, moments[:-1], shifts, cost, alone.view(np.uint8), in_cut, items, memory
+            book.shop, moments[:-1], shifts, cost, alone.view(np.uint8), ordered, items, memory
         )
         return MachineGrid(network, group, horizon.origin, cell, (len(products), count))
 
@@ -154,7 +153,7 @@ class Grid:
             low, high = np.ceil(low * (1 - 1e-13)), np.floor(high * (1 + 1e-13))
         spare = np.clip(low * per_unit - length, 0, 1 - 2 * NUDGE)
         release = (book.release_work[machine, order] - origin) / cell + spare + NUDGE
-        latest = (book.shop.work_at(machine, book.latest_ends(machine)[order]) - origin) / cell
+        latest = (book.shop.work_at(machine, book.latest_ends(machine, self._upper)[order]) - origin) / cell
         split = self._split[order]
         # Two lots of an order in a row could be one, unless a limit or something unseen parts them.
         repeats = (book.largest[machine] < quantity)[order] | has_unseen_lots
@@ -190,16 +189,13 @@ def horizons(book: Book, structure: Structure, upper: float, last_end: float) ->
             lots > 1, orders.quantity + lots * smallest, np.maximum(orders.quantity, smallest)
         )
         releases = book.release_work[machine, usable]
-        busy = (book.by_order(book.machines.unit_time)[machine] * made)[usable].sum()
-        latest = book.latest_ends(machine)
-        if book.makespan_cost:
-            latest = np.minimum(latest, upper / book.makespan_cost * (1 + 1e-11))
-        limits = book.shop.work_at(machine, latest)
-        sure = min((releases.max() + setups + busy) * (1 + 1e-12), limits[usable].max())
+        lengths = (book.by_order(book.machines.unit_time)[machine] * made)[usable]
+        limits = book.shop.work_at(machine, book.latest_ends(machine, upper))
+        sure = min((releases.max() + setups + lengths.sum()) * (1 + 1e-12), limits[usable].max())
 
         # An order that costs nothing at the horizon would be left outside for free.
         needed = np.where(dated, book.shop.work_at(machine, np.maximum(orders.due, last_end)), sure)
         origin = float(releases.min())
-        enough = origin + 1.25 * (np.minimum(needed, limits)[usable].max() - origin)
+        enough = origin + 1.15 * (np.minimum(needed, limits)[usable].max() - origin) + lengths.max()
         spans.append(Horizon(origin, max(min(sure, enough) - origin, 0), bool(enough < sure)))
     return spans

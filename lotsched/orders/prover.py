@@ -13,8 +13,10 @@ from lotsched.orders.part import Part
 
 # What the exact search may spend before there are prices: it proves most small books alone.
 MAX_ORDERS_WITHOUT_PRICES, STEPS_WITHOUT_PRICES = 16, 3e7
-# After each grid it may spend this many times what the bound has spent so far.
-EXACT_SHARE = 0.7
+# The bound's turns double. After each, the exact search has a share of as many steps: a larger one
+# if a proof seems near, as the gap is small or the orders are few.
+FIRST_TURN, EXACT_SHARE, FAR_SHARE = 4e7, 1, 0.25
+NEAR_GAP, FEW_ORDERS = 0.03, 25
 
 Work = Generator[None, None, None]
 
@@ -84,24 +86,23 @@ class Prover:
         self._exact = None if exact.objection(part) else ExactSearch(part, self._memory_limit)
         if len(part.book.orders) <= MAX_ORDERS_WITHOUT_PRICES:
             yield from self._search(bound, STEPS_WITHOUT_PRICES)
-        spent_on_bound = 0
+        turn = FIRST_TURN
         while not bound.is_stuck:
-            started = self._steps
-            yield from self._ascend(bound)
-            spent_on_bound += self._steps - started
+            yield from self._ascend(bound, turn)
+            is_near = part.bound >= (1 - NEAR_GAP) * part.cost or len(part.book.orders) <= FEW_ORDERS
             if not bound.is_stuck:
-                yield from self._search(bound, EXACT_SHARE * spent_on_bound)
+                yield from self._search(bound, turn * (EXACT_SHARE if is_near else FAR_SHARE))
+            turn *= 2
         yield from self._search(bound, math.inf)
 
-    def _ascend(self, bound: BoundSearch) -> Work:
+    def _ascend(self, bound: BoundSearch, steps: float) -> Work:
+        last_step = self._steps + steps
         try:
-            bound.advance(self._control)
-            while not (bound.grid_is_done or bound.is_stuck):
-                yield
+            while self._steps < last_step and not bound.is_stuck:
                 bound.advance(self._control)
+                yield
         except MemoryError as shortage:
             bound.is_stuck, self.shortage = True, str(shortage)
-        yield
 
     def _search(self, bound: BoundSearch, steps: float) -> Work:
         search, last_step = self._exact, self._steps + steps

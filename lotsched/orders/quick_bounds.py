@@ -70,7 +70,7 @@ class QuickBounds:
 
     def _least_setup_cost(self) -> float:
         """Each product is changed over to, unless it comes first, as one can on each machine."""
-        products = np.unique(self._book.orders.product)
+        products = self._book.products
         entry = self.entry_cost[products]
         if entry.max() == math.inf:
             return math.inf

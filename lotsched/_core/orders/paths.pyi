@@ -20,7 +20,7 @@ class Network:
         setup_cells: NDArray[np.int64],
         setup_cost: _Floats,
         alone: NDArray[np.uint8],
-        in_cut: NDArray[np.uint8],
+        products: NDArray[np.int64],
         items: _Floats,
         memory_limit: float,
     ) -> None: ...
@@ -29,9 +29,11 @@ class Network:
         tables: Tables,
         prices: _Floats,
         cut_prices: _Floats,
+        cuts: NDArray[np.uint8],
         end_price: float,
         covered: _Floats,
         entries: _Floats,
+        flow: _Floats,
         control: Control,
     ) -> tuple[float, float] | None: ...
     def completions(self) -> _Floats: ...

@@ -85,24 +85,27 @@ cdef class Network:
     cdef int64_t* first_item
     cdef const double[::1] moments
     cdef const double[:, ::1] setup_cost
-    cdef const uint8_t[:, ::1] in_cut
+    cdef const int64_t[::1] products
+    cdef int64_t* path  # the products of the best path's lots
+    cdef int64_t path_length
     cdef const uint8_t[::1] alone
     cdef int64_t groups, horizon, stride, block
     cdef double end_price
     cdef readonly int64_t steps
 
     def __init__(
-        self, Shop shop, moments, const int64_t[:, ::1] setup_cells, setup_cost, alone, in_cut,
+        self, Shop shop, moments, const int64_t[:, ::1] setup_cells, setup_cost, alone, products,
         const double[:, ::1] items, memory_limit,
     ):
         self.shop, self.arena, self.moments = shop, Arena(memory_limit), moments
-        self.setup_cost, self.alone, self.in_cut = setup_cost, alone, in_cut
+        self.setup_cost, self.alone, self.products = setup_cost, alone, products
         self.groups, self.horizon = setup_cells.shape[1], self.moments.shape[0] - 1
         self.stride, self.block = self.horizon + PADDING, 64
         self.items = <Item*>self.arena.need(items.shape[0], sizeof(Item))
         self.first_item = <int64_t*>self.arena.need(self.groups + 1, sizeof(int64_t))
         self.arcs = <Arc*>self.arena.need((self.groups + 1) * self.groups, sizeof(Arc))
         self.loops = <Arc*>self.arena.need(self.groups, sizeof(Arc))
+        self.path = <int64_t*>self.arena.need(self.horizon + 1, sizeof(int64_t))
         cdef int64_t index, group, other
         for index in range(items.shape[0]):
             self.items[index] = Item(
@@ -131,18 +134,29 @@ cdef class Network:
 
     def solve(
         self, Tables tables, const double[::1] prices, const double[::1] cut_prices,
-        double end_price, double[::1] covered, double[::1] entries, Control control,
+        const uint8_t[:, ::1] cuts, double end_price, double[::1] covered, double[::1] entries,
+        double[:, ::1] flow, Control control,
     ):
-        """The best path's value and end, or None if stopped. Adds up what it covers and enters."""
+        """The best path's value and end, or None if stopped.
+
+        Adds up how often it covers each order, enters each cut and takes each changeover.
+        """
         cdef Meter* meter = &control.meter
         cdef double value = 0, end = 0
         cdef bint finished
+        cdef int64_t lot, cut, before = flow.shape[1], after
         self.entering, self.leaving, self.end_price = tables.entering, tables.leaving, end_price
         with nogil:
-            self.set_prices(&prices[0], cut_prices)
+            self.set_prices(&prices[0], cut_prices, cuts)
             finished = self.fill(meter)
             if finished:
-                value = self.follow(&covered[0], entries, &end)
+                value = self.follow(&covered[0], &end)
+                for lot in range(self.path_length):
+                    after = self.path[lot]
+                    flow[before, after] += before != after
+                    for cut in range(cuts.shape[0]):
+                        entries[cut] += cuts[cut, after] and not (lot and cuts[cut, before])
+                    before = after
         return (value, end) if finished else None
 
     def completions(self):
@@ -159,7 +173,9 @@ cdef class Network:
                     )
         return table
 
-    cdef void set_prices(self, const double* prices, const double[::1] cut_prices) noexcept nogil:
+    cdef void set_prices(
+        self, const double* prices, const double[::1] cut_prices, const uint8_t[:, ::1] cuts
+    ) noexcept nogil:
         cdef int64_t index, group, other
         cdef Item* item
         for index in range(self.first_item[self.groups]):
@@ -172,8 +188,8 @@ cdef class Network:
                 )
         for index in range(cut_prices.shape[0]):
             for other in range(self.groups if cut_prices[index] else 0):
-                for group in range(self.groups + 1 if self.in_cut[index, other] else 0):
-                    if not self.in_cut[index, group]:
+                for group in range(self.groups + 1 if cuts[index, self.products[other]] else 0):
+                    if group == self.groups or not cuts[index, self.products[group]]:
                         self.arcs[group * self.groups + other].cost -= cut_prices[index]
 
     cdef bint fill(self, Meter* meter) noexcept nogil:
@@ -268,7 +284,7 @@ cdef class Network:
             return arc.cost + self.entering.second[at]
         return arc.cost + self.entering.first[at]
 
-    cdef double follow(self, double* covered, double[::1] entries, double* end) noexcept nogil:
+    cdef double follow(self, double* covered, double* end) noexcept nogil:
         """Walks the best path from the start, and returns its value."""
         cdef int64_t group = self.groups, previous = NOTHING, cell = 0, other, index, finish
         cdef const Item* item = NULL
@@ -276,6 +292,7 @@ cdef class Network:
         cdef const Arc* arc
         cdef double total = 0, best, value, barred
         cdef bint is_alone = False
+        self.path_length = 0
         while True:
             best, arc, barred = self.end_price * end[0], NULL, group if is_alone else NOTHING
             for other in range(self.groups):
@@ -289,8 +306,8 @@ cdef class Network:
             if arc == NULL:
                 return total
             other, cell = <int64_t>arc.group, cell + arc.shift
-            for index in range(entries.shape[0]):
-                entries[index] += self.in_cut[index, other] > self.in_cut[index, group]
+            self.path[self.path_length] = self.products[other]
+            self.path_length += 1
             item, best = self.items + self.first_item[other], INFINITY
             for index in range(self.first_item[other], self.first_item[other + 1]):
                 candidate = self.items + index
