@@ -97,9 +97,7 @@ class BoundSearch:
         if max(needed) + sum(needed) / 3 > self._memory_limit:
             raise MemoryError(f"the next bound needs {max(needed) + sum(needed) // 3:,} bytes")
         least = part.quick.least_cost[0]
-        grid = Grid(
-            book, part.structure, least, part.cost, spans, cells, sizes, self._memory_limit
-        )
+        grid = Grid(book, part.structure, least, part.cost, spans, cells, sizes, self._memory_limit)
         control.poll(400_000 * len(spans) + 30 * sum(g * g for g in groups) + 50 * sum(counts))
         split = part.structure.useful_lots > 1
         cuts = self._ascent.relaxation.cuts if self._ascent else product_sets(book)

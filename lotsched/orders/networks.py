@@ -98,7 +98,9 @@ class Grid:
         moments = book.shop.time_at(machine, worked)
         if horizon.is_cut_short:
             late = book.lateness_costs(moments[-1:]) * (1 - self.unseen)
-            possible = book.usable[machine] & (book.latest_ends(machine, self._upper) >= moments[-1])
+            possible = book.usable[machine] & (
+                book.latest_ends(machine, self._upper) >= moments[-1]
+            )
             self.outside[possible] = np.minimum(self.outside, late)[possible]
 
         key = usable if len(usable) <= MAX_GROUPS_OF_ONE else book.orders.product[usable]
@@ -153,7 +155,9 @@ class Grid:
             low, high = np.ceil(low * (1 - 1e-13)), np.floor(high * (1 + 1e-13))
         spare = np.clip(low * per_unit - length, 0, 1 - 2 * NUDGE)
         release = (book.release_work[machine, order] - origin) / cell + spare + NUDGE
-        latest = (book.shop.work_at(machine, book.latest_ends(machine, self._upper)[order]) - origin) / cell
+        latest = (
+            book.shop.work_at(machine, book.latest_ends(machine, self._upper)[order]) - origin
+        ) / cell
         split = self._split[order]
         # Two lots of an order in a row could be one, unless a limit or something unseen parts them.
         repeats = (book.largest[machine] < quantity)[order] | has_unseen_lots

@@ -89,7 +89,9 @@ class Prover:
         turn = FIRST_TURN
         while not bound.is_stuck:
             yield from self._ascend(bound, turn)
-            is_near = part.bound >= (1 - NEAR_GAP) * part.cost or len(part.book.orders) <= FEW_ORDERS
+            is_near = (
+                part.bound >= (1 - NEAR_GAP) * part.cost or len(part.book.orders) <= FEW_ORDERS
+            )
             if not bound.is_stuck:
                 yield from self._search(bound, turn * (EXACT_SHARE if is_near else FAR_SHARE))
             turn *= 2

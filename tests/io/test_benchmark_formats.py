@@ -122,3 +122,20 @@ def test_public_files_convert_without_loss(data, format, tmp_path):
 def test_the_malformed_public_file_is_refused(data):
     with pytest.raises(InputError, match=r"declares 8 items, but .* 10 x 10"):
         lotsched.read(data / "csplib" / "pigment15c.psp")
+
+
+WTSDS = """Problem Instance: 1\nProblem Size: 2\nBegin Problem Specification
+Process Times:\n5\n7\nWeights:\n2\n3\nDuedates:\n6\n9
+Setup Times:\n-1\t0\t1\n-1\t1\t2\n0\t1\t4\n1\t0\t8\nEnd Problem Specification
+"""
+
+
+def test_wtsds(tmp_path):
+    path = tmp_path / "wt.instance"
+    path.write_text(WTSDS)
+    result = lotsched.solve(lotsched.read(path))
+    assert [(row["order"], row["end"]) for row in result.plan] == [("J1", 6), ("J2", 17)]
+    assert result.objective == 24
+    path.write_text(WTSDS.replace("1\t0\t8", "0\t1\t8"))
+    with pytest.raises(lotsched.InputError, match=r"line 17.*from job 0 to 1 is given twice"):
+        lotsched.read(path)
