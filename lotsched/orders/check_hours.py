@@ -12,7 +12,7 @@ from lotsched.orders.problem import OrdersProblem
 
 # Relative allowance for rounding. Whole numbers get none.
 TOLERANCE = 1e-11
-MAX_BREAKS = 10**6
+MAX_BREAKS = 200_000
 
 
 class TooManyBreaks(Exception):

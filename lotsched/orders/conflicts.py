@@ -17,6 +17,7 @@ from lotsched.orders.prover import Prover
 from lotsched.plan_rows import date_text
 
 MAX_NAMES = 12
+NEIGHBOURS = 10
 # What each trial without some orders may spend, and all of them together.
 STEPS_PER_TRIAL, STEPS_TO_EXPLAIN = 1e8, 2e9
 MAX_PRODUCTS_TO_EXPLAIN = 200
@@ -90,12 +91,45 @@ def _overload(book: Book, machines: Indices) -> str | None:
 
 def explain(part: Part, control: Control, memory_limit: float) -> str:
     """For a part with no plan, names a few orders that have none even by themselves."""
-    book, kept = part.book, np.arange(len(part.book.orders))
-    if book.setup_time.shape[1] <= MAX_PRODUCTS_TO_EXPLAIN:
-        # Leaving out an order must not take away a bridge between two others.
-        relaxed = _with_all_bridges(book) if part.structure.bridging else book
+    kept = np.arange(len(part.book.orders))
+    if relaxed := _relaxed(part):
         with control.slice(STEPS_TO_EXPLAIN) as budget:
-            kept = _needed_for_conflict(relaxed, budget, memory_limit)
+            kept = _needed_for_conflict(relaxed, kept, budget, memory_limit)
+    return _no_sequence(part, kept)
+
+
+def among_neighbours(part: Part, control: Control, memory_limit: float) -> str | None:
+    """Looks for a few orders with near deadlines that have no plan, in a large book."""
+    book = part.book
+    if len(book.orders) <= NEIGHBOURS or not (relaxed := _relaxed(part)):
+        return None
+    by_date = np.lexsort((book.orders.release, book.orders.deadline))
+    by_date = by_date[book.orders.deadline[by_date] < math.inf]
+    # The orders that only some machines can make compete for them whatever the others do.
+    choices = sorted(np.unique(book.usable, axis=1).T, key=np.count_nonzero)
+    with control.slice(STEPS_TO_EXPLAIN) as budget:
+        for machines in [*choices[: 2 * len(book.machines)], np.ones(len(book.machines), bool)]:
+            rivals = by_date[~book.usable[~machines][:, by_date].any(axis=0)]
+            for start in range(0, len(rivals) - 1, NEIGHBOURS // 2):
+                window = np.sort(rivals[start : start + NEIGHBOURS])
+                if budget.poll():
+                    return None
+                if _has_no_plan(relaxed, window, budget, memory_limit):
+                    kept = _needed_for_conflict(relaxed, window, budget, memory_limit)
+                    return _no_sequence(part, kept)
+    return None
+
+
+def _relaxed(part: Part) -> Book | None:
+    """A book in which leaving out an order takes away no bridge between two others."""
+    if not part.structure.bridging:
+        return part.book
+    small = part.book.setup_time.shape[1] <= MAX_PRODUCTS_TO_EXPLAIN
+    return _with_all_bridges(part.book) if small else None
+
+
+def _no_sequence(part: Part, kept: Indices) -> str:
+    book = part.book
     machines = np.flatnonzero(book.usable[:, kept].any(axis=1))
     deadlines = sorted(set(book.orders.deadline[kept].tolist()) - {math.inf})
     limits = []
@@ -117,8 +151,10 @@ def explain(part: Part, control: Control, memory_limit: float) -> str:
     )
 
 
-def _needed_for_conflict(book: Book, control: Control, memory_limit: float) -> Indices:
-    kept = np.argsort(-book.orders.deadline, kind="stable")
+def _needed_for_conflict(
+    book: Book, kept: Indices, control: Control, memory_limit: float
+) -> Indices:
+    kept = kept[np.argsort(-book.orders.deadline[kept], kind="stable")]
     size = max(len(kept) // 2, 1)
     while size:
         start = 0

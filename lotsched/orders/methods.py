@@ -21,6 +21,7 @@ FIRST_ROUND, LONGEST_ROUND = 4e6, 1.5e8
 OPENING_STEPS_PER_ORDER, OPENING_STEPS = 4e4, 1e7
 # What is spent under any limit while there is no plan at all.
 RESCUE_STEPS = 2e7
+STEPS_BEFORE_CONFLICTS = 1e8
 # Alone, the local search ends once its plan has stood for this many steps for each order cubed,
 # and for as long as it took to find.
 PATIENCE = 2e5
@@ -37,7 +38,7 @@ class Team:
         self.part, self._run, self._memory_limit = part, run, memory_limit
         # The first plan is about as large as the problem, and like it is outside the memory limit.
         self._searches = [Search(part.book, self._seed(0), math.inf, part.lots)]
-        self._may_add_searches = True
+        self._may_add_searches, self._sought_conflict = True, False
         self._steps = self._steps_at_best = 0.0
         self._cost = math.inf
         self.prover: Prover | None = None
@@ -61,6 +62,13 @@ class Team:
         if self._searches[0].cost == math.inf and run.done:
             self._searches[0].advance(Control(budget=share * RESCUE_STEPS), 1e300)
         self.exchange(steps)
+
+    def seek_conflict(self) -> str | None:
+        """Once, when a plan is overdue."""
+        if self.part.lots or self._sought_conflict or self._steps < STEPS_BEFORE_CONFLICTS:
+            return None
+        self._sought_conflict = True
+        return conflicts.among_neighbours(self.part, self._run.control, self._memory_limit)
 
     def add_prover(self) -> None:
         self.prover = Prover(self.part, self._memory_limit)
@@ -151,6 +159,10 @@ def _work_in_rounds(teams: list[Team], run: Run, *, searching: bool, proving: bo
                 with run.control.slice(team.milp_steps) as control:
                     milp.solve(team.part, run, control, partial(_report, teams, run))
                 team.milp_steps *= 4
+        for team in busy if proving else ():
+            if conflict := team.seek_conflict():
+                run.prove_infeasible(conflict)
+                return
         busy = [t for t in busy if t.can_prove or (searching and not t.search_is_exhausted)]
         if not busy:
             break
