@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from lotsched._core.orders.annealer import Annealer
 from lotsched._core.orders.moves import Moves
 from lotsched._core.orders.schedule import Schedule
 from lotsched.orders.book import MAX_LOTS, Book, Indices, Lots, lots_to_hold
+from lotsched.orders.population import Population
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Tuning:
     scan: float = 0.7
     # The filter on added machine time passes this share of the moves that would be accepted, and
     # lets this share of the others through so that it keeps learning.
-    filter_pass: float = 0.9
+    filter_pass: float = 0.45
     filter_escape: float = 0.02
     # Each cycle is longer than the last, up to a limit.
     first_cycle: float = 60
@@ -44,15 +46,28 @@ class Tuning:
     longest_cycle: float = 400_000
     # Temperatures, as shares of what a typical setup costs. The first is drawn within `spread`
     # times `hot` either way, and is lower for a cycle shorter than `full_heat_cycle`.
-    hot: float = 0.3
+    hot: float = 0.4
     spread: float = 2
     cold: float = 0.02
     full_heat_cycle: float = 1_000
+    kicks: float = 1
+    kick_heat: float = 0.05
+    population: float = 20
+    child_kicks: float = 0.3
+    child_cycle: float = 0
+    child_heat: float = 0.1
+    founder_cycle: float = 200
+    long_share: float = 0.2
+    breed_up_to: float = 400
+    share: float = 1
+    kick_size: float = 2
+    first_share: float = 0.3
 
 
 TUNING = Tuning()
 # Lots that an order may have beyond those that it needs, however many max_lots allows.
 SPARE_LOTS = 8
+STEPS_PER_CYCLE = 150_000
 
 
 class Search:
@@ -79,33 +94,65 @@ class Search:
         self._annealer.construct(np.lexsort((orders.product, orders.release, urgency)))
         if start is not None:
             self._schedule.load(*start)
+        self._population = Population(book, int(TUNING.population))
+        self._random = random.Random(seed)
+        self._learned: tuple[Lots, float] | None = None
+        self._length, self._is_long, self._steps = TUNING.first_cycle, True, [0, 0]
+        self._next_cycle()
 
     @property
     def cost(self) -> float:
         """Of its best plan; infinite while it has none."""
         return self._annealer.best_cost
 
-    @property
-    def cycles(self) -> int:
-        return self._annealer.cycles
-
     def advance(self, control: Control, enough: float = -math.inf) -> None:
-        self._annealer.advance(control, enough)
+        while True:
+            spent = control.spent
+            ended = self._annealer.advance(control, enough)
+            self._steps[self._is_long] += control.spent - spent
+            if not ended:
+                return
+            self._steps[self._is_long] += STEPS_PER_CYCLE
+            control.poll(STEPS_PER_CYCLE)
+            self._next_cycle()
 
     def news(self) -> Lots | None:
         """Its best plan, if that is new since the last call."""
         if not self.cost < self._reported:
             return None
         self._reported = self.cost
-        machine, order, share = self._schedule.best_lots()
+        return self._lots(of_cycle=False)
+
+    def learn(self, lots: Lots, cost: float) -> None:
+        """Takes a plan that was found elsewhere, for its next cycle."""
+        if cost < self.cost * (1 - 1e-12):
+            self._learned = lots, cost
+
+    def _lots(self, of_cycle: bool) -> Lots:
+        machine, order, share = self._schedule.best_lots(of_cycle)
         smallest = self._book.machines.smallest[machine, self._book.orders.product[order]]
         return Lots(machine, order, np.maximum(share, smallest))
 
-    def learn(self, lots: Lots, cost: float) -> None:
-        """Takes a better plan that was found elsewhere, for its next cycle."""
-        if cost < self.cost * (1 - 1e-12):
-            self._schedule.remember(*lots)
-            self._reported = self.cost
+    def _next_cycle(self) -> None:
+        annealer, population, count = self._annealer, self._population, len(self._book.orders)
+        if annealer.cycle_cost < math.inf:
+            population.add(self._lots(of_cycle=True), annealer.cycle_cost)
+        if self._learned:
+            self._schedule.load(*self._learned[0])
+            if TUNING.share: population.add(*self._learned)
+            self._learned = None
+        self._is_long = self._steps[True] <= TUNING.long_share * sum(self._steps) or count > TUNING.breed_up_to
+        heat = TUNING.hot * TUNING.spread ** self._random.uniform(-1, 1)
+        if self._is_long:
+            annealer.restore_best()
+            heat *= math.sqrt(min(self._length / TUNING.full_heat_cycle, 1))
+            annealer.start_cycle(self._length * max(count, 8), heat, int(TUNING.kicks * min(count, self._length)))
+            self._length = min(self._length * TUNING.growth, TUNING.longest_cycle)
+        elif child := population.child(self._random):
+            self._schedule.load(*child)
+            annealer.start_cycle(TUNING.child_cycle * count, TUNING.child_heat, int(TUNING.child_kicks * count))
+        else:
+            annealer.start_cycle(TUNING.founder_cycle * count, 2 * heat, int(TUNING.child_kicks * count))
 
 
 def _lots_per_order(book: Book, start: Lots | None) -> Indices:
@@ -129,14 +176,15 @@ def _scales(book: Book) -> tuple[float, float, float]:
     pairs = book.machines.index[machine], np.roll(product, 1), product
     size = orders.quantity[sample] / book.fewest_lots[sample]
     duration = _typical(book.machines.unit_time[machine, product] * size)
-    step = max(_typical(book.setup_time[pairs]), 0.15 * duration) or 1.0
+    setup = _typical(book.setup_time[pairs])
+    step = max(setup, 0.1 * duration) or 1.0
     price_of_time = (
-        book.setup_time_cost
-        + book.makespan_cost / len(book.machines)
+        book.makespan_cost / len(book.machines)
         + 0.3 * _typical(orders.tardiness_cost[orders.due < math.inf])
     )
     cost = (
         price_of_time * step
+        + book.setup_time_cost * setup
         + _typical(book.setup_cost[pairs])
         + 0.3 * _typical(orders.late_cost)
         + 0.2 * _typical(book.machines.unit_cost[machine, product] * size)

@@ -3,13 +3,14 @@
 Temperatures are multiples of what a typical extra setup would cost in the best plan, the delay to
 all later lots included. Broken rules are allowed at a penalty, which rises while one is broken.
 """
-from libc.math cimport INFINITY, log, pow, sqrt
+cimport cython
+from libc.math cimport INFINITY, log, pow
 from libc.stdint cimport int64_t
 
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.common.rng cimport random_below, random_unit
+from lotsched._core.common.rng cimport random_below
 from lotsched._core.orders.moves cimport Moves
-from lotsched._core.orders.schedule cimport Schedule, Sequence, Slot
+from lotsched._core.orders.schedule cimport BEST, CYCLE_BEST, KEPT, Schedule, Sequence, Slot
 from lotsched._core.orders.shop cimport (
     Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time
 )
@@ -21,18 +22,20 @@ cdef enum:
 
 
 cdef struct Cooling:  # `lotsched.orders.search.Tuning` explains each
-    double first_cycle, growth, longest_cycle, hot, spread, cold, full_heat_cycle
+    double cold, kick_heat, kick_size
 
 
+@cython.final
 cdef class Annealer:
     cdef Schedule schedule
     cdef Shop shop
     cdef Moves moves
     cdef Cooling cooling
     cdef double thresholds[THRESHOLDS]  # quantiles of the exponential distribution
-    cdef double temperature, cooling_factor, cycle_length, least_penalty, time_step, fixed_step
-    cdef int64_t batches_left, quench_batches, batches_to_review
-    cdef readonly int64_t cycles
+    cdef double temperature, cooling_factor, least_penalty, time_step, fixed_step
+    cdef int64_t batches_left, quench_batches, steps_to_review, kicks_left, patience
+    cdef double kept_cost, step_cost
+    cdef readonly double cycle_cost
 
     def __init__(self, Moves moves, double time_step, double fixed_step, cooling):
         self.moves, self.schedule, self.shop = moves, moves.schedule, moves.shop
@@ -40,10 +43,10 @@ cdef class Annealer:
         cdef int index
         for index in range(THRESHOLDS):
             self.thresholds[index] = -log((index + 0.5) / <double>THRESHOLDS)
-        self.cycle_length = self.cooling.first_cycle
         self.least_penalty = 0.1 * fixed_step / time_step
         self.schedule.penalty = 100 * self.least_penalty
         self.schedule.fault_time = 0.25 * moves.time_scale
+        self.cycle_cost = INFINITY
 
     @property
     def best_cost(self):
@@ -111,39 +114,70 @@ cdef class Annealer:
             + 10 * self.least_penalty * (setup + duration)
         )
 
-    def advance(self, Control control, double enough):
-        """Anneals until the control says to stop, or a plan costs at most `enough`."""
-        cdef Meter* meter = &control.meter
-        with nogil:
-            while self.schedule.best_cost > enough and not poll(meter, self.schedule.steps):
-                self.schedule.steps = 0
-                if self.batches_left <= 0:
-                    self.start_cycle()
-                self.run_batch()
-                self.batches_left -= 1
-                self.batches_to_review -= 1
-                if self.batches_to_review <= 0:
-                    self.review_penalty()
-        self.schedule.steps = 0
-
-    cdef void start_cycle(self) noexcept nogil:
-        """Goes back to the best plan, and heats it as far as a cycle of this length can recover."""
-        cdef double proposals = self.cycle_length * max(self.shop.order_count, 8)
-        if self.schedule.best_cost < INFINITY:
-            self.schedule.restore_best()
-        cdef double step_cost = self.fixed_step + self.time_step * self.mean_slope()
-        cdef double heat = self.cooling.hot * pow(
-            self.cooling.spread, 2 * random_unit(&self.moves.random) - 1
-        )
-        heat *= sqrt(min(self.cycle_length / self.cooling.full_heat_cycle, 1))
-        self.temperature = step_cost * max(heat, 2 * self.cooling.cold)
-        self.batches_left = <int64_t>(proposals / <double>BATCH) + 1
+    def start_cycle(self, double proposals, double heat, int64_t patience):
+        """Plans a cycle from the current plan: annealing, then kicks until so many have failed."""
+        self.step_cost = self.fixed_step + self.time_step * self.mean_slope()
+        self.temperature = self.step_cost * max(heat, 2 * self.cooling.cold)
+        self.batches_left = <int64_t>(proposals / <double>BATCH)
         self.cooling_factor = pow(
-            self.cooling.cold * step_cost / self.temperature, 1.0 / self.batches_left
+            self.cooling.cold * self.step_cost / self.temperature, 1.0 / (self.batches_left + 1)
         )
         self.quench_batches = self.batches_left // 16
-        self.cycle_length = min(self.cycle_length * self.cooling.growth, self.cooling.longest_cycle)
-        self.cycles += 1
+        self.kicks_left = self.patience = max(patience, 1)
+        self.kept_cost = self.cycle_cost = INFINITY
+
+    def restore_best(self):
+        if self.schedule.best_cost < INFINITY:
+            self.schedule.restore(BEST)
+
+    def advance(self, Control control, double enough):
+        """Works until the control says to stop, or a plan costs at most `enough`, or else
+        says that the cycle has ended."""
+        cdef Meter* meter = &control.meter
+        with nogil:
+            while self.kicks_left and self.schedule.best_cost > enough and not poll(meter, 0):
+                if self.batches_left > 0:
+                    self.run_batch()
+                    self.batches_left -= 1
+                else:
+                    self.iterate()
+                self.steps_to_review -= self.schedule.steps
+                if self.steps_to_review <= 0:
+                    self.review_penalty()
+                meter.spent += self.schedule.steps + 10
+                self.schedule.steps = 0
+        return not self.kicks_left
+
+    cdef void iterate(self) noexcept nogil:
+        """One step of iterated local search: of a descent, or else its verdict and a kick."""
+        cdef int lot, _, kicks
+        if self.schedule.queued:
+            lot = self.schedule.dequeue()
+            if self.schedule.lots[lot].machine >= 0:
+                self.moves.improve_at(lot)
+            return
+        self.kicks_left -= 1
+        if self.schedule.cost < self.cycle_cost * (1 - 1e-9) and not self.schedule.faults:
+            self.cycle_cost, self.kicks_left = self.schedule.cost, self.patience
+            self.schedule.save(CYCLE_BEST)
+        cdef double allowance = self.cooling.kick_heat * self.step_cost * self.threshold()
+        if self.schedule.cost <= self.kept_cost + allowance:
+            self.kept_cost = self.schedule.cost
+            self.schedule.save(KEPT)
+        else:
+            self.schedule.restore(KEPT)
+            self.kept_cost = self.schedule.cost  # the penalty may have changed
+            while self.schedule.queued:
+                self.schedule.dequeue()
+        kicks = 1 + random_below(&self.moves.random, <int>self.cooling.kick_size)
+        for _ in range(8 * kicks if self.kicks_left else 0):
+            self.schedule.steps += 60
+            kicks -= self.moves.resequence(1e200)
+            if not kicks:
+                break
+
+    cdef inline double threshold(self) noexcept nogil:
+        return self.thresholds[random_below(&self.moves.random, THRESHOLDS)]
 
     cdef double mean_slope(self) noexcept nogil:
         """What it costs to hold up a machine for one unit of time, at a typical place."""
@@ -158,18 +192,17 @@ cdef class Annealer:
         return total / count
 
     cdef void run_batch(self) noexcept nogil:
-        cdef double allowance, temperature = self.temperature
+        cdef double temperature = self.temperature
         cdef int _
         if self.batches_left <= self.quench_batches:
             temperature *= <double>(self.batches_left - 1) / (self.quench_batches + 1)
         for _ in range(BATCH):
-            allowance = self.thresholds[random_below(&self.moves.random, THRESHOLDS)]
-            self.moves.propose(temperature * allowance)
+            self.moves.propose(temperature * self.threshold())
         self.temperature *= self.cooling_factor
 
     cdef void review_penalty(self) noexcept nogil:
         cdef double penalty = self.schedule.penalty * (1.1 if self.schedule.faults else 0.97)
-        self.batches_to_review = 8 + self.schedule.lot_count // 4
+        self.steps_to_review = 30000 + 1000 * self.shop.order_count
         self.schedule.penalty = min(max(penalty, self.least_penalty), 1e7 * self.least_penalty)
         if self.schedule.faults:
             self.schedule.revalue()

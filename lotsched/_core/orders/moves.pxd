@@ -1,12 +1,12 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from lotsched._core.orders.schedule cimport Draft, Schedule
-from lotsched._core.orders.shop cimport Shop
+from lotsched._core.orders.schedule cimport Draft, Schedule, Segment, Slot
+from lotsched._core.orders.shop cimport Machine, Shop
 
 
 cdef struct MoveTuning:  # `lotsched.orders.search.Tuning` explains each
     double same_machine, same_product, whole_run, exchange, tails, single_lot, longest_block
-    double far, resize, scan, filter_pass, filter_escape
+    double far, resize, scan, first_share, filter_pass, filter_escape
 
 
 cdef class Moves:
@@ -24,6 +24,17 @@ cdef class Moves:
 
     cdef void propose(self, double allowance) noexcept nogil
     cdef bint swap_segments(self, double allowance) noexcept nogil
+    cdef bint scan_cuts(
+        self, int machine, int x, int y, int low, int high, double limit, double allowance
+    ) noexcept nogil
+    cdef bint is_linear(self, const Machine* machine, const Slot* last) noexcept nogil
+    cdef double least_change(
+        self, const Machine* machine, const Slot* slots, int first, int middle, int last, int length
+    ) noexcept nogil
+    cdef bint improve_at(self, int lot) noexcept nogil
+    cdef bint relocate(
+        self, Segment block, int target, int low, int high, double allowance
+    ) noexcept nogil
     cdef bint resequence(self, double allowance) noexcept nogil
     cdef bint resize(self, double allowance) noexcept nogil
     cdef bint chance(self, double probability) noexcept nogil

@@ -68,12 +68,12 @@ cdef class Moves:
         that adds little setup time.
         """
         cdef const Lot* lot = self.schedule.lots + self.some_lot(self.below(self.shop.order_count))
-        cdef int index = lot.machine, y = lot.position - 1, x = y, z, other, _
+        cdef int index = lot.machine, y = lot.position - 1, x = y, other, _
         cdef const Machine* machine = self.shop.machines + index
         cdef const Slot* slots = self.schedule.sequences[index].slots
         cdef int length = self.schedule.sequences[index].length
-        cdef int low = max(y - LONGEST_SCAN, 0), high = min(y + LONGEST_SCAN, length), count
-        cdef double added = INFINITY, candidate, limit = self.added_time
+        cdef int low = max(y - LONGEST_SCAN, 0), high = min(y + LONGEST_SCAN, length)
+        cdef double added = INFINITY, candidate, limit
         for _ in range(1 + self.below(6)):
             other = low + self.below(high - low)
             other += other >= y
@@ -83,39 +83,122 @@ cdef class Moves:
                 x, added = other, candidate
         if x == y:
             return False
-        added -= slots[y + 1].setup
-        if self.chance(self.tuning.filter_escape):
-            limit = INFINITY
         if x > y:
             low, high = y + 1, x - 1
         elif self.below(length - y + x) < x:
             low, high = max(x - LONGEST_SCAN, 0), x - 1
         else:
             low = y + 1
-        count = high + 1 - low
+        limit = INFINITY if self.chance(self.tuning.filter_escape) else self.added_time
+        return self.scan_cuts(index, x, y, low, high, limit, allowance)
+
+    cdef bint scan_cuts(
+        self, int index, int x, int y, int low, int high, double limit, double allowance
+    ) noexcept nogil:
+        """Tries each third cut from `low` to `high` with which setups grow by at most `limit`."""
+        cdef const Machine* machine = self.shop.machines + index
+        cdef const Slot* slots = self.schedule.sequences[index].slots
+        cdef int length = self.schedule.sequences[index].length, count = high + 1 - low
         if count <= 0:
             return False
+        limit += slots[x + 1].setup + slots[y + 1].setup
+        limit -= setup_time(machine, slots[x].product, slots[y + 1].product)
         self.schedule.steps += 3 * count
         cdef Draft draft
-        cdef int first, middle, last
-        z = low + self.below(count)
+        cdef double added
+        cdef bint is_linear = self.is_linear(machine, slots + length)
+        cdef int first, middle, last, _, z = low + self.below(count)
         for _ in range(count):
             z = z + 1 if z < high else low
-            candidate = added - slots[z + 1].setup
+            added = -slots[z + 1].setup
             if z < length:
-                candidate += setup_time(machine, slots[y].product, slots[z + 1].product)
+                added += setup_time(machine, slots[y].product, slots[z + 1].product)
             if x < length:
-                candidate += setup_time(machine, slots[z].product, slots[x + 1].product)
-            if candidate > limit:
+                added += setup_time(machine, slots[z].product, slots[x + 1].product)
+            if added > limit:
                 continue
             first, last = min(x, y, z), max(x, y, z)
             middle = x + y + z - first - last
+            if is_linear and (
+                self.least_change(machine, slots, first, middle, last, length) > allowance
+            ):
+                continue
             start_draft(&draft, index, first)
             append(&draft, index, middle + 1, last)
             append(&draft, index, first + 1, middle)
             append(&draft, index, last + 1, length)
             if self.attempt(&draft, &draft, allowance, True):
                 return True
+        return False
+
+    cdef bint is_linear(self, const Machine* machine, const Slot* last) noexcept nogil:
+        """Whether the machine never waits, and a delay costs only tardiness and setup time."""
+        return not (
+            machine.has_breaks or machine.has_setup_costs or self.schedule.has_steps
+            or self.schedule.faults or self.shop.makespan_cost
+        ) and last.clock.now - machine.begin <= last.busy * (1 + 1e-9)
+
+    cdef double least_change(
+        self, const Machine* machine, const Slot* slots, int first, int middle, int last, int length
+    ) noexcept nogil:
+        """`Schedule.estimate` for swapping the segments between three cuts on such a machine."""
+        cdef const Slot* a = slots + first
+        cdef const Slot* b = slots + middle
+        cdef const Slot* c = slots + last
+        cdef double into_second = setup_time(machine, a.product, b[1].product) - b[1].setup
+        cdef double into_first = setup_time(machine, c.product, a[1].product) - a[1].setup
+        cdef double added = into_second + into_first
+        cdef double change = (c.busy - b.busy + added) * (b.slope - a.slope)
+        change += max((a.busy - b.busy + into_second) * (c.slope - b.slope), b.timed - c.timed)
+        if last < length:
+            added += setup_time(machine, b.product, c[1].product) - c[1].setup
+        self.schedule.steps += 8
+        return change + added * (slots[length].slope - c.slope + self.shop.setup_time_cost)
+
+    cdef bint improve_at(self, int index) noexcept nogil:
+        """Makes the first improving move that gives a lot a new predecessor, if there is one."""
+        cdef const Lot* lot = self.schedule.lots + index
+        cdef int source = lot.machine, y = lot.position - 1, x, _, target, place, maker
+        cdef const Machine* machine = self.shop.machines + source
+        cdef const Slot* slots = self.schedule.sequences[source].slots
+        cdef int length = self.schedule.sequences[source].length
+        cdef int low = max(y - LONGEST_SCAN, 0), high = min(y + LONGEST_SCAN, length)
+        cdef double gain = -1e-12 * self.schedule.cost - 1e-300, limit, added
+        x = low + self.below(high + 1 - low)
+        self.schedule.steps += 8 * (high - low)
+        for _ in range(high + 1 - low):
+            x = x + 1 if x < high else low
+            if x == y:
+                continue
+            limit = INFINITY if self.chance(self.tuning.filter_escape) else self.added_time
+            added = setup_time(machine, slots[x].product, lot.product) - slots[y + 1].setup
+            if added <= self.tuning.first_share * limit:
+                if x > y:
+                    if self.scan_cuts(source, x, y, y + 1, x - 1, limit, gain):
+                        return True
+                elif self.scan_cuts(source, x, y, y + 1, high, limit, gain) or self.scan_cuts(
+                    source, x, y, low, x - 1, limit, gain
+                ):
+                    return True
+                if x < length and self.relocate(
+                    Segment(source, y + 1, y + 1), source, x + 1, x + 1, gain
+                ):
+                    return True
+        cdef int last = y + 1
+        while last < length and slots[last + 1].product == lot.product:
+            last += 1
+        for maker in range(self.first_maker[lot.product], self.first_maker[lot.product + 1]):
+            target = self.makers[maker]
+            if target != source:
+                for _ in range(8):
+                    place = self.position_near(target, slots[y + 1].clock.now)
+                    x = last if self.below(2) else y + 1
+                    if self.relocate(Segment(source, y + 1, x), target, place + 1, place, gain):
+                        return True
+                    if place and self.relocate(
+                        Segment(source, y + 1, x), target, self.block_end(target, place, -1), place, gain
+                    ):
+                        return True
         return False
 
     cdef bint resequence(self, double allowance) noexcept nogil:
@@ -145,10 +228,19 @@ cdef class Moves:
             elif direction < 0 and high >= 1:
                 low = self.block_end(target, high, -1)
 
+        if target != source and direction > 0 and self.chance(self.tuning.tails):
+            last, high = sequences[source].length, length
+        return self.relocate(Segment(source, first, last), target, low, high, allowance)
+
+    cdef bint relocate(
+        self, Segment block, int target, int low, int high, double allowance
+    ) noexcept nogil:
+        """Exchanges a block with positions `low` to `high` of a machine, which may be none."""
+        cdef const Sequence* sequences = self.schedule.sequences
+        cdef int source = block.machine, first = block.first, last = block.last
+        cdef int length = sequences[target].length
         cdef Draft one, two
         if target != source:
-            if direction > 0 and self.chance(self.tuning.tails):
-                last, high = sequences[source].length, length
             start_draft(&one, source, first - 1)
             append(&one, target, low, high)
             append(&one, source, last + 1, sequences[source].length)
@@ -193,6 +285,11 @@ cdef class Moves:
                 self.schedule.makespan - self.schedule.makespan_with(first, second)
             )
         if allowance < 0:
+            return False
+        cdef double late = self.schedule.newly_late(first, allowance)
+        if late <= allowance and second != first:
+            late += self.schedule.newly_late(second, allowance - late)
+        if late > allowance:
             return False
         allowance += first.timed - self.schedule.simulate(first, allowance + first.timed)
         if allowance >= 0 and second != first:

@@ -1,15 +1,16 @@
 """The plan that the local search edits: quick values for proposed changes, and edits with undo.
 
-A proposal passes up to three tests, each a lower bound on its cost and each dearer than the last:
-`estimate` shifts whole segments in constant time, `simulate` times lot after lot until the limit is
-passed, and `commit` makes the change and takes it back if it was too dear after all.
+A proposal passes up to four tests, each a lower bound on its cost and each dearer than the last:
+`estimate` shifts whole segments in constant time, `newly_late` adds the lots that this makes late,
+`simulate` times lot after lot, and `commit` makes the change and undoes it if it is too dear.
 
 Only the lot that now ends an order carries its lateness cost. Another may end it after a change,
-which can only add cost, so the first two tests stay lower bounds while they look at one machine.
+which can only add cost, so the first tests stay lower bounds while they look at one machine.
 """
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.orders.shop cimport (
@@ -39,6 +40,15 @@ cdef inline double quantity_on(const Machine* machine, const Lot* lot) noexcept 
     return max(lot.share, machine.smallest[lot.product])
 
 
+cdef bint grow(Arena arena, void** array, int64_t count, int64_t item_size) noexcept nogil:
+    cdef void* moved
+    memcpy(&moved, array, sizeof(void*))
+    moved = arena.resize(moved, count, item_size)
+    if moved != NULL:
+        memcpy(array, &moved, sizeof(void*))
+    return moved != NULL
+
+
 @cython.final
 cdef class Schedule:
     def __init__(self, Shop shop, const int64_t[::1] lots_per_order, memory_limit):
@@ -53,6 +63,7 @@ cdef class Schedule:
         self.settled_in = <int64_t*>self.arena.need(count, sizeof(int64_t))
         self.lots = <Lot*>self.arena.need(self.lot_count, sizeof(Lot))
         self.scratch = <int*>self.arena.need(self.lot_count, sizeof(int))
+        self.queue = <int*>self.arena.need(self.lot_count, sizeof(int))
         self.saved_shares = <SavedShare*>self.arena.need(2 * self.lot_count, sizeof(SavedShare))
         self.touched = <int*>self.arena.need(shop.machine_count, sizeof(int))
         self.sequences = <Sequence*>self.arena.need(shop.machine_count, sizeof(Sequence))
@@ -62,7 +73,7 @@ cdef class Schedule:
             for lot in range(self.first_lot[order], self.first_lot[order + 1]):
                 self.lots[lot] = Lot(
                     0, 0, own.release, own.late_after, own.due, own.deadline, 0, 0,
-                    order, own.product, -1, 0,
+                    order, own.product, -1, 0, 0, False,
                 )
             self.lots[self.last_lot[order]].tardiness_cost = own.tardiness_cost
             self.lots[self.last_lot[order]].late_cost = own.late_cost
@@ -71,7 +82,7 @@ cdef class Schedule:
             if not self.reserve(machine, 8):
                 raise MemoryError("a copy of the plan does not fit")
             self.sequences[machine].slots[0] = Slot(
-                Clock(shop.machines[machine].begin, -1), 0, 0, 0, 0, 0, -1, -1
+                Clock(shop.machines[machine].begin, -1), 0, 0, 0, 0, 0, INFINITY, 0, -1, -1
             )
 
     cdef bint estimate(self, Draft* draft) noexcept nogil:
@@ -88,6 +99,7 @@ cdef class Schedule:
         cdef bint linear = not (machine.has_breaks or self.has_steps or self.faults)
         for index in range(draft.count):
             segment = &draft.segments[index]
+            draft.shifts[index], draft.timed_before[index] = 0, timed
             for position in range(segment.first, segment.last + 1):
                 first = self.sequences[segment.machine].slots + position
                 lot = self.lots + first.lot
@@ -115,6 +127,7 @@ cdef class Schedule:
                     last.timed - first.timed
                 )
                 if shift >= 0:
+                    draft.shifts[index] = shift
                     shift = max(now + inner - last.clock.now, 0)
                     now = last.clock.now + shift
                     timed += old + shift * (last.slope - first.slope)
@@ -129,6 +142,23 @@ cdef class Schedule:
         draft.end = now if before >= 0 else 0
         return True
 
+    cdef double newly_late(self, const Draft* draft, double limit) noexcept nogil:
+        """What delayed lots that were on time add to the estimate; it stops above `limit`."""
+        cdef const Slot* slots = self.sequences[draft.machine].slots
+        cdef const Slot* slot
+        cdef const Slot* first
+        cdef double added = 0, origin
+        cdef int index
+        for index in range(draft.count):
+            if draft.shifts[index]:
+                first, slot = slots + draft.segments[index].first, slots + draft.segments[index].last
+                origin = first.clock.now + draft.shifts[index] - first.busy
+                self.steps += slot - first
+                while slot > first and added <= limit:
+                    added += slot.weight * max(origin + slot.busy - slot.on_time_until, 0)
+                    slot -= 1
+        return added
+
     cdef double simulate(self, const Draft* draft, double limit) noexcept nogil:
         """A closer lower bound on the draft's `timed`; it stops once that is above `limit`."""
         cdef const Machine* machine = self.shop.machines + draft.machine
@@ -138,7 +168,7 @@ cdef class Schedule:
         cdef const Lot* lot
         cdef const Segment* segment
         cdef Clock clock = sequence.slots[draft.kept].clock
-        cdef double timed = 0, setup, duration, earlier, rest
+        cdef double timed = 0, setup, duration, earlier, rest, later
         cdef int before = sequence.slots[draft.kept].product, index, position
         cdef bint native, is_tail
         for index in range(draft.count):
@@ -146,6 +176,7 @@ cdef class Schedule:
             native = segment.machine == draft.machine
             is_tail = native and index == draft.count - 1
             last = self.sequences[segment.machine].slots + segment.last
+            later = draft.timed - draft.timed_before[index + 1] if index + 1 < draft.count else 0
             for position in range(segment.first, segment.last + 1):
                 slot = self.sequences[segment.machine].slots + position
                 lot = self.lots + slot.lot
@@ -160,15 +191,15 @@ cdef class Schedule:
                 timed += timed_cost(lot, clock.now, machine.until, self.penalty, self.fault_time)
                 before = slot.product
                 self.steps += STEPS_TO_TIME_A_LOT
-                if timed > limit:
-                    return timed
+                if timed + later > limit:
+                    return timed + later
                 if native:
                     rest = last.timed - slot.timed
                     if clock.now == slot.clock.now:
                         timed, clock, before = timed + rest, last.clock, last.product
                         break
-                    if clock.now > slot.clock.now and timed + rest > limit:
-                        return timed + rest
+                    if clock.now > slot.clock.now and timed + rest + later > limit:
+                        return timed + rest + later
                     if is_tail and not rest and clock.now < slot.clock.now:
                         break
         return timed
@@ -255,7 +286,8 @@ cdef class Schedule:
             return False
         self.end_edit()
         if not self.faults and self.cost < self.best_cost * (1 - 1e-13):
-            self.save_best()
+            self.best_cost = self.cost
+            self.save(BEST)
         return True
 
     cdef void undo(self) noexcept nogil:
@@ -274,6 +306,8 @@ cdef class Schedule:
                 sequence.slots[position].lot = sequence.saved[position]
         self.update()
         self.end_edit()
+        while self.queued > self.queued_before_edit:
+            self.dequeue()
 
     cdef void clear(self) noexcept nogil:
         """Starts an edit with every machine empty."""
@@ -291,30 +325,48 @@ cdef class Schedule:
             self.touch(machine, 1)
         self.commit(INFINITY)
 
-    cdef void save_best(self) noexcept nogil:
+    cdef void save(self, int copy) noexcept nogil:
         cdef Sequence* sequence
+        cdef Copy* own
         cdef int machine, position
-        self.best_cost = self.cost
         for machine in range(self.shop.machine_count):
             sequence = self.sequences + machine
-            if sequence.differs_from_best:
-                sequence.differs_from_best, sequence.best_length = False, sequence.length
+            own = &sequence.copies[copy]
+            if own.differs:
+                own.differs, own.length = False, sequence.length
                 for position in range(1, sequence.length + 1):
-                    sequence.best[position] = sequence.slots[position].lot
-                    sequence.best_shares[position] = self.lots[sequence.best[position]].share
+                    own.lots[position] = sequence.slots[position].lot
+                    own.shares[position] = self.lots[own.lots[position]].share
                 self.steps += 2 * sequence.length
 
-    cdef void restore_best(self) noexcept nogil:
+    cdef void restore(self, int copy) noexcept nogil:
         cdef Sequence* sequence
-        cdef int machine, position
-        self.clear()
+        cdef const Copy* own
+        cdef int machine, position, index
         for machine in range(self.shop.machine_count):
             sequence = self.sequences + machine
-            sequence.length = sequence.best_length
+            if sequence.copies[copy].differs:
+                self.touch(machine, 1)
+                for position in range(1, sequence.length + 1):
+                    self.lots[sequence.slots[position].lot].machine = -1
+        for index in range(self.touched_count):
+            sequence = self.sequences + self.touched[index]
+            own, sequence.copies[copy].differs = &sequence.copies[copy], False
+            sequence.length = own.length
             for position in range(1, sequence.length + 1):
-                sequence.slots[position].lot = sequence.best[position]
-                self.lots[sequence.best[position]].share = sequence.best_shares[position]
+                sequence.slots[position].lot = own.lots[position]
+                self.lots[own.lots[position]].share = own.shares[position]
         self.commit(INFINITY)
+
+    cdef void enqueue(self, int lot) noexcept nogil:
+        if not self.lots[lot].is_queued:
+            self.lots[lot].is_queued, self.queue[self.queued] = True, lot
+            self.queued += 1
+
+    cdef int dequeue(self) noexcept nogil:
+        self.queued -= 1
+        self.lots[self.queue[self.queued]].is_queued = False
+        return self.queue[self.queued]
 
     cdef void retime(self, int index, int start) noexcept nogil:
         """Works out a machine's slots from a position on."""
@@ -323,12 +375,16 @@ cdef class Schedule:
         cdef Slot running = sequence.slots[start - 1]
         cdef double setup, quantity, earlier, fault = 2 * self.penalty * self.fault_time
         cdef Lot* lot
-        cdef int position
+        cdef int position, follows
         if sequence.faults >= start:
             sequence.faults = 0
         for position in range(start, sequence.length + 1):
+            follows = running.lot if position > 1 else -1 - index
             running.lot = sequence.slots[position].lot
             lot = self.lots + running.lot
+            if lot.follows != follows:
+                lot.follows = follows
+                self.enqueue(running.lot)
             quantity = quantity_on(machine, lot)
             lot.machine, lot.position = index, position
             lot.duration = machine.unit_time[lot.product] * quantity
@@ -350,8 +406,10 @@ cdef class Schedule:
             running.timed += timed_cost(
                 lot, running.clock.now, machine.until, self.penalty, self.fault_time
             )
+            running.on_time_until, running.weight = lot.late_after, lot.tardiness_cost
             if running.clock.now > lot.late_after:
                 running.slope += lot.tardiness_cost
+                running.on_time_until, running.weight = INFINITY, 0
             if running.clock.now > min(lot.deadline, machine.until):
                 running.slope += self.penalty
                 sequence.faults = sequence.faults or position
@@ -363,31 +421,33 @@ cdef class Schedule:
     cdef bint reserve(self, int machine, int length) noexcept nogil:
         cdef Sequence* sequence = self.sequences + machine
         cdef int64_t size = 2 * <int64_t>length + 2
-        cdef void* moved
+        cdef int copy
         if length <= sequence.capacity:
             return True
-        moved = self.arena.resize(sequence.slots, size, sizeof(Slot))
-        if moved != NULL:
-            sequence.slots = <Slot*>moved
-            moved = self.arena.resize(sequence.saved, size, sizeof(int))
-        if moved != NULL:
-            sequence.saved = <int*>moved
-            moved = self.arena.resize(sequence.best, size, sizeof(int))
-        if moved != NULL:
-            sequence.best = <int*>moved
-            moved = self.arena.resize(sequence.best_shares, size, sizeof(double))
-        if moved != NULL:
-            sequence.best_shares, sequence.capacity = <double*>moved, 2 * length
-        return moved != NULL
+        for copy in range(COPIES):
+            if not (
+                grow(self.arena, <void**>&sequence.copies[copy].lots, size, sizeof(int))
+                and grow(self.arena, <void**>&sequence.copies[copy].shares, size, sizeof(double))
+            ):
+                return False
+        if grow(self.arena, <void**>&sequence.slots, size, sizeof(Slot)) and grow(
+            self.arena, <void**>&sequence.saved, size, sizeof(int)
+        ):
+            sequence.capacity = 2 * length
+        return length <= sequence.capacity
 
     cdef void touch(self, int machine, int position) noexcept nogil:
         """Saves a machine's lots from a position on, before the edit changes them."""
         cdef Sequence* sequence = self.sequences + machine
+        cdef int copy
+        if not self.touched_count:
+            self.queued_before_edit = self.queued
         if not sequence.changed_from:
             self.touched[self.touched_count] = machine
             self.touched_count += 1
             sequence.changed_from, sequence.saved_length = sequence.length + 1, sequence.length
-            sequence.differs_from_best = True
+            for copy in range(COPIES):
+                sequence.copies[copy].differs = True
         while sequence.changed_from > position:
             sequence.changed_from -= 1
             sequence.saved[sequence.changed_from] = sequence.slots[sequence.changed_from].lot
@@ -447,34 +507,23 @@ cdef class Schedule:
             self.sequences[self.touched[self.touched_count]].changed_from = 0
         self.saved_count = 0
 
-    def best_lots(self):
+    def best_lots(self, bint of_cycle=False):
         """The machine, order and share of each lot of the best plan, in running order."""
-        return self.listed(True)
-
-    def listed(self, bint best):
-        cdef const Sequence* sequence
-        cdef int machine, position, lot, count = 0
+        cdef const Copy* copy
+        cdef int machine, position, count = 0, which = CYCLE_BEST if of_cycle else BEST
         for machine in range(self.shop.machine_count):
-            sequence = self.sequences + machine
-            count += sequence.best_length if best else sequence.length
+            count += self.sequences[machine].copies[which].length
         places, shares = np.empty((2, count), np.int64), np.empty(count)
         cdef int64_t[:, ::1] place = places
         cdef double[::1] share = shares
         count = 0
         for machine in range(self.shop.machine_count):
-            sequence = self.sequences + machine
-            for position in range(1, 1 + (sequence.best_length if best else sequence.length)):
-                lot = sequence.best[position] if best else sequence.slots[position].lot
-                place[0, count], place[1, count] = machine, self.lots[lot].order
-                share[count] = sequence.best_shares[position] if best else self.lots[lot].share
+            copy = &self.sequences[machine].copies[which]
+            for position in range(1, copy.length + 1):
+                place[0, count], place[1, count] = machine, self.lots[copy.lots[position]].order
+                share[count] = copy.shares[position]
                 count += 1
         return places[0], places[1], shares
-
-    def remember(self, machines, orders, quantities):
-        """Makes a plan the best one if it is, and keeps the current one."""
-        current = self.listed(False)
-        self.load(machines, orders, quantities)
-        self.load(*current)
 
     def load(
         self, const int64_t[::1] machines, const int64_t[::1] orders, const double[::1] quantities

@@ -29,7 +29,7 @@ cdef struct Machine:
     const double* smallest
     const double* largest  # negative where the product cannot be made
     double begin, until
-    bint pauses, has_breaks
+    bint pauses, has_breaks, has_setup_costs
 
 
 cdef struct Order:

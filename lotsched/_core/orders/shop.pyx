@@ -39,6 +39,10 @@ cdef class Shop:
             machine.largest = self.row(machines["largest"], index)
             machine.setup_time = matrix(setup_time[matrix_of[index]])
             machine.setup_cost = matrix(setup_cost[matrix_of[index]])
+            machine.has_setup_costs = bool(
+                any(setup_cost.strides[1:]) or machine.setup_cost.cells[0]
+                or machines["first_cost"][index].any()
+            )
             machine.pauses = machines["pauses"][index]
             stretches, repeat, period, until = calendars[index]
             machine.calendar = Calendar(

@@ -1,0 +1,73 @@
+"""Good plans that differ from each other, and new plans made from two of them."""
+
+from __future__ import annotations
+
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsched.decimals import Floats
+from lotsched.orders.book import Book, Indices, Lots
+
+# Of two plans in which fewer than this share of the orders follow different ones, one is kept.
+MIN_DISTANCE = 0.1
+# After so many children for each member without a better plan, all start afresh.
+PATIENCE = 20
+
+
+class Member(NamedTuple):
+    cost: float
+    lots: Lots
+    ends: Floats
+    follows: Indices  # by order: the order before it, or its machine counted from -1
+
+
+class Population:
+    def __init__(self, book: Book, size: int) -> None:
+        self._book, self._size = book, size
+        self._members: list[Member] = []
+        self._failures = 0
+
+    def add(self, lots: Lots, cost: float) -> None:
+        follows = np.empty(len(self._book.orders), np.int64)
+        is_first = np.diff(lots.machine, prepend=-1) != 0
+        follows[lots.order] = np.where(is_first, -1 - lots.machine, np.roll(lots.order, 1))
+        members = self._members
+        self._failures = self._failures + 1 if members and cost >= members[0].cost else 0
+        if len(members) >= self._size and cost >= members[-1].cost:
+            return
+        limit = MIN_DISTANCE * len(follows)
+        is_like = [np.count_nonzero(member.follows != follows) <= limit for member in members]
+        if any(like and member.cost <= cost for like, member in zip(is_like, members, strict=True)):
+            return
+        members = [member for like, member in zip(is_like, members, strict=True) if not like]
+        members.append(Member(cost, lots, self._book.shop.timetable(*lots)[1][2], follows))
+        self._members = sorted(members, key=lambda member: member.cost)[: self._size]
+
+    def child(self, draw: random.Random) -> Lots | None:
+        """One plan's lots in a window of time, and the other orders as a second plan has them.
+
+        On one machine this is linear order crossover. None while founders are needed.
+        """
+        if self._failures > PATIENCE * self._size:
+            self._members, self._failures = [], 0
+        if len(self._members) < 0.75 * self._size:
+            return None
+        first, second = draw.sample(self._members, 2)
+        count = len(first.ends)
+        length = draw.randint(count // 5, 4 * count // 5)
+        start = draw.randint(0, count - length)
+        window = np.argsort(first.ends, kind="stable")[start : start + length]
+        inherited = np.zeros(len(first.follows), bool)
+        inherited[first.lots.order[window]] = True
+        own, other = inherited[first.lots.order], ~inherited[second.lots.order]
+        # The window's lots stay together, after as many others as came before them.
+        rank = np.argsort(np.argsort(second.ends[other], kind="stable"))
+        place = np.append(np.full(own.sum(), start - 0.5), rank)
+        machine, order, quantity = (
+            np.append(mine[own], theirs[other])
+            for mine, theirs in zip(first.lots, second.lots, strict=True)
+        )
+        sequence = np.lexsort((place, machine))
+        return Lots(machine[sequence], order[sequence], quantity[sequence])
