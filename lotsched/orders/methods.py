@@ -40,7 +40,7 @@ class Team:
         self._searches = [Search(part.book, self._seed(0), math.inf, part.lots)]
         self._may_add_searches, self._sought_conflict = True, False
         self._steps = self._steps_at_best = 0.0
-        self._cost = math.inf
+        self._cost, self._rounds = math.inf, 0
         self.prover: Prover | None = None
         self.milp_steps = FIRST_MILP_STEPS
         self.exchange(0)
@@ -73,7 +73,15 @@ class Team:
     def add_prover(self) -> None:
         self.prover = Prover(self.part, self._memory_limit)
 
-    def tasks(self, searches: int) -> list[Task]:
+    def tasks(self, threads: int, searching: bool) -> list[Task]:
+        """One round's work. Far from a proof, the prover leaves every other round to the search."""
+        proofs: list[Task] = []
+        self._rounds += 1
+        if self.prover and self.can_prove:
+            is_due = self._rounds % 2 or self.prover.is_near or threads > 2
+            if is_due or not searching or self.search_is_exhausted:
+                proofs.append(self.prover.advance)
+        searches = searching * max(threads - len(proofs), 1)
         while self._may_add_searches and (count := len(self._searches)) < searches:
             memory = self._memory_limit / (8 * searches)
             try:
@@ -82,10 +90,8 @@ class Team:
                 )
             except MemoryError:
                 self._may_add_searches = False
-        tasks: list[Task] = [
-            partial(s.advance, enough=self.part.bound) for s in self._searches[:searches]
-        ]
-        return [self.prover.advance, *tasks] if self.prover and self.can_prove else tasks
+        enough = self.part.bound
+        return proofs + [partial(own.advance, enough=enough) for own in self._searches[:searches]]
 
     def exchange(self, steps: float) -> None:
         """After a round, in a fixed order, so that the result repeats."""
@@ -102,7 +108,7 @@ class Team:
                 search.learn(part.lots, part.cost)
 
     def _seed(self, index: int) -> int:
-        return self._run.seed * 0x2545F4914F6CDD1D + index * 0xD1342543DE82EF95
+        return (self._run.seed * 0x2545F4914F6CDD1D + index * 0xD1342543DE82EF95) % 2**64
 
 
 def auto(problem: OrdersProblem, run: Run) -> None:
@@ -167,7 +173,7 @@ def _work_in_rounds(teams: list[Team], run: Run, *, searching: bool, proving: bo
         if not busy:
             break
         threads = -(-run.threads // len(busy))
-        tasks = [task for t in busy for task in t.tasks(searching * max(threads - t.can_prove, 1))]
+        tasks = [task for team in busy for task in team.tasks(threads, searching)]
         each = max(steps * min(run.threads / len(tasks), 1), FIRST_ROUND)
         run.parallel(tasks, each)
         for team in busy:

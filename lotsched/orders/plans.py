@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsched.decimals import Floats, plain
 from lotsched.errors import InputError
-from lotsched.orders.book import Book, Lots
+from lotsched.orders.book import Book, Flags, Lots
 from lotsched.orders.calendars import MAX_BREAKS
 from lotsched.result import Row
 
@@ -50,7 +50,7 @@ def topped_up(book: Book, lots: Lots) -> Lots | None:
     return lots._replace(quantity=quantity) if (missing <= 10 * book.rounding).all() else None
 
 
-def _chosen(lots: Lots, kept: np.ndarray) -> Lots:
+def _chosen(lots: Lots, kept: Flags) -> Lots:
     return Lots(*(column[kept] for column in lots))
 
 

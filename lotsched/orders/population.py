@@ -9,11 +9,7 @@ import numpy as np
 
 from lotsched.decimals import Floats
 from lotsched.orders.book import Book, Indices, Lots
-
-# Of two plans in which fewer than this share of the orders follow different ones, one is kept.
-MIN_DISTANCE = 0.1
-# After so many children for each member without a better plan, all start afresh.
-PATIENCE = 20
+from lotsched.orders.tuning import MIN_DISTANCE, POPULATION, POPULATION_PATIENCE
 
 
 class Member(NamedTuple):
@@ -24,8 +20,8 @@ class Member(NamedTuple):
 
 
 class Population:
-    def __init__(self, book: Book, size: int) -> None:
-        self._book, self._size = book, size
+    def __init__(self, book: Book) -> None:
+        self._book = book
         self._members: list[Member] = []
         self._failures = 0
 
@@ -35,7 +31,7 @@ class Population:
         follows[lots.order] = np.where(is_first, -1 - lots.machine, np.roll(lots.order, 1))
         members = self._members
         self._failures = self._failures + 1 if members and cost >= members[0].cost else 0
-        if len(members) >= self._size and cost >= members[-1].cost:
+        if len(members) >= POPULATION and cost >= members[-1].cost:
             return
         limit = MIN_DISTANCE * len(follows)
         is_like = [np.count_nonzero(member.follows != follows) <= limit for member in members]
@@ -43,16 +39,16 @@ class Population:
             return
         members = [member for like, member in zip(is_like, members, strict=True) if not like]
         members.append(Member(cost, lots, self._book.shop.timetable(*lots)[1][2], follows))
-        self._members = sorted(members, key=lambda member: member.cost)[: self._size]
+        self._members = sorted(members, key=lambda member: member.cost)[:POPULATION]
 
     def child(self, draw: random.Random) -> Lots | None:
         """One plan's lots in a window of time, and the other orders as a second plan has them.
 
         On one machine this is linear order crossover. None while founders are needed.
         """
-        if self._failures > PATIENCE * self._size:
+        if self._failures > POPULATION_PATIENCE * POPULATION:
             self._members, self._failures = [], 0
-        if len(self._members) < 0.75 * self._size:
+        if len(self._members) < 0.75 * POPULATION:
             return None
         first, second = draw.sample(self._members, 2)
         count = len(first.ends)

@@ -48,6 +48,12 @@ class Prover:
         return self._exact.refinements if self._exact else 0
 
     @property
+    def is_near(self) -> bool:
+        """Whether a proof seems within reach."""
+        part = self._part
+        return part.bound >= (1 - NEAR_GAP) * part.cost or len(part.book.orders) <= FEW_ORDERS
+
+    @property
     def steps(self) -> int:
         """Between rounds."""
         return self._spent
@@ -89,11 +95,8 @@ class Prover:
         turn = FIRST_TURN
         while not bound.is_stuck:
             yield from self._ascend(bound, turn)
-            is_near = (
-                part.bound >= (1 - NEAR_GAP) * part.cost or len(part.book.orders) <= FEW_ORDERS
-            )
             if not bound.is_stuck:
-                yield from self._search(bound, turn * (EXACT_SHARE if is_near else FAR_SHARE))
+                yield from self._search(bound, turn * (EXACT_SHARE if self.is_near else FAR_SHARE))
             turn *= 2
         yield from self._search(bound, math.inf)
 

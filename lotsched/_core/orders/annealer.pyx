@@ -1,13 +1,14 @@
-"""Simulated annealing on machines, sequences and splits, in cycles that grow longer.
+"""One cycle of the local search: simulated annealing, then iterated local search.
 
-Temperatures are multiples of what a typical extra setup would cost in the best plan, the delay to
+Temperatures are multiples of what a typical extra setup would cost in the plan at hand, the delay to
 all later lots included. Broken rules are allowed at a penalty, which rises while one is broken.
 """
 cimport cython
-from libc.math cimport INFINITY, log, pow
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.elementary cimport portable_exp, portable_log
 from lotsched._core.common.rng cimport random_below
 from lotsched._core.orders.moves cimport Moves
 from lotsched._core.orders.schedule cimport BEST, CYCLE_BEST, KEPT, Schedule, Sequence, Slot
@@ -18,11 +19,12 @@ from lotsched._core.orders.shop cimport (
 
 cdef enum:
     BATCH = 32  # proposals between two adjustments of the temperature
-    THRESHOLDS = 1024
+    THRESHOLDS = 512
 
 
-cdef struct Cooling:  # `lotsched.orders.search.Tuning` explains each
-    double cold, kick_heat, kick_size
+cdef struct Cooling:  # `lotsched.orders.tuning` explains each
+    double cold, kick_heat
+    int kick_size
 
 
 @cython.final
@@ -42,7 +44,7 @@ cdef class Annealer:
         self.cooling, self.time_step, self.fixed_step = cooling, time_step, fixed_step
         cdef int index
         for index in range(THRESHOLDS):
-            self.thresholds[index] = -log((index + 0.5) / <double>THRESHOLDS)
+            self.thresholds[index] = -portable_log((index + 0.5) / <double>THRESHOLDS)
         self.least_penalty = 0.1 * fixed_step / time_step
         self.schedule.penalty = 100 * self.least_penalty
         self.schedule.fault_time = 0.25 * moves.time_scale
@@ -119,8 +121,9 @@ cdef class Annealer:
         self.step_cost = self.fixed_step + self.time_step * self.mean_slope()
         self.temperature = self.step_cost * max(heat, 2 * self.cooling.cold)
         self.batches_left = <int64_t>(proposals / <double>BATCH)
-        self.cooling_factor = pow(
-            self.cooling.cold * self.step_cost / self.temperature, 1.0 / (self.batches_left + 1)
+        self.cooling_factor = portable_exp(
+            portable_log(self.cooling.cold * self.step_cost / self.temperature)
+            / (self.batches_left + 1)
         )
         self.quench_batches = self.batches_left // 16
         self.kicks_left = self.patience = max(patience, 1)
@@ -131,8 +134,7 @@ cdef class Annealer:
             self.schedule.restore(BEST)
 
     def advance(self, Control control, double enough):
-        """Works until the control says to stop, or a plan costs at most `enough`, or else
-        says that the cycle has ended."""
+        """Says whether the cycle has ended. It pauses at a limit, or at a cost of `enough`."""
         cdef Meter* meter = &control.meter
         with nogil:
             while self.kicks_left and self.schedule.best_cost > enough and not poll(meter, 0):
@@ -169,7 +171,7 @@ cdef class Annealer:
             self.kept_cost = self.schedule.cost  # the penalty may have changed
             while self.schedule.queued:
                 self.schedule.dequeue()
-        kicks = 1 + random_below(&self.moves.random, <int>self.cooling.kick_size)
+        kicks = 1 + random_below(&self.moves.random, self.cooling.kick_size)
         for _ in range(8 * kicks if self.kicks_left else 0):
             self.schedule.steps += 60
             kicks -= self.moves.resequence(1e200)

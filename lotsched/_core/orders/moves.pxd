@@ -4,7 +4,7 @@ from lotsched._core.orders.schedule cimport Draft, Schedule, Segment, Slot
 from lotsched._core.orders.shop cimport Machine, Shop
 
 
-cdef struct MoveTuning:  # `lotsched.orders.search.Tuning` explains each
+cdef struct MoveTuning:  # `lotsched.orders.tuning` explains each
     double same_machine, same_product, whole_run, exchange, tails, single_lot, longest_block
     double far, resize, scan, first_share, filter_pass, filter_escape
 
