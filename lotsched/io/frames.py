@@ -14,6 +14,7 @@ from lotsched.io.tables.headings import heading, word
 from lotsched.io.tables.layout import SETTINGS
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet
+from lotsched.schema.labelled import as_columns
 from lotsched.schema.record import is_labelled, is_list
 from lotsched.schema.times import time_text
 from lotsched.schema.units import read_unit
@@ -81,10 +82,7 @@ def _rows(table: Any, label: str) -> Iterable[Iterable[Any]]:
     if is_labelled(table):
         table = table if table.ndim == 2 else table.to_frame(table.name or "value")
         return _transposed(_pandas_columns(table), label)
-    if hasattr(table, "to_pydict"):  # Arrow
-        table = table.to_pydict()
-    elif hasattr(table, "get_columns"):  # Polars
-        table = {column.name: column.to_list() for column in table.get_columns()}
+    table = as_columns(table)
     if isinstance(table, Mapping) and table and all(map(_is_named_series, table.values())):
         names = list(dict.fromkeys(name for series in table.values() for name in series.index))
         table = {None: names} | {key: series.reindex(names) for key, series in table.items()}

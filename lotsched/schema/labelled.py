@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime, time
 from typing import Any
 
 from lotsched.errors import InputError, Place, shown, unknown
@@ -34,6 +35,27 @@ def in_order(value: Any, names: Sequence[str], place: Place, gap: Any = None) ->
         seen.add(label)
         ordered[position[label]] = cell
     return ordered
+
+
+def as_columns(table: Any) -> Any:
+    """An Arrow or Polars frame as a mapping of lists; anything else as it is."""
+    if hasattr(table, "to_pydict"):
+        return table.to_pydict()
+    if hasattr(table, "get_columns"):
+        return {column.name: column.to_list() for column in table.get_columns()}
+    return table
+
+
+def bare_dates(cells: Any) -> Any:
+    """A column of timestamps that are all at 00:00 as dates, since that is how frames hold them."""
+    if not isinstance(cells, list | tuple):
+        return cells
+    stamps = [cell for cell in cells if isinstance(cell, datetime)]
+    if not stamps or any(
+        stamp != stamp or stamp.tzinfo or stamp.time() != time() for stamp in stamps
+    ):
+        return cells
+    return [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
 
 
 def series_cells(series: Any) -> list[Any]:

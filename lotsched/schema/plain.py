@@ -90,7 +90,7 @@ class PlainDocument:
     # Tables
 
     def _read_table(self, key: str) -> None:
-        table: Any = self.values.get(key)
+        table = labelled.as_columns(self.values.get(key))
         if is_labelled(table) and table.ndim == 2:
             table = {label: table[label] for label in table.columns}
         if isinstance(table, Mapping):
@@ -299,5 +299,6 @@ def _entries(columns: Mapping[str, Any], key: str, named: bool) -> Any:
             column = labelled.in_order(column, list(map(str, names)), place)
         if is_list(column) and len(column) != len(names):
             raise InputError(f"has {len(column)} entries, but there are {len(names)} {key}", place)
+        column = labelled.bare_dates(column) if named else column
         cells[field] = column if is_list(column) else [column] * len(names)
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]

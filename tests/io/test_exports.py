@@ -148,3 +148,17 @@ def test_the_template_of_an_order_book_is_in_a_planners_terms(tmp_path):
     workbook = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert workbook.sheetnames[5:] == ["rates (per hour)", "setup_time by family (hours)", "readme"]
     assert workbook["orders"]["E2"].is_date
+    assert [row[3] for row in workbook["downtime"].values] == ["every", "daily", "weekly", None]
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+@pytest.mark.parametrize(("hour", "due"), [(0, [42, 66]), (9, [18, 51])])
+def test_the_classes_take_a_frames_dates_as_tables_do(library, hour, due):
+    days = [datetime(2026, 12, 22), datetime(2026, 12, 23, hour)]
+    columns = {"name": ["X", "Y"], "product": ["A", "B"], "quantity": [1, 2], "due": days}
+    orders = pytest.importorskip(library).DataFrame(columns)
+    machines = [{"name": "L1", "unit_time": 1}]
+    problem = lotsched.OrdersProblem(
+        products={"name": ["A", "B"]}, orders=orders, machines=machines, **MONDAY
+    )
+    assert problem.orders.due.tolist() == read(book(Orders=orders)).orders.due.tolist() == due

@@ -14,17 +14,8 @@ from lotsched.decimals import plain
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io.doubts import voice_doubts
 from lotsched.io.tables.arrays import Assembly, Piece, Use
-from lotsched.io.tables.cells import (
-    Numbered,
-    is_blank,
-)
-from lotsched.io.tables.entries import (
-    DATE,
-    MAPPING_ADVICE,
-    Entries,
-    named_in,
-    required_keys,
-)
+from lotsched.io.tables.cells import Numbered, is_blank
+from lotsched.io.tables.entries import DATE, MAPPING_ADVICE, Entries, named_in, required_keys
 from lotsched.io.tables.layout import Array
 from lotsched.io.tables.naming import Parts
 from lotsched.io.tables.settings import flag

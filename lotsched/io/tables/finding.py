@@ -149,7 +149,7 @@ def _titled(sheet: Sheet, layout: Layout) -> Titled | None:
         return None
     title, bracket = topic.text, ""
     if topic.bracket and (topic.unit or CURRENCY.search(topic.bracket)):
-        title, bracket = title[: max(title.rfind("("), title.rfind("["))], f"({topic.bracket})"
+        title, bracket = topic.stem, f"({topic.bracket})"
     spans = [found.span() for found in re.finditer(r"[^\W_]+", title)][:12]
     runs = [(first[0], last[1]) for n, first in enumerate(spans) for last in spans[n:]]
     for start, end in sorted(runs, key=lambda run: run[0] - run[1]):

@@ -36,6 +36,11 @@ class Heading(NamedTuple):
     readings: tuple[tuple[str, Unit], ...] = ()
 
     @property
+    def stem(self) -> str:
+        """The text without its bracket."""
+        return _BRACKET.sub("", self.text)
+
+    @property
     def is_skipped(self) -> bool:
         return self.text.startswith("#")
 

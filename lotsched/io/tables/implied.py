@@ -12,10 +12,10 @@ from lotsched.io.tables.cells import (
     is_blank,
     means_all,
     name_of,
-    text_of,
 )
 from lotsched.io.tables.entries import Entries
 from lotsched.io.tables.finding import Titled
+from lotsched.io.tables.headings import heading as plain_heading
 from lotsched.io.tables.layout import Layout
 from lotsched.io.tables.leftovers import foreign_key
 from lotsched.io.tables.sheets import Table
@@ -84,9 +84,9 @@ def _machines_in(titled: Titled, layout: Layout, products: Names) -> list[Cell]:
     key = claims["product"].column if "product" in claims else -1
     key = max(key, next((c for c in range(table.width) if count_products(table.filled(c))), 0))
     return [
-        text[: max(text.rfind("("), text.rfind("["))] if heading.unit else name_of(label)
+        plain_heading(label).stem if heading.unit else name_of(label)
         for column, (label, heading) in enumerate(zip(table.labels, table.headings, strict=True))
-        if column > key and (text := text_of(label)) and _holds_rates(table, column)
+        if column > key and not is_blank(label) and _holds_rates(table, column)
         if not (heading.is_note or is_identifier(heading) or heading.word.endswith(_NO_MACHINES))
         if heading.word not in ("best", "min", "max", "minimum", "maximum", "efficiency")
         if not any(each.match(heading) for each in fields) and not foreign_key(heading, layout.kind)

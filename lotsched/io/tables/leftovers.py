@@ -7,7 +7,6 @@ and other figures bring a warning.
 from __future__ import annotations
 
 from collections.abc import Collection
-from itertools import islice
 
 from lotsched.errors import misspelt, shown, unknown_field
 from lotsched.io.tables.cells import Cell, Names, is_blank, is_figure, text_of
@@ -112,16 +111,14 @@ def _objection(
 
 def name_counts(sheet: Sheet, axes: Collection[Names]) -> list[int]:
     """How many of the problem's names each of the top rows holds."""
-    rows = (sheet.rows[row][:200] for row in islice(sheet.filled_rows(), 200))
-    return [sum(any(n.find(cell) is not None for n in axes) for cell in row) for row in rows]
+    return [sum(any(n.find(c) is not None for n in axes) for c in row) for row in sheet.sample()]
 
 
 def judge_table(
     sheet: Sheet, layout: Layout, axes: Collection[Names], groups: Collection[Names]
 ) -> None:
     """Refuses a table that seems to hold a part of the problem, and warns of or notes any other."""
-    topic = sheet.topic
-    rows = [sheet.rows[row][:200] for row in islice(sheet.filled_rows(), 50)]
+    topic, rows = sheet.topic, sheet.sample()
     if topic.word == HELP or not (rows or topic.word):
         return
     if topic.is_note or topic.word in TOTALS or not rows:
@@ -142,8 +139,7 @@ def judge_table(
 
 def refuse_foreign_table(sheet: Sheet, layout: Layout) -> None:
     """Refuses a table of data whose title names what the kind cannot honour."""
-    topic = sheet.topic
-    rows = [sheet.rows[row][:200] for row in islice(sheet.filled_rows(), 50)]
+    topic, rows = sheet.topic, sheet.sample()
     key = foreign_key(topic, layout.kind)
     has_figures = any(is_figure(cell) for row in rows for cell in row)
     if len(rows) < 2 or not (has_figures or key == "precedence"):

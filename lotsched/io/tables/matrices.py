@@ -152,10 +152,9 @@ class Matrix:
     def _find(self, axis: int, label: Cell) -> int | None:
         """A name in the header, where a unit may follow it."""
         index = self._axes[axis].find(label)
-        if index is None and isinstance(label, str) and label.rstrip().endswith((")", "]")):
-            text = text_of(label)
-            if heading(text).unit:
-                return self._axes[axis].find(text[: max(text.rfind("("), text.rfind("["))])
+        is_bracketed = isinstance(label, str) and label.rstrip().endswith((")", "]"))
+        if index is None and is_bracketed and heading(label).unit:
+            return self._axes[axis].find(heading(label).stem)
         return index
 
     def _is_name(self, cell: Cell) -> bool:

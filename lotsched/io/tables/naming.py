@@ -24,13 +24,7 @@ from lotsched.io.tables.cells import (
     squeezed,
     text_of,
 )
-from lotsched.io.tables.entries import (
-    MAPPING_ADVICE,
-    Entries,
-    PairTable,
-    arrays_in,
-    references,
-)
+from lotsched.io.tables.entries import MAPPING_ADVICE, Entries, PairTable, arrays_in, references
 from lotsched.io.tables.figures import Converter, Figures
 from lotsched.io.tables.finding import Titled, find_tables, has_orders
 from lotsched.io.tables.headings import word

@@ -69,6 +69,10 @@ class Sheet:
                         yield number
                     break
 
+    def sample(self) -> list[list[Cell]]:
+        """Enough of the top left cells to tell what the sheet holds."""
+        return [self.rows[row][:200] for row in islice(self.filled_rows(), 200)]
+
     def best_row(self, score: Callable[[list[Cell]], float]) -> int | None:
         """The first of the top rows with the highest score, if that is above 0."""
         scores = {row: score(self.rows[row]) for row in islice(self.filled_rows(), _TITLE_ROWS)}

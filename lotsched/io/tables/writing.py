@@ -22,11 +22,12 @@ from lotsched.io.tables.summaries import has_summary_word
 from lotsched.plan_rows import date_text
 from lotsched.schema import FORMAT, Choice, Flag, Flags, Numbers, Problem, Reference, stored_once
 from lotsched.schema.changeovers import by_product
-from lotsched.schema.units import SECONDS
+from lotsched.schema.units import DAY, SECONDS
 from lotsched.schema.values import NumberRule, listed
 
 # An array of nothing but its default is written out, to be filled in, only up to this size.
 _LARGEST_TEMPLATE = 10_000
+_REPEATS = {DAY: "daily", 7 * DAY: "weekly"}
 _FLAGS = ("true", "false")
 # Labels under these headings are read back as labels. Any other might be taken for a field.
 _PLAIN_LABELS = {"customer", "description", "note", "comment", "colour", "color", "allergen"}
@@ -121,6 +122,9 @@ def _entries(
         hints.append(Hint(None, len(columns), text, _FLAGS * is_flag, names_of))
         if dated and isinstance(column, Numbers) and column.rule.is_moment:
             cells = [_dated(problem, time, column.rule, formulas) for time in cells]
+        elif dated and field == "every" and problem.time_unit:
+            length = SECONDS[problem.time_unit] or 0
+            cells = [step and _REPEATS.get(step * length, step) for step in cells]
         columns[field] = [str(cell).lower() for cell in cells] if is_flag else cells
     for label, texts in problem.labels.get(key, {}).items():
         is_plain = word(label) in _PLAIN_LABELS or (label == "family" and "family" not in columns)
