@@ -65,7 +65,7 @@ def test_no_lagrangian_multipliers_prove_too_much(number, place):
     instance = prepare(fault("wash_crash"))
     state = BoundState(instance, math.inf, quick_bound(instance))
     dual = LagrangianDual(state, np.zeros(1))
-    assert dual.subproblem.prepare(state.control)
+    assert dual.prepare()
     multipliers = np.ones((1, instance.n + 2))
     multipliers[0, place] = number
     assert dual.certify(multipliers) <= 13398

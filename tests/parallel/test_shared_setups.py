@@ -16,6 +16,9 @@ import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import RouteAnnealer
 from lotsched.parallel import ParallelProblem
+from lotsched.parallel.bounds import BoundSearch
+from lotsched.parallel.bounds.lagrangian import LagrangianDual
+from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import tables_for
 from lotsched.parallel.search.greedy import list_schedule
@@ -141,3 +144,19 @@ def test_5000_products_on_10_machines_solve_in_2_gigabytes(source, tmp_path, pyt
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread reserves address space
     )
     assert done.stdout == "feasible work True\n", done.stderr
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_the_bound_s_set_up_heeds_the_work_limit_on_5000_products(shared):
+    search, control = BoundSearch(prepare(large_plant(shared))), Control(budget=1e7)
+    search.advance(control, math.inf)
+    assert control.spent < 2e7
+
+
+def test_without_setups_the_bound_s_set_up_does_not_visit_every_pair():
+    instance = prepare(large_plant(shared=False))
+    state = BoundState(instance, math.inf, 0)
+    dual = LagrangianDual(state, np.zeros(1))
+    while not dual.prepare():
+        pass
+    assert state.control.spent < instance.n**2

@@ -56,6 +56,11 @@ class LagrangianDual:
         self.balance, self.load, self.prices = np.zeros((m, n + 1)), np.zeros((m, n)), np.zeros(n)
         self.unused = np.zeros(m, np.bool_)
 
+    def prepare(self) -> bool:
+        """Does a piece of the set-up, which may read every changeover; true once all is done."""
+        with self.state.control.slice(tuning.STEPS_PER_SETUP_PIECE) as piece:
+            return self.subproblem.prepare(self.state.instance.extremes.shortest_into, piece)
+
     def certify(self, multipliers: Floats) -> float:
         """The bound that any multipliers prove by weak duality; -inf if they prove nothing."""
         return self.estimate(self.settled(multipliers) if self.needs_settling else multipliers)
@@ -128,8 +133,8 @@ class LagrangianAscent:
 
     def first_climb(self) -> Iterator[None]:
         """Yields after each round of the ascent."""
-        if not self.dual.subproblem.prepare(self.state.control):
-            raise Stopped
+        while not self.dual.prepare():
+            yield
         yield from self._climb(self.best)
 
     def later_climbs(self) -> Iterator[None]:

@@ -34,6 +34,8 @@ MAX_SETTLING_LOSS = 1e-3
 # The Python around one round, which no kernel counts.
 STEPS_PER_ROUND = 70_000
 STEPS_PER_MULTIPLIER = 10
+# The set-up goes in pieces of this size, so that a large one does not hold up the search.
+STEPS_PER_SETUP_PIECE = 5e6
 
 # Volume algorithm
 

@@ -84,13 +84,15 @@ cdef class LinkSubproblem:
             self.path = <int32_t*>self.arena.need(n, sizeof(int32_t))
             self.groups = <Component*>self.arena.need(2 * n + 1, sizeof(Component))
 
-    def prepare(self, Control control):
+    def prepare(self, const double[:, ::1] shortest_into, Control control):
         """Lists the nearest predecessors; False if `control` stopped it, to be called again."""
+        cdef int machine, j, seen
         with nogil:
             while self.listed < self.m * self.n:
-                self.list_nearest(self.listed // self.n, self.listed % self.n)
+                machine, j = self.listed // self.n, self.listed % self.n
+                seen = self.list_nearest(machine, j, shortest_into[machine, j])
                 self.listed += 1
-                if poll(&control.meter, 100 + 8 * self.n):
+                if poll(&control.meter, 100 + 8 * seen):
                     break
         return self.listed == self.m * self.n
 
@@ -164,7 +166,8 @@ cdef class LinkSubproblem:
         self.steps = 0
         return poll(meter, steps)
 
-    cdef void list_nearest(self, int machine, int j) noexcept nogil:
+    cdef int list_nearest(self, int machine, int j, double shortest) noexcept nogil:
+        """Returns how many products it looked at: few, where many tie for the shortest setup."""
         cdef Predecessor* near = self.nearest + (<int64_t>machine * self.n + j) * NEAREST
         cdef int i, at
         cdef double setup
@@ -177,6 +180,9 @@ cdef class LinkSubproblem:
                     near[at] = near[at - 1]
                     at -= 1
                 near[at].setup, near[at].source = setup, i
+                if near[NEAREST - 1].setup <= shortest:
+                    return i + 1
+        return self.n
 
     cdef void find_lowest(self, int machine) noexcept nogil:
         cdef int i
