@@ -110,6 +110,17 @@ def test_one_huge_time_does_not_let_a_proof_overlook_a_setup(method, huge):
     assert result.status == "optimal" or method == "milp"
 
 
+@pytest.mark.parametrize("size", [10**8, 10**9, 10**10])
+@pytest.mark.parametrize("seed", range(4))
+def test_huge_demands_at_rates_are_proved_without_trying_every_rounding(seed, size):
+    rng = np.random.default_rng(seed)
+    demand, unit_time = rng.integers(size // 2, 2 * size, 6), rng.integers(1, 10, 6) / 7
+    problem = lotsched.ParallelProblem({"demand": demand}, {"unit_time": [unit_time] * 3})
+    result = lotsched.solve(problem, threads=1, work_limit=1e8)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(demand @ unit_time / 3, rel=1e-8, abs=unit_time.max())
+
+
 @st.composite
 def badly_scaled(draw):
     """A small discrete document in which a few times are extreme."""
