@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from lotsched.charts.drawing import (
     INK,
-    MOST_IN_LEGEND,
+    MAX_IN_LEGEND,
     Bar,
     add_legend,
     colour,
@@ -20,7 +20,7 @@ from lotsched.charts.drawing import (
 from lotsched.cyclic import CyclicProblem
 from lotsched.result import Row
 
-MOST_CYCLES_DRAWN, HIGHLIGHTED = 200, 6
+MAX_CYCLES_DRAWN, HIGHLIGHTED = 200, 6
 
 
 def gantt(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
@@ -57,13 +57,13 @@ def stock(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
             times += _run_times(problem, row)
             made += [made[-1], made[-1] + row["quantity"]]
         levels = np.array(made) - problem.items.demand_rate[item] * np.array(times)
-        repeats = int(min(horizon / cycle, MOST_CYCLES_DRAWN)) + 2
+        repeats = int(min(horizon / cycle, MAX_CYCLES_DRAWN)) + 2
         moments = np.add.outer(cycle * np.arange(repeats), times).ravel()
         stocks = np.tile(levels - levels.min(), repeats)
         (line,) = ax.plot(moments, stocks, color=colour(item), linewidth=1.2)
         line.set_label(short(problem.items.name[item]))
         lines.append(line)
-    if len(lines) > MOST_IN_LEGEND:  # the largest stocks stand out, and the rest recede
+    if len(lines) > MAX_IN_LEGEND:  # the largest stocks stand out, and the rest recede
         lines.sort(key=lambda line: -np.max(line.get_ydata()))
         for line in lines[HIGHLIGHTED:]:
             line.set(color="#cccccc", linewidth=0.5, zorder=1)

@@ -24,7 +24,7 @@ from lotsched.schema import Problem
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 SETUP_COLOUR, INK = "#4a4a4a", "#222222"
 HALF_BAR = 0.36
-MOST_TICKS, MOST_LABELS, MOST_IN_LEGEND, LONGEST_NAME = 50, 1500, 20, 28
+MAX_TICKS, MAX_LABELS, MAX_IN_LEGEND, MAX_NAME_LENGTH = 50, 1500, 20, 28
 Colour = tuple[float, float, float]
 
 
@@ -53,7 +53,7 @@ def colour(shade: int) -> Colour:
 
 def short(name: str) -> str:
     name = printable(name)
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+    return name if len(name) <= MAX_NAME_LENGTH else name[: MAX_NAME_LENGTH - 1] + "…"
 
 
 def index_of(row: Row, key: str, position: Mapping[str, int]) -> int:
@@ -77,7 +77,7 @@ def draw_lanes(ax: Axes, lanes: Sequence[str], bars: Sequence[Bar], unit: str = 
     edges = [0.5 if bar.end - bar.start > horizon / 200 else 0 for bar in bars]
     ax.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors="white", linewidths=edges))
     labelled = sorted((bar for bar in bars if bar.labels), key=lambda bar: bar.start - bar.end)
-    for bar in labelled[:MOST_LABELS]:
+    for bar in labelled[:MAX_LABELS]:
         ax.add_artist(_FittingLabel(bar))
     name_lanes(ax, lanes)
     ax.set_xlim(0, 1.01 * horizon or 1)
@@ -85,7 +85,7 @@ def draw_lanes(ax: Axes, lanes: Sequence[str], bars: Sequence[Bar], unit: str = 
 
 
 def name_lanes(ax: Axes, lanes: Sequence[str]) -> None:
-    ticks = range(0, len(lanes), max(1, -(-len(lanes) // MOST_TICKS)))
+    ticks = range(0, len(lanes), max(1, -(-len(lanes) // MAX_TICKS)))
     size = 9 if len(lanes) <= 25 else 7
     ax.set_yticks(ticks, [short(lanes[tick]) for tick in ticks], fontsize=size, **PLAIN)
     ax.set_ylim(max(1, len(lanes)) - 0.4, -0.6)
@@ -111,7 +111,7 @@ def add_legend(
 ) -> None:
     """A key to the colours of `names`, unless there are too many to tell apart, and to the rest."""
     entries: list[tuple[Any, str]] = []
-    if len(names) <= MOST_IN_LEGEND:
+    if len(names) <= MAX_IN_LEGEND:
         entries += [(Patch(color=colour(shade)), short(name)) for shade, name in enumerate(names)]
     if any(bar.shade is None and bar.end > bar.start for bar in bars):
         entries.append((Patch(color=SETUP_COLOUR), "setup"))

@@ -8,7 +8,7 @@ from lotsched.charts.drawing import Bar, draw_lanes, index_of
 from lotsched.result import Row
 from lotsched.single_product import SingleProductProblem
 
-MOST_LOTS_DRAWN = 40
+MAX_LOTS_DRAWN = 40
 
 
 def gantt(ax: Axes, problem: SingleProductProblem, rows: list[Row]) -> None:
@@ -20,7 +20,7 @@ def gantt(ax: Axes, problem: SingleProductProblem, rows: list[Row]) -> None:
         lot_time = (
             size * problem.machines.unit_time[index_of(row, "machine", problem.machines.position)]
         )
-        if count <= MOST_LOTS_DRAWN and len(rows) < 200:
+        if count <= MAX_LOTS_DRAWN and len(rows) < 200:
             pieces = [(lot_time, f"{size:,.6g}")] * count
         else:
             pieces = [(count * lot_time, f"{count:,} × {size:,.6g}")]
