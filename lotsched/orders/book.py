@@ -31,6 +31,9 @@ class Lots(NamedTuple):
     order: Indices
     quantity: Floats
 
+    def take(self, rows: Indices | Flags) -> Lots:
+        return Lots(self.machine[rows], self.order[rows], self.quantity[rows])
+
 
 @dataclass(frozen=True)
 class _Columns:
@@ -139,7 +142,7 @@ class Book:
         return np.array([self.shop.work_at(machine, self.orders.release) for machine in machines])
 
     def latest_ends(self, machine: int, cost: float = math.inf) -> Floats:
-        """By order, in plans of at most this cost. They are a little late, to allow for rounding."""
+        """By order, in plans of at most this cost. They are a little late, for rounding."""
         orders = self.orders
         limit = np.minimum(orders.deadline, max(self.calendars[machine].until, 0))
         if cost < math.inf:

@@ -13,7 +13,7 @@ MAX_SET_SIZE, MAX_NEW_SETS, MAX_INFLOW = 40, 12, 0.8
 
 
 def product_sets(book: Book) -> Flags:
-    """By set and ordered product: families with cheap changeovers, and products with several orders.
+    """By set and ordered product: families with cheap changeovers, and products of many lots.
 
     A machine's path could otherwise circle among them and never pay to get there.
     """
@@ -80,7 +80,8 @@ def _spanning_tree(distance: Floats) -> list[tuple[float, int, int]]:
         closest = reach.argmin()
         joined = int(outside[closest])
         edges.append((float(reach[closest]), int(nearest[closest]), joined))
-        outside, nearest, reach = (np.delete(a, closest) for a in (outside, nearest, reach))
+        outside, nearest = np.delete(outside, closest), np.delete(nearest, closest)
+        reach = np.delete(reach, closest)
         nearest = np.where(distance[joined, outside] < reach, joined, nearest)
         reach = np.minimum(reach, distance[joined, outside])
     return edges

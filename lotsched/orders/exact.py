@@ -61,6 +61,7 @@ class ExactSearch:
             np.ascontiguousarray(part.quick.setup_into),
             part.quick.entry_cost,
             book.release_work,
+            np.add(part.structure.merges, part.structure.once, dtype=np.uint8, order="C"),
             bool(self._lots.max() > 1 and part.structure.bridging),
             part.cutoff,
             self.width,

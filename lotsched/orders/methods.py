@@ -26,7 +26,7 @@ STEPS_BEFORE_CONFLICTS = 1e8
 # and for as long as it took to find.
 PATIENCE = 2e5
 # `auto` gives HiGHS a turn at so few lots, once the exact search has divided sizes so many times.
-MAX_LOTS_FOR_MILP, REFINEMENTS_BEFORE_MILP, FIRST_MILP_STEPS = 24, 10, 1e9
+MAX_LOTS_FOR_MILP, REFINEMENTS_BEFORE_MILP, FIRST_MILP_STEPS = 24, 3, 5e8
 
 Task = Callable[[Control], None]
 

@@ -118,6 +118,13 @@ class Formulation:
         self.model = model = Model()
         self._machines: list[_Machine] = []
         self._order = np.repeat(np.arange(len(orders)), part.structure.useful_lots.astype(np.int64))
+        # An order with at most one lot on each machine has a lot for each, and no choice to make.
+        rank = np.arange(len(self._order)) - np.searchsorted(self._order, self._order)
+        fixed = (part.structure.once | ~book.usable).all(axis=0)
+        fixed &= part.structure.useful_lots == book.usable.sum(axis=0)
+        self._is_fixed = fixed[self._order]
+        is_own = np.cumsum(book.usable, axis=0)[:, self._order] - 1 == rank
+        self._allowed = book.usable[:, self._order] & (is_own | ~self._is_fixed)
 
         latest = np.minimum(self._scaled(orders.deadline), 1)
         self._end = model.variables(len(orders), high=latest)
@@ -134,7 +141,7 @@ class Formulation:
             integer=True,
         )
         model.rows(np.column_stack([self._end[dated], is_late]), [1, -1], high=due + overdue)
-        makespan = model.variables(cost=book.makespan_cost * money)
+        makespan = self._makespan = model.variables(cost=book.makespan_cost * money)
         model.rows(np.column_stack([self._end, np.full(len(orders), makespan)]), [1, -1], high=0)
         constant = (orders.tardiness_cost[dated] * overdue).sum() * money
         model.variables(
@@ -146,7 +153,7 @@ class Formulation:
 
     def add_machine(self, machine: int) -> None:
         book, model, span = self._book, self.model, self._span
-        lots = np.flatnonzero(book.usable[machine, self._order])
+        lots = np.flatnonzero(self._allowed[machine])
         order, count = self._order[lots], len(lots)
         product, quantity = book.orders.product[order], book.orders.quantity[order]
         smallest = book.machines.smallest[machine, product]
@@ -195,7 +202,8 @@ class Formulation:
         self._add([start, used], [1, -(book.release_work[machine, order] - before) / span], low=0)
         wide = 1 - earliest
         self._add([end[source], ready[target], arcs[source, target]], [1, -1, wide], high=wide)
-        model.rows(np.append(size, arcs[:-1]), np.append(pace, time[:-1]), high=1)
+        load = time * (self._runs_through[machine] or np.arange(count + 1)[:, None] < count)
+        model.rows([*size, *arcs.ravel(), self._makespan], [*pace, *load.ravel(), -1], high=0)
         self._add_calendar(machine, before, order, used, (ready, start, end), arcs, time)
 
     def _add_calendar(
@@ -236,7 +244,7 @@ class Formulation:
             model.rows(size[self._order[lots] == order], low=quantity if whole else 1 - 1e-13)
         for lot, order in enumerate(self._order.tolist()):
             model.rows(used[lots == lot], high=1)
-            if lot and self._order[lot - 1] == order:  # lots are used in turn
+            if lot and self._order[lot - 1] == order and not self._is_fixed[lot]:  # used in turn
                 pair = (lots == lot) | (lots == lot - 1)
                 model.rows(used[pair], np.where(lots[pair] == lot, 1, -1), high=0)
 

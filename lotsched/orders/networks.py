@@ -160,8 +160,7 @@ class Grid:
         ) / cell
         split = self._split[order]
         # Two lots of an order in a row could be one, unless a limit or something unseen parts them.
-        repeats = (book.largest[machine] < quantity)[order] | has_unseen_lots
-        repeats |= not self._structure.runs_through[machine]
+        repeats = ~self._structure.merges[machine, order] | has_unseen_lots
         columns = [
             order,
             group[order],

@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsched.decimals import Floats, plain
 from lotsched.errors import InputError
-from lotsched.orders.book import Book, Flags, Lots
+from lotsched.orders.book import Book, Lots
 from lotsched.orders.calendars import MAX_BREAKS
 from lotsched.result import Row
 
@@ -27,15 +27,15 @@ def without_surplus(book: Book, lots: Lots) -> Lots:
     kept = np.ones(len(quantity), bool)
     for lot in np.flatnonzero(quantity <= surplus[lots.order])[:MAX_TRIALS].tolist():
         if quantity[lot] <= surplus[lots.order[lot]]:
-            cost = book.cost(_chosen(lots, kept))
+            cost = book.cost(lots.take(kept))
             kept[lot] = False
-            kept[lot] = not book.cost(_chosen(lots, kept)) <= cost
+            kept[lot] = not book.cost(lots.take(kept)) <= cost
             surplus[lots.order[lot]] -= 0 if kept[lot] else quantity[lot]
     for lot in np.flatnonzero(kept & (surplus[lots.order] > 0) & (quantity > smallest))[::-1]:
         cut = min(surplus[lots.order[lot]], quantity[lot] - smallest[lot])
         quantity[lot] = max(quantity[lot] - cut, smallest[lot])
         surplus[lots.order[lot]] -= cut
-    return _chosen(lots, kept)
+    return lots.take(kept)
 
 
 def topped_up(book: Book, lots: Lots) -> Lots | None:
@@ -48,10 +48,6 @@ def topped_up(book: Book, lots: Lots) -> Lots | None:
         quantity[lot] += added
         missing[order] -= added
     return lots._replace(quantity=quantity) if (missing <= 10 * book.rounding).all() else None
-
-
-def _chosen(lots: Lots, kept: Flags) -> Lots:
-    return Lots(*(column[kept] for column in lots))
 
 
 def read_lots(book: Book, rows: list[Row]) -> Lots:

@@ -61,9 +61,5 @@ class Population:
         # The window's lots stay together, after as many others as came before them.
         rank = np.argsort(np.argsort(second.ends[other], kind="stable"))
         place = np.append(np.full(own.sum(), start - 0.5), rank)
-        machine, order, quantity = (
-            np.append(mine[own], theirs[other])
-            for mine, theirs in zip(first.lots, second.lots, strict=True)
-        )
-        sequence = np.lexsort((place, machine))
-        return Lots(machine[sequence], order[sequence], quantity[sequence])
+        lots = Lots._make(map(np.append, first.lots.take(own), second.lots.take(other)))
+        return lots.take(np.lexsort((place, lots.machine)))

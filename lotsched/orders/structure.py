@@ -36,10 +36,20 @@ class Structure:
             return orders.max_lots
         smallest = np.where(book.usable, book.by_order(book.machines.smallest), math.inf)
         useful = np.minimum(orders.max_lots, lots_to_hold(orders.quantity, smallest.min(axis=0)))
-        # With nothing to wait for, two lots on a machine are no better than one in the later place.
-        merges = self.runs_through & ~(book.usable & (book.release_work > 0)).any(axis=1)
-        whole = (merges[:, None] & (book.largest >= orders.quantity)) | ~book.usable
-        return np.where(whole.all(axis=0), np.minimum(useful, book.usable.sum(axis=0)), useful)
+        once = (self.once | ~book.usable).all(axis=0)
+        return np.where(once, np.minimum(useful, book.usable.sum(axis=0)), useful)
+
+    @cached_property
+    def merges(self) -> Flags:
+        """By machine and order: whether two lots in a row are no better than one."""
+        return self.runs_through[:, None] & (self._book.largest >= self._book.orders.quantity)
+
+    @cached_property
+    def once(self) -> Flags:
+        """By machine and order: whether any two lots are no better than one in the later place."""
+        book = self._book
+        never_waits = ~(book.usable & (book.release_work > 0)).any(axis=1, keepdims=True)
+        return self.merges & never_waits & (book.orders.max_lots.max() == 1 or not self.bridging)
 
     @cached_property
     def runs_through(self) -> Flags:

@@ -39,7 +39,7 @@ def test_the_least_makespan_is_that_of_parallel(seed, quantities, split):
 @pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize("quantities", ["discrete", "continuous"])
 def test_a_split_is_proved_where_every_size_is_as_good(method, quantities):
-    """Whatever share of the large order each machine takes, the two small ones are as late in sum."""
+    """However the large order is shared, the other two are as late in sum."""
     orders = [{"name": "large", "product": "A", "quantity": 9000, "deadline": 6000, "max_lots": 2}]
     orders += [
         {"name": name, "product": "A", "quantity": 7000, "due": 0, "machine": name} for name in "MN"

@@ -54,9 +54,17 @@ def test_every_cost_is_counted(rows):
     report = lotsched.check(book(), rows)
     assert (report.violations, report.objective) == ([], 31)
     assert report.parts == {
-        **{"tardiness": 1, "late_orders": 1, "setup_time": 2, "makespan": 26, "surplus": 0},
-        **{"tardiness_cost": 1, "late_cost": 7, "setup_cost": 5, "setup_time_cost": 4},
-        **{"unit_cost": 1, "makespan_cost": 13},
+        "tardiness": 1,
+        "late_orders": 1,
+        "setup_time": 2,
+        "makespan": 26,
+        "surplus": 0,
+        "tardiness_cost": 1,
+        "late_cost": 7,
+        "setup_cost": 5,
+        "setup_time_cost": 4,
+        "unit_cost": 1,
+        "makespan_cost": 13,
     }
     assert [(row["end"], row["tardiness"]) for row in report.tables["orders"]] == [(10, 1), (26, 0)]
 

@@ -14,7 +14,19 @@ from lotsched.orders.plans import read_lots
 from tests.orders.books import in_other_units, permuted, planted_book, with_useless_machine
 
 pytestmark = pytest.mark.mid_sized
-TRAITS = "wash forbidden big_m identical rates nights no_pause tanks splits deadlines costs".split()
+TRAITS = [
+    "wash",
+    "forbidden",
+    "big_m",
+    "identical",
+    "rates",
+    "nights",
+    "no_pause",
+    "tanks",
+    "splits",
+    "deadlines",
+    "costs",
+]
 TRAITS += ["makespan", "continuous", "no_dates"]
 seeds, traits = st.integers(0, 2**32), st.sets(st.sampled_from(TRAITS), max_size=5)
 

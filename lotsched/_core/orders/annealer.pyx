@@ -1,7 +1,7 @@
 """One cycle of the local search: simulated annealing, then iterated local search.
 
-Temperatures are multiples of what a typical extra setup would cost in the plan at hand, the delay to
-all later lots included. Broken rules are allowed at a penalty, which rises while one is broken.
+Temperatures are multiples of what a typical extra setup would cost in the plan at hand, the delay
+to all later lots included. Broken rules are allowed at a penalty, which rises while one is broken.
 """
 cimport cython
 from libc.math cimport INFINITY

@@ -23,6 +23,7 @@ class Labeling:
         least_setup: _Floats,
         entry_cost: _Floats,
         release_work: _Floats,
+        repeats: NDArray[np.uint8],
         bridging: bool,
         cutoff: float,
         width: int,

@@ -22,10 +22,14 @@ from lotsched._core.common.hash_table cimport (
 )
 from lotsched._core.common.sorting cimport Ranked, by_rising_key, stable_sort
 from lotsched._core.orders.shop cimport (
-    Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time
+    Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time, work
 )
 
 import numpy as np
+
+
+cdef enum:  # how an order may come back on a machine
+    FREELY, NOT_IN_A_ROW, NEVER
 
 
 cdef struct Step:  # a lot, and the step before it
@@ -45,7 +49,8 @@ cdef struct Label:  # followed by the lateness cost paid so far by each order th
 
 cdef struct Open:  # two words of the key, for an order that may be split
     uint64_t missing  # the bits of a double
-    uint64_t lots
+    int lots
+    int is_here  # whether it has a lot on this machine, where it may have only one
 
 
 cdef struct Completions:  # one machine's table from paths.pyx
@@ -67,7 +72,8 @@ cdef class Labeling:
     cdef const int64_t[::1] lots_allowed, split, first_size
     cdef const double[::1] sizes, entry_cost, prices, outside, unseen, cut_prices
     cdef const double[:, ::1] least_cost, least_setup, release_work
-    cdef const uint8_t[:, ::1] in_cut, witnesses
+    cdef const uint8_t[:, ::1] in_cut, witnesses, repeats
+    cdef double[:, ::1] least_pace  # by machine and order, on that machine or a later one
     cdef Completions* completions  # NULL without prices
     cdef bint bridging, full
     cdef int order_words, key_words, split_count, machine, layer, last_layer
@@ -87,12 +93,12 @@ cdef class Labeling:
 
     def __init__(
         self, Shop shop, lots_allowed, first_size, sizes, least_cost, least_setup, entry_cost,
-        release_work, bint bridging, double cutoff, width, memory_limit,
+        release_work, repeats, bint bridging, double cutoff, width, memory_limit,
     ):
         self.shop, self.arena, self.bridging = shop, Arena(memory_limit), bridging
         self.lots_allowed, self.first_size, self.sizes = lots_allowed, first_size, sizes
         self.least_cost, self.least_setup, self.entry_cost = least_cost, least_setup, entry_cost
-        self.release_work = release_work
+        self.release_work, self.repeats = release_work, repeats
         self.cutoff, self.width, self.best, self.left_out = cutoff, width, INFINITY, INFINITY
         self.split = np.where(lots_allowed > 1, np.cumsum(lots_allowed > 1) - 1, -1)
         self.split_count, self.last_layer = np.count_nonzero(lots_allowed > 1), lots_allowed.sum()
@@ -104,8 +110,18 @@ cdef class Labeling:
         self.child = <Label*>self.arena.need(1, self.label_size)
         self.order_bound = <double*>self.arena.need(shop.order_count, sizeof(double))
         self.product_waits = <uint8_t*>self.arena.need(shop.product_count, 1)
-        cdef int order
+        cdef int order, machine
+        cdef const Order* own
+        self.least_pace = np.full((shop.machine_count + 1, shop.order_count), INFINITY)
         for order in range(shop.order_count):
+            own = shop.orders + order
+            for machine in reversed(range(shop.machine_count)):
+                self.least_pace[machine, order] = self.least_pace[machine + 1, order]
+                if largest_lot(shop.machines + machine, machine, own) >= 0:
+                    self.least_pace[machine, order] = min(
+                        self.least_pace[machine, order],
+                        shop.machines[machine].unit_time[own.product],
+                    )
             if self.split[order] >= 0:
                 self.open_in(self.key, order).missing = bits_of(shop.orders[order].quantity)
         self.child[0] = Label(shop.machines[0].begin, 0, 0, 0, 0, Step(-1, -1, -1, 0, 0))
@@ -193,7 +209,9 @@ cdef class Labeling:
         cdef const Label* label = <Label*>value_at(self.current(), entry)
         cdef int64_t steps = 50 + 12 * self.shop.order_count
         cdef double ahead = self.bound_ahead(key, label), earnings = 0
-        cdef double span = self.shop.makespan_cost * self.makespan_of(key, label)
+        cdef double span = self.shop.makespan_cost and (
+            self.shop.makespan_cost * self.least_makespan(key, label)
+        )
         cdef int order
         if label.cost + span + ahead >= self.cutoff or not self.keep_step(&label.step):
             return steps
@@ -218,12 +236,19 @@ cdef class Labeling:
         cdef int64_t steps = 0, size
         if largest < 0 or setup_time(machine, self.product_of(key), order.product) == INFINITY:
             return 0
+        cdef int repeats = self.repeats[self.machine, index]
+        if self.split[index] >= 0 and (
+            self.open_in(key, index).is_here or key[self.order_words] >> 32 == <uint64_t>index + 1
+        ):
+            return 0
         if missing <= largest + 1e-13 * order.quantity * (not self.shop.discrete):
             low = max(missing, smallest)
             steps += self.place(key, label, index, low, low, True, ahead, earnings)
         if self.split[index] < 0 or (
-            <int64_t>self.open_in(key, index).lots + 1 >= self.lots_allowed[index]
+            self.open_in(key, index).lots + 1 >= self.lots_allowed[index]
         ):
+            return steps
+        if repeats == NEVER and self.least_pace[self.machine + 1, index] == INFINITY:
             return steps
         if missing <= smallest:
             if self.bridging:
@@ -285,6 +310,10 @@ cdef class Labeling:
             if finishes:
                 layer += self.lots_allowed[index] - self.open_in(self.key, index).lots
                 self.open_in(self.key, index).lots = 0
+            elif self.repeats[self.machine, index] == NEVER:
+                self.open_in(self.key, index).is_here = True
+            elif self.repeats[self.machine, index] == NOT_IN_A_ROW:
+                self.key[self.order_words] |= <uint64_t>(index + 1) << 32
         self.child[0] = Label(
             clock.now, cost, label.makespan, worked, max(bound, label.bound),
             Step(self.step_count - 1, self.machine, index, low, high),
@@ -304,6 +333,8 @@ cdef class Labeling:
         for order in range(self.shop.order_count):
             if self.is_waiting(key, order):
                 bound += self.least_cost[following, order]
+            elif not is_done(key, order) and self.least_pace[following, order] == INFINITY:
+                return
         if self.completions != NULL:
             bound = max(bound, (
                 label.cost - self.paid + earnings + self.cut_earnings(-1) - self.margin
@@ -314,6 +345,9 @@ cdef class Labeling:
             memcpy(self.key, key, self.key_words * sizeof(uint64_t))
             memcpy(self.child, label, self.label_size)
             self.key[self.order_words] = 0
+            for order in range(self.shop.order_count):
+                if self.split[order] >= 0:
+                    self.open_in(self.key, order).is_here = False
             self.child[0] = Label(
                 self.shop.machines[following].begin, label.cost, makespan, 0,
                 max(bound, label.bound), Step(self.step_count - 1, -1, -1, 0, 0),
@@ -340,6 +374,7 @@ cdef class Labeling:
             if self.split[index] >= 0:
                 self.paid += paid_in(label)[self.split[index]]
                 least = 0 if self.open_in(key, index).lots else self.least_cost[self.machine, index]
+                least = max(least, self.least_to_finish(key, label, index))
             else:
                 least = self.least_cost[self.machine + 1, index]
                 if order.quantity * (1 - 1e-13) <= largest_lot(machine, self.machine, order):
@@ -360,6 +395,37 @@ cdef class Labeling:
             self.order_bound[index] = least
             total += least
         return total
+
+    cdef double least_to_finish(
+        self, const uint64_t* key, const Label* label, int index
+    ) noexcept nogil:
+        """The lateness still to pay for an order that may be split, if no later machine can help."""
+        cdef const Machine* machine = self.shop.machines + self.machine
+        cdef const Order* order = self.shop.orders + index
+        if self.least_pace[self.machine + 1, index] < INFINITY:
+            return 0
+        cdef Clock clock = Clock(max(label.time, order.release), -1)
+        cdef double length = machine.unit_time[order.product] * self.missing_in(key, index)
+        if machine.pauses:
+            work(machine, &clock, length * (1 - 1e-12))
+        else:
+            clock.now += length * (1 - 1e-12)
+        if not (clock.now < INFINITY and clock.now <= min(order.deadline, machine.until)):
+            return INFINITY
+        return lateness_cost(order, clock.now) - paid_in(label)[self.split[index]]
+
+    cdef double least_makespan(self, const uint64_t* key, const Label* label) noexcept nogil:
+        """This machine and the later ones share what is missing, each order at its fastest."""
+        cdef double busy = 0, own = 0, length
+        cdef int order
+        for order in range(self.shop.order_count):
+            if not is_done(key, order) and self.least_pace[self.machine, order] < INFINITY:
+                length = self.least_pace[self.machine, order] * self.missing_in(key, order)
+                busy += length
+                own += length if self.least_pace[self.machine + 1, order] == INFINITY else 0
+        cdef double start = label.time if own or key[self.order_words] else 0
+        busy = (start + busy) / (self.shop.machine_count - self.machine)
+        return max(label.makespan, max(start + own, busy) * (1 - 1e-12))
 
     cdef double earnings(self, const uint64_t* key) noexcept nogil:
         """The prices that the paths from here must earn back. Counts each cut's witnesses too."""
@@ -447,7 +513,7 @@ cdef class Labeling:
         return self.layers + self.machine % 2 * self.last_layer + self.layer
 
     cdef inline int product_of(self, const uint64_t* key) noexcept nogil:
-        return <int>key[self.order_words] - 1
+        return <int>(key[self.order_words] & 0x7FFFFFFF) - 1
 
     cdef inline Open* open_in(self, const uint64_t* key, int order) noexcept nogil:
         return <Open*>(key + self.order_words + 1) + self.split[order]

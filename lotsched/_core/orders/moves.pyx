@@ -196,7 +196,8 @@ cdef class Moves:
                     if self.relocate(Segment(source, y + 1, x), target, place + 1, place, gain):
                         return True
                     if place and self.relocate(
-                        Segment(source, y + 1, x), target, self.block_end(target, place, -1), place, gain
+                        Segment(source, y + 1, x), target, self.block_end(target, place, -1), place,
+                        gain,
                     ):
                         return True
         return False

@@ -151,7 +151,8 @@ cdef class Schedule:
         cdef int index
         for index in range(draft.count):
             if draft.shifts[index]:
-                first, slot = slots + draft.segments[index].first, slots + draft.segments[index].last
+                first = slots + draft.segments[index].first
+                slot = slots + draft.segments[index].last
                 origin = first.clock.now + draft.shifts[index] - first.busy
                 self.steps += slot - first
                 while slot > first and added <= limit:
