@@ -23,6 +23,7 @@ FIRST_SIZES, MAX_SIZES = 12, 96
 MAX_STEPS_PER_EVALUATION = 2e9
 # On a finer grid the prices are nearly right already.
 FIRST_STEP, LATER_STEP = 0.1, 0.02
+DELAY_SHARE, FIRST_PRICE_SHARE = 1, 1
 # The ascent has ended once it gains less than this; on the finest grid it may go on for longer.
 LEAST_GAIN, LEAST_FINAL_GAIN = 0.02, 0.001
 
@@ -105,7 +106,7 @@ class BoundSearch:
         if relaxation.steps > MAX_STEPS_PER_EVALUATION:
             return False
         if self._ascent is None:
-            self._ascent = Ascent(relaxation, relaxation.feasible(least), FIRST_STEP)
+            self._ascent = Ascent(relaxation, relaxation.feasible(_marginal_costs(part)), FIRST_STEP)
         else:
             self._ascent = Ascent(relaxation, relaxation.feasible(self._ascent.duals), LATER_STEP)
         self._cells, self._upper = cells, part.cost
@@ -128,3 +129,20 @@ class BoundSearch:
         unit = self._part.structure.time_unit
         cells = np.maximum(cells, np.maximum(lengths / MAX_CELLS, 1e-30))
         return np.asarray(unit * np.maximum(np.round(cells / unit), 1) if unit else cells)
+
+
+def _marginal_costs(part: Part) -> Floats:
+    """First prices: what the best plan would save without each order, roughly."""
+    book, least = part.book, part.quick.least_cost[0]
+    if part.lots is None:
+        return least
+    orders, (machine, order, quantity) = book.orders, part.lots
+    setup, _, end = book.shop.timetable(*part.lots)[1]
+    ends = np.zeros(len(orders))
+    np.maximum.at(ends, order, end)
+    weights = np.cumsum((orders.tardiness_cost * (ends > orders.due))[order])
+    behind = weights[np.searchsorted(machine, machine, "right") - 1] - weights
+    length = setup + book.machines.unit_time[machine, orders.product[order]] * quantity
+    delay = np.bincount(order, behind * length, len(orders))
+    saved = book.lateness_costs(ends) + DELAY_SHARE * delay
+    return least + FIRST_PRICE_SHARE * np.maximum(saved - least, 0)

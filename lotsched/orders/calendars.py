@@ -61,6 +61,9 @@ class Calendar(NamedTuple):
         return int(max(beyond, 0) / self.period) + 1 if self.period else 0
 
 
+ALWAYS = Calendar(np.array([[0, 0], [math.inf, 0], [0, math.inf]]), 0, 0.0, math.inf)
+
+
 def machine_calendars(problem: OrdersProblem) -> list[Calendar]:
     table, machines = problem.downtime, problem.machines
     rows = np.column_stack([table.start, table.end, table.every])

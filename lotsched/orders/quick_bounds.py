@@ -63,10 +63,19 @@ class QuickBounds:
         cheapest: Floats = np.minimum(self._changeover_cost, self._first_cost).min(axis=0)
         return cheapest
 
+    @property
+    def has_setup_costs(self) -> bool:
+        book = self._book
+        timed = book.setup_time_cost and stored_once(book.setup_time).any()
+        return bool(timed or stored_once(book.setup_cost).any())
+
     def total(self) -> float:
+        return self.total_without_setups() + self._least_setup_cost()
+
+    def total_without_setups(self) -> float:
         book = self._book
         makespan = book.makespan_cost and book.makespan_cost * self._least_makespan()
-        return float(self.least_cost[0].sum() + self._least_setup_cost() + makespan)
+        return float(self.least_cost[0].sum() + makespan)
 
     def _least_setup_cost(self) -> float:
         """Each product is changed over to, unless it comes first, as one can on each machine."""

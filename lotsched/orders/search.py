@@ -23,6 +23,7 @@ from lotsched.orders.population import Population
 
 # Python's part of a cycle.
 STEPS_PER_CYCLE = 150_000
+MAX_CHANGEOVERS_TO_RANK = 2_000_000
 
 
 class Search:
@@ -36,7 +37,6 @@ class Search:
         shares = tuning.MOVES._replace(
             resize=tuning.MOVES.resize * resize,
             scan=tuning.MOVES.scan / machines**2,
-            same_product=tuning.MOVES.same_product * (len(book.products) < slots.sum()),
         )
         urgency = np.minimum(orders.due, orders.deadline)
         by_product = np.lexsort((orders.release, urgency, orders.product))
@@ -44,7 +44,15 @@ class Search:
 
         self._book, self._reported = book, math.inf
         self._schedule = Schedule(book.shop, slots, memory_limit)
-        moves = Moves(self._schedule, by_product, splittable, lot_time, shares._asdict(), seed)
+        moves = Moves(
+            self._schedule,
+            by_product,
+            _similar_products(book),
+            splittable,
+            lot_time,
+            shares._asdict(),
+            seed,
+        )
         self._annealer = Annealer(moves, setup_time, setup_cost, tuning.COOLING._asdict())
         self._annealer.construct(np.lexsort((orders.product, orders.release, urgency)))
         if start is not None:
@@ -131,6 +139,25 @@ def _lots_per_order(book: Book, start: Lots | None) -> Indices:
     if start is not None:
         slots = np.maximum(slots, np.bincount(start.order, minlength=len(orders)))
     return np.asarray(slots, np.int64)
+
+
+def _similar_products(book: Book) -> Indices:
+    """By product: the cheapest to change over from, and to, on a machine that makes it."""
+    products = book.products
+    rows = book.machines.index[(book.machines.largest[:, products] >= 0).argmax(axis=0)]
+    count = min(tuning.SIMILAR_PRODUCTS, max(len(products) - 1, 1))
+    similar = np.zeros((2, book.setup_time.shape[1], count), np.int64)
+    # Changeovers are looked at from a sample of the products if there are very many.
+    others = products[:: -(-(len(products) ** 2) // MAX_CHANGEOVERS_TO_RANK)]
+    for side, pair in enumerate([(others, products[:, None]), (products[:, None], others)]):
+        time, cost = (matrix[rows[:, None], *pair] for matrix in (book.setup_time, book.setup_cost))
+        distance = np.minimum(cost + (book.setup_time_cost or 1) * time, 1e200)
+        distance[products[:, None] == others] = math.inf
+        for rank in range(count):
+            nearest = distance.argmin(axis=1)
+            similar[side, products, rank] = others[nearest]
+            distance[range(len(products)), nearest] = math.inf
+    return similar
 
 
 def _scales(book: Book) -> tuple[float, float, float]:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 
 class MoveTuning(NamedTuple):
-    # Where a block goes: next to a lot of its product, or else on its own machine; and anywhere in
-    # the sequence rather than near its present time.
-    same_product: float = 0.3
+    # Where a block goes: next to a related lot, which may be of a similar product rather than its
+    # own; or else on its own machine; and anywhere rather than near its present time.
+    related: float = 0.5
+    similar_product: float = 0.5
     same_machine: float = 0.2
     far: float = 0.2
     # What a block is: one lot, a run of one product, or else up to so many lots.
@@ -54,5 +55,7 @@ MIN_DISTANCE = 0.1
 # After so many children for each member without a better plan, all start afresh.
 POPULATION_PATIENCE = 15
 
+# The products that count as similar to one: those with the cheapest changeovers.
+SIMILAR_PRODUCTS = 8
 # Lots that an order may have beyond those that it needs, however many max_lots allows.
 SPARE_LOTS = 8

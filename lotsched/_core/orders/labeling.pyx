@@ -399,7 +399,7 @@ cdef class Labeling:
     cdef double least_to_finish(
         self, const uint64_t* key, const Label* label, int index
     ) noexcept nogil:
-        """The lateness still to pay for an order that may be split, if no later machine can help."""
+        """The lateness still to pay for a split order, if no later machine can help."""
         cdef const Machine* machine = self.shop.machines + self.machine
         cdef const Order* order = self.shop.orders + index
         if self.least_pace[self.machine + 1, index] < INFINITY:

@@ -5,8 +5,8 @@ from lotsched._core.orders.shop cimport Machine, Shop
 
 
 cdef struct MoveTuning:  # `lotsched.orders.tuning` explains each
-    double same_machine, same_product, whole_run, exchange, tails, single_lot, longest_block
-    double far, resize, scan, first_share, filter_pass, filter_escape
+    double same_machine, related, similar_product, whole_run, exchange, tails, single_lot
+    double longest_block, far, resize, scan, first_share, filter_pass, filter_escape
 
 
 cdef class Moves:
@@ -16,7 +16,8 @@ cdef class Moves:
     cdef uint64_t random
     cdef const int64_t[::1] by_product  # the orders by product, then by date
     cdef const int64_t[::1] splittable
-    cdef int* rank  # of each order in `by_product`
+    cdef const int64_t[:, :, ::1] similar  # the cheapest to come from, and to go to, by product
+    cdef int* first_order  # of each product in `by_product`
     cdef int* makers  # the machines that can make each product
     cdef int* first_maker
     cdef double added_time  # moves that add more machine time than this are seldom accepted
@@ -41,7 +42,7 @@ cdef class Moves:
     cdef int below(self, int count) noexcept nogil
     cdef int some_lot(self, int order) noexcept nogil
     cdef int some_machine(self, int order) noexcept nogil
-    cdef int relative(self, int order) noexcept nogil
+    cdef int relative(self, int order, int direction) noexcept nogil
     cdef int position_near(self, int machine, double moment) noexcept nogil
     cdef int block_end(self, int machine, int position, int direction) noexcept nogil
     cdef bint attempt(

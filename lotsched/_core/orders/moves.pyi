@@ -10,6 +10,7 @@ class Moves:
         self,
         schedule: Schedule,
         by_product: NDArray[np.int64],
+        similar: NDArray[np.int64],
         splittable: NDArray[np.int64],
         time_scale: float,
         tuning: Mapping[str, float],

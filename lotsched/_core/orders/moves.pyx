@@ -31,16 +31,17 @@ cdef inline void append(Draft* draft, int machine, int first, int last) noexcept
 @cython.final
 cdef class Moves:
     def __init__(
-        self, Schedule schedule, by_product, splittable, double time_scale, tuning, uint64_t seed
+        self, Schedule schedule, by_product, similar, splittable, double time_scale, tuning,
+        uint64_t seed,
     ):
         self.schedule, self.shop, self.tuning, self.random = schedule, schedule.shop, tuning, seed
-        self.by_product, self.splittable = by_product, splittable
+        self.by_product, self.similar, self.splittable = by_product, similar, splittable
         self.time_scale = self.added_time = time_scale
         cdef int index, product, count = 0
         cdef int products = self.shop.product_count, machines = self.shop.machine_count
-        self.rank = <int*>schedule.arena.need(self.shop.order_count, sizeof(int))
+        self.first_order = <int*>schedule.arena.need(products + 1, sizeof(int))
         for index in range(self.shop.order_count):
-            self.rank[self.by_product[index]] = index
+            self.first_order[self.shop.orders[index].product + 1] += 1
         self.first_maker = <int*>schedule.arena.need(products + 1, sizeof(int))
         self.makers = <int*>schedule.arena.need(<int64_t>products * machines, sizeof(int))
         for product in range(products):
@@ -49,6 +50,7 @@ cdef class Moves:
                     self.makers[count] = index
                     count += 1
             self.first_maker[product + 1] = count
+            self.first_order[product + 1] += self.first_order[product]
 
     cdef void propose(self, double allowance) noexcept nogil:
         cdef double draw = random_unit(&self.random)
@@ -210,8 +212,8 @@ cdef class Moves:
         cdef int source = lot.machine, target = source, place = -1, other
         # The block grows from `lot` in this direction, so that `lot` meets its new neighbour.
         cdef int direction = 2 * self.below(2) - 1
-        if self.shop.order_count > 1 and self.chance(self.tuning.same_product):
-            other = self.relative(lot.order)
+        if self.shop.order_count > 1 and self.chance(self.tuning.related):
+            other = self.relative(lot.order, direction)
             if other >= 0:
                 target, place = lots[other].machine, lots[other].position - (direction < 0)
         if place < 0:
@@ -359,8 +361,8 @@ cdef class Moves:
         cdef int machine = self.some_machine(giving.order)
         cdef double end = self.schedule.sequences[giving.machine].slots[giving.position].clock.now
         place = self.position_near(machine, end - giving.duration)
-        if self.chance(self.tuning.same_product):
-            other = self.relative(giving.order)
+        if self.chance(self.tuning.related):
+            other = self.relative(giving.order, 1)
             if other >= 0:
                 machine, place = lots[other].machine, lots[other].position
         cdef const Machine* maker = self.shop.machines + machine
@@ -458,17 +460,29 @@ cdef class Moves:
         cdef int first = self.first_maker[own.product]
         return self.makers[first + self.below(self.first_maker[own.product + 1] - first)]
 
-    cdef int relative(self, int order) noexcept nogil:
-        """A lot of the same product with a nearby date, or -1."""
-        cdef int reach = 2 << self.below(3)
-        cdef int rank = self.rank[order] + self.below(2 * reach + 1) - reach
-        if not 0 <= rank < self.shop.order_count:
-            return -1
-        cdef int other = <int>self.by_product[rank]
-        if self.shop.orders[other].product != self.shop.orders[order].product:
-            return -1
-        cdef int lot = self.some_lot(other)
-        return -1 if other == order and lot == self.schedule.last_lot[order] else lot
+    cdef int relative(self, int order, int direction) noexcept nogil:
+        """A lot with a nearby date that the order can cheaply follow (1) or precede (-1), or -1."""
+        cdef const Order* orders = self.shop.orders
+        cdef int product = orders[order].product, choices
+        if self.chance(self.tuning.similar_product) or (
+            self.first_order[product + 1] - self.first_order[product] == 1
+        ):
+            choices = 1 + self.below(<int>self.similar.shape[2])
+            product = <int>self.similar[<int>(direction < 0), product, self.below(choices)]
+        cdef int first = self.first_order[product], stop = self.first_order[product + 1]
+        cdef int rank = first, count = stop - first, half, reach = 1 << self.below(4)
+        cdef double date = min(orders[order].due, orders[order].deadline)
+        cdef const Order* other
+        if date < INFINITY:
+            while count > 1:
+                half = count >> 1
+                other = orders + self.by_product[rank + half]
+                rank += half if min(other.due, other.deadline) <= date else 0
+                count -= half
+            first, stop = max(first, rank + 1 - reach), min(stop, rank + 1 + reach)
+        cdef int found = <int>self.by_product[first + self.below(stop - first)]
+        cdef int lot = self.some_lot(found)
+        return -1 if found == order and lot == self.schedule.last_lot[order] else lot
 
     cdef int position_near(self, int machine, double moment) noexcept nogil:
         """A place in the sequence, as the number of lots before it; mostly one near a moment."""

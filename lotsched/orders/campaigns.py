@@ -1,0 +1,120 @@
+"""A bound for books that changeovers dominate: drop time, and run each product once.
+
+Where many orders share a product and dates are loose, paths through time can circle among them at
+no cost. With one campaign for each product the book is a small routing problem instead, which the
+same search and prover solve. Its plan, filled with the orders, is a plan for the book too.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lotsched._core.common.control import Control
+from lotsched.orders.book import Book, Indices, Lots, Orders
+from lotsched.orders.calendars import ALWAYS
+from lotsched.orders.part import Part
+from lotsched.orders.prover import Prover
+from lotsched.orders.search import Search
+
+# For the cheapest ways between products, on all machines.
+MAX_STEPS_TO_BUILD = 1e8
+SEARCH_SHARE = 0.25
+
+
+def applies(part: Part) -> bool:
+    book = part.book
+    steps = len(book.machines) * book.setup_time.shape[1] ** 3
+    return steps <= MAX_STEPS_TO_BUILD and part.quick.has_setup_costs
+
+
+class Campaigns:
+    """Raises a part's bound, and offers it plans, between rounds."""
+
+    def __init__(self, part: Part, seed: int, memory_limit: float) -> None:
+        book, self._whole = part.book, part
+        keys = np.array([book.orders.product, book.orders.machine])
+        keys, campaign = np.unique(keys, axis=1, return_inverse=True)
+        self._campaign = campaign.ravel()
+        self._part = Part(_campaign_book(part, keys[0], keys[1]))
+        self._other_costs = part.quick.total_without_setups()
+        self._search = Search(self._part.book, seed, memory_limit / 2, None)
+        self._take_news()
+        self._prover = Prover(self._part, memory_limit / 2)
+        self._offered = math.inf
+
+    @property
+    def can_help(self) -> bool:
+        """Whether its bound could still pass the part's, and close a good share of the gap."""
+        whole, reach = self._whole, self._part.cost + self._other_costs
+        is_open = not (self._part.is_settled or self._prover.is_stuck)
+        return is_open and reach - whole.bound > 0.1 * (whole.cost - whole.bound)
+
+    def advance(self, control: Control) -> None:
+        with control.slice(SEARCH_SHARE * control.left) as share:
+            self._search.advance(share, self._part.bound)
+        self._take_news()
+        self._prover.exchange()
+        self._prover.advance(control)
+        self._prover.exchange()
+
+    def exchange(self) -> None:
+        whole, own = self._whole, self._part
+        if own.bound < math.inf:
+            whole.raise_bound(own.bound + self._other_costs)
+        if own.lots and own.cost < self._offered:
+            self._offered = own.cost
+            orders = whole.book.orders
+            place = np.argsort(own.lots.order)[self._campaign]
+            order = np.lexsort((orders.release, np.minimum(orders.due, orders.deadline), place))
+            lots = Lots(own.lots.machine[place[order]], order, orders.quantity[order])
+            if (lots.quantity <= whole.book.largest[lots.machine, order]).all():
+                whole.offer(lots)
+
+    def _take_news(self) -> None:
+        if lots := self._search.news():
+            self._part.offer(lots)
+
+
+def _campaign_book(part: Part, product: Indices, machine: Indices) -> Book:
+    """An order of length 1 for each campaign, and setups that cost but take no time."""
+    book = part.book
+    count, products = book.machines.unit_time.shape
+    lots = np.bincount(book.orders.product, part.structure.useful_lots, products)
+    cost = np.full((count, products + 1, products), math.inf)
+    largest = np.full((count, products), -1.0)
+    for row in range(count):
+        own = book.products_on(row)
+        between = book.changeovers(row, own)[1]
+        # A product's other lots may stand anywhere, and shorten the way.
+        for via in np.flatnonzero(lots[own] > 1).tolist():
+            between = np.minimum(between, between[:, via, None] + between[via])
+        np.fill_diagonal(between, 0)
+        cost[row][np.ix_([*own, products], own)], largest[row, own] = between, 1
+    time, cost = np.where(cost < math.inf, 0, cost), np.where(cost < math.inf, cost, 0)
+    zeros, ones, never = (np.full(len(product), value) for value in (0.0, 1.0, math.inf))
+    orders = Orders(
+        index=np.arange(len(product)),
+        product=product,
+        machine=machine,
+        quantity=ones,
+        release=zeros,
+        due=never,
+        deadline=never,
+        tardiness_cost=zeros,
+        late_cost=zeros,
+        max_lots=ones,
+    )
+    machines = replace(
+        book.machines,
+        index=np.arange(count),
+        unit_time=np.ones(largest.shape),
+        unit_cost=np.zeros(largest.shape),
+        smallest=np.ones(largest.shape),
+        largest=largest,
+        first_time=time[:, -1].copy(),
+        first_cost=cost[:, -1].copy(),
+    )
+    return Book(book.problem, orders, machines, [ALWAYS] * count, time[:, :-1], cost[:, :-1], 0, 0)
