@@ -10,7 +10,7 @@ KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '
 .PHONY: demo test soak lint sanitize wheel platforms bench bench-kernels clean
 
 demo: .venv/installed
-	$(BIN)/lotsched solve lotsched/examples/parallel.json
+	$(BIN)/lotsched solve lotsched/examples/orders.json
 
 test: .venv/dev
 	$(BIN)/python -m pytest -n auto $(ARGS)

@@ -51,6 +51,20 @@ class Group:
 
 # Each key fills the block of that name in docs/benchmarks.md.
 SECTIONS = {
+    "orders": [
+        Group("Order books of 12 to 120 orders", "orders-books", headline=True),
+        Group(
+            "Cicirello's 60 jobs on one machine",
+            "orders-wtsds",
+            reference="Known optima",
+            headline=True,
+        ),
+        Group("200 and 1,000 orders with nights", "orders-plants", "nights*", "Planted plans"),
+        Group("A pouch plant's 57 orders, split over 14 lines", "orders-plants", "pouch*"),
+        Group("500 orders, each tied to one of 50 machines", "orders-plants", "tied*"),
+        Group("100 orders without dates", "orders-plants", "no dates*"),
+        Group("100 to 10,000 orders", "orders-growth"),
+    ],
     "parallel": [
         Group("Plants of 3 to 18 products", "parallel-proofs", headline=True),
         Group("Plants of 18 products, makespan", "parallel-reach", "makespan, 18*"),

@@ -17,9 +17,9 @@ from lotsched.orders.lagrangian import Evaluation, Relaxation
 
 # The step is a share of the way to the target. It grows after a success, and shrinks after so many
 # failures in a row.
-GROWTH, SHRINKAGE, PATIENCE, LONGEST_STEP = 1.1, 0.66, 12, 2
+GROWTH, SHRINKAGE, PATIENCE, LONGEST_STEP = 1.1, 0.66, 6, 2
 # The most, and the least, that the newest subgradient counts in the average.
-MAX_WEIGHT, MIN_WEIGHT = 0.15, 0.02
+MAX_WEIGHT, MIN_WEIGHT = 0.3, 0.04
 # Progress is reviewed, and cuts are sought, at this interval.
 REVIEW_STEPS = 25
 SHORT_STEP = 0.1

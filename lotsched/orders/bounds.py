@@ -16,14 +16,13 @@ from lotsched.orders.networks import MAX_GROUPS_OF_ONE, Grid, horizons
 from lotsched.orders.part import Part
 
 # Cells in a typical lot on the first grid, and how much finer each next grid is.
-FIRST_CELLS, REFINEMENT = 6, 3
+FIRST_CELLS, REFINEMENT = 14, 3
 MAX_CELLS = 60_000
 # The sizes that a split lot may have, on the first grid and at most.
 FIRST_SIZES, MAX_SIZES = 12, 96
 MAX_STEPS_PER_EVALUATION = 2e9
 # On a finer grid the prices are nearly right already.
-FIRST_STEP, LATER_STEP = 0.1, 0.02
-DELAY_SHARE, FIRST_PRICE_SHARE = 1, 1
+FIRST_STEP, LATER_STEP = 0.3, 0.1
 # The ascent has ended once it gains less than this; on the finest grid it may go on for longer.
 LEAST_GAIN, LEAST_FINAL_GAIN = 0.02, 0.001
 
@@ -40,6 +39,7 @@ class BoundSearch:
         self._cells: Floats | None = None
         self.grids = 0
         self._is_finest = False
+        self._restarted_at = -math.inf
         self.is_stuck = not part.structure.is_small
 
     @property
@@ -56,7 +56,7 @@ class BoundSearch:
         part = self._part
         if self.grid_is_done and not self._is_finest:
             self._is_finest = not self._refine(control)
-        if self.grid_is_done:
+        if self.grid_is_done and not self._restart():
             self.is_stuck = True
             return
         assert self._ascent is not None
@@ -71,6 +71,14 @@ class BoundSearch:
         if self._ascent is None or not self.has_prices:
             return None
         return self._ascent.relaxation.completions(self._ascent.duals, control)
+
+    def _restart(self) -> bool:
+        """Takes long steps again on the finest grid, for as long as that pays."""
+        ascent, target = self._ascent, self._part.cost if self._part.lots else 1
+        if ascent is None or not ascent.bound - self._restarted_at > LEAST_GAIN * abs(target - ascent.bound):
+            return False
+        self._restarted_at, self._ascent = ascent.bound, Ascent(ascent.relaxation, ascent.duals, FIRST_STEP)
+        return True
 
     def _refine(self, control: Control) -> bool:
         part, book = self._part, self._part.book
@@ -144,5 +152,5 @@ def _marginal_costs(part: Part) -> Floats:
     behind = weights[np.searchsorted(machine, machine, "right") - 1] - weights
     length = setup + book.machines.unit_time[machine, orders.product[order]] * quantity
     delay = np.bincount(order, behind * length, len(orders))
-    saved = book.lateness_costs(ends) + DELAY_SHARE * delay
-    return least + FIRST_PRICE_SHARE * np.maximum(saved - least, 0)
+    prices: Floats = np.maximum(book.lateness_costs(ends) + delay, least)
+    return prices
