@@ -24,7 +24,7 @@ MAX_STEPS_PER_EVALUATION = 2e9
 # On a finer grid the prices are nearly right already.
 FIRST_STEP, LATER_STEP = 0.3, 0.1
 # The ascent has ended once it gains less than this; on the finest grid it may go on for longer.
-LEAST_GAIN, LEAST_FINAL_GAIN = 0.02, 0.001
+MIN_GAIN, MIN_FINAL_GAIN = 0.02, 0.001
 
 
 class BoundSearch:
@@ -48,7 +48,7 @@ class BoundSearch:
 
     @property
     def grid_is_done(self) -> bool:
-        least = LEAST_FINAL_GAIN if self._is_finest else LEAST_GAIN
+        least = MIN_FINAL_GAIN if self._is_finest else MIN_GAIN
         return self._ascent is None or self._ascent.gain < least
 
     def advance(self, control: Control) -> None:
@@ -75,9 +75,14 @@ class BoundSearch:
     def _restart(self) -> bool:
         """Takes long steps again on the finest grid, for as long as that pays."""
         ascent, target = self._ascent, self._part.cost if self._part.lots else 1
-        if ascent is None or not ascent.bound - self._restarted_at > LEAST_GAIN * abs(target - ascent.bound):
+        if ascent is None or not ascent.bound - self._restarted_at > MIN_GAIN * abs(
+            target - ascent.bound
+        ):
             return False
-        self._restarted_at, self._ascent = ascent.bound, Ascent(ascent.relaxation, ascent.duals, FIRST_STEP)
+        self._restarted_at, self._ascent = (
+            ascent.bound,
+            Ascent(ascent.relaxation, ascent.duals, FIRST_STEP),
+        )
         return True
 
     def _refine(self, control: Control) -> bool:
@@ -114,7 +119,9 @@ class BoundSearch:
         if relaxation.steps > MAX_STEPS_PER_EVALUATION:
             return False
         if self._ascent is None:
-            self._ascent = Ascent(relaxation, relaxation.feasible(_marginal_costs(part)), FIRST_STEP)
+            self._ascent = Ascent(
+                relaxation, relaxation.feasible(_marginal_costs(part)), FIRST_STEP
+            )
         else:
             self._ascent = Ascent(relaxation, relaxation.feasible(self._ascent.duals), LATER_STEP)
         self._cells, self._upper = cells, part.cost

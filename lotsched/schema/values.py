@@ -17,7 +17,7 @@ from lotsched.schema.record import is_list
 
 # Products and squares of values in this range stay far from overflow and underflow.
 LARGEST, SMALLEST = 1e30, 1e-30
-MOST_CELLS = 2**28
+MAX_CELLS = 2**28
 # How a figure depends on the unit of time. `per_unit` is a duration for which a rate may stand.
 # `until` is a moment for which a bare date means the end of that day. `opens` and `closes` are a
 # `moment` and an `until` that bound an interval, which may have begun before the start.
@@ -186,9 +186,9 @@ class NumberRule:
 
 
 def refuse_oversize(shape: tuple[int, ...], place: Place) -> None:
-    if math.prod(shape) > MOST_CELLS:
+    if math.prod(shape) > MAX_CELLS:
         size = " x ".join(map(str, shape))
-        raise InputError(f"{size} values are more than the limit of {MOST_CELLS:,}", place)
+        raise InputError(f"{size} values are more than the limit of {MAX_CELLS:,}", place)
 
 
 def listed(array: Floats) -> Any:

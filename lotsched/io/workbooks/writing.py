@@ -13,7 +13,7 @@ from lotsched.errors import InputError, import_extra, shown
 from lotsched.io.atomic import replacing
 from lotsched.io.tables.writing import Block, Hint
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_MAX_ROWS, _MAX_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _HINTED_ROWS = 1000
 
 
@@ -57,7 +57,7 @@ def _write_hint(sheet: Any, hint: Hint) -> None:
 
 def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamps: Any) -> None:
     height, width = len(block.rows), max(map(len, block.rows))
-    if height > _MOST_ROWS or width > _MOST_COLUMNS:
+    if height > _MAX_ROWS or width > _MAX_COLUMNS:
         cause = f"{height:,} rows by {width:,} columns do not fit on a sheet; write CSV or JSON"
         raise InputError(cause, f"table {block.title!r}")
     for column in range(width):
