@@ -150,7 +150,7 @@ def _marginal_costs(part: Part) -> Floats:
     """First prices: what the best plan would save without each order, roughly."""
     book, least = part.book, part.quick.least_cost[0]
     if part.lots is None:
-        return least
+        return np.asarray(least)
     orders, (machine, order, quantity) = book.orders, part.lots
     setup, _, end = book.shop.timetable(*part.lots)[1]
     ends = np.zeros(len(orders))

@@ -148,7 +148,9 @@ class Claims:
         if isinstance(bound, int) and problem.quantities == "discrete" and factor >= 1:
             tolerance = 1e-14
         self.bounds[name] = (bound * (1 - tolerance) - shift) / factor
-        self.makespans[name] = (makespan * (1 + 1e-14) - shift) / factor
+        # A continuous lot may be a step of the grid under min_transfer, which the checker allows.
+        on_grid = problem.quantities == "continuous" and problem.min_transfer
+        self.makespans[name] = (makespan * (1 + (1e-10 if on_grid else 1e-14)) - shift) / factor
         assert max(self.bounds.values()) <= min(self.makespans.values()), vars(self)
 
 
