@@ -32,10 +32,16 @@ def order_without_room(book: Book) -> str | None:
         tied, largest = orders.machine[order], book.largest[:, order].max()
         if largest > 0:
             lots = plain(orders.max_lots[order])
+            stated = problem.machines.max_lot[:, orders.product[order]]
+            cause = (
+                "max_lot"
+                if largest == stated[book.largest[:, order].argmax()]
+                else "the longest stretch of working time on a machine that does not pause"
+            )
             return (
                 f"{name} needs {plain(orders.quantity[order])} of {product} in at most {lots} "
-                f"lot{'s' * (lots != 1)}, but a lot can hold only {largest:.10g}, given max_lot "
-                "and the longest stretch of working time on machines that do not pause"
+                f"lot{'s' * (lots != 1)}, but a lot can hold only {largest:.10g}, given {cause}; "
+                "raise its max_lots"
             )
         able = problem.machines.unit_time[:, orders.product[order]] < math.inf
         who = f"its machine {shown(problem.machines.name[tied])}" if tied >= 0 else "every machine"
@@ -54,12 +60,14 @@ def evident(part: Part) -> str | None:
         end, deadline = part.quick.earliest_end[machine, order], book.orders.deadline[order]
         if end == math.inf:
             return f"{name} cannot be made: every setup to its product is forbidden"
-        limit = (
-            f"its deadline is {_moment(book, deadline)}"
-            if end > deadline
-            else "each of its machines stops before it could finish there"
+        hint = _machines_too_small(book, np.array([order]))
+        if end <= deadline:
+            stop = "its machines stop for good"
+            return f"{name} cannot end before {stop}, even if it runs first{hint}"
+        return (
+            f"{name} cannot end before {_moment(book, end)}, even if it runs first, "
+            f"but its deadline is {_moment(book, deadline)}{hint}"
         )
-        return f"{name} cannot end before {_moment(book, end)}, even if it runs first, but {limit}"
     groups = [np.arange(len(book.machines)), *np.arange(len(book.machines))[:, None]]
     return next(filter(None, (_overload(book, group) for group in groups)), None)
 
@@ -81,10 +89,11 @@ def _overload(book: Book, machines: Indices) -> str | None:
     for last in np.flatnonzero(work > time * (1 + 1e-11))[:1].tolist():
         deadline = book.orders.deadline[own[last]]
         date = f" by {_moment(book, deadline)}" if deadline < math.inf else ""
+        unit = f" {book.problem.time_unit}" if book.problem.time_unit else ""
         return (
             f"{_orders(book, own[: last + 1])} cannot be made{date}: the work takes at least "
-            f"{work[last]:.10g}, but the working time on {_machines(book, machines)} "
-            f"is {round(time[last], 5):.10g}"
+            f"{work[last]:.10g}{unit}, but the working time on {_machines(book, machines)} "
+            f"is {round(time[last], 5):.10g}{_machines_too_small(book, own[: last + 1])}"
         )
     return None
 
@@ -145,9 +154,25 @@ def _no_sequence(part: Part, kept: Indices) -> str:
         for m in machines.tolist()
     ):
         limits.append("the changeovers that are allowed")
+    together = {1: "", 2: "both "}.get(len(kept), "all ")
     return (
-        f"{_orders(book, kept)} cannot {'all ' * (len(kept) > 1)}be made on "
+        f"{_orders(book, kept)} cannot {together}be made on "
         f"{_machines(book, machines)}: with their setups, no sequence keeps to {_listed(limits)}"
+        f"{_machines_too_small(book, kept)}"
+    )
+
+
+def _machines_too_small(book: Book, kept: Indices) -> str:
+    """A hint, as the default of max_lots suits the roomiest machine and may bar all others."""
+    machines, orders = book.problem.machines, book.orders.take(kept)
+    room = machines.max_lot[:, orders.product]
+    able = (machines.unit_time[:, orders.product] < math.inf) & (room > 0) & (orders.machine < 0)
+    barred = able & (room * orders.max_lots < orders.quantity - book.rounding[kept])
+    if not barred.any():
+        return ""
+    names = _listed(shown(machines.name[row]) for row in np.flatnonzero(barred.any(axis=1)))
+    return (
+        f"; with a higher max_lots, {_orders(book, kept[barred.any(axis=0)])} could fit on {names}"
     )
 
 

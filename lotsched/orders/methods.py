@@ -7,7 +7,7 @@ from functools import partial
 
 from lotsched.orders import conflicts, milp
 from lotsched.orders.book import whole_book
-from lotsched.orders.part import report, split_up
+from lotsched.orders.part import finish, report, split_up
 from lotsched.orders.problem import OrdersProblem
 from lotsched.orders.team import Team
 from lotsched.run import Run
@@ -34,6 +34,7 @@ def milp_alone(problem: OrdersProblem, run: Run) -> None:
         if not (run.done or team.part.is_settled):
             milp.solve(team.part, run, run.control, partial(_report, teams, run))
             _report(teams, run)
+    finish([team.part for team in teams], run)
 
 
 def _start(problem: OrdersProblem, run: Run) -> list[Team]:
@@ -85,6 +86,7 @@ def _work_in_rounds(teams: list[Team], run: Run, *, searching: bool, proving: bo
     for team in teams:
         if team.prover and team.prover.shortage and not run.satisfied:
             run.out_of_memory(f"the memory limit stopped the proof: {team.prover.shortage}")
+    finish([team.part for team in teams], run)
 
 
 def _report(teams: list[Team], run: Run) -> None:

@@ -9,10 +9,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from lotsched.orders.book import Book, Lots
-from lotsched.orders.plans import plan_rows, read_lots, without_surplus
+from lotsched.orders.plans import plan_rows, read_lots, with_fewer_lots, without_surplus
 from lotsched.orders.quick_bounds import QuickBounds
 from lotsched.orders.structure import Structure
 from lotsched.run import Run
+
+# Lots are joined after the limits, so for about 30 ms: each trial times a part's whole plan.
+LOTS_TO_TIME, LOTS_PER_TRIAL = 500_000, 500
 
 
 class Part:
@@ -57,6 +60,19 @@ class Part:
             self.cost, self.lots = cost, lots
             self._settle()
 
+    def join_lots(self, share: float) -> None:
+        """Takes a plan of fewer lots that is as good, with this share of the book's effort."""
+        book = self.book
+        if self.lots is None or len(self.lots.order) <= book.fewest_lots.sum():
+            return
+        trials = int(share * LOTS_TO_TIME / (len(self.lots.order) + LOTS_PER_TRIAL))
+        lots = without_surplus(book, with_fewer_lots(book, self.lots, trials))
+        cost = book.cost(lots)
+        # A gain within a proof's tolerance must not seem to refute it.
+        if self.bound * (1 - 1e-12) <= cost <= self.cost * (1 + 1e-12):
+            self.cost, self.lots = min(cost, self.cost), lots
+            self._settle()
+
     def raise_bound(self, bound: float) -> None:
         """Takes a bound as it was computed, before any allowance for rounding."""
         self.bound = max(self.bound, self.structure.rounded_up(bound))
@@ -84,10 +100,20 @@ def split_up(book: Book, run: Run) -> list[Part]:
 
 def report(parts: list[Part], run: Run) -> None:
     cost, bound = (math.fsum(getattr(part, key) for part in parts) for key in ("cost", "bound"))
-    if cost < run.objective:
-        plans = [(part.book, part.lots) for part in parts if part.lots]
-        run.offer(cost, partial(plan_rows, plans))
     # The checker's value for a warm start may differ in the last place.
+    if cost < math.inf and cost <= run.objective + min(1e-12 * cost, 0.25):
+        rows = partial(plan_rows, [(part.book, part.lots) for part in parts if part.lots])
+        run.offer(cost, rows)
+        # On a tie too: a warm start's own rows may be bare, out of order, idle or out of date.
+        run.build_plan = rows
     if all(part.is_settled for part in parts) and np.isclose(bound, run.objective, 1e-12, 0):
         run.prove_optimal()
     run.raise_bound(bound)
+
+
+def finish(parts: list[Part], run: Run) -> None:
+    if parts and all(part.lots for part in parts):
+        orders = sum(len(part.book.orders) for part in parts)
+        for part in parts:
+            part.join_lots(len(part.book.orders) / orders)
+        report(parts, run)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsched.decimals import Floats, plain
 from lotsched.errors import InputError
-from lotsched.orders.book import Book, Lots
+from lotsched.orders.book import ROUNDING, Book, Lots
 from lotsched.orders.calendars import MAX_BREAKS
 from lotsched.result import Row
 
@@ -36,6 +36,38 @@ def without_surplus(book: Book, lots: Lots) -> Lots:
         quantity[lot] = max(quantity[lot] - cut, smallest[lot])
         surplus[lots.order[lot]] -= cut
     return lots.take(kept)
+
+
+def with_fewer_lots(book: Book, lots: Lots, trials: int) -> Lots:
+    """Joins lots of one order where that costs nothing: the search is blind to needless splits."""
+    limit = book.cost(lots) * (1 + ROUNDING)
+    joined = _joined_in_a_row(book, lots)
+    if book.cost(joined) <= limit:
+        lots = joined
+    quantity, kept = lots.quantity.copy(), np.ones(len(lots.order), bool)
+    largest = book.largest[lots.machine, lots.order]
+    split = np.flatnonzero(np.bincount(lots.order)[lots.order] > 1)
+    for lot in split[np.argsort(quantity[split], kind="stable")][:trials].tolist():
+        kept[lot] = False
+        hosts = kept & (lots.order == lots.order[lot]) & (quantity + quantity[lot] <= largest)
+        for host in np.flatnonzero(hosts)[: max(trials, 0)].tolist():
+            trials -= 1
+            trial = quantity.copy()
+            trial[host] += quantity[lot]
+            if book.cost(lots._replace(quantity=trial).take(kept)) <= limit:
+                quantity = trial
+                break
+        else:
+            kept[lot] = True
+    return lots._replace(quantity=quantity).take(kept)
+
+
+def _joined_in_a_row(book: Book, lots: Lots) -> Lots:
+    """Each run of one order's lots as a single lot, where the machine pauses and has room."""
+    opens = (np.diff(lots.order, prepend=-1) != 0) | (np.diff(lots.machine, prepend=-1) != 0)
+    total = np.add.reduceat(lots.quantity, np.flatnonzero(opens))[np.cumsum(opens) - 1]
+    opens |= (total > book.largest[lots.machine, lots.order]) | ~book.machines.pauses[lots.machine]
+    return lots.take(opens)._replace(quantity=np.add.reduceat(lots.quantity, np.flatnonzero(opens)))
 
 
 def topped_up(book: Book, lots: Lots) -> Lots | None:

@@ -113,6 +113,8 @@ def permuted(document, rng):
 
 def with_useless_machine(document):
     useless = {"name": "useless", "unit_time": 1, "initial_setup_cost": 1e12}
+    # A roomier machine would lower the default of max_lots, and so change the book.
+    useless["max_lot"] = document["machines"][0]["max_lot"]
     return document | {"machines": [*document["machines"], useless]}
 
 

@@ -145,7 +145,7 @@ def test_no_lot_of_a_best_plan_can_end_sooner(seed, pick):
         ),
         (
             {"orders": {0: {"machine": "M", "deadline": 16}, 1: {"release": 0, "deadline": 16}}},
-            "'a' and 'b' cannot all be made on 'M': .* the deadline 16",
+            "'a' and 'b' cannot both be made on 'M': .* the deadline 16",
         ),
     ],
 )
@@ -161,7 +161,7 @@ def test_a_conflict_among_many_orders_is_narrowed_down():
     document["machines"][0]["unit_time"][:2] = 1, 1
     document["orders"] += [rush | {"name": f"rush {k}", "product": f"P{k}"} for k in (0, 1)]
     result = lotsched.solve(lotsched.from_dict(document), threads=1)
-    assert result.message.startswith("'rush 0' and 'rush 1' cannot all be made on 'M0'")
+    assert result.message.startswith("'rush 0' and 'rush 1' cannot both be made on 'M0'")
 
 
 def test_rows_have_the_due_date_lateness_and_setup():
