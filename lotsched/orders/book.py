@@ -214,6 +214,17 @@ class Book:
             makespan_cost=0,
         )
 
+    def with_soft_deadlines(self) -> Book:
+        """The only cost is the time past deadlines, so a plan that costs 0 keeps to them."""
+        free, count = self.without_costs(), len(self.orders)
+        soft = replace(
+            free.orders,
+            due=self.orders.deadline,
+            deadline=np.full(count, math.inf),
+            tardiness_cost=np.ones(count),
+        )
+        return replace(free, orders=soft)
+
     def independent_parts(self) -> list[Book]:
         """Groups of machines that share no order. A cost on the makespan ties all together."""
         usable = self.usable

@@ -19,6 +19,8 @@ from lotsched.run import Run
 OPENING_STEPS_PER_ORDER, OPENING_STEPS = 4e4, 1e7
 # What is spent under any limit while there is no plan at all.
 RESCUE_STEPS = 2e7
+# A rescuer's plan is blind to costs, so the usual search first has this long to find one.
+STEPS_PER_ORDER_TO_RESCUE = 1e6
 # Most books have a plan, and small ones a proof, before these begin.
 STEPS_BEFORE_CONFLICTS, STEPS_BEFORE_CAMPAIGNS = 1e8, 5e7
 # Alone, the local search ends once its plan has stood for this many steps for each order cubed,
@@ -41,6 +43,7 @@ class Team:
         self._steps = self._steps_at_best = 0.0
         self._cost, self._rounds, self._proof_rounds = math.inf, 0, 0
         self.prover: Prover | None = None
+        self._rescuer: Search | None = None
         self._campaigns: Campaigns | None = None
         self._may_add_campaigns = True
         self._milp_steps = FIRST_MILP_STEPS
@@ -107,13 +110,18 @@ class Team:
             except MemoryError:
                 self._may_add_searches = False
         enough = self.part.bound
-        return proofs + [partial(own.advance, enough=enough) for own in self._searches[:searches]]
+        work: list[Task] = [
+            partial(own.advance, enough=enough) for own in self._searches[:searches]
+        ]
+        if work and self._rounds % 3 and (rescuer := self._needed_rescuer()):
+            work[-1] = partial(rescuer.advance, enough=0)
+        return proofs + work
 
     def exchange(self, steps: float) -> None:
         """After a round, in a fixed order, so that the result repeats."""
         part = self.part
         self._steps += steps
-        for search in self._searches:
+        for search in filter(None, [*self._searches, self._rescuer]):
             if lots := search.news():
                 part.offer(lots)
         if self.prover:
@@ -124,6 +132,17 @@ class Team:
             self._cost, self._steps_at_best = part.cost, self._steps
             for search in self._searches:
                 search.learn(part.lots, part.cost)
+
+    def _needed_rescuer(self) -> Search | None:
+        """While there is no plan: a search that weighs missed deadlines apart from other rules."""
+        book = self.part.book
+        if self.part.lots or book.orders.deadline.min() == math.inf:
+            self._rescuer = None
+        elif self._rescuer is None and self._steps >= STEPS_PER_ORDER_TO_RESCUE * len(book.orders):
+            with suppress(MemoryError):
+                soft = book.with_soft_deadlines()
+                self._rescuer = Search(soft, self._seed(0), self._memory_limit / 8, None)
+        return self._rescuer
 
     def _helpful_campaigns(self) -> Campaigns | None:
         if self._may_add_campaigns and self.part.lots and self._steps >= STEPS_BEFORE_CAMPAIGNS:

@@ -1,5 +1,6 @@
 """What a planner reads: the rows of a plan, and why there is none."""
 
+import numpy as np
 import pytest
 
 import lotsched
@@ -77,3 +78,34 @@ def test_a_conflict_names_the_machines_that_max_lots_bars():
     problem = book([{"quantity": 8, "deadline": 10}]).to_dict() | {"machines": machines}
     message = lotsched.solve(lotsched.from_dict(problem), threads=1).message
     assert message.endswith("with a higher max_lots, 'O0' could fit on 'Tank'")
+
+
+def light_to_dark(seed):
+    """Shades only darken until product 0 washes the line. Deadlines follow a planted plan."""
+    rng = np.random.default_rng(seed)
+    shade = np.arange(10) % 3
+    setup = np.where(shade[:, None] == shade, 1, rng.integers(4, 10, (10, 10))).astype(object)
+    setup[1:, 1:][shade[1:, None] > shade[1:]] = None
+    orders = []
+    for _ in range(4):
+        now = last = 0
+        for _ in range(3):
+            for product in [*sorted(rng.integers(1, 10, 5), key=shade.take), 0]:
+                quantity = int(rng.integers(4, 30))
+                now, last = now + setup[last, product] + quantity, product
+                deadline = now + int(rng.integers(12))
+                dates = {"due": deadline - 40, "deadline": deadline}
+                name = f"O{len(orders)}"
+                orders.append({"name": name, "product": f"P{last}", "quantity": quantity, **dates})
+    line = {"unit_time": 1, "setup_time": setup.tolist(), "initial_product": "P0"}
+    return lotsched.OrdersProblem(
+        products=[{"name": f"P{k}"} for k in range(10)],
+        orders=orders,
+        machines=[{"name": f"L{k}", **line} for k in range(4)],
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_tight_deadlines_with_forbidden_changeovers_get_a_plan(seed):
+    problem = light_to_dark(seed)
+    assert lotsched.solve(problem, "local_search", None, gap=1, threads=1, work_limit=2e9).plan
