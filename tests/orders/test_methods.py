@@ -93,6 +93,18 @@ def test_the_local_search_alone_finds_the_optimum(seed, units):
 
 
 @given(seed=seeds, units=UNITS)
+def test_soft_deadlines_lead_to_a_plan_if_there_is_one(seed, units):
+    problem, best = draw(seed, units)
+    parts = open_parts(problem)
+    for part in parts or ():
+        search = Search(part.book.with_soft_deadlines(), seed, MEMORY, None)
+        search.advance(Control(budget=3e7), 0)
+        if lots := search.news():
+            part.offer(lots)
+    assert (parts is not None and all(part.lots for part in parts)) == (best < math.inf)
+
+
+@given(seed=seeds, units=UNITS)
 def test_the_quick_bound_holds(seed, units):
     problem, best = draw(seed, units)
     parts = open_parts(problem)
