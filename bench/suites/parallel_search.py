@@ -1,4 +1,4 @@
-"""Plan quality beyond the exact methods: plants, Vallada, Rabadi, ATSP, and growth with size."""
+"""Plan quality beyond the exact methods: plants, Vallada, Rabadi, and growth with size."""
 
 import math
 import statistics
@@ -38,8 +38,8 @@ def generate(machines, products, seed=0, **settings):
     )
 
 
-def large_cases(data, pattern, fewest=30):
-    return [case for case in data_cases(data, pattern) if len(case.problem.products) >= fewest]
+def large_cases(data, pattern):
+    return [case for case in data_cases(data, pattern) if len(case.problem.products) >= 30]
 
 
 def at(row, seconds):
@@ -93,9 +93,9 @@ def sixty_products(_):
         yield run_lotsched(Case(f"seed {seed}", generate(10, 60, seed)), 10, checkpoints=[1])
 
 
-def public_files(pattern, seconds, fewest=30):
+def public_files(pattern, seconds):
     def measure(data):
-        for case in large_cases(data, pattern, fewest):
+        for case in large_cases(data, pattern):
             yield run_lotsched(case, seconds, checkpoints=[t for t in (1, 10) if t < seconds])
 
     return measure
@@ -209,13 +209,6 @@ SUITES = [
         "`solve` has 10 s; the reference is from Arnaout et al.",
         public_files("rabadi/*", 10),
         rabadi_goals,
-    ),
-    Suite(
-        "parallel-atsp",
-        "Parallel machines: TSPLIB's asymmetric tours, as one machine",
-        "`solve` has 10 s; the reference is the optimum.",
-        public_files("atsp/*", 10, fewest=1),
-        lambda rows: [mean_excess_goal(rows, 10, 0.5, "optimum")],
     ),
     Suite(
         "parallel-peers",

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from lotsched.kinds import Kind, Method
 from lotsched.parallel import auto, conflicts, milp
 from lotsched.parallel.check import PLAN_COLUMNS, check
-from lotsched.parallel.exact import MACHINE_DP, TWO_STAGE
+from lotsched.parallel.exact import BRANCH_AND_CUT, MACHINE_DP, TWO_STAGE
 from lotsched.parallel.held_karp import best_setup_order, subset_setup_times
 from lotsched.parallel.instance import Instance, prepare, unscaled
 from lotsched.parallel.problem import ParallelProblem
@@ -44,6 +44,7 @@ METHODS: dict[str, Method[ParallelProblem]] = {
     "auto": _method(auto.auto),
     "two_stage": _method(TWO_STAGE.solve, TWO_STAGE.objection),
     "machine_dp": _method(MACHINE_DP.solve, MACHINE_DP.objection),
+    "branch_and_cut": _method(BRANCH_AND_CUT.solve, BRANCH_AND_CUT.objection),
     "local_search": _method(local_search),
     "milp": _method(milp.milp),
 }

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from lotsched.parallel.bounds import quick_bound
-from lotsched.parallel.exact import machine_dp, two_stage
+from lotsched.parallel.exact import machine_dp, tour, two_stage
 from lotsched.parallel.exact.prover import Prover, report
 from lotsched.parallel.instance import Instance
 from lotsched.parallel.search import first_plan
@@ -50,3 +50,4 @@ class ExactMethod:
 
 TWO_STAGE = ExactMethod("two_stage", two_stage.objection, two_stage.size, two_stage.TwoStage)
 MACHINE_DP = ExactMethod("machine_dp", machine_dp.objection, machine_dp.size, machine_dp.MachineDP)
+BRANCH_AND_CUT = ExactMethod("branch_and_cut", tour.objection, tour.size, tour.Tour)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lotsched._core.common.control import Control
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import tuning
-from lotsched.parallel.exact.methods import MACHINE_DP, TWO_STAGE, ExactMethod
+from lotsched.parallel.exact.methods import BRANCH_AND_CUT, MACHINE_DP, TWO_STAGE, ExactMethod
 from lotsched.parallel.exact.prover import Prover
 from lotsched.parallel.instance import Instance
 
@@ -56,7 +56,7 @@ class _Portfolio(Prover):
 def exact_search(instance: Instance, memory_limit: float) -> Prover | None:
     """A prover for an instance with some demand, or None if no exact method has a chance."""
     entrants = []
-    for method in (TWO_STAGE, MACHINE_DP):
+    for method in (TWO_STAGE, MACHINE_DP, BRANCH_AND_CUT):
         if method.objection(instance) is None:
             memory, steps = method.size(instance)
             if memory <= memory_limit and steps <= tuning.MAX_STEPS_TO_START:

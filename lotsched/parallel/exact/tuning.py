@@ -35,3 +35,13 @@ MAX_DESCENTS = 4
 FIRST_RISE = 0.02
 # After this many trials without a plan, it asks whether there is any at all.
 MAX_TRIALS_WITHOUT_A_PLAN = 8
+
+# Branch and cut for one machine. Its tree is tuned in `_core/parallel/tour/tuning.pxd`.
+
+# Past this many products, building the graph would overrun a time limit.
+MAX_PRODUCTS_IN_TOURS = 1000
+STEPS_TO_BUILD_A_GRAPH = 5e5
+STEPS_BETWEEN_BOUNDS = 2e6
+# Branching sees this many levels of clusters, found from so many of each product's setups.
+CLUSTER_LEVELS = 2
+MAX_COMPARED_SETUPS = 200

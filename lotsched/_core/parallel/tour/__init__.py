@@ -1,0 +1,1 @@
+"""Branch and cut for the sequence of one machine."""

@@ -1,0 +1,300 @@
+"""Branch and cut for the cheapest closed walk from a depot that visits each vertex enough.
+
+A node's relaxation (`simplex`) is solved, cut (`separation`) and priced (`pricing`) until nothing
+changes, and is then split (`branching`). The search dives while a child looks good, and otherwise
+takes the least bound, and of equal bounds the newest. All nodes share one basis and its cuts.
+
+Costs are scaled so that a difference under 1 does not matter. However a node ends, its proved bound
+stays in `closed`. So the search's bound holds even where rounding or a lack of room ends a node.
+"""
+from libc.math cimport INFINITY, ceil, rint
+from libc.stdint cimport int64_t
+
+from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.parallel.tour.branching cimport Branch, Brancher
+from lotsched._core.parallel.tour.pricing cimport ArcPool
+from lotsched._core.parallel.tour.separation cimport SubtourSeparator
+from lotsched._core.parallel.tour.simplex cimport (
+    ABOVE,
+    CUT,
+    EMPTY,
+    SOLVED,
+    UNFINISHED,
+    Outcome,
+    TourLP,
+    Variable,
+)
+from lotsched._core.parallel.tour.tuning cimport (
+    DIVE_PERCENT,
+    FIRST_ARCS,
+    MAX_IDLE,
+    PIVOTS_PER_NODE,
+)
+
+
+# The simplex method stops this far past the target, which as a rule covers its noise.
+cdef double PAST_TARGET = 0.02
+
+
+cdef enum Phase:
+    CHOOSING
+    SOLVING
+    BRANCHING
+    FOUND  # the relaxation's solution is a walk
+    OUT_OF_MEMORY
+
+cdef struct Node:
+    double bound
+    Branch branch  # its own, once it has children
+    int parent, depth
+    bint is_up
+
+
+cdef class BranchAndCut:
+    """The search for a walk that costs at most a target, which may only fall.
+
+    Parameters
+    ----------
+    tails, heads, costs, uppers
+        The arcs, and how often each may be used. A loop stands for visits beyond the least.
+    least_visits, most_visits
+        By vertex. The depot is vertex 0, and has one visit.
+    clusters
+        By level and vertex, a number under that of the vertices. No two are equal on level 0.
+    """
+
+    cdef Arena arena
+    cdef object visits
+    cdef TourLP lp
+    cdef ArcPool pool
+    cdef SubtourSeparator separator
+    cdef Brancher brancher
+    cdef Node* tree
+    cdef int* heap
+    cdef int size, capacity, waiting, current
+    cdef Phase phase
+    cdef double target, cutoff, closed
+    cdef int64_t last_pivot
+    cdef readonly int64_t nodes
+
+    def __init__(
+        self, tails, heads, costs, uppers, least_visits, most_visits, clusters, memory_limit
+    ):
+        # All the noise on a solution's arcs stays well under the costs' unit.
+        noise = 1 / (8 * most_visits.sum())
+        self.arena, self.visits = Arena(memory_limit), (least_visits, most_visits)
+        self.lp = TourLP(least_visits, most_visits, noise / 256, self.arena)
+        self.pool = ArcPool(self.lp, tails, heads, costs, uppers, noise, self.arena)
+        self.separator = SubtourSeparator(self.lp, least_visits, self.arena)
+        self.brancher = Brancher(self.lp, clusters, self.arena)
+        self.capacity = 256
+        self.tree = <Node*>self.arena.need(self.capacity, sizeof(Node))
+        self.heap = <int*>self.arena.need(self.capacity, sizeof(int))
+        self.tree[0].bound, self.tree[0].parent = -INFINITY, -1
+        self.size = self.waiting = 1
+        self.phase, self.target, self.closed = CHOOSING, INFINITY, INFINITY
+
+    @property
+    def bound(self):
+        """No walk within the target costs less."""
+        cdef double bound = self.closed
+        cdef int at
+        if self.phase != CHOOSING:
+            bound = min(bound, self.tree[self.current].bound)
+        for at in range(self.waiting):
+            bound = min(bound, self.tree[self.heap[at]].bound)
+        return bound
+
+    @property
+    def exhausted(self):
+        return self.phase == CHOOSING and not self.waiting
+
+    def advance(self, Control control, double target):
+        """Works until told to stop, exhausted, or at a walk, whose (tail, head)s it returns."""
+        cdef Meter* meter = &control.meter
+        self.target = min(self.target, target)
+        with nogil:
+            while self.phase < FOUND and not poll(meter, self.lp.take_steps() + 200):
+                if self.phase == SOLVING:
+                    self.solve(meter)
+                elif self.phase == BRANCHING:
+                    self.branch()
+                elif self.waiting:
+                    self.enter(self.pop())
+                else:
+                    break
+        if self.phase == OUT_OF_MEMORY:
+            raise MemoryError(f"its tree has outgrown {self.arena.limit:,} bytes")
+        if self.phase != FOUND:
+            return None
+        self.close()
+        return self.walk()
+
+    cdef list walk(self):
+        cdef int index
+        cdef const Variable* column
+        arcs = []
+        for index in range(self.lp.max_rows, self.lp.end):
+            column = &self.lp.variables[index]
+            if column.tail != column.head:
+                arcs += [(column.tail, column.head)] * <int>rint(column.value)
+        return arcs
+
+    cdef void enter(self, int node) noexcept nogil:
+        """Makes the relaxation that of a node."""
+        cdef int row
+        self.current, self.phase = node, SOLVING
+        if self.tree[node].bound > self.target:
+            self.close()
+            return
+        if not node:
+            for _ in range(FIRST_ARCS):
+                self.pool.bound(0, INFINITY)
+                self.pool.extend_core()
+        self.nodes += 1
+        self.cutoff = INFINITY if not node else self.target + PAST_TARGET
+        self.last_pivot = self.lp.pivots + <int64_t>PIVOTS_PER_NODE * self.lp.rows
+        self.pool.eliminate(self.target)
+        for row in range(2 * self.lp.vertices, self.lp.rows):
+            if self.lp.row[row].owner != CUT:
+                self.lp.limit_row(row, 0, INFINITY)
+        self.limit_rows(False)
+        cdef bint has_room = self.lp.rows + self.tree[node].depth < self.lp.max_rows
+        self.lp.shed_rows(MAX_IDLE if has_room else 0)
+        if not self.limit_rows(True):
+            self.close()
+
+    cdef bint limit_rows(self, bint may_add) noexcept nogil:
+        """Imposes the branches above the current node, and says whether all have a row."""
+        cdef const Node* child = &self.tree[self.current]
+        cdef const Branch* branch
+        cdef int row
+        cdef bint is_complete = True
+        while child.parent >= 0:
+            branch, row = &self.tree[child.parent].branch, 2 * self.lp.vertices
+            while row < self.lp.rows and self.lp.row[row].owner != child.parent:
+                row += 1
+            self.lp.steps += row - 2 * self.lp.vertices
+            if row == self.lp.rows:
+                row = self.brancher.add_row(branch, child.parent) if may_add else -1
+            if row < 0:
+                is_complete = False
+            elif child.is_up:
+                self.lp.limit_row(row, branch.floor + 1, INFINITY)
+            else:
+                self.lp.limit_row(row, 0, branch.floor)
+            child = &self.tree[child.parent]
+        return is_complete
+
+    cdef void solve(self, Meter* meter) noexcept nogil:
+        """One round: the simplex method, then cuts, or else pricing, or else the node's end."""
+        cdef Node* node = &self.tree[self.current]
+        cdef Outcome outcome = self.lp.solve(self.cutoff, self.last_pivot, meter)
+        cdef double along_ray = 0, bound
+        cdef int cuts = 0
+        if outcome == UNFINISHED:
+            if self.lp.pivots >= self.last_pivot:
+                self.close()
+            return
+        self.last_pivot -= 1
+        if outcome == SOLVED:
+            if self.lp.rows + self.lp.vertices // 4 > self.lp.max_rows:
+                self.lp.shed_rows(0)
+            cuts = self.separator.add_cuts()
+            if cuts > 0 and self.current:
+                return
+        elif outcome == EMPTY:
+            along_ray = 2 * (max(self.target - self.lp.objective, 0) + 1) / self.lp.shortfall
+
+        bound = self.pool.bound(along_ray, -4 * self.lp.tolerance)
+        node.bound = max(node.bound, bound)
+        if node.bound > self.target:
+            self.close()
+        elif self.pool.extend_core() or cuts > 0:
+            return
+        elif outcome == ABOVE:
+            self.cutoff = INFINITY
+        elif outcome == EMPTY:
+            self.close()
+        elif self.brancher.list_candidates():
+            if not self.current:
+                self.pool.keep_as_root(bound)
+            self.phase = BRANCHING
+        elif cuts:
+            self.close()
+        else:
+            self.phase = FOUND
+
+    cdef void branch(self) noexcept nogil:
+        """Tries one candidate, and splits the node after the last."""
+        if self.tree[self.current].bound > self.target:
+            self.close()
+        elif self.brancher.tried < self.brancher.count:
+            self.brancher.try_next(max(self.target - self.lp.objective, 0) + PAST_TARGET)
+        elif self.size + 2 > self.capacity and not self.grow():
+            self.phase = OUT_OF_MEMORY
+        else:
+            self.split()
+
+    cdef void split(self) noexcept nogil:
+        cdef Node* node = &self.tree[self.current]
+        cdef bint up_is_better = self.brancher.up_gain <= self.brancher.down_gain
+        cdef double estimate = node.bound + min(self.brancher.up_gain, self.brancher.down_gain)
+        cdef int worse = self.size, better = self.size + 1
+        node.branch = self.brancher.best
+        self.tree[worse] = node[0]
+        self.tree[worse].parent, self.tree[worse].depth = self.current, node.depth + 1
+        self.tree[better] = self.tree[worse]
+        self.tree[better].is_up, self.tree[worse].is_up = up_is_better, not up_is_better
+        self.size += 2
+        self.push(worse)
+        cdef double least = self.tree[self.heap[0]].bound
+        if estimate <= least + (self.target - least) * DIVE_PERCENT / 100:
+            self.enter(better)
+        else:
+            self.push(better)
+            self.phase = CHOOSING
+
+    cdef void close(self) noexcept nogil:
+        self.closed, self.phase = min(self.closed, self.tree[self.current].bound), CHOOSING
+
+    cdef bint grow(self) noexcept nogil:
+        if self.capacity >= 1 << 30:
+            return False
+        cdef Node* tree = <Node*>self.arena.resize(self.tree, 2 * self.capacity, sizeof(Node))
+        if tree == NULL:
+            return False
+        self.tree = tree
+        cdef int* heap = <int*>self.arena.resize(self.heap, 2 * self.capacity, sizeof(int))
+        if heap == NULL:
+            return False
+        self.heap, self.capacity = heap, 2 * self.capacity
+        return True
+
+    cdef bint precedes(self, int one, int other) noexcept nogil:
+        cdef double difference = ceil(self.tree[one].bound) - ceil(self.tree[other].bound)
+        if difference != 0:
+            return difference < 0
+        return one > other
+
+    cdef void push(self, int node) noexcept nogil:
+        cdef int at = self.waiting
+        self.waiting += 1
+        while at and self.precedes(node, self.heap[(at - 1) // 2]):
+            self.heap[at], at = self.heap[(at - 1) // 2], (at - 1) // 2
+        self.heap[at] = node
+
+    cdef int pop(self) noexcept nogil:
+        cdef int first = self.heap[0], at = 0, child = 1
+        self.waiting -= 1
+        cdef int last = self.heap[self.waiting]
+        while child < self.waiting:
+            if child + 1 < self.waiting and self.precedes(self.heap[child + 1], self.heap[child]):
+                child += 1
+            if not self.precedes(self.heap[child], last):
+                break
+            self.heap[at] = self.heap[child]
+            at, child = child, 2 * child + 1
+        self.heap[at] = last
+        return first

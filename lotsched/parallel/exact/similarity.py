@@ -1,0 +1,77 @@
+"""Finds the products whose changeovers are the same, and those whose changeovers are alike."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lotsched.decimals import Floats
+from lotsched.parallel.exact import tuning
+from lotsched.parallel.instance import Indices
+
+
+def twins(setup: Floats) -> list[list[int]]:
+    """Groups the products that can swap places in any sequence, given a `machine_setup`."""
+    n = setup.shape[1]
+    # Hashes of each product's row and column, less the entry for the other product of a pair.
+    bits = setup.view(np.uint64)
+    bits = bits ^ (bits >> np.uint64(32))
+    weights = np.arange(1, n + 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    weights ^= weights >> np.uint64(29)
+    may_match = setup[:n] == setup[:n].T
+    for lines in bits[:n] * weights[:n], bits.T * weights:
+        rest = (lines.sum(axis=1) - lines.diagonal())[:, None] - lines[:, :n]
+        may_match &= rest == rest.T
+
+    groups: dict[int, list[int]] = {}
+    for product, first in enumerate(may_match.argmax(axis=1).tolist()):
+        if first in groups and _can_swap(setup, first, product):
+            groups[first].append(product)
+        else:
+            groups[product] = [product]
+    return list(groups.values())
+
+
+def _can_swap(setup: Floats, one: int, other: int) -> bool:
+    order = np.arange(len(setup))
+    order[one], order[other] = other, one
+    same_row = (setup[one] == setup[other, order[:-1]]).all()
+    return bool(same_row and (setup[:, one] == setup[order, other]).all())
+
+
+def cluster_levels(setup: Floats) -> Indices:
+    """Each vertex's cluster on each level, from single vertices to a few large clusters.
+
+    Vertices are near if their setups from and to the others rank alike. The levels are those of
+    single linkage at which the next link is longest, relative to the last.
+    """
+    size = len(setup)
+    scale = np.sort(setup[:: size // 64 + 1], axis=None)
+    ranks = np.searchsorted(scale[:: len(scale) // 256 + 1], setup).astype(float)
+    np.fill_diagonal(ranks, ranks[:, 1:].min(axis=1))
+    sample = slice(None, None, size // tuning.MAX_COMPARED_SETUPS + 1)
+    profile = np.hstack((ranks[:, sample], ranks.T[:, sample]))
+    products = profile @ profile.T  # whole numbers, so exact in any order
+    squares = products.diagonal()
+    order, links = _spanning_order(squares[:, None] + squares - 2 * products)
+
+    lengths = np.array(sorted(set(links[1:].tolist())))
+    jumps = (lengths[1:] + 1) / (lengths[:-1] + 1)
+    levels = [np.arange(size)]
+    for at in sorted(np.argsort(-jumps, kind="stable")[: tuning.CLUSTER_LEVELS].tolist()):
+        labels = np.empty(size, np.int64)
+        labels[order] = np.cumsum(links > lengths[at]) - 1
+        levels.append(labels)
+    return np.array(levels, np.int64)
+
+
+def _spanning_order(distance: Floats) -> tuple[list[int], Floats]:
+    """Prim's order of the vertices and their links. Each cluster of single linkage is a stretch."""
+    nearest = np.full(len(distance), np.inf)
+    order, links = [], []
+    for _ in range(len(distance)):
+        vertex = int(nearest.argmin())
+        order.append(vertex)
+        links.append(nearest.item(vertex))
+        distance[:, vertex] = nearest[vertex] = np.inf
+        np.minimum(nearest, distance[vertex], out=nearest)
+    return order, np.array(links)
