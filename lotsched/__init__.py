@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from lotsched.checking import Report
 from lotsched.errors import InputError, InputWarning, ProofWarning
 from lotsched.kinds import check, from_dict, methods
+from lotsched.replanning import repair, retime
 from lotsched.result import Result
 from lotsched.schema import Problem
 from lotsched.solver import solve
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from lotsched.charts import plot
     from lotsched.cyclic import CyclicProblem
     from lotsched.examples import example
-    from lotsched.io import from_tables, read, read_plan, write, write_plan
+    from lotsched.io import from_tables, read, read_plan, to_tables, write, write_plan
     from lotsched.many import solve_many
     from lotsched.orders import OrdersProblem
     from lotsched.parallel import ParallelProblem
@@ -51,10 +52,13 @@ __all__ = [
     "plot",
     "read",
     "read_plan",
+    "repair",
+    "retime",
     "single_product",
     "solve",
     "solve_many",
     "streaming",
+    "to_tables",
     "write",
     "write_plan",
 ]
@@ -74,6 +78,7 @@ _HOMES = {
     "read": "io",
     "read_plan": "io",
     "solve_many": "many",
+    "to_tables": "io",
     "write": "io",
     "write_plan": "io",
 }

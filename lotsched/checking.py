@@ -6,28 +6,39 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from lotsched.decimals import plain
 from lotsched.display import cell_text, table_text
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
+from lotsched.schema.labelled import as_columns
+from lotsched.schema.record import is_list
 from lotsched.schema.values import as_float
 
 PlanLike = Iterable[Mapping[str, Any]] | Result
 
 
 class PlanColumn(NamedTuple):
-    """A column that the checker reads: a name or a number, which may be null if `optional`."""
+    """A column that the checker reads: a name or a number, which may be null if `optional`.
+
+    A `time` that is null is worked out from the order of the rows.
+    """
 
     key: str
     text: bool = False
     optional: bool = False
+    time: bool = False
+
+
+def time_columns(*keys: str) -> list[PlanColumn]:
+    return [PlanColumn(key, optional=True, time=True) for key in keys]
 
 
 @dataclass(frozen=True)
 class Report:
-    """The checker's verdict on a plan.
+    """The checker's verdict on a plan. It is true if the plan is feasible.
 
     Attributes
     ----------
@@ -57,6 +68,9 @@ class Report:
         """Whether the plan keeps every rule."""
         return not self.violations
 
+    def __bool__(self) -> bool:
+        return self.feasible
+
 
 def report_text(report: Report, most: int | None = None) -> str:
     """The figures behind the objective, then each machine's load."""
@@ -71,12 +85,34 @@ def as_written(value: float) -> int | Decimal:
     return number if isinstance(number, int) else Decimal(repr(number))
 
 
+def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
+    """The numbers of one machine's rows by their times. One without follows the row above it."""
+    spans, span = [], (-math.inf, -math.inf)
+    for row in rows:
+        if known := [row[key] for key in times if row[key] is not None]:
+            span = known[0], known[-1]
+        spans.append(span)
+
+    def follows(first: tuple[float, float], second: tuple[float, float]) -> bool:
+        """Rounding must not bring a lot ahead of one that takes no time."""
+        return first <= second or second[0] >= first[1] - 1e-9 * first[1] * bool(second[0] % 1)
+
+    numbers = range(len(rows))
+    is_sorted = all(follows(*pair) for pair in pairwise(spans))
+    return numbers if is_sorted else sorted(numbers, key=spans.__getitem__)
+
+
 def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
     """A user's plan as new rows of str, int, float and None, with the given columns first."""
+    plan = as_columns(plan)
     if isinstance(plan, Result):
         plan = plan.plan
     elif isinstance(plan, Mapping) and "plan" in plan:
         plan = plan["plan"]
+    elif isinstance(plan, Mapping) and plan and all(map(is_list, plan.values())):
+        if len(set(map(len, plan.values()))) > 1:
+            raise InputError("its columns must be equally long", ("plan",))
+        plan = [dict(zip(plan, row, strict=True)) for row in zip(*plan.values(), strict=True)]
     elif hasattr(plan, "columns") and hasattr(plan, "to_dict"):
         plan = plan.astype(object).where(plan.notna(), None).to_dict("records")
     if isinstance(plan, str | bytes | Mapping) or not isinstance(plan, Iterable):

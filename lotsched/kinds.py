@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Generic, TypeVar
 
 from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
+from lotsched.editing import Editing, PlanShape, with_times
 from lotsched.errors import InputError, UnknownKeyError, shown, unknown
+from lotsched.notes import note
 from lotsched.result import Row
 from lotsched.run import Run
 from lotsched.schema import Problem, Rows
@@ -53,6 +55,7 @@ class Kind(Generic[P]):
     check: Callable[[P, list[Row]], Report]
     methods: Mapping[str, Method[P]]
     finishing_seconds: Callable[[P], float] = lambda problem: 0
+    editing: Editing[P] = field(default_factory=Editing)
 
 
 @cache
@@ -73,7 +76,7 @@ def fields_by_kind() -> dict[str, list[str]]:
     kinds: dict[str, list[str]] = {key: [] for key in UNSUPPORTED}
     for name in PACKAGES:
         fields = kind_named(name).problem.fields
-        tables = [field.table.fields for field in fields.values() if isinstance(field, Rows)]
+        tables = [each.table.fields for each in fields.values() if isinstance(each, Rows)]
         for key in dict.fromkeys(key for keys in (fields, *tables) for key in keys):
             kinds.setdefault(key, []).append(name)
     return kinds
@@ -149,12 +152,15 @@ def methods(problem: Problem) -> list[str]:
 def check(problem: Problem, plan: PlanLike) -> Report:
     """Scores a plan and lists the rules that it breaks, using no solver code.
 
+    Rows with times may come in any order. A row without follows the one above it on its machine,
+    and its times are worked out first.
+
     Parameters
     ----------
     problem
         From `read`, `from_dict` or a problem class.
     plan
-        A list of rows, a pandas data frame of them, or a result.
+        A list of rows, a data frame of them, or a result.
 
     Returns
     -------
@@ -167,4 +173,26 @@ def check(problem: Problem, plan: PlanLike) -> Report:
         If the rows lack a column, or hold a text where a number belongs.
     """
     kind = kind_of(problem)
-    return kind.check(problem, read_rows(plan, kind.plan_columns))
+    return judged(kind, problem, read_rows(plan, kind.plan_columns))[1]
+
+
+def judged(
+    kind: Kind[Any], problem: Problem, rows: list[Row], *, refresh: bool = False
+) -> tuple[list[Row], Report]:
+    """The plan that a user's rows stand for, and the checker's report on it.
+
+    With `refresh`, the columns that follow from the times are brought up to date in any case.
+    """
+    shape = PlanShape(problem, kind.plan_columns)
+    untimed = sum(map(shape.lacks_times, rows)) if shape.times else 0
+    if untimed or refresh:
+        rows = with_times(problem, shape, kind.editing, rows)
+    if untimed and not any(map(shape.lacks_times, rows)):
+        note(f"worked out the times of {untimed:,} row{'s' * (untimed > 1)}, in the order listed")
+    report = kind.check(problem, rows)
+    if report or any(map(shape.unknown_key, rows)):
+        return rows, report
+    if (exact := kind.editing.unrounded(problem, shape.arranged(rows))) is None:
+        return rows, report
+    note("took the plan's figures to be rounded, and checked the exact ones that they stand for")
+    return exact, kind.check(problem, exact)

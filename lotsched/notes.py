@@ -51,6 +51,16 @@ def taking_notes(source: str = "") -> Iterator[list[str]]:
         _announce(f"{source}: {message}" if source else message, taken.get(message, False))
 
 
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Discards the notes of a trial."""
+    token = _taken.set({})
+    try:
+        yield
+    finally:
+        _taken.reset(token)
+
+
 def _announce(message: str, is_warning: bool) -> None:
     import logging
 

@@ -10,9 +10,13 @@ from typing import Any
 from lotsched._core.common.control import now
 from lotsched.checking import PlanLike, read_rows
 from lotsched.decimals import plain
+from lotsched.display import cell_text
+from lotsched.editing import PlanShape
 from lotsched.errors import InputError, ProofWarning, unknown
-from lotsched.kinds import Kind, Method, kind_of, methods
-from lotsched.options import CancelFlag, ProgressCallback, read_options
+from lotsched.kinds import Kind, Method, judged, kind_of, methods
+from lotsched.mending import mended, repair_run
+from lotsched.options import CancelFlag, Options, ProgressCallback, read_options
+from lotsched.plan_changes import changes_text
 from lotsched.plan_rows import annotated
 from lotsched.result import Result, Row, Status, relative_gap
 from lotsched.run import FAULT_PREFIX, Run
@@ -57,7 +61,8 @@ def solve(
     memory_limit
         Bytes for the search; by default half of what this process may use.
     initial
-        A feasible plan to start from. The result is never worse.
+        A plan to start from; the result is never worse. One that no longer fits is repaired, and
+        the result's `message` says how.
     on_progress
         Called on this thread as ``on_progress(seconds, objective, bound)`` at each improvement.
     cancel
@@ -71,7 +76,7 @@ def solve(
     Raises
     ------
     InputError
-        For a bad option, a method that does not apply, or an infeasible `initial`.
+        For a bad option, a method that does not apply, or an `initial` row of the wrong shape.
     KeyboardInterrupt
         On Ctrl-C, with the best result so far as its ``result``.
 
@@ -93,7 +98,7 @@ def solve(
     run = Run(options, method, started)
     try:
         if initial is not None:
-            _warm_start(kind, problem, initial, run)
+            _warm_start(kind, problem, initial, run, options)
         chosen.solve(problem, run)
     except MemoryError as shortage:
         run.out_of_memory(f"the memory limit stopped the search: {shortage}")
@@ -135,13 +140,25 @@ def choose_method(problem: Problem, name: str) -> Method[Any]:
     return kind.methods[name]
 
 
-def _warm_start(kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run) -> None:
-    rows = read_rows(initial, kind.plan_columns)
-    report = kind.check(problem, rows)
-    if report.violations or report.objective is None:
-        raise InputError(f"the plan is not feasible: {'; '.join(report.violations[:5])}", "initial")
-    run.initial = rows
-    run.offer(report.objective, lambda: rows)
+def _warm_start(
+    kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run, options: Options
+) -> None:
+    shape = PlanShape(problem, kind.plan_columns)
+    given = shape.arranged(read_rows(initial, kind.plan_columns))
+    rows, report = judged(kind, problem, given)
+    if not report:
+        with repair_run(options) as own:
+            repaired = mended(kind, problem, given, own)
+        if repaired is None:
+            run.remark(f"the initial plan was not repaired or used: {report.violations[0]}")
+            return
+        changes = changes_text(kind.plan_columns, given, repaired) or "no lot changed"
+        rows, report = repaired, kind.check(problem, repaired)
+        value = cell_text(report.objective)
+        run.remark(f"the initial plan was repaired (objective {value}): {changes}")
+    if report.objective is not None:
+        run.initial = rows
+        run.offer(report.objective, lambda: rows)
 
 
 def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:

@@ -181,7 +181,6 @@ def test_a_warm_start_is_kept_unless_beaten(solve_with):
         ({"memory_limit": "4G"}, "memory_limit"),
         ({"cancel": True}, "cancel"),
         ({"on_progress": 3}, "on_progress"),
-        ({"initial": EMPTY}, "initial: the plan is not feasible"),
         ({"initial": [{"period": "one"}]}, "period: must be a number"),
     ],
 )

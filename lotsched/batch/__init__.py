@@ -12,6 +12,7 @@ from lotsched.batch.branch_and_bound import branch_and_bound
 from lotsched.batch.convert import to_batch
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.batch.progress import Progress, start
+from lotsched.batch.repair import BATCH_EDITING, DLSP_EDITING
 from lotsched.batch.timetabling import timetable
 from lotsched.kinds import Kind, Method
 from lotsched.run import Run
@@ -47,6 +48,20 @@ _METHODS = {
     "branch_and_bound": _method(branch_and_bound),
 }
 KINDS = (
-    Kind(BatchProblem, check.BATCH_COLUMNS, check.check_batch, _METHODS, _batch_finishing_seconds),
-    Kind(DlspProblem, check.DLSP_COLUMNS, check.check_dlsp, _METHODS, _dlsp_finishing_seconds),
+    Kind(
+        BatchProblem,
+        check.BATCH_COLUMNS,
+        check.check_batch,
+        _METHODS,
+        _batch_finishing_seconds,
+        BATCH_EDITING,
+    ),
+    Kind(
+        DlspProblem,
+        check.DLSP_COLUMNS,
+        check.check_dlsp,
+        _METHODS,
+        _dlsp_finishing_seconds,
+        DLSP_EDITING,
+    ),
 )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.checking import PlanColumn, Report, as_written
+from lotsched.checking import PlanColumn, Report, as_written, time_columns
 from lotsched.decimals import plain, whole_scale
 from lotsched.errors import shown
 from lotsched.result import Row
@@ -19,11 +19,10 @@ from lotsched.result import Row
 BATCH_COLUMNS = (
     PlanColumn("job", text=True),
     PlanColumn("family", text=True, optional=True),
-    PlanColumn("start"),
-    PlanColumn("end"),
+    *time_columns("start", "end"),
 )
 DLSP_COLUMNS = (
-    PlanColumn("period"),
+    *time_columns("period"),
     PlanColumn("activity", text=True),
     PlanColumn("item", text=True, optional=True),
 )

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 import lotsched
-from lotsched.cli import files, solving
+from lotsched.cli import checking, files, solving
 from lotsched.io import FORMATS
 from lotsched.kinds import PACKAGES
 
@@ -48,6 +48,12 @@ def parser() -> ArgumentParser:
             )
             mapping = "a table or JSON object with the field that each of your headings means"
             sub.add_argument("--headings", type=Path, metavar="FILE", help=mapping)
+            sub.add_argument(
+                "--roll",
+                nargs=2,
+                metavar=("PLAN", "MOMENT"),
+                help="take an order book as it stands once PLAN has been followed until MOMENT",
+            )
         return sub
 
     solve = command("solve", "Find a checked plan and a proved bound for each file.")
@@ -66,14 +72,16 @@ def parser() -> ArgumentParser:
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--work-limit", type=float, metavar="STEPS", help="a limit that repeats exactly")
     add("--memory-limit", type=float, metavar="BYTES", help="default: half of the memory")
-    add("--initial", type=Path, metavar="PLAN", help="start from this plan")
+    add("--initial", type=Path, metavar="PLAN", help="start from this plan, repaired if need be")
     add("--scheduler", metavar="ADDRESS", help="solve the files on this Dask cluster")
     add("--quiet", action="store_true", help="only warnings and a line for each file")
 
     check = command("check", "Score a plan and list each rule that it breaks.")
-    check.set_defaults(command=files.check)
+    check.set_defaults(command=checking.check, plot=None)
     check.add_argument("problem", type=Path, metavar="PROBLEM")
     check.add_argument("plan", type=Path, metavar="PLAN")
+    check.add_argument("--retime", action="store_true", help="first work all times out afresh")
+    check.add_argument("-o", "--output", metavar="PLAN", help="save the plan, as solve does")
 
     convert = command("convert", "Write a problem in another format.")
     convert.set_defaults(command=files.convert)

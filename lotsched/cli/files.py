@@ -1,4 +1,4 @@
-"""The commands that only read and write: check, convert and example."""
+"""The commands that only read and write: convert and example."""
 
 from __future__ import annotations
 
@@ -10,32 +10,17 @@ from itertools import count
 from pathlib import Path
 
 import lotsched
-from lotsched.checking import report_text
-from lotsched.cli.terminal import Exit, complain, confirm, say
-from lotsched.display import cell_text, printable
+from lotsched.cli.terminal import Exit, complain, confirm
 from lotsched.errors import InputError
 from lotsched.io.problems import read_with
-
-
-def check(arguments: Namespace) -> Exit:
-    problem = read_problem(arguments.problem, arguments)
-    rows = lotsched.read_plan(problem, arguments.plan, encoding=arguments.encoding)
-    try:
-        report = lotsched.check(problem, rows)
-    except InputError as error:
-        error.source = str(arguments.plan)
-        raise
-    verdict = "feasible" if report.feasible else "not feasible"
-    score = "" if report.objective is None else f", objective {cell_text(report.objective)}"
-    broken = [f"- {printable(violation)}" for violation in report.violations]
-    say("\n".join(filter(None, [verdict + score, *broken, report_text(report)])))
-    return Exit.PLAN if report.feasible else Exit.INFEASIBLE
+from lotsched.result import Row
 
 
 def convert(arguments: Namespace) -> Exit:
     problem = read_problem(arguments.source, arguments)
     refuse_to_overwrite(arguments.source, Path(arguments.target))
-    lotsched.write(problem, arguments.target)
+    # A rolled book is the planner's next one to edit, so it keeps its dates and families.
+    lotsched.write(problem, arguments.target, explain=bool(arguments.roll))
     return Exit.PLAN
 
 
@@ -85,8 +70,24 @@ def expanded(paths: list[Path]) -> list[Path]:
 
 
 def read_problem(path: Path, arguments: Namespace) -> lotsched.Problem:
+    return read_and_roll(path, arguments)[0]
+
+
+def read_and_roll(path: Path, arguments: Namespace) -> tuple[lotsched.Problem, list[Row] | None]:
+    """The problem, and after --roll the rest of the plan."""
     settings = dict(arguments.set)
-    return read_with(path, arguments.format, arguments.encoding, arguments.headings, settings)
+    problem = read_with(path, arguments.format, arguments.encoding, arguments.headings, settings)
+    if not arguments.roll:
+        return problem, None
+    if problem.kind != "orders":
+        raise InputError(f"applies to the kind 'orders', not {problem.kind!r}", "--roll", str(path))
+    plan, moment = arguments.roll
+    rows = lotsched.read_plan(problem, plan, encoding=arguments.encoding)
+    try:
+        return lotsched.orders.roll(problem, rows, moment)
+    except InputError as error:
+        error.source = "--roll" if error.place == ("moment",) else plan
+        raise
 
 
 def refuse_to_overwrite(source: Path, target: Path) -> None:

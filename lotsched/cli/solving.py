@@ -10,7 +10,7 @@ from typing import Any
 
 import lotsched
 from lotsched.checking import report_text
-from lotsched.cli.files import expanded, read_problem, refuse_to_overwrite
+from lotsched.cli.files import expanded, read_and_roll, read_problem, refuse_to_overwrite
 from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, lines_of, say
 from lotsched.display import SHOWN_ROWS, printable, table_text
 from lotsched.errors import InputError, import_extra
@@ -33,7 +33,7 @@ def solve(arguments: Namespace) -> Exit:
     read_options(**options)
     options["method"] = arguments.method
     arguments.files = expanded(arguments.files)
-    _check_targets(arguments)
+    check_targets(arguments, arguments.files)
     if arguments.scheduler:
         statuses = _solve_on_cluster(arguments, options)
     else:
@@ -47,8 +47,7 @@ def solve(arguments: Namespace) -> Exit:
 
 def _solve_here(path: Path, arguments: Namespace, options: dict[str, Any]) -> Exit:
     try:
-        problem = read_problem(path, arguments)
-        initial = None
+        problem, initial = read_and_roll(path, arguments)
         if arguments.initial:
             initial = lotsched.read_plan(problem, arguments.initial, encoding=arguments.encoding)
         with LiveProgress(path.name, arguments.quiet) as progress:
@@ -64,8 +63,9 @@ def _solve_here(path: Path, arguments: Namespace, options: dict[str, Any]) -> Ex
 
 def _solve_on_cluster(arguments: Namespace, options: dict[str, Any]) -> list[Exit]:
     distributed = import_extra("distributed", "dask")
-    if arguments.initial:
-        raise InputError("cannot be used with --scheduler", "--initial")
+    for option in ("initial", "roll"):
+        if getattr(arguments, option):
+            raise InputError("cannot be used with --scheduler", f"--{option}")
     inputs: list[Problem | Exception] = []
     for path in arguments.files:
         try:
@@ -115,16 +115,20 @@ def _deliver(path: Path, problem: Problem, result: Result, arguments: Namespace)
     if result.plan is None:
         return Exit.INFEASIBLE if result.status == "infeasible" else Exit.NO_PLAN
     try:
-        if arguments.output:
-            lotsched.write_plan(problem, result, _target(arguments.output, path))
-        if arguments.plot:
-            from lotsched.charts import save_chart
-
-            save_chart(problem, result, _target(arguments.plot, path))
+        save(path, problem, result, arguments)
     except USER_ERRORS as error:
         complain(error)
         return Exit.BAD_INPUT
     return Exit.PLAN
+
+
+def save(path: Path, problem: Problem, result: Result, arguments: Namespace) -> None:
+    if arguments.output:
+        lotsched.write_plan(problem, result, _target(arguments.output, path))
+    if arguments.plot:
+        from lotsched.charts import save_chart
+
+        save_chart(problem, result, _target(arguments.plot, path))
 
 
 def _summary(path: Path, problem: Problem, result: Result, arguments: Namespace) -> str:
@@ -142,7 +146,7 @@ def _target(pattern: str, source: Path) -> Path:
     return Path(pattern.replace("{stem}", source.stem))
 
 
-def _check_targets(arguments: Namespace) -> None:
+def check_targets(arguments: Namespace, sources: list[Path]) -> None:
     """Finds what would keep a plan from being saved, before time is spent on it."""
     for option, suffixes in SUFFIXES.items():
         if (pattern := getattr(arguments, option)) is None:
@@ -152,7 +156,7 @@ def _check_targets(arguments: Namespace) -> None:
             raise InputError(f"{pattern!r} must end in one of {', '.join(suffixes)}", f"--{option}")
         if suffix in EXTRAS:
             import_extra(*EXTRAS[suffix])
-        targets = [_target(pattern, path) for path in arguments.files]
+        targets = [_target(pattern, path) for path in sources]
         if len(set(targets)) < len(targets):
             cause = "several files would be saved under one name; put {stem} in it"
             raise InputError(cause, f"--{option}")
@@ -160,5 +164,5 @@ def _check_targets(arguments: Namespace) -> None:
             if not target.parent.is_dir():
                 raise InputError(f"there is no folder {str(target.parent)!r}", source=str(target))
             if target.exists():
-                for path in arguments.files:
+                for path in sources:
                     refuse_to_overwrite(path, target)

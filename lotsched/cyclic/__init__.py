@@ -3,6 +3,7 @@
 from lotsched.cyclic.auto import METHODS
 from lotsched.cyclic.check import PLAN_COLUMNS, check
 from lotsched.cyclic.problem import CyclicProblem
+from lotsched.cyclic.repair import EDITING
 from lotsched.kinds import Kind
 
 __all__ = ["CyclicProblem"]
@@ -13,4 +14,4 @@ def _finishing_seconds(problem: CyclicProblem) -> float:
     return 1e-5 * runs_per_item * len(problem.items)
 
 
-KINDS = (Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds),)
+KINDS = (Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds, EDITING),)

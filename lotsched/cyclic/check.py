@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from lotsched.checking import PlanColumn, Report
+from lotsched.checking import PlanColumn, Report, time_columns
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.errors import shown
 from lotsched.result import Row
@@ -16,8 +16,7 @@ PLAN_COLUMNS = (
     PlanColumn("item", text=True),
     PlanColumn("cycle"),
     PlanColumn("quantity"),
-    PlanColumn("start", optional=True),
-    PlanColumn("end", optional=True),
+    *time_columns("start", "end"),
 )
 
 SLACK = 1e-9  # on times and quantities, relative to the cycle

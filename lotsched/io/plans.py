@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import os
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
-from lotsched.checking import read_rows
+from lotsched.checking import PlanLike, read_rows
 from lotsched.errors import InputError, shown
 from lotsched.io import json_files
-from lotsched.io.source import PathLike, about, as_path, is_workbook, load
+from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
 from lotsched.notes import taking_notes, warn
 from lotsched.plan_rows import DATES, date_text
-from lotsched.result import Result, Row
+from lotsched.replanning import as_result
+from lotsched.result import Row
 from lotsched.schema import Problem
 
 
-def read_plan(problem: Problem, path: PathLike, *, encoding: str | None = None) -> list[Row]:
+def read_plan(problem: Problem, path: Readable, *, encoding: str | None = None) -> list[Row]:
     """Reads a plan, perhaps edited by hand, for `check` or as the `initial` plan of `solve`.
 
     Parameters
@@ -28,7 +27,7 @@ def read_plan(problem: Problem, path: PathLike, *, encoding: str | None = None) 
     problem
         The problem that the plan is for.
     path
-        A JSON result or list of rows, a CSV file or a workbook.
+        A JSON result or list of rows, a CSV file or a workbook, by its path or as a file object.
     encoding
         That of a text file without a byte-order mark; by default it is detected.
 
@@ -42,26 +41,26 @@ def read_plan(problem: Problem, path: PathLike, *, encoding: str | None = None) 
     InputError
         If the file holds no rows of the right shape. Broken rules are left to `check`.
     """
-    file = as_path(path)
-    with about(path), taking_notes(os.fspath(path)):
+    file = as_source(path)
+    with about(file.name), taking_notes(file.name):
         rows = _rows_of(problem, file, encoding)
         _doubt_dates(problem, rows)
     return rows
 
 
-def _rows_of(problem: Problem, file: Path, encoding: str | None) -> list[Row]:
+def _rows_of(problem: Problem, file: Source, encoding: str | None) -> list[Row]:
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import name_tables, plan_from
 
     columns = kind_of(problem).plan_columns
-    data = load(file)
+    data = file.load()
     if is_workbook(data):
         from lotsched.io.workbooks.reading import read_workbook
 
         return plan_from(read_workbook(data), problem)
     names = [name for table in name_tables(problem).values() for name in table.names]
     text = decode(data, encoding, names)
-    if json_files.looks_like_json(text) or file.suffix.lower() == ".json":
+    if json_files.looks_like_json(text) or file.path.suffix.lower() == ".json":
         return read_rows(_rows_in(json_files.parse(text), problem), columns)
     return plan_from([csv_files.parse(text)], problem)
 
@@ -92,13 +91,14 @@ def _could_be(text: str, meant: datetime) -> bool:
     return True
 
 
-def write_plan(problem: Problem, result: Result, path: PathLike) -> None:
-    """Writes a result in the format that the suffix of `path` names.
+def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
+    """Writes a result, or edited rows, in the format that the suffix of `path` names.
 
     Parameters
     ----------
     problem, result
-        A problem, and what `solve` returned for it.
+        A problem, and what `solve` returned for it, or rows as `check` takes them. Those are saved
+        with their times and the checker's verdict, even if they break rules.
     path
         ``.json`` gets ``result.to_dict()``, ``.csv`` the plan's rows, and ``.xlsx`` the rows, a
         summary, the checker's tables and the notes. CSV has the notes in its first row.
@@ -107,8 +107,7 @@ def write_plan(problem: Problem, result: Result, path: PathLike) -> None:
     from lotsched.io.tables.plans import plan_block, summary_blocks
 
     file, _ = as_path(path), kind_of(problem)
-    if not isinstance(result, Result):
-        raise InputError(f"expected a result from `solve`, not {shown(result)}")
+    result = as_result(problem, result)
     with about(path):
         suffix = file.suffix.lower()
         if suffix == ".json":

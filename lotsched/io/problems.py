@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from lotsched.errors import InputError, unknown
 from lotsched.io import benchmarks, json_files
 from lotsched.io.doubts import lost_diagonals, voice_doubts
-from lotsched.io.source import PathLike, about, as_path, is_workbook, load
+from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
 from lotsched.io.text import decode
 from lotsched.kinds import from_dict, kind_of
 from lotsched.notes import taking_notes, warn
@@ -25,7 +25,7 @@ FORMATS = ("json", "xlsx", "csv", "csplib", "ddo", "udine", "vallada", "rabadi",
 
 
 def read(
-    path: PathLike,
+    path: Readable,
     format: str | None = None,
     *,
     encoding: str | None = None,
@@ -37,7 +37,7 @@ def read(
     Parameters
     ----------
     path
-        A file, or a folder of CSV files.
+        A file, a folder of CSV files, or a file object that is open for reading.
     format
         One of ``lotsched.io.FORMATS``; by default the content tells.
     encoding
@@ -66,18 +66,18 @@ def read(
 
 
 def read_with(
-    path: PathLike,
+    path: Readable,
     format: str | None,
     encoding: str | None,
     headings: Headings | None,
     settings: Mapping[str, Any],
 ) -> Problem:
     """`read`, for settings whose keys may be any text."""
-    file = as_path(path)
+    file = as_source(path)
     if format is not None and format not in FORMATS:
         raise InputError(unknown("format", format, FORMATS))
     mapping = _mapping(headings)
-    with about(path), taking_notes(os.fspath(path)) as notes:
+    with about(file.name), taking_notes(file.name) as notes:
         content = _content(file, format, encoding)
         if isinstance(content, _Document):
             problem = _from_document(content, settings)
@@ -148,18 +148,41 @@ def from_tables(
     return problem
 
 
+def to_tables(problem: Problem) -> dict[str, dict[str, list[Any]]]:
+    """A problem as the tables of its workbook, which `from_tables` reads back.
+
+    Parameters
+    ----------
+    problem
+        Any problem.
+
+    Returns
+    -------
+    dict
+        For each title a mapping from header to column, from which any library makes a data frame.
+    """
+    from lotsched.io.tables.writing import blocks_of
+
+    kind_of(problem)
+    return {
+        block.title: {str(header): cells for header, *cells in zip(*block.rows, strict=True)}
+        for block in blocks_of(problem, formulas=False)
+    }
+
+
 class _Document(NamedTuple):
     value: Any
     is_benchmark: bool
 
 
-def _content(file: Path, format: str | None, encoding: str | None) -> _Document | list[Sheet]:
-    if file.is_dir():
+def _content(source: Source, format: str | None, encoding: str | None) -> _Document | list[Sheet]:
+    file = source.path
+    if source.stream is None and file.is_dir():
         from lotsched.io.csv_files import read_folder
 
         _expect(format, "csv", "is a folder")
         return read_folder(file, encoding)
-    data = load(file)
+    data = source.load()
     if is_workbook(data):
         from lotsched.io.workbooks.reading import read_workbook
 
@@ -216,7 +239,8 @@ def _mapping(headings: Headings | None) -> Mapping[str, str]:
 
     file = as_path(headings)
     with about(headings):
-        content = _content(file, None if file.suffix.lower() in (".json", ".xlsx") else "csv", None)
+        format = None if file.suffix.lower() in (".json", ".xlsx") else "csv"
+        content = _content(as_source(file), format, None)
         if not isinstance(content, _Document):
             return {key: value for sheet in content for key, value in mapping_in(sheet).items()}
         if not isinstance(content.value, Mapping):

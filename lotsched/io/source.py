@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import IO, NamedTuple, TypeAlias
 
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Readable: TypeAlias = PathLike | IO[bytes] | IO[str]
 
 
 def as_path(path: PathLike) -> Path:
@@ -19,6 +20,28 @@ def as_path(path: PathLike) -> Path:
     if not isinstance(text, str) or not text or "\0" in text:
         raise InputError(f"expected the path of a file, not {shown(path)}")
     return Path(text)
+
+
+class Source(NamedTuple):
+    """A file to read by its path, or one that is open already and perhaps has a name."""
+
+    name: str
+    stream: IO[bytes] | IO[str] | None = None
+
+    @property
+    def path(self) -> Path:
+        return Path(self.name)
+
+    def load(self) -> bytes:
+        return load(self.path) if self.stream is None else _rest_of(self.stream)
+
+
+def as_source(given: Readable) -> Source:
+    if isinstance(given, str | os.PathLike) or not hasattr(given, "read"):
+        as_path(given)  # type: ignore[arg-type]
+        return Source(os.fspath(given))  # type: ignore[arg-type]
+    name = getattr(given, "name", None)
+    return Source(name if isinstance(name, str) else "<file>", given)
 
 
 @contextmanager
@@ -38,11 +61,25 @@ def load(path: Path) -> bytes:
     """The content of a file or pipe, within the size limit."""
     with path.open("rb") as file:
         limits.refuse_over(os.fstat(file.fileno()).st_size, limits.FILE_BYTES, "bytes")
-        chunks, size = [], 0
-        while chunk := file.read(2**20):  # a pipe does not tell its size
-            chunks.append(chunk)
-            size += len(chunk)
-            limits.refuse_over(size, limits.FILE_BYTES, "bytes")
+        return _rest_of(file)
+
+
+def _rest_of(file: IO[bytes] | IO[str]) -> bytes:
+    """Text is marked as UTF-8, so that no encoding is guessed for it."""
+    chunks: list[bytes] = []
+    size = 0
+    while True:  # a pipe does not tell its size
+        try:
+            chunk = file.read(2**20)
+            if chunk and isinstance(chunk, str):
+                chunk = chunk.encode("utf-8" if chunks else "utf-8-sig")
+        except ValueError as error:  # it is closed, or not in the encoding that it was opened with
+            raise InputError(f"cannot be read: {error}") from None
+        if not chunk or isinstance(chunk, str):
+            break
+        chunks.append(chunk)
+        size += len(chunk)
+        limits.refuse_over(size, limits.FILE_BYTES, "bytes")
     return b"".join(chunks)
 
 

@@ -4,8 +4,10 @@ from lotsched.kinds import Kind, Method
 from lotsched.orders import methods
 from lotsched.orders.check import PLAN_COLUMNS, check
 from lotsched.orders.problem import OrdersProblem
+from lotsched.orders.repair import EDITING
+from lotsched.orders.rolling import roll
 
-__all__ = ["OrdersProblem"]
+__all__ = ["OrdersProblem", "roll"]
 
 METHODS = {
     "auto": Method(methods.auto),
@@ -21,4 +23,4 @@ def _finishing_seconds(problem: OrdersProblem) -> float:
     return SECONDS_PER_ROW * len(problem.orders)
 
 
-KINDS = (Kind(OrdersProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds),)
+KINDS = (Kind(OrdersProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds, EDITING),)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsched.checking import PlanColumn, Report, as_written
+from lotsched.checking import PlanColumn, Report, as_written, time_columns
 from lotsched.decimals import plain
 from lotsched.errors import shown
 from lotsched.orders.check_hours import TooManyBreaks, WorkingHours, exceeds
@@ -21,8 +21,7 @@ PLAN_COLUMNS = (
     PlanColumn("order", text=True),
     PlanColumn("product", text=True, optional=True),
     PlanColumn("quantity"),
-    PlanColumn("start"),
-    PlanColumn("end"),
+    *time_columns("start", "end"),
 )
 # A lot that decimals add up to end at its due date is not late.
 LATENESS_TOLERANCE = 1e-13

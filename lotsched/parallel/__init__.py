@@ -11,6 +11,7 @@ from lotsched.parallel.exact import BRANCH_AND_CUT, MACHINE_DP, TWO_STAGE
 from lotsched.parallel.held_karp import best_setup_order, subset_setup_times
 from lotsched.parallel.instance import Instance, prepare, unscaled
 from lotsched.parallel.problem import ParallelProblem
+from lotsched.parallel.repair import EDITING
 from lotsched.parallel.search import local_search
 from lotsched.run import Run
 
@@ -48,4 +49,4 @@ METHODS: dict[str, Method[ParallelProblem]] = {
     "local_search": _method(local_search),
     "milp": _method(milp.milp),
 }
-KINDS = (Kind(ParallelProblem, PLAN_COLUMNS, check, METHODS),)
+KINDS = (Kind(ParallelProblem, PLAN_COLUMNS, check, METHODS, editing=EDITING),)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from lotsched.checking import PlanColumn, Report
+from lotsched.checking import PlanColumn, Report, running_order, time_columns
 from lotsched.decimals import LARGEST_EXACT, plain
 from lotsched.errors import shown
 from lotsched.parallel.problem import ParallelProblem
@@ -15,8 +15,7 @@ PLAN_COLUMNS = (
     PlanColumn("machine", text=True),
     PlanColumn("product", text=True),
     PlanColumn("quantity"),
-    PlanColumn("start"),
-    PlanColumn("end"),
+    *time_columns("start", "end"),
 )
 # Relative allowance for rounding. Whole numbers in a discrete problem get none.
 TOLERANCE = 1e-9
@@ -36,6 +35,8 @@ def check(problem: ParallelProblem, rows: list[Row]) -> Report:
         if machine is not None and product is not None:
             stations[machine].append((product, row))
     scorable = not violations
+    for own in stations:
+        own[:] = [own[at] for at in running_order([row for _, row in own], ("start", "end"))]
 
     machines = [
         _check_machine(problem, machine, lots, violations) for machine, lots in enumerate(stations)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, time
 from typing import Any
 
@@ -35,6 +35,19 @@ def in_order(value: Any, names: Sequence[str], place: Place, gap: Any = None) ->
         seen.add(label)
         ordered[position[label]] = cell
     return ordered
+
+
+class ByEntry(dict[str, Any]):
+    """A table whose keys are the names of entries, even if they look like fields."""
+
+
+def is_by_entry(table: Mapping[str, Any], fields: Collection[str]) -> bool:
+    """Whether a table is given as ``{"White": {"demand": 40}}``, and not by column."""
+    known = {*fields, "labels", "rate"}
+    if not all(entry is None or isinstance(entry, Mapping) for entry in table.values()):
+        return False
+    is_evident = isinstance(table, ByEntry) or known.isdisjoint(table)
+    return is_evident or all(entry and known.issuperset(entry) for entry in table.values())
 
 
 def as_columns(table: Any) -> Any:

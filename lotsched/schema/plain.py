@@ -93,8 +93,11 @@ class PlainDocument:
         table = labelled.as_columns(self.values.get(key))
         if is_labelled(table) and table.ndim == 2:
             table = {label: table[label] for label in table.columns}
-        if isinstance(table, Mapping):
-            table = _entries(table, key, self._rows[key].named)
+        rows = self._rows[key]
+        if isinstance(table, Mapping) and rows.named and labelled.is_by_entry(table, rows.keys):
+            table = [{"name": name, **(entry or {})} for name, entry in table.items()]
+        elif isinstance(table, Mapping):
+            table = _entries(table, key, rows.named)
         if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
             entries = self.values[key] = self._tables[key] = [dict(row) for row in table]
             texts = [entry.pop("labels", None) or {} for entry in entries]
@@ -279,7 +282,8 @@ def _entries(columns: Mapping[str, Any], key: str, named: bool) -> Any:
         names = list(index)
     elif names is None:
         lists = [c for c in columns.values() if is_list(c) or is_labelled(c)]
-        names = [str(row + 1) for row in range(len(lists[0]) if lists else 0)]
+        keyed = dict.fromkeys(str(k) for c in columns.values() if isinstance(c, Mapping) for k in c)
+        names = [str(row + 1) for row in range(len(lists[0]))] if lists else list(keyed)
     if not (is_list(names) or is_labelled(names)):
         return columns
     names = names.tolist() if hasattr(names, "tolist") else list(names)

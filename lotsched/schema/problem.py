@@ -163,6 +163,33 @@ class Problem(Record):
                 entry["labels"] = {heading: texts[row] for heading, texts in columns.items()}
         return document
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings, entries or columns changed.
+
+        Parameters
+        ----------
+        **changes
+            Keys of the problem's document, with values as its class takes them. A mapping changes
+            a table or matrix in part: ``orders={"A": {"quantity": 50}, "B": None, "C": {...}}``
+            changes, removes and adds an order, and ``orders={"due": {"A": 9}}`` goes by column.
+            A list or a data frame takes the table's place.
+
+        Returns
+        -------
+        Problem
+            Of the same kind, validated, with the same labels and notes.
+        """
+        from lotsched.schema.edits import Edited
+
+        if changes.get("kind", self.kind) != self.kind:
+            raise InputError(f"cannot change from {self.kind!r}; use `from_dict`", "kind")
+        document = {key: getattr(self, key) for key in ("name", "time_unit", "start")}
+        problem = self._from_document(document | Edited(self, self.labels, changes).values)
+        problem._attach(notes=tuple(dict.fromkeys((*self.notes, *problem.notes))))
+        return problem
+
+    __replace__ = replace
+
     def _tables(self) -> dict[str, Table]:
         return {key: value for key in self.fields if isinstance(value := getattr(self, key), Table)}
 

@@ -14,7 +14,7 @@ from lotsched.schema.record import Axes, Record, is_labelled, is_list, refuse_un
 from lotsched.schema.settings import Setting
 from lotsched.schema.values import as_name
 
-# A list of entries as in a document, or a mapping from key to column.
+# A list of entries as in a document, or a mapping from key to column or from name to entry.
 TableLike: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
 
 
@@ -101,8 +101,8 @@ class Rows(Setting[TableT]):
             value = []
         if isinstance(value, Mapping):
             refuse_unknown_keys(value, known, faults)
-            if any(map(is_labelled, value.values())):
-                raise InputError("has a series or a data frame that cannot be read")
+            if any(is_labelled(column) or isinstance(column, Mapping) for column in value.values()):
+                raise InputError("has a series, a data frame or a mapping that cannot be read")
             return value
         if not isinstance(value, list | tuple):
             raise InputError(

@@ -7,6 +7,7 @@ from lotsched.single_product.arrays import Split, split
 from lotsched.single_product.check import PLAN_COLUMNS, check
 from lotsched.single_product.problem import SingleProductProblem
 from lotsched.single_product.rational import exact_makespan
+from lotsched.single_product.repair import EDITING
 
 __all__ = ["SingleProductProblem", "Split", "exact_makespan", "split"]
 
@@ -33,5 +34,6 @@ KINDS = (
             "fptas": Method(total_time.fptas, total_time.needs_total_time),
         },
         finishing_seconds=lambda problem: 2e-6 * len(problem.machines),
+        editing=EDITING,
     ),
 )

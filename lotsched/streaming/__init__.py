@@ -5,6 +5,7 @@ from lotsched.streaming.check import PLAN_COLUMNS, check_plan
 from lotsched.streaming.curve import BudgetPoint, budget_curve
 from lotsched.streaming.methods import METHODS
 from lotsched.streaming.problem import StreamingProblem
+from lotsched.streaming.repair import EDITING
 from lotsched.streaming.theory import geometric_lots, greatest_reduction, partition
 
 __all__ = [
@@ -16,4 +17,4 @@ __all__ = [
     "partition",
 ]
 
-KINDS = (Kind(StreamingProblem, PLAN_COLUMNS, check_plan, METHODS),)
+KINDS = (Kind(StreamingProblem, PLAN_COLUMNS, check_plan, METHODS, editing=EDITING),)

@@ -7,7 +7,7 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
-from lotsched.checking import PlanColumn, Report, as_written
+from lotsched.checking import PlanColumn, Report, as_written, running_order, time_columns
 from lotsched.decimals import plain
 from lotsched.errors import shown, unknown
 from lotsched.result import Row
@@ -16,8 +16,7 @@ from lotsched.streaming.problem import StreamingProblem
 PLAN_COLUMNS = (
     PlanColumn("machine", text=True),
     PlanColumn("quantity"),
-    PlanColumn("depart", optional=True),
-    PlanColumn("arrive", optional=True),
+    *time_columns("depart", "arrive"),
 )
 
 Exact = int | Decimal
@@ -48,6 +47,16 @@ def work_spans(problem: StreamingProblem, rows: list[Row]) -> list[Span]:
     return spans
 
 
+def transfer_times(problem: StreamingProblem, rows: list[Row]) -> dict[int, tuple[float, float]]:
+    """When each lot departs and arrives, by the identity of its row."""
+    with decimal.localcontext(decimal.Context(prec=60)):
+        replay = _Replay(problem, rows, None)
+        replay.report()
+    return {
+        key: (_number(depart), _number(arrive)) for key, (depart, arrive) in replay.times.items()
+    }
+
+
 def _number(value: Exact) -> float:
     return value if isinstance(value, int) else plain(float(value))
 
@@ -60,6 +69,7 @@ class _Replay:
         self.continuous = problem.quantities == "continuous"
         self.violations: list[str] = []
         self.scorable = True
+        self.times: dict[int, tuple[Exact, Exact]] = {}
         self.lots: list[list[Row]] = [[] for _ in names]
         # For each machine, a list from each feeder of (units so far, when they had all arrived).
         self.supplies: list[list[list[tuple[Exact, Exact]]]] = [[] for _ in names]
@@ -74,6 +84,8 @@ class _Replay:
                 )
             else:
                 self.lots[machine].append(row)
+        for lots in self.lots:
+            lots[:] = [lots[at] for at in running_order(lots, ("depart", "arrive"))]
 
     def report(self) -> Report:
         machines, figures = self.problem.machines, []
@@ -161,6 +173,7 @@ class _Replay:
             if machine < len(self.names) - 1:
                 clock = self._departure(machine, number, clock, transit)
                 shipped.append((end, clock + transit))
+                self.times[id(self.lots[machine][number])] = clock, clock + transit
         if machine < len(self.names) - 1:
             self.supplies[self.problem.successor[machine]].append(shipped)
         return clock

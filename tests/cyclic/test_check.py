@@ -43,7 +43,7 @@ def test_uneven_runs_are_valued_from_the_stock(second_start):
         (0, ("M1", "Z", 4, 4, 0.5, 1.5), "free", "there is no item 'Z'"),
         (0, ("M1", "A", 0, 0, 0, 0), "free", "the cycle must be above 0"),
         (0, ("M1", "A", 4, -4, 1.5, 0.5), "free", "is negative"),
-        (0, ("M1", "A", 4, 4, None, None), "free", "needs a start and an end"),
+        (1, ("M1", "B", 4, 8, 2, None), "free", "at least 1 after 'A' ends at 1.5"),
         (0, None, "independent", "item 'A' is never made"),
         (0, ("M1", "A", 4, 2, 0.5, 1), "free", "a cycle makes 2 of 'A' and uses 4"),
         (0, ("M1", "A", 4, 5, None, None), "independent", "a cycle makes 5 of 'A' and uses 4"),

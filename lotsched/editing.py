@@ -1,0 +1,125 @@
+"""What a kind provides for edited plans, and the order in which a plan's rows run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from lotsched.checking import PlanColumn, running_order
+from lotsched.decimals import plain
+from lotsched.result import Row
+from lotsched.run import Run
+from lotsched.schema import Problem
+from lotsched.schema.tables import singular
+
+P = TypeVar("P", bound=Problem)
+
+
+@dataclass(frozen=True)
+class Editing(Generic[P]):
+    """Each function takes rows by machine and in running order. What it returns is checked.
+
+    Attributes
+    ----------
+    repair
+        A feasible plan near rows that may name anything, or None. It may leave out times.
+    timed
+        Rows of known names with their missing times, and the columns that follow from times.
+        It must not fail on rows that break rules.
+    unrounded
+        The exact rows that rounded ones stand for, or None.
+    approach
+        Brings a feasible plan nearer to the rows that `repair` failed on, which come second.
+    """
+
+    repair: Callable[[P, list[Row], Run], list[Row] | None] = lambda problem, rows, run: None
+    timed: Callable[[P, list[Row]], list[Row]] = lambda problem, rows: rows
+    unrounded: Callable[[P, list[Row]], list[Row] | None] = lambda problem, rows: None
+    approach: Callable[[P, list[Row], list[Row], Run], list[Row]] | None = None
+
+
+class PlanShape:
+    """What the columns of a kind's rows stand for.
+
+    Attributes
+    ----------
+    times
+        The columns that can be worked out, the one that orders the rows first.
+    place
+        The columns that say which sequence a row belongs to.
+    """
+
+    def __init__(self, problem: Problem, columns: Sequence[PlanColumn]) -> None:
+        self.times = [column.key for column in columns if column.time]
+        required = [column.key for column in columns if not column.optional]
+        self.place = [key for key in ("machine", "period") if key in required]
+        tables = {singular(key): table for key, table in problem._tables().items()}
+        self._positions = {key: tables[key].position for key in required if key in tables}
+
+    def unknown_key(self, row: Row) -> str | None:
+        """The first column that names something which the problem lacks."""
+        return next((key for key, known in self._positions.items() if row[key] not in known), None)
+
+    def lacks_times(self, row: Row) -> bool:
+        return any(row[key] is None for key in self.times)
+
+    def without_times(self, rows: list[Row]) -> list[Row]:
+        blank = dict.fromkeys(self.times)
+        return [row | blank for row in rows]
+
+    def sequences(self, rows: list[Row]) -> list[list[int]]:
+        """The numbers of each place's rows as they are listed; places in the problem's order."""
+        places: dict[tuple[object, ...], list[int]] = {}
+        for number, row in enumerate(rows):
+            places.setdefault(tuple(row[key] for key in self.place), []).append(number)
+        machines = self._positions.get("machine", {})
+        ranks = {
+            place: (machines.get(str(place[0]), len(machines)), *place) if place else ()
+            for place in places
+        }
+        return [places[place] for place in sorted(places, key=ranks.__getitem__)]
+
+    def order(self, rows: list[Row]) -> list[int]:
+        """The numbers of the rows by place, and in running order."""
+        sequences = self.sequences(rows)
+        if not self.times:
+            return [number for own in sequences for number in own]
+        return [
+            own[at]
+            for own in sequences
+            for at in running_order([rows[number] for number in own], self.times)
+        ]
+
+    def arranged(self, rows: list[Row]) -> list[Row]:
+        return [rows[number] for number in self.order(rows)]
+
+
+def with_times(problem: P, shape: PlanShape, editing: Editing[P], rows: list[Row]) -> list[Row]:
+    """The rows as they are listed, with the times that they lack."""
+    if not shape.times:
+        return rows
+    known = [number for number in shape.order(rows) if not shape.unknown_key(rows[number])]
+    timed = editing.timed(problem, [rows[number] for number in known])
+    if len(timed) != len(known):  # rows of setup and idle time may come and go
+        return timed
+    # The checker will name what it does not know, whatever the times.
+    filled = dict(zip(known, timed, strict=True))
+    return [
+        filled.get(number) or row | {key: row[key] or 0 for key in shape.times}
+        for number, row in enumerate(rows)
+    ]
+
+
+def end_to_end(row: Row, earliest: float, length: float) -> Row:
+    """The `start` and `end` of a row: those that it has, and else as early as can be."""
+    start, end = row["start"], row["end"]
+    if start is None:
+        start = earliest if end is None else tidy(end - length)
+    return {"start": start, "end": tidy(start + length) if end is None else end}
+
+
+def tidy(value: float) -> float:
+    """0.3 for 0.30000000000000004, and an int for a whole number."""
+    short = value if isinstance(value, int) or abs(value) > 1e13 else float(f"{value:.14g}")
+    return plain(short if abs(short - value) <= 1e-15 * abs(value) else value)

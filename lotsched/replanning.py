@@ -1,0 +1,126 @@
+"""Plans that were edited, or whose problem was: new times, repairs, and a result to save."""
+
+from __future__ import annotations
+
+from lotsched._core.common.control import now
+from lotsched.checking import PlanLike, read_rows
+from lotsched.editing import PlanShape
+from lotsched.errors import InputError, shown
+from lotsched.kinds import judged, kind_of
+from lotsched.mending import accepted, mended, repair_run
+from lotsched.notes import note, taking_notes
+from lotsched.options import read_options
+from lotsched.plan_rows import annotated
+from lotsched.result import Result, Row
+from lotsched.schema import Problem
+from lotsched.solver import solve
+
+# No relative gap is larger, so a solve ends at its first plan.
+ANY_GAP = 2
+
+
+def retime(problem: Problem, rows: PlanLike) -> list[Row]:
+    """Works out the times of a sequence of lots, in place of any that the rows have.
+
+    Each machine runs its rows in the order listed. Only where the machines' rows are mixed, as
+    after sorting by product, do the old times give the order.
+
+    Parameters
+    ----------
+    problem
+        From `read`, `from_dict` or a problem class.
+    rows
+        A list of rows, a data frame of them, or a result.
+
+    Returns
+    -------
+    list of dict
+        New rows, by machine and in running order. `check` accepts them unless they break a rule
+        that no times can mend, such as a short quantity.
+
+    Raises
+    ------
+    InputError
+        If a row has the wrong shape, or names something that the problem lacks.
+    """
+    kind = kind_of(problem)
+    shape, given = PlanShape(problem, kind.plan_columns), read_rows(rows, kind.plan_columns)
+    for number, row in enumerate(given):
+        if key := shape.unknown_key(row):
+            raise InputError(f"there is no {key} {shown(row[key])}", ("plan", number, key))
+    with taking_notes():
+        sequence = [given[number] for number in _meant_order(shape, given)]
+    return annotated(problem, kind.editing.timed(problem, shape.without_times(sequence)))
+
+
+def _meant_order(shape: PlanShape, rows: list[Row]) -> list[int]:
+    sequences = shape.sequences(rows)
+    listed, by_times = [number for own in sequences for number in own], shape.order(rows)
+    if listed == by_times:
+        return listed
+    if all(own[-1] - own[0] < len(own) for own in sequences):
+        note("the rows run in the order listed, which is not that of their old times")
+        return listed
+    note("the machines' rows are mixed, so they run in the order of their old times")
+    return by_times
+
+
+def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -> list[Row] | None:
+    """A feasible plan close to one that no longer fits.
+
+    A feasible plan stays as it is, and new times are tried next. Then lots are dropped, resized
+    and added to match the problem, and moved only where a rule is still broken.
+
+    Parameters
+    ----------
+    problem
+        From `read`, `from_dict` or a problem class.
+    rows
+        A list of rows, a data frame of them, or a result. They may be for another problem of
+        the same kind, and may lack times.
+    time_limit
+        Seconds after which to give up; None for no limit.
+
+    Returns
+    -------
+    list of dict or None
+        Rows that `check` accepts; None if there is no plan, or none was found in time.
+
+    Raises
+    ------
+    InputError
+        If a row has the wrong shape.
+    """
+    started, kind, options = now(), kind_of(problem), read_options(time_limit, threads=1)
+    given = PlanShape(problem, kind.plan_columns).arranged(read_rows(rows, kind.plan_columns))
+    with repair_run(options) as run:
+        plan = mended(kind, problem, given, run)
+    if plan is None:
+        left = max(started + options.time_limit - now(), 0)
+        plan = solve(problem, time_limit=left, gap=ANY_GAP, threads=1).plan
+        if plan and kind.editing.approach:
+            left = max(started + options.time_limit - now(), 0)
+            with repair_run(read_options(left, threads=1)) as run:
+                nearer = kind.editing.approach(problem, plan, given, run)
+            plan = accepted(kind, problem, nearer) or plan
+    return plan and annotated(problem, plan)
+
+
+def as_result(problem: Problem, plan: PlanLike) -> Result:
+    """A result as it is, or rows with the checker's verdict and no bound."""
+    if isinstance(plan, Result):
+        return plan
+    started, kind = now(), kind_of(problem)
+    shape = PlanShape(problem, kind.plan_columns)
+    rows, report = judged(kind, problem, read_rows(plan, kind.plan_columns), refresh=True)
+    return Result(
+        status="feasible" if report.feasible else "unknown",
+        objective=report.objective,
+        plan=rows if any(map(shape.unknown_key, rows)) else annotated(problem, rows),
+        method="check",
+        seconds=now() - started,
+        message="" if report.feasible else f"not feasible: {'; '.join(report.violations[:5])}",
+        kind=problem.kind,
+        name=problem.name,
+        notes=list(problem.notes),
+    )

@@ -1,0 +1,158 @@
+"""The document of a problem with some changes, for `Problem.replace`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lotsched.decimals import exact
+from lotsched.errors import InputError, shown, unknown
+from lotsched.schema import labelled
+from lotsched.schema.columns import Numbers
+from lotsched.schema.record import Axes, Record, is_labelled, is_list, stored_once
+from lotsched.schema.tables import Rows, singular
+from lotsched.schema.values import listed
+
+Entry = dict[str, Any]
+Labels = Mapping[str, Mapping[str, Sequence[str | None]]]
+
+
+class Edited:
+    """`values` has every field. Arrays that no change bears on stay arrays."""
+
+    def __init__(self, problem: Record, labels: Labels, changes: Mapping[str, Any]) -> None:
+        tables = {key: f for key, f in problem.fields.items() if isinstance(f, Rows)}
+        self._old: Axes = {key: getattr(problem, key).name for key in tables}
+        self._new: Axes = {}
+        self.values: dict[str, Any] = {}
+        for key, field in problem.fields.items():
+            value = getattr(problem, key)
+            if key in tables:
+                self.values[key] = self._table(field, value, labels.get(key, {}), changes)
+            elif isinstance(field, Numbers):
+                self.values[key] = self._array(field, value, changes.get(key, {}))
+            else:
+                self.values[key] = changes.get(key, field.write(value, self._old))
+        self.values |= {key: value for key, value in changes.items() if key not in self.values}
+
+    def _table(
+        self, rows: Rows[Any], table: Any, labels: Mapping[str, Any], changes: Mapping[str, Any]
+    ) -> Any:
+        key, change = rows.key, changes.get(rows.key, {})
+        if not isinstance(change, Mapping) or is_list(change.get("name")):
+            self._new[key] = _names_in(change) or table.name
+            return change
+        edits = _by_entry(change, rows, table.name)
+        fields, entries = rows.table.fields, {}
+        arrays = {k: f for k, f in fields.items() if isinstance(f, Numbers) and f.over}
+        columns = {
+            k: getattr(table, k) if k in arrays else f.write(getattr(table, k), self._old)
+            for k, f in fields.items()
+        }
+        for name in dict.fromkeys((*table.name, *edits)):
+            edit, row = edits.get(name, {}), table.position.get(name)
+            if edit is None and row is None:
+                raise InputError(unknown(singular(key), name, table.name), key)
+            if edit is None:
+                continue
+            if not isinstance(edit, Mapping):
+                cause = f"{shown(name)} needs a mapping of fields, or None, not {shown(edit)}"
+                raise InputError(cause, key)
+            entry = {"name": name} if rows.named else {}
+            if row is None:
+                entries[name] = entry | dict(edit)
+                continue
+            edit = _without_rate(edit)
+            entry |= {k: column[row] for k, column in columns.items()} | edit
+            entry |= {
+                k: self._array(f, columns[k][row], edit.get(k, {})) for k, f in arrays.items()
+            }
+            if "rate" in edit and "unit_time" not in edit:
+                entry.pop("unit_time", None)
+            if labels and isinstance(new := edit.get("labels", {}), Mapping):
+                entry["labels"] = {heading: texts[row] for heading, texts in labels.items()} | {
+                    **new
+                }
+            entries[name] = entry
+        self._new[key] = tuple(str(entry.get("name", name)) for name, entry in entries.items())
+        return list(entries.values())
+
+    def _array(self, field: Numbers, array: Any, change: Any) -> Any:
+        """A list or matrix after a change to its entries, or to the table that it follows."""
+        axis = field.over[0]
+        if not isinstance(change, Mapping) or labelled.is_by_attribute(change):
+            return change
+        old = self._old.get(axis) or tuple(map(str, range(1, len(array) + 1)))
+        new = self._new.get(axis, old)
+        if new == old and not change:
+            return array
+        if not change and (stored_once(array) == field.rule.default).all():
+            return None
+        cells = _by_name(listed(np.asarray(array)), old, set(new))
+        cells = _merged(cells, change)
+        return cells if axis in self._old else labelled.in_order(cells, old, (field.key,))
+
+
+def _by_name(cells: Any, names: Sequence[str], kept: set[str]) -> Any:
+    if not isinstance(cells, list):
+        return cells
+    pairs = zip(names, cells, strict=True)
+    return {name: _by_name(cell, names, kept) for name, cell in pairs if name in kept}
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    return {**old, **{str(key): _merged(old.get(str(key)), cell) for key, cell in new.items()}}
+
+
+def _without_rate(edit: Mapping[str, Any]) -> Entry:
+    """The rates of some products as unit times, so that the others keep theirs."""
+    rates = edit.get("rate")
+    if not isinstance(rates, Mapping) or "unit_time" in edit:
+        return dict(edit)
+
+    def time(rate: Any) -> Any:
+        is_number = isinstance(rate, Real) and 0 < float(rate) < np.inf
+        return float(1 / exact(rate)) if is_number else rate or None
+
+    rest = {key: value for key, value in edit.items() if key != "rate"}
+    return rest | {"unit_time": {name: time(rate) for name, rate in rates.items()}}
+
+
+def _by_entry(change: Mapping[str, Any], rows: Rows[Any], names: Sequence[str]) -> Entry:
+    """Changes by the names of entries, if they are given by column."""
+    if not change or labelled.is_by_entry(change, rows.keys):
+        return {str(name): edit for name, edit in change.items()}
+    edits: dict[str, Entry] = {name: {} for name in names}
+    absent = object()
+    for key, column in change.items():
+        place = (rows.key, key)
+        cells = labelled.in_order(column, names, place, absent)
+        if is_labelled(cells):
+            cells = labelled.frame_rows(cells, names, singular(rows.key), place)
+        cells = cells if is_list(cells) else [cells] * len(names)
+        if len(cells) != len(names):
+            raise InputError(
+                f"has {len(cells)} entries, but there are {len(names)} {rows.key}", place
+            )
+        for name, cell in zip(names, cells, strict=True):
+            if cell is not absent:
+                edits[name][key] = cell
+    return edits
+
+
+def _names_in(table: Any) -> tuple[str, ...]:
+    """Those of a table that takes another's place; none if it has no names."""
+    table = labelled.as_columns(table)
+    if isinstance(table, list | tuple):
+        return tuple(
+            str(row["name"]) for row in table if isinstance(row, Mapping) and "name" in row
+        )
+    if is_labelled(table) and "name" not in table:
+        return tuple(name for name in table.index if isinstance(name, str))
+    has_names = (is_labelled(table) or isinstance(table, Mapping)) and "name" in table
+    return tuple(map(str, table["name"])) if has_names else ()
