@@ -132,7 +132,8 @@ class _Shop(LotShop):
         book, times = self.book, self.setups(machine, before, after)
         first = book.machines.first_cost[machine][after]
         costs: Floats = np.where(before < 0, first, book.setup_cost[machine][before, after])
-        return costs + book.setup_time_cost * np.where(times < math.inf, times, 0)
+        costs += book.setup_time_cost * np.where(times < math.inf, times, 0)
+        return costs
 
     def _lateness_costs(self, machine: int, order: Indices | int, ends: Floats) -> Floats:
         orders, tardiness = self.book.orders, np.maximum(ends - self._due[machine][order], 0)
