@@ -11,7 +11,7 @@ from lotsched.schema import FORMAT, Problem
 Row = dict[str, Any]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StopReason = Literal["time", "work", "memory", "gap", "cancel"]
-_STOPS = {
+STOPS = {
     "time": "the time limit",
     "work": "the work limit",
     "memory": "the memory limit",
@@ -117,7 +117,7 @@ def headline(result: Result) -> str:
             verdict += f", bound {cell_text(result.bound)}"
         if result.gap is not None:
             verdict += f", gap {100 * result.gap:.3g} %"
-    stop = f", stopped by {_STOPS[result.stopped_by]}" if result.stopped_by else ""
+    stop = f", stopped by {STOPS[result.stopped_by]}" if result.stopped_by else ""
     return f"{verdict} ({printable(result.method)}, {result.seconds:.3f} s{stop})"
 
 

@@ -82,6 +82,7 @@ def test_bad_options_are_refused_before_solving(command, words, message):
     ("module", "words", "extra"),
     [
         ("matplotlib", ["--plot", "chart.png"], "plot"),
+        ("plotly", ["-o", "plan.html"], "plot"),
         ("xlsxwriter", ["-o", "plan.xlsx"], "excel"),
         ("distributed", ["--scheduler", "inproc://unused"], "dask"),
     ],

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-from matplotlib.axes import Axes
-
 from lotsched.batch import BatchProblem
-from lotsched.charts.drawing import Bar, add_legend, draw_lanes, index_of, mark_deadlines, short
+from lotsched.charts.chart import MARK_DEPTH, Bar, Chart, Line, index_of, shared_prefix
+from lotsched.charts.wording import short
 from lotsched.result import Row
 
 
-def gantt(ax: Axes, problem: BatchProblem, rows: list[Row]) -> None:
-    bars = []
-    previous, free = None, 0.0
+def gantt(problem: BatchProblem, rows: list[Row]) -> Chart:
+    jobs, families = problem.jobs, problem.families.name
+    chart = Chart(lanes=families, end=jobs.deadline.max(initial=0).item())
+    previous, free, prefix = None, 0.0, shared_prefix(jobs.name)
     for row in sorted(rows, key=lambda row: (row["start"], row["end"])):
-        family = int(problem.jobs.family[index_of(row, "job", problem.jobs.position)])
-        start = row["start"]
-        bars.append(
-            Bar(family, start - _setup_time(problem, previous, family, start - free), start)
-        )
-        bars.append(Bar(family, start, row["end"], family, (short(row["job"]),)))
-        previous, free = family, row["end"]
-    draw_lanes(ax, problem.families.name, bars)
-    deadlines = problem.jobs.deadline
-    marks = mark_deadlines(ax, problem.jobs.family, deadlines, "deadline")
-    ax.set_xlim(0, max(ax.get_xlim()[1], 1.01 * deadlines.max(initial=0)))
-    add_legend(ax, bars=bars, others=marks)
+        job = index_of(row, "job", jobs.position)
+        family, start, end = jobs.family.item(job), row["start"], row["end"]
+        setup = _setup_time(problem, previous, family, start - free)
+        chart.add_setup(family, start - setup, start, row["job"])
+        details = row | {"family": families[family], "deadline": jobs.deadline.item(job)}
+        labels = short(row["job"]), short(row["job"].removeprefix(prefix))
+        chart.bars.append(Bar(family, start, end, family, labels, details))
+        previous, free = family, end
+    heights = (jobs.family + MARK_DEPTH).tolist()
+    chart.lines.append(Line("deadline", "due", jobs.deadline.tolist(), heights, names=jobs.name))
+    return chart
 
 
 def _setup_time(problem: BatchProblem, previous: int | None, family: int, gap: float) -> float:

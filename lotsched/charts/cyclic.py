@@ -3,76 +3,57 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from lotsched.charts.drawing import (
-    INK,
-    MAX_IN_LEGEND,
-    Bar,
-    add_legend,
-    colour,
-    draw_lanes,
-    index_of,
-    lot_labels,
-    short,
-    tidy,
-)
+from lotsched.charts.chart import Bar, Chart, Line, index_of, lot_labels
 from lotsched.cyclic import CyclicProblem
 from lotsched.result import Row
 
-MAX_CYCLES_DRAWN, HIGHLIGHTED = 200, 6
+MAX_CYCLES_DRAWN = 200
 
 
-def gantt(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
+def gantt(problem: CyclicProblem, rows: list[Row]) -> Chart:
     """Under `independent` no timetable is shared, so each item has its own lane and cycle."""
-    own_lanes = problem.model == "independent"
-    bars, cycles = [], {}
+    items, own_lanes = problem.items, problem.model == "independent"
+    chart = Chart(
+        title="One cycle",
+        lanes=items.name if own_lanes else problem.machines.name,
+        key=() if own_lanes else items.name,
+        end=max((row["cycle"] for row in rows), default=0),
+    )
+    cycles = {}
     for row in rows:
-        item = index_of(row, "item", problem.items.position)
+        item = index_of(row, "item", items.position)
         lane = item if own_lanes else index_of(row, "machine", problem.machines.position)
         start, end = _run_times(problem, row)
         if not own_lanes:
-            bars.append(Bar(lane, start - problem.items.setup_time[item], start))
+            chart.add_setup(lane, start - items.setup_time.item(item), start, row["item"])
         labels = lot_labels(row["machine" if own_lanes else "item"], row["quantity"])
-        bars.append(Bar(lane, start, end, item, labels))
+        chart.bars.append(Bar(lane, start, end, item, labels, {"item": row["item"]} | row))
         cycles[lane] = row["cycle"]
-    draw_lanes(ax, problem.items.name if own_lanes else problem.machines.name, bars)
-    lanes, ends = np.array(list(cycles)), list(cycles.values())
-    marks = ax.vlines(ends, lanes - 0.46, lanes + 0.46, color=INK, label="end of cycle")
-    ax.set_xlim(0, 1.01 * max(ends, default=0) or 1)
-    add_legend(ax, () if own_lanes else problem.items.name, bars, [marks])
+    ends = ((end, lane - 0.42, end, lane + 0.42) for lane, end in cycles.items())
+    chart.add_strokes("end of cycle", "rule", ends)
+    return chart
 
 
-def stock(ax: Axes, problem: CyclicProblem, rows: list[Row]) -> None:
-    horizon = 2 * max((row["cycle"] for row in rows), default=0)
+def stock(problem: CyclicProblem, rows: list[Row]) -> Chart:
+    items, horizon = problem.items, 2 * max((row["cycle"] for row in rows), default=0)
+    chart = Chart(title="Stock", measure="stock", key=items.name, end=horizon)
     runs: dict[int, list[Row]] = {}
     for row in rows:
         if row["cycle"] > 0:
-            runs.setdefault(index_of(row, "item", problem.items.position), []).append(row)
-    lines = []
+            runs.setdefault(index_of(row, "item", items.position), []).append(row)
     for item, own in runs.items():
         cycle = own[0]["cycle"]
         times, made = [0.0], [0.0]
         for row in sorted(own, key=lambda row: _run_times(problem, row)):
             times += _run_times(problem, row)
             made += [made[-1], made[-1] + row["quantity"]]
-        levels = np.array(made) - problem.items.demand_rate[item] * np.array(times)
+        levels = np.array(made) - items.demand_rate[item] * np.array(times)
         repeats = int(min(horizon / cycle, MAX_CYCLES_DRAWN)) + 2
         moments = np.add.outer(cycle * np.arange(repeats), times).ravel()
         stocks = np.tile(levels - levels.min(), repeats)
-        (line,) = ax.plot(moments, stocks, color=colour(item), linewidth=1.2)
-        line.set_label(short(problem.items.name[item]))
-        lines.append(line)
-    if len(lines) > MAX_IN_LEGEND:  # the largest stocks stand out, and the rest recede
-        lines.sort(key=lambda line: -np.max(line.get_ydata()))
-        for line in lines[HIGHLIGHTED:]:
-            line.set(color="#cccccc", linewidth=0.5, zorder=1)
-        lines = lines[:HIGHLIGHTED]
-        for shade, line in enumerate(lines):
-            line.set_color(colour(shade))
-    ax.set(xlim=(0, horizon or 1), ylim=(0, None), xlabel="time", ylabel="stock")
-    tidy(ax)
-    add_legend(ax, others=lines)
+        chart.lines.append(Line(items.name[item], "stock", moments.tolist(), stocks.tolist(), item))
+    return chart
 
 
 def _run_times(problem: CyclicProblem, row: Row) -> tuple[float, float]:
@@ -80,4 +61,4 @@ def _run_times(problem: CyclicProblem, row: Row) -> tuple[float, float]:
         return row["start"], row["end"]
     speed = problem.machines.speed[index_of(row, "machine", problem.machines.position)]
     rate = speed * problem.items.production_rate[index_of(row, "item", problem.items.position)]
-    return 0.0, row["quantity"] / rate if rate else 0.0
+    return 0.0, float(row["quantity"] / rate) if rate else 0.0

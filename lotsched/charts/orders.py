@@ -4,53 +4,76 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from datetime import timedelta
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import Collection, PolyCollection
 
-from lotsched.charts.drawing import HALF_BAR, Bar, add_legend, draw_lanes, index_of, short
+from lotsched.charts.chart import Bar, Chart, index_of, lot_labels
 from lotsched.decimals import Floats
 from lotsched.orders import OrdersProblem
 from lotsched.orders.calendars import Calendar, machine_calendars
+from lotsched.orders.check import check
 from lotsched.result import Row
 
 # More breaks than this on a machine would be thinner than a line.
 MAX_BREAKS = 400
-MAX_DATE_TICKS = 12
+LATE_COLUMNS = ("order", "product", "quantity", "due", "end")
 
 
-def gantt(ax: Axes, problem: OrdersProblem, rows: list[Row]) -> None:
-    machines, orders = problem.machines, problem.orders
-    horizon = max((row["end"] for row in rows), default=0)
-    working = [_working_time(calendar, 1.01 * horizon) for calendar in machine_calendars(problem)]
-    bars: list[Bar] = []
-    late = []
+def gantt(problem: OrdersProblem, rows: list[Row]) -> Chart:
+    machines, orders, products = problem.machines, problem.orders, problem.products.name
+    horizon = max(0, max((row["end"] for row in rows), default=0))
+    calendars = machine_calendars(problem)
+    working = [_working_time(calendar, 1.01 * horizon) for calendar in calendars]
+    chart = Chart(lanes=machines.name, key=products, end=horizon)
+    chart.available = [_time_available(calendar, horizon) for calendar in calendars]
+    late = {
+        row["order"]: {key: row[key] for key in LATE_COLUMNS} | {"late_by": row["tardiness"]}
+        for row in check(problem, rows).tables["orders"]
+        if row["tardiness"]
+    }
+    last_lots = {}
     previous = machines.initial_product.tolist()
     for row in sorted(rows, key=lambda row: (row["start"], row["end"])):
         machine = index_of(row, "machine", machines.position)
         order = index_of(row, "order", orders.position)
-        product, start, end = int(orders.product[order]), row["start"], row["end"]
+        product, due = orders.product.item(order), orders.due.item(order)
+        name, start, end = row["order"], row["start"], row["end"]
         if previous[machine] < 0:
-            setup = machines.initial_setup_time[machine, product]
+            setup = machines.initial_setup_time.item(machine, product)
         else:
-            setup = machines.setup_time[machine, previous[machine], product]
+            setup = machines.setup_time.item(machine, previous[machine], product)
         previous[machine] = product
         for piece in _setup_pieces(working[machine], start, setup, machines.pauses[machine]):
-            bars.append(Bar(machine, *piece))
-        name = short(row["order"])
-        labels = (f"{name}\n{short(problem.products.name[product])}", name)
-        for piece in _pieces(working[machine], start, end):
-            bars.append(Bar(machine, *piece, product, labels))
-        if end > orders.due[order]:
-            late.append((machine + 1.15 * HALF_BAR, start, end))
-    draw_lanes(ax, machines.name, bars, problem.time_unit or "time")
-    marks = _shade_downtime(ax, working, 1.01 * horizon)
-    if late:
-        marks.append(ax.hlines(*zip(*late, strict=True), color="crimson", lw=3, label="late"))
-    _show_dates(ax, problem, horizon)
-    add_legend(ax, problem.products.name, bars, marks)
+            chart.add_setup(machine, *piece, name)
+        is_late = name in late and end > due
+        details = {"order": name} | row | {"product": products[product]}
+        details |= {"due": due if due < math.inf else None}
+        details |= {"late_by": end - due if is_late else None}
+        labels = lot_labels(name, products[product])
+        for piece in _pieces(working[machine], start, end) or [(start, end)]:
+            chart.bars.append(Bar(machine, *piece, product, labels, details, late=is_late))
+        if is_late and end == late[name]["end"]:
+            last_lots[name] = machine, due, end
+    chart.downtime = [
+        Bar(lane, start, end, height=1)
+        for lane, (opens, closes) in enumerate(stretches.tolist() for stretches in working)
+        for start, end in zip([0, *closes], [*opens, 1.01 * horizon], strict=True)
+        if end > start
+    ]
+    chart.add_lateness(problem, last_lots.values())
+    chart.late = list(late.values()) if np.isfinite(orders.due).any() else None
+    return chart
+
+
+def _time_available(calendar: Calendar, horizon: float) -> float:
+    """The working time until the horizon, counting whole periods without listing them."""
+    starts, _, before = calendar.stretches
+    horizon, periods = min(horizon, calendar.until), 0.0
+    if calendar.period and horizon > starts[calendar.repeat]:
+        periods = (horizon - starts[calendar.repeat]) // calendar.period
+    opens, closes = calendar.unrolled(horizon - periods * calendar.period)[:2]
+    repeated = periods * (before[-1] - before[calendar.repeat]) if periods else 0
+    return float((closes - opens).sum() + repeated)
 
 
 def _working_time(calendar: Calendar, horizon: float) -> Floats:
@@ -77,36 +100,3 @@ def _setup_pieces(
         if pauses:
             yield opens, closes
             length -= closes - opens
-
-
-def _shade_downtime(ax: Axes, working: list[Floats], horizon: float) -> list[Collection]:
-    boxes = [
-        [(start, lane - 0.5), (end, lane - 0.5), (end, lane + 0.5), (start, lane + 0.5)]
-        for lane, (opens, closes) in enumerate(working)
-        for start, end in zip([0, *closes], [*opens, horizon], strict=True)
-        if end > start
-    ]
-    shading = PolyCollection(
-        boxes, facecolors="#e4e4e4", linewidths=0, zorder=0.5, label="downtime"
-    )
-    ax.add_collection(shading, autolim=False)
-    return [shading] if boxes else []
-
-
-def _show_dates(ax: Axes, problem: OrdersProblem, horizon: float) -> None:
-    """Ticks at midnights, or at whole hours in a short plan."""
-    if problem.start is None:
-        return
-    unit = timedelta(**{str(problem.time_unit): 1})
-    hours = horizon * unit.total_seconds() / 3600
-    if not 2 <= hours <= 24 * 3650:
-        return
-    steps = (1, 2, 4, 6, 12, 24, 48, 168, 168 * math.ceil(hours / 168 / MAX_DATE_TICKS))
-    step = timedelta(hours=next(step for step in steps if hours <= step * MAX_DATE_TICKS))
-    midnight = problem.start.replace(hour=0, minute=0, second=0, microsecond=0)
-    moments = (midnight + count * step for count in range(MAX_DATE_TICKS + 26))
-    ticks = {(moment - problem.start) / unit: moment for moment in moments}
-    style = "%a %d %b" if step.days else "%a %H:%M"
-    shown = {at: moment.strftime(style) for at, moment in ticks.items() if 0 <= at <= horizon}
-    ax.set_xticks(list(shown), list(shown.values()), fontsize=8)
-    ax.set_xlabel(f"from {problem.start:%d %b %Y, %H:%M}")

@@ -4,34 +4,44 @@ from __future__ import annotations
 
 import math
 
-from matplotlib.axes import Axes
-
-from lotsched.charts.drawing import HALF_BAR, Bar, add_legend, draw_lanes, index_of, lot_labels
+from lotsched.charts.chart import Bar, Chart, index_of, lot_labels
 from lotsched.parallel import ParallelProblem
 from lotsched.result import Row
 
+# A lot that decimals add up to end at its due date is not late.
+ROUNDING = 1e-12
 
-def gantt(ax: Axes, problem: ParallelProblem, rows: list[Row]) -> None:
+
+def gantt(problem: ParallelProblem, rows: list[Row]) -> Chart:
     machines, products = problem.machines, problem.products
-    bars, late = [], []
+    chart = Chart(lanes=machines.name, key=products.name)
+    has_dues = problem.objective == "max_lateness"
     previous: dict[int, int] = {}
-    for row in rows:
+    last_late: dict[int, Bar] = {}
+    for row in sorted(rows, key=lambda row: (row["start"], row["end"])):
         machine = index_of(row, "machine", machines.position)
         product = index_of(row, "product", products.position)
         if machine in previous:
-            setup = machines.setup[machine, previous[machine], product]
+            setup = machines.setup.item(machine, previous[machine], product)
         else:
-            setup = machines.initial_setup[machine, product]
+            setup = machines.initial_setup.item(machine, product)
         previous[machine] = product
-        start, end = row["start"], row["end"]
+        name, start, end, due = row["product"], row["start"], row["end"], products.due.item(product)
         if setup < math.inf:
-            bars.append(Bar(machine, start - setup, start))
-        bars.append(Bar(machine, start, end, product, lot_labels(row["product"], row["quantity"])))
-        if problem.objective == "max_lateness" and end > products.due[product]:
-            late.append((machine + 1.15 * HALF_BAR, max(start, products.due[product]), end))
-    draw_lanes(ax, machines.name, bars)
-    marks = []
-    if late:
-        heights, starts, ends = zip(*late, strict=True)
-        marks.append(ax.hlines(heights, starts, ends, color="crimson", label="past due"))
-    add_legend(ax, products.name, bars, marks)
+            chart.add_setup(machine, start - setup, start, name)
+        late = has_dues and end - due > ROUNDING * abs(due)
+        details = {"product": name} | row
+        if has_dues:
+            details |= {"due": due, "late_by": end - due if late else None}
+        labels = lot_labels(name, row["quantity"])
+        chart.bars.append(Bar(machine, start, end, product, labels, details, late=late))
+        if late and (product not in last_late or end > last_late[product].end):
+            last_late[product] = chart.bars[-1]
+    if has_dues:
+        ends = [(int(bar.y), products.due.item(p), bar.end) for p, bar in last_late.items()]
+        chart.add_lateness(problem, ends)
+        chart.late = [
+            {"product": products.name[product], "due": due, "end": end, "late_by": end - due}
+            for product, (_, due, end) in zip(last_late, ends, strict=True)
+        ]
+    return chart

@@ -62,7 +62,10 @@ def parser() -> ArgumentParser:
     add("files", nargs="+", type=Path, metavar="FILE")
     add("--json", action="store_true", help="print each result as one line of JSON")
     add(
-        "-o", "--output", metavar="PLAN", help="save as .json, .csv or .xlsx; {stem} is FILE's name"
+        "-o",
+        "--output",
+        metavar="PLAN",
+        help="save as .json, .csv, .xlsx or .html; {stem} is FILE's name",
     )
     add("--plot", metavar="CHART", help="draw as .png, .svg or .pdf; {stem} is FILE's name")
     add("--method", default="auto", metavar="M", help="default: auto")

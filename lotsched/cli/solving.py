@@ -22,8 +22,8 @@ from lotsched.solver import choose_method
 LIMITS = ("time_limit", "gap", "threads", "seed", "work_limit", "memory_limit")
 # With several files, the status that comes first here wins.
 SEVERITY = (Exit.INTERRUPTED, Exit.BAD_INPUT, Exit.NO_PLAN, Exit.INFEASIBLE, Exit.PLAN)
-SUFFIXES = {"output": (".json", ".csv", ".xlsx"), "plot": (".png", ".svg", ".pdf")}
-EXTRAS = {".xlsx": ("xlsxwriter", "excel")} | dict.fromkeys(
+SUFFIXES = {"output": (".json", ".csv", ".xlsx", ".html"), "plot": (".png", ".svg", ".pdf")}
+EXTRAS = {".xlsx": ("xlsxwriter", "excel"), ".html": ("plotly", "plot")} | dict.fromkeys(
     SUFFIXES["plot"], ("matplotlib", "plot")
 )
 
@@ -126,7 +126,7 @@ def save(path: Path, problem: Problem, result: Result, arguments: Namespace) -> 
     if arguments.output:
         lotsched.write_plan(problem, result, _target(arguments.output, path))
     if arguments.plot:
-        from lotsched.charts import save_chart
+        from lotsched.io.pictures import save_chart
 
         save_chart(problem, result, _target(arguments.plot, path))
 

@@ -102,6 +102,7 @@ def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
     path
         ``.json`` gets ``result.to_dict()``, ``.csv`` the plan's rows, and ``.xlsx`` the rows, a
         summary, the checker's tables and the notes. CSV has the notes in its first row.
+        ``.html`` gets a page with charts, which needs the ``plot`` extra.
     """
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import plan_block, summary_blocks
@@ -123,8 +124,12 @@ def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
             report = None if result.plan is None else check(problem, result.plan)
             plan = plan_block(problem, result.plan or [], formulas=False)
             write_workbook([plan, *summary_blocks(problem, result, report)], file)
+        elif suffix == ".html":
+            from lotsched.io.pictures import save_page
+
+            save_page(problem, result, file)
         else:
-            raise InputError("a plan is written as .json, .csv or .xlsx")
+            raise InputError("a plan is written as .json, .csv, .xlsx or .html")
 
 
 def _rows_in(document: Any, problem: Problem) -> Any:

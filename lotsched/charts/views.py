@@ -1,0 +1,37 @@
+"""The views of each kind's plans."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from lotsched.charts.chart import Chart
+from lotsched.checking import read_rows
+from lotsched.kinds import kind_of
+from lotsched.plan_rows import labelled
+from lotsched.result import Row
+from lotsched.schema import Problem
+
+# The default comes first. Each is a function in the module that is named after the kind.
+PLAN_VIEWS = {
+    "orders": ("gantt",),
+    "parallel": ("gantt",),
+    "single_product": ("gantt",),
+    "batch": ("gantt",),
+    "dlsp": ("gantt", "stock"),
+    "cyclic": ("gantt", "stock"),
+    "streaming": ("gantt",),
+}
+
+
+def rows_to_draw(problem: Problem, plan: Any) -> list[Row]:
+    """The columns that are checked, and the problem's labels. Any others may be stale."""
+    columns = kind_of(problem).plan_columns
+    rows = [{c.key: row[c.key] for c in columns} for row in read_rows(plan, columns)]
+    return labelled(problem, rows)
+
+
+def describe(problem: Problem, rows: list[Row], view: str) -> Chart:
+    module = importlib.import_module(f"lotsched.charts.{problem.kind}")
+    chart: Chart = getattr(module, view)(problem, rows)
+    return chart
