@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import colorsys
-import os
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -163,8 +163,9 @@ def lot_labels(name: str, more: str | float) -> tuple[str, ...]:
 
 def shared_prefix(names: Sequence[str]) -> str:
     """The words that all names begin with, as in "Order 4101", which a narrow bar can spare."""
-    common = os.path.commonprefix([name[:-1] for name in names])
-    return common[: 1 + max(map(common.rfind, " -_/"))]
+    first, last = min(names, default=""), max(names, default="")
+    prefixes = (first[: gap.end()] for gap in re.finditer(r"[ _/-](?=.)", first))
+    return max(filter(last.startswith, prefixes), key=len, default="")
 
 
 def index_of(row: Row, key: str, position: Mapping[str, int]) -> int:

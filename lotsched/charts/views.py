@@ -7,7 +7,7 @@ from typing import Any
 
 from lotsched.charts.chart import Chart
 from lotsched.checking import read_rows
-from lotsched.kinds import kind_of
+from lotsched.kinds import judged, kind_of
 from lotsched.plan_rows import labelled
 from lotsched.result import Row
 from lotsched.schema import Problem
@@ -26,9 +26,10 @@ PLAN_VIEWS = {
 
 def rows_to_draw(problem: Problem, plan: Any) -> list[Row]:
     """The columns that are checked, and the problem's labels. Any others may be stale."""
-    columns = kind_of(problem).plan_columns
-    rows = [{c.key: row[c.key] for c in columns} for row in read_rows(plan, columns)]
-    return labelled(problem, rows)
+    kind = kind_of(problem)
+    timed, _ = judged(kind, problem, read_rows(plan, kind.plan_columns))
+    keys = [column.key for column in kind.plan_columns]
+    return labelled(problem, [{key: row.get(key) for key in keys} for row in timed])
 
 
 def describe(problem: Problem, rows: list[Row], view: str) -> Chart:

@@ -73,7 +73,7 @@ def test_a_broken_plan_is_shown_with_its_faults(words, kind):
     problem, result = solved(kind)
     stranger = {key: "Nobody" if isinstance(v, str) else v for key, v in result.plan[0].items()}
     for rows in ([stranger, *result.plan[1:]], []):
-        text = words(problem, replace(result, plan=rows))
+        text = words(problem, rows if rows else replace(result, plan=rows))
         assert "cannot be run" in text
         assert lotsched.check(problem, rows).violations[0] in text
         assert "optimal" not in text

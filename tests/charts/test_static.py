@@ -55,6 +55,12 @@ def test_setups_lie_before_their_lots_and_names_stay_text():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [*AWKWARD, "setup"]
 
 
+def test_rows_without_times_are_timed_first():
+    problem, result = plant(["A", "B"], 1)
+    rows = [row | {"start": None, "end": None} for row in reversed(result.plan)]
+    assert bars(drawn(problem, rows)) == [(0, 8, False), (8, 9, True), (9, 10, False)]
+
+
 def test_cyclic_stock_touches_zero_and_peaks_as_the_formula_says():
     item = {"demand_rate": 1, "production_rate": 2, "holding_cost": 1, "setup_cost": 4}
     problem = lotsched.CyclicProblem([{"name": "M"}], [{"name": "A", **item}])

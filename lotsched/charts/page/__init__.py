@@ -35,7 +35,9 @@ def page(problem: Problem, result: Result) -> str:
     else:
         body = list(_plan_sections(problem, result))
         scripts = [library, (own / "page.js").read_text("utf-8")]
-    notes = [*filter(None, [result.message]), *dict.fromkeys([*result.notes, *problem.notes])]
+    # A checked plan's message only repeats its broken rules.
+    message = "" if result.method == "check" else result.message
+    notes = [*filter(None, [message]), *dict.fromkeys([*result.notes, *problem.notes])]
     if notes:
         body.append(section("Notes", listed(notes)))
     return "\n".join(
