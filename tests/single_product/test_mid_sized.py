@@ -76,6 +76,7 @@ def equivalents(rng, demand, machines, options):
     yield scaled(time=(1000, 1))
     if options["quantities"] == "continuous":
         yield scaled(size=(1, 60))
+        yield scaled(size=(1, math.pi))
         yield scaled(size=(1000, 1))
 
 
@@ -122,6 +123,33 @@ def test_the_makespan_is_that_of_rational_arithmetic(seed, traits):
     exact = float(exact_makespan(problem))
     assert exact <= best * (1 + 1e-14)
     assert lotsched.solve(problem, time_limit=None).objective == pytest.approx(exact, rel=1e-13)
+
+
+@settings(max_examples=25)
+@given(SEEDS, st.sampled_from([3, 7, 60]), st.sampled_from([15, 17]))
+def test_fractions_are_proved_as_soon_as_whole_numbers(seed, parts, digits):
+    rng = random.Random(seed)
+    sizes = [2 * rng.randint(2000, 5000) for _ in range(15)]
+    demand, times = rng.randint(10**6, 10**7), [rng.randint(1, 2) for _ in sizes]
+
+    def solve(amount):
+        machines = [(t, amount(size), amount(size)) for t, size in zip(times, sizes, strict=True)]
+        stated = document(amount(demand), machines, objective="total_time", quantities="continuous")
+        result = lotsched.solve(lotsched.from_dict(stated), work_limit=5e7)
+        assert result.status == "optimal"
+        return result.objective
+
+    fractions = solve(lambda units: float(f"{units / parts:.{digits}g}"))
+    assert fractions == pytest.approx(solve(int) / parts, rel=1e-13)
+
+
+def test_a_plan_with_no_surplus_is_proved_off_any_grid():
+    sizes = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11, 13, 17, 19)]
+    demand = math.fsum([300 * sizes[0], 2 * sizes[1], sizes[7]])
+    machines = [(1, size, size) for size in sizes]
+    stated = document(demand, machines, objective="total_time", quantities="continuous")
+    result = lotsched.solve(lotsched.from_dict(stated), work_limit=2e8)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(demand, rel=1e-11))
 
 
 @pytest.mark.parametrize("lot", [1 / 3, 7 / 60, math.pi])

@@ -1,11 +1,12 @@
 """A single-product problem in the units that its kernels share, and its best plan so far.
 
 With k lots a machine makes any volume in [k * low, k * top]. Times and quantities are each scaled
-by the power of ten that makes them whole, so that comparisons are exact. `on_grid` says that this
-worked for the quantities, `whole` that it worked for both. Off the grid, quantities are scaled by
-a power of two that puts the demand near 2**51.
+by the power of ten that makes them whole, so that comparisons are exact; quantities such as thirds
+by their common denominator. `on_grid` says that this worked for the quantities, `whole` that it
+worked for both. Off the grid, quantities are scaled by a power of two that puts the demand near
+2**51.
 """
-from libc.math cimport INFINITY, frexp, ldexp, rint
+from libc.math cimport INFINITY, fabs, floor, frexp, ldexp, rint
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.single_product.wide cimport Wide, fits, round_down
@@ -15,6 +16,10 @@ MAX_DEMAND = 2**52
 cdef double MAX_GRID = MAX_DEMAND
 # Past this, a scaled decimal may round to a neighbour of the true whole number.
 cdef double MAX_SCALED = 2.0**50
+# A value stands for a fraction if they agree to the 15 digits that a spreadsheet saves,
+cdef double DIGITS = 6e-15
+# and volumes are so few of those fractions that such errors cannot add up to one.
+cdef double MAX_FRACTIONS = 2.0**40
 
 
 class Doubtful(ValueError):
@@ -36,6 +41,20 @@ cdef inline void admit(Scale* scale, double value) noexcept nogil:
         if scale.factor > 1e22 or value * scale.factor > MAX_SCALED:
             scale.factor = 0
             return
+
+
+cdef inline double admit_fraction(double factor, double value, double most) noexcept nogil:
+    """A multiple of the factor that makes this value whole too, or infinity if it passes `most`.
+
+    The candidates are the denominators of the value's continued fraction.
+    """
+    cdef double whole = value * factor, rest = whole, denominator = 1, before = 0
+    while factor * denominator <= most:
+        if fabs(rint(whole * denominator) - whole * denominator) <= DIGITS * whole * denominator:
+            return factor * denominator
+        rest = 1 / (rest - floor(rest))
+        denominator, before = floor(rest) * denominator + before, denominator
+    return INFINITY
 
 
 cdef inline bint succeeded(const Scale* scale) noexcept nogil:
@@ -93,6 +112,7 @@ cdef class ScaledProblem:
 
         cdef int exponent
         cdef bint whole_times
+        cdef double most
         with nogil:
             admit(&quantity, demand)
             for i in range(count):
@@ -103,6 +123,13 @@ cdef class ScaledProblem:
                 admit(&quantity, machine.top)
             whole_times = succeeded(&time) and fits(time.largest)
             self.on_grid = succeeded(&quantity) and demand <= MAX_GRID
+            if not self.on_grid and not discrete:
+                most = MAX_FRACTIONS / max(quantity.largest, 1)
+                quantity.factor = admit_fraction(1, demand, most)
+                for i in range(count):
+                    quantity.factor = admit_fraction(quantity.factor, self.machines[i].low, most)
+                    quantity.factor = admit_fraction(quantity.factor, self.machines[i].top, most)
+                self.on_grid = quantity.factor <= most
             self.whole = self.on_grid and whole_times
             if not whole_times:
                 time.factor = 1

@@ -148,8 +148,10 @@ cdef class Search:
 
     cdef Wide cutoff(self, double gap) noexcept nogil:
         """The cost from which a plan is not worth finding."""
+        # Off the grid, no bound can come closer than the shortfall to a plan without one.
+        cdef double tie = TIE if self.data.on_grid else 4 * max(SHORTFALL, self.drift)
         if not self.data.whole:
-            return wide(self.best.head * (1 - max(gap, TIE)), 0)
+            return wide(self.best.head * (1 - max(gap, tie)), 0)
         return wide(round_up(self.best.head * (1 - gap)), 0) if gap else self.best
 
     cdef bint is_settled(self) noexcept nogil:
