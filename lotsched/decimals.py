@@ -32,6 +32,31 @@ def exact(value: float) -> Fraction:
     return Fraction(number) if isinstance(number, int) else Fraction(repr(number))
 
 
+def fraction_scale(values: Floats, scale: int, most: float) -> int | None:
+    """The least multiple of `scale` that makes every finite value whole; None if over `most`.
+
+    This finds the fractions behind endless decimals, such as the sixtieths of a rate.
+    """
+    from fractions import Fraction
+
+    while scale <= most:
+        values = values[~nearly_whole(values * scale)]
+        if not values.size:
+            return scale
+        scaled = Fraction(values.item(0) * scale)
+        scale *= scaled.limit_denominator(int(most / scale)).denominator
+        if not nearly_whole(values[:1] * scale).all():
+            break
+    return None
+
+
+def nearly_whole(values: Floats) -> NDArray[np.bool_]:
+    """To the 15 digits that a spreadsheet saves. Infinities count as whole."""
+    finite = np.where(np.isfinite(values), values, 0)
+    close: NDArray[np.bool_] = np.abs(np.rint(finite) - finite) <= 6e-15 * np.abs(finite)
+    return close
+
+
 def whole_scale(*arrays: ArrayLike, largest: float = LARGEST_EXACT) -> int | None:
     """The least power of ten that makes every finite value whole and at most `largest`.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.parallel.setups import Setups
-from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale
+from lotsched.decimals import (
+    LARGEST_EXACT,
+    Floats,
+    fraction_scale,
+    nearly_whole,
+    plain,
+    whole_scale,
+)
 from lotsched.errors import InputError
 from lotsched.parallel.problem import ParallelProblem
 from lotsched.result import Row
@@ -28,6 +35,9 @@ Lots: TypeAlias = list[list[tuple[int, float]]]
 MAX_TRIANGLES = 3e7
 # Matrices are read in blocks of about this many cells, which stay in the cache.
 BLOCK_CELLS = 2**16
+# Times such as 1/60 are made whole if a plan is at most this many such fractions long. Past that,
+# a proof to the last one would be far harder than one within the tolerance.
+MAX_FRACTIONS = 2**33
 
 
 class Extremes(NamedTuple):
@@ -44,8 +54,8 @@ class Instance:
 
     Attributes
     ----------
-    scale, whole
-        Times are the user's times `scale`; `whole` says that all of them are whole numbers.
+    scale, tick, whole
+        Times are the user's times `scale`, over `tick`; `whole` says that all are whole numbers.
     due
         Zero for makespan, so that both objectives are the greatest ``end - due`` of any lot.
     eligible
@@ -70,6 +80,7 @@ class Instance:
     lateness: bool
     one_lot: bool
     scale: int
+    tick: int
     whole: bool
     demand: Floats
     max_quantity: Floats
@@ -188,12 +199,12 @@ class Instance:
         return float((work + n * change + returns * (change + bridge)).max())
 
     def to_user(self, value: float) -> float:
-        return value / self.scale
+        return value * self.tick / self.scale
 
     def from_user(self, value: float) -> float:
-        scaled = value * self.scale
+        scaled = value * self.scale / self.tick
         # A warm start may idle for part of a unit; anything nearer is the division's rounding.
-        if self.integral and math.isfinite(scaled) and round(scaled) / self.scale == value:
+        if self.integral and math.isfinite(scaled) and self.to_user(round(scaled)) == value:
             return float(round(scaled))
         return scaled
 
@@ -234,8 +245,8 @@ class Instance:
                 "machine": self.machine_names[machine],
                 "product": self.product_names[product],
                 "quantity": plain(quantity),
-                "start": plain(start / self.scale),
-                "end": plain(end / self.scale),
+                "start": plain(self.to_user(start)),
+                "end": plain(self.to_user(end)),
             }
             for machine, own in enumerate(lots)
             for product, quantity, start, end in self._timed(machine, own)
@@ -257,7 +268,7 @@ class Instance:
 def prepare(problem: ParallelProblem) -> Instance:
     """The problem's instance, with whole times if they and all their sums are then exact."""
     instance = unscaled(problem, whole=True)  # as most are
-    scale = _time_scale(instance)
+    scale = _decimal_scale(instance)
     reach = instance.horizon + float(np.abs(instance.due).max())
     if scale == 1:
         if instance.discrete and reach > LARGEST_EXACT:
@@ -266,17 +277,31 @@ def prepare(problem: ParallelProblem) -> Instance:
                 "use a coarser unit of time, and null for what is forbidden",
                 ("machines",),
             )
-        return instance
-    if scale is None or reach * scale > 2**50:
-        return replace(instance, whole=False)
-    once = stored_once(instance.changeover) * scale
+    else:
+        if scale is None or reach * scale > 2**50:
+            most = MAX_FRACTIONS / max(reach, 1)
+            scale = _fraction_scale(instance, most) if instance.discrete else None
+        if scale is None:
+            return replace(instance, whole=False)
+        instance = _rescaled(instance, scale, 1)
+    tick = _common_factor(instance) if instance.discrete else 1
+    return instance if tick == 1 else _rescaled(instance, 1, tick)
+
+
+def _rescaled(instance: Instance, scale: int, tick: int) -> Instance:
+    def whole(times: Floats) -> Floats:
+        result = times * scale if tick == 1 else times / tick
+        return np.rint(result, out=result)
+
+    changeover = whole(stored_once(instance.changeover))
     return replace(
         instance,
-        scale=scale,
-        due=np.rint(instance.due * scale),
-        unit_time=np.rint(instance.unit_time * scale),
-        initial_setup=np.rint(instance.initial_setup * scale),
-        changeover=np.broadcast_to(np.rint(once, out=once), instance.changeover.shape),
+        scale=instance.scale * scale,
+        tick=tick,
+        due=whole(instance.due),
+        unit_time=whole(instance.unit_time),
+        initial_setup=whole(instance.initial_setup),
+        changeover=np.broadcast_to(changeover, instance.changeover.shape),
     )
 
 
@@ -296,6 +321,7 @@ def unscaled(problem: ParallelProblem, *, whole: bool = False) -> Instance:
         lateness=lateness,
         one_lot=problem.one_lot_per_machine,
         scale=1,
+        tick=1,
         whole=whole,
         demand=products.demand,
         max_quantity=products.max_quantity,
@@ -321,7 +347,7 @@ def _closed(changeover: Floats, initial_setup: Floats, eligible: Flags) -> Float
     return setup
 
 
-def _time_scale(instance: Instance) -> int | None:
+def _decimal_scale(instance: Instance) -> int | None:
     """The least power of ten that makes whole all the times that a plan can use, or None."""
     scale = 1
 
@@ -330,25 +356,59 @@ def _time_scale(instance: Instance) -> int | None:
             return bool((np.rint(times) == times).all())
         return bool((np.rint(times * scale) / scale == times).all())
 
-    def doubtful_times() -> Iterator[Floats]:
-        """Leaves out the changeovers that the scale already covers, and those of no use."""
-        yield np.concatenate((instance.unit_time, instance.initial_setup, instance.due[None]))
-        once, eligible = stored_once(instance.changeover), instance.eligible
-        rows = once.reshape(-1, once.shape[2])
-        step = max(1, BLOCK_CELLS // instance.n)
-        for first in range(0, len(rows), step):
-            block = rows[first : first + step]
-            if not is_whole(block):
-                machine, source = np.divmod(np.arange(first, first + len(block)), instance.n)
-                if len(once) == instance.m:
-                    usable = eligible[machine, source, None] & eligible[machine]
-                else:
-                    usable = eligible[:, source].T @ eligible
-                yield np.where(usable, block, 0)
-
-    for times in doubtful_times():
-        needed = 1 if is_whole(times) else whole_scale(times)
+    for times in _usable_times(instance, is_whole):
+        needed = whole_scale(times)
         if needed is None:
             return None
         scale = max(scale, needed)
     return scale
+
+
+def _fraction_scale(instance: Instance, most: float) -> int | None:
+    """Likewise their least common denominator, if it is at most `most`."""
+    scale = 1
+
+    def is_whole(times: Floats) -> bool:
+        return bool(nearly_whole(times * scale).all())
+
+    for times in _usable_times(instance, is_whole):
+        needed = fraction_scale(times, scale, most)
+        if needed is None:
+            return None
+        scale = needed
+    return scale
+
+
+def _common_factor(instance: Instance) -> int:
+    """Of the times that a plan can use, which are whole."""
+    factor = 0
+
+    def divides(times: Floats) -> bool:
+        return factor > 0 and bool((np.rint(times / factor) * factor == times).all())
+
+    for times in _usable_times(instance, divides):
+        if np.abs(times).max(where=times < np.inf, initial=0) > LARGEST_EXACT:
+            return 1
+        factor = int(np.gcd.reduce(times[times < np.inf].astype(np.int64), initial=factor))
+        if factor == 1:
+            break
+    return factor or 1
+
+
+def _usable_times(instance: Instance, is_settled: Callable[[Floats], bool]) -> Iterator[Floats]:
+    """The times in blocks, without those that the caller has settled, or that no plan can use."""
+    times = np.concatenate((instance.unit_time, instance.initial_setup, instance.due[None]))
+    if not is_settled(times):
+        yield times
+    once, eligible = stored_once(instance.changeover), instance.eligible
+    rows = once.reshape(-1, once.shape[2])
+    step = max(1, BLOCK_CELLS // instance.n)
+    for first in range(0, len(rows), step):
+        block = rows[first : first + step]
+        if not is_settled(block):
+            machine, source = np.divmod(np.arange(first, first + len(block)), instance.n)
+            if len(once) == instance.m:
+                usable = eligible[machine, source, None] & eligible[machine]
+            else:
+                usable = eligible[:, source].T @ eligible
+            yield np.where(usable, block, 0)

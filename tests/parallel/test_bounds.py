@@ -25,7 +25,7 @@ def solvable(document):
     instance, best = prepare(lotsched.from_dict(document)), optimum(document)
     if best is None or not instance.demand.any():
         return None
-    return instance, best * instance.scale + 1e-7
+    return instance, instance.from_user(best) + 1e-7
 
 
 def family_plant(m, n, **settings):

@@ -46,7 +46,7 @@ def test_the_plant_that_was_called_infeasible_has_a_plan():
 def test_a_product_that_must_return_does_not_send_the_bound_to_infinity(name, value):
     instance = prepare(fault(name))
     for bound in alone.lagrangian_bound, alone.column_generation_bound, alone.both_bounds:
-        assert quick_bound(instance) <= bound(instance, steps=1e8) <= value
+        assert quick_bound(instance) <= bound(instance, steps=1e8) <= instance.from_user(value)
 
 
 @pytest.mark.parametrize(("name", "value"), KNOWN_VALUES.items())

@@ -47,9 +47,9 @@ def test_decimals_become_whole_and_come_back_exactly():
     assert instance.from_user(0.87) == instance.value(lots) == 87
 
 
-def test_endless_decimals_are_left_alone():
-    instance = prepare(plant([3], {"unit_time": [1 / 3]}))
-    assert (instance.scale, instance.whole, instance.unit_time.item()) == (1, False, 1 / 3)
+def test_times_that_are_no_simple_fractions_are_left_alone():
+    instance = prepare(plant([3000], {"unit_time": [math.pi]}))
+    assert (instance.scale, instance.whole, instance.unit_time.item()) == (1, False, math.pi)
 
 
 @pytest.mark.parametrize("shared", [False, True])
@@ -61,8 +61,8 @@ def test_a_changeover_that_no_machine_can_use_does_not_set_the_scale(shared):
         [1, 1, 1], {"unit_time": first, "setup": setup}, {"unit_time": second, "setup": other}
     )
     instance = prepare(problem)
-    assert (instance.scale, instance.integral) == (10, True)
-    assert instance.machine_setup(0)[:2, :2].tolist() == [[math.inf, 5], [20, math.inf]]
+    assert (instance.scale, instance.tick, instance.integral) == (10, 5, True)
+    assert instance.machine_setup(0)[:2, :2].tolist() == [[math.inf, 1], [4, math.inf]]
 
 
 def test_refuses_whole_times_that_floats_cannot_hold():

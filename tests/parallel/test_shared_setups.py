@@ -48,7 +48,7 @@ def test_every_view_of_the_setups_agrees_with_the_problem(document, layout):
         expected[machine, n, product] = machines.initial_setup[machine, product]
         for source in set(np.flatnonzero(instance.eligible[machine])) - {product}:
             expected[machine, source, product] = machines.setup[machine, source, product]
-    assert np.array_equal(instance.setup / instance.scale, expected)
+    assert np.array_equal(instance.to_user(instance.setup), expected)
 
     setup, some = instance.setup, np.arange(n)[::-2]
     for machine in range(m):

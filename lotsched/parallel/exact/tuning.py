@@ -28,6 +28,8 @@ TREE_GROWTH = 3
 RISE_GROWTH = 1.5
 # A target that has been beaten this often was too high, and its tree is built on poor choices.
 MAX_DESCENTS = 4
+# Branches on one amount above a node, after which the search turns to sums of amounts.
+BRANCHES_BEFORE_SUMS = 4
 
 # The dynamic program over machines
 

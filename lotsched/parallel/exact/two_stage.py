@@ -63,7 +63,9 @@ class TwoStage(Prover):
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
-        self._search = BranchAndPrice(plant_arrays(instance), _by_route(instance), memory_limit)
+        self._search = BranchAndPrice(
+            plant_arrays(instance), _by_route(instance), tuning.BRANCHES_BEFORE_SUMS, memory_limit
+        )
         self._max_nodes = 0  # for the present target; 0 between two
         self._descents = 0
         self._open_at = math.inf  # the least target that the root does not refute; then the last

@@ -185,12 +185,13 @@ class _Optimisation(_Phase):
         return lower, instance.from_user(run.objective)
 
     def report(self, bound: float, span: float) -> None:
-        upper = self.window[1]
+        instance, upper = self.instance, self.window[1]
         if bound > upper + 4 * math.ulp(upper):  # HiGHS has erred by more than its margin
             return
-        self.instance.raise_bound(self.run, min(bound, upper))
-        # Values that are not whole can be proved only to within the solver's precision.
-        is_sharp = not self.instance.integral and span <= 2 * self.span
+        instance.raise_bound(self.run, min(bound, upper))
+        # Values that are not short decimals are proved only to within the solver's precision.
+        is_decimal = instance.integral and 10**15 % instance.scale == 0
+        is_sharp = not is_decimal and span <= 2 * self.span
         if is_sharp and upper - bound <= self._tolerance(span):
             self.run.prove_optimal()
 

@@ -4,7 +4,9 @@ from lotsched._core.parallel.exact.arrays import PlantArrays
 class BranchAndPrice:
     target: float
     cutoff: float
-    def __init__(self, arrays: PlantArrays, by_route: bool, memory_limit: float) -> None: ...
+    def __init__(
+        self, arrays: PlantArrays, by_route: bool, patience: int, memory_limit: float
+    ) -> None: ...
     @property
     def nodes(self) -> int: ...
     @property

@@ -7,7 +7,7 @@ first of:
 
     whether a machine makes a product;
     the order of two products, and then the bridges between them, where the master needs several;
-    a fractional amount, if quantities are discrete.
+    a fractional amount, if quantities are discrete, or a sum of them where that drags on.
 
 For makespan a set's order comes from its table, unless the returns in that order do not fit. The
 whole state is a stack of decisions, so the search can pause between any two nodes.
@@ -27,6 +27,7 @@ from lotsched._core.parallel.exact.branching cimport (
     MAKES,
     NO_BRANCH,
     PRECEDES,
+    SUM_EXCEEDS,
     Decision,
     first_twin,
     propose,
@@ -59,8 +60,10 @@ from lotsched._core.parallel.exact.model cimport (
     MasterColumn,
     NodeRules,
     bit,
+    common_divisor,
 )
 from lotsched._core.parallel.exact.set_pricing cimport SetTable, build_table, order_set
+from lotsched._core.parallel.exact.sums cimport Sizing, propose_sum, set_sum_rows, size_by_lattice
 from lotsched._core.parallel.exact.tuning cimport SPARE_PROBING_NODES
 
 
@@ -68,8 +71,15 @@ cdef double PRESENT = 1e-9  # a smaller share in the master solution is noise
 cdef double WHOLE = 1e-6  # an amount this near a whole number is not branched on
 
 
+cdef inline bint is_on_amounts(Decision* decision) noexcept nogil:
+    return decision.kind == EXCEEDS or decision.kind == SUM_EXCEEDS
+
+
 cdef class BranchAndPrice:
-    """`begin` sets a target, and `advance` works on it. Plans are kept if under `cutoff`."""
+    """`begin` sets a target, and `advance` works on it. Plans are kept if under `cutoff`.
+
+    It turns to sums once it has branched `patience` times on one amount on the way to a node.
+    """
 
     cdef Arena arena
     cdef PlantArrays arrays
@@ -83,10 +93,11 @@ cdef class BranchAndPrice:
     cdef RoutePlan trial, best
     cdef uint64_t* ordered  # by machine: the set whose best order `trial` holds, if not 0
     cdef uint64_t* suspects  # by machine: the products whose amounts were lately branched on
+    cdef uint64_t suspect_sums  # likewise, by slot
     cdef int* heaviest  # by machine: the slot with the largest share
     cdef double* share  # [machine][product]: of the master solution that makes it
     cdef double* amount  # [machine][product]: the mean
-    cdef int depth, room, prepared
+    cdef int depth, room, prepared, patience
     cdef int probe_depth  # where the present probe began, or -1
     cdef int64_t probe_nodes  # the branches left to it; 0 if none is wanted
     cdef bint opened
@@ -95,7 +106,7 @@ cdef class BranchAndPrice:
     cdef readonly bint exhausted
     cdef readonly bint doubtful  # whether rounding left some node undecided
 
-    def __init__(self, PlantArrays arrays not None, bint by_route, memory_limit):
+    def __init__(self, PlantArrays arrays not None, bint by_route, int patience, memory_limit):
         cdef int machine, j, m = arrays.plant.m, n = arrays.plant.n
         self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
         self.root = <NodeRules*>self.arena.need(2 * m, sizeof(NodeRules))
@@ -122,7 +133,9 @@ cdef class BranchAndPrice:
             for j in range(n):
                 rules.allowed |= <uint64_t>(rules.unit_time[j] < INFINITY) << j
                 rules.returning |= <uint64_t>self.plant.may_return[machine * n + j] << j
-        self.cutoff = INFINITY
+                if self.plant.integral and rules.unit_time[j] < INFINITY:
+                    rules.grain = common_divisor(rules.grain, <int64_t>rules.unit_time[j])
+        self.cutoff, self.patience = INFINITY, patience
         if not (
             open_plan(&self.trial, &self.plant, self.arena)
             and open_plan(&self.best, &self.plant, self.arena)
@@ -214,10 +227,12 @@ cdef class BranchAndPrice:
         """Works on the node at the top of the stack; stays there if it gave a better plan."""
         cdef Verdict verdict = REFUTED
         cdef Decision choice
+        cdef Sizing sizing
         cdef KernelEnd outcome
         cdef double cutoff = self.cutoff
         if poll(meter, 300 + 30 * self.plant.m * self.plant.n + 3 * self.depth):
             return STOPPED
+        set_sum_rows(&self.relaxation.sums, self.stack, self.depth)
         if set_rules(&self.plant, self.root, self.stack, self.depth, self.rules):
             verdict = relax(&self.relaxation, self.target, meter)
         if verdict == INTERRUPTED:
@@ -231,6 +246,10 @@ cdef class BranchAndPrice:
                 return outcome
             if choice.kind == NO_BRANCH and self.plant.discrete:
                 self.choose_amount(&choice, False)
+                if choice.kind == EXCEEDS and self.cutoff > self.target and self.drags_on(&choice):
+                    sizing = self.sizing()
+                    size_by_lattice(&sizing, &choice, self.arena, meter)
+                    self.consider_trial()
             if self.cutoff < cutoff and (self.cutoff <= self.target or choice.kind == NO_BRANCH):
                 return DONE
             if choice.kind == NO_BRANCH and self.plant.discrete:
@@ -245,6 +264,23 @@ cdef class BranchAndPrice:
             return NO_MEMORY
         return DONE
 
+    cdef bint drags_on(self, Decision* choice) noexcept nogil:
+        """Whether it is time for sums, which it then stays."""
+        cdef int k, repeats = 0
+        for k in range(self.depth):
+            repeats += (
+                self.stack[k].kind == EXCEEDS and self.stack[k].machine == choice.machine
+                and self.stack[k].product == choice.product
+            )
+        if repeats >= self.patience:
+            self.patience = 0
+        return not self.patience and self.relaxation.sums.room
+
+    cdef inline Sizing sizing(self) noexcept nogil:
+        return Sizing(
+            &self.plant, self.rules, &self.relaxation.sums, &self.trial, self.amount, self.target
+        )
+
     cdef bint push(self, Decision* choice) noexcept nogil:
         cdef void* larger
         if self.depth == self.room:
@@ -255,6 +291,8 @@ cdef class BranchAndPrice:
         choice.other_side_open, choice.born = choice.kind != BY_ROUTE, self.nodes
         if choice.kind == EXCEEDS:
             self.suspects[choice.machine] |= bit(choice.product)
+        elif choice.kind == SUM_EXCEEDS:
+            self.suspect_sums |= bit(choice.other)
         self.stack[self.depth] = choice[0]
         self.depth += 1
         return True
@@ -263,12 +301,12 @@ cdef class BranchAndPrice:
         cdef int64_t proof = 0  # the nodes under the highest branch on an amount that is now closed
         while self.depth and not self.stack[self.depth - 1].other_side_open:
             self.depth -= 1
-            if self.stack[self.depth].kind == EXCEEDS:
+            if is_on_amounts(&self.stack[self.depth]):
                 proof = self.nodes - self.stack[self.depth].born
         if self.depth <= self.probe_depth:
             self.probe_depth = -1
         if proof and self.probe_depth < 0 and self.depth:
-            if self.stack[self.depth - 1].kind != EXCEEDS:
+            if not is_on_amounts(&self.stack[self.depth - 1]):
                 self.probe_nodes = proof + SPARE_PROBING_NODES
         if self.depth:
             self.stack[self.depth - 1].other_side_open = False
@@ -350,7 +388,15 @@ cdef class BranchAndPrice:
         """
         cdef Decision amount
         amount.kind, amount.score = NO_BRANCH, 0
-        self.choose_amount(&amount, True)
+        cdef Sizing sizing = self.sizing()
+        cdef uint64_t rest = self.suspect_sums
+        if not self.patience and is_on_amounts(choice):
+            amount = choice[0]
+        while rest and amount.kind == NO_BRANCH:
+            propose_sum(&sizing, lowest_bit(rest), &amount)
+            rest &= rest - 1
+        if amount.kind == NO_BRANCH:
+            self.choose_amount(&amount, True)
         if amount.kind == NO_BRANCH and choice.kind == EXCEEDS:
             amount = choice[0]
         if self.probe_depth < 0:
@@ -362,6 +408,7 @@ cdef class BranchAndPrice:
         cdef bint unchanged = self.depth == self.probe_depth
         self.depth, self.probe_depth, self.probe_nodes = self.probe_depth, -1, 0
         memset(self.suspects, 0, self.plant.m * sizeof(uint64_t))
+        self.suspect_sums = 0
         return unchanged
 
     cdef void choose_anything(self, Decision* choice) noexcept nogil:

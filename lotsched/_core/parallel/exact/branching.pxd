@@ -7,6 +7,7 @@ cdef enum Branch:
     NO_BRANCH
     MAKES  # the machine makes the product
     EXCEEDS  # more than `amount` of it
+    SUM_EXCEEDS  # the sum in slot `other` is more than `amount`
     PRECEDES  # its last lot comes before that of `other`
     BY_ROUTE  # the machine's columns are routes from here on; there is no other side
     COMES_NEXT  # the lot `product` extends the route's fixed beginning

@@ -16,6 +16,7 @@ cdef bint set_rules(
     """Fills `rules` for every machine. False if they plainly cannot be met."""
     cdef NodeRules* own
     cdef int k, j
+    cdef bint symmetric = True
     memcpy(rules, root, plant.m * sizeof(NodeRules))
     for k in range(plant.m):
         own = &rules[k]
@@ -23,8 +24,11 @@ cdef bint set_rules(
             own.least[j], own.most[j], own.not_after[j] = own.min_lot[j], INFINITY, 0
             own.useful[j] = max(own.min_lot[j], plant.demand[j])
     for k in range(count):
+        if decisions[k].kind == SUM_EXCEEDS:
+            symmetric = False  # its row tells machines apart
+            continue
         own = &rules[decisions[k].machine]
-        if decisions[k].kind == MAKES and not decisions[k].holds:
+        if symmetric and decisions[k].kind == MAKES and not decisions[k].holds:
             # If a machine that nothing tells apart made it, swapping the two gives the other side.
             for j in range(own.twin, plant.m):
                 if j != decisions[k].machine and interchangeable(own, &rules[j], plant.n):

@@ -10,6 +10,7 @@ from lotsched._core.parallel.exact.model cimport (
     MasterColumn,
     NodeRules,
     Prices,
+    Sums,
 )
 from lotsched._core.parallel.exact.route_pricing cimport LabelStore
 from lotsched._core.parallel.exact.set_pricing cimport SetTable
@@ -29,6 +30,7 @@ cdef struct NodeRelaxation:
     LabelStore store
     Master master
     Prices prices
+    Sums sums
     MasterColumn* pool  # by the master's slot, and then one to write into
     double* born  # by slot: the target that the column was made for; infinite if it is free
     uint8_t* lives  # by slot: how many more times it is spared when room is needed
@@ -38,7 +40,7 @@ cdef struct NodeRelaxation:
     double* ceiling  # by machine: no column is worth more
     double* price  # by linking row
     double* late
-    int first_pair_row
+    int first_pair_row, first_sum_row
     int cap_row[CAPACITY]  # -1 where max_quantity cannot bind
     double per_unit[CAPACITY]  # what a unit adds to its product's demand row
     double importance[CAPACITY]  # each product's recent share in refutations

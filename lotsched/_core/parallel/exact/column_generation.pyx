@@ -5,6 +5,7 @@ The linking rows are, each scaled to about 1 and written as "at least":
     demand         the useful amounts of a product reach its demand
     max_quantity   its amounts stay under the limit
     precedence     by pair and station, the paper's (10)
+    sums           the node's branches on sums of amounts (sums.pyx)
 
 For any prices p >= 0, a plan has  p . goal <= sum over machines of its column's value at p.  So
 the node is refuted once p . goal exceeds the sum of the machines' best values, and that test alone
@@ -22,11 +23,14 @@ from lotsched._core.parallel.exact.heuristic_pricing cimport adapt_route
 from lotsched._core.parallel.exact.master_problem cimport Master, minimise, open_master, start_basis
 from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
+    MAX_SUMS,
     PRODUCT,
     DensePlant,
     MasterColumn,
     NodeRules,
+    Sums,
     bit,
+    least_lots_total,
 )
 from lotsched._core.parallel.exact.route_pricing cimport best_route, open_store
 from lotsched._core.parallel.exact.set_pricing cimport SetTable, best_set
@@ -56,12 +60,20 @@ cdef bint open_relaxation(
     relaxation.plant, relaxation.rules, relaxation.tables = plant, rules, tables
     relaxation.completion = completion
     for j in range(n):
-        relaxation.cap_row[j] = links if may_exceed(plant, rules, j) else -1
+        relaxation.cap_row[j] = links if may_exceed(plant, j) else -1
         links += relaxation.cap_row[j] >= 0
         relaxation.per_unit[j] = 1 / plant.demand[j] if plant.demand[j] > 0 else 0
     relaxation.first_pair_row = links
     links += plant.pairs * m
-    cdef int slots = COLUMNS_PER_ROW * (n + m) + links + m, width = links + 1
+    cdef int slots = COLUMNS_PER_ROW * (n + m) + links + m
+    cdef Sums* sums = &relaxation.sums
+    if plant.discrete and not plant.pairs:
+        sums.multiples = <double*>arena.take(<int64_t>(MAX_SUMS + 1) * m * n, sizeof(double))
+    if sums.multiples:
+        # Each row can put one more column in the basis, and the pool must keep some that are not.
+        sums.room = min(<int>MAX_SUMS, COLUMNS_PER_ROW * (n + m) // 2)
+    relaxation.first_sum_row = links
+    links += sums.room
     relaxation.pool = <MasterColumn*>arena.take(slots + 1, sizeof(MasterColumn))
     relaxation.seeds = <int*>arena.take(m, sizeof(int))
     cdef double* numbers = <double*>arena.take(
@@ -82,23 +94,19 @@ cdef bint open_relaxation(
         numbers, codes = numbers + n, codes + n + plant.longest
     for machine in range(m):
         routes = routes or rules[machine].by_route or rules[machine].returning
-    if not open_master(&relaxation.master, links, m, slots, width, arena):
+    if not open_master(&relaxation.master, links, m, slots, links + 1, arena):
         return False
     set_goals(relaxation)
     return not routes or open_store(&relaxation.store, n, arena)
 
 
-cdef bint may_exceed(DensePlant* plant, NodeRules* rules, int j) noexcept nogil:
+cdef bint may_exceed(DensePlant* plant, int j) noexcept nogil:
     """Whether cutting lots back might not be enough to keep a product within its max_quantity."""
-    cdef double forced = 0
     cdef int k
     for k in range(2 * plant.pairs):
         if plant.precedence[k] == j:
             return plant.max_quantity[j] > 0
-    for k in range(plant.m):
-        if rules[k].allowed & bit(j):
-            forced += rules[k].min_lot[j] * (plant.n if rules[k].returning & bit(j) else 1)
-    return forced > plant.max_quantity[j]
+    return least_lots_total(plant, j) > plant.max_quantity[j]
 
 
 cdef void set_goals(NodeRelaxation* relaxation) noexcept nogil:
@@ -127,11 +135,32 @@ cdef void set_goals(NodeRelaxation* relaxation) noexcept nogil:
             master.goal[relaxation.cap_row[j]] = -1
 
 
+cdef void set_sum_goals(NodeRelaxation* relaxation) noexcept nogil:
+    cdef Master* master = &relaxation.master
+    cdef int r
+    master.links = relaxation.first_sum_row + relaxation.sums.count
+    master.size = master.links + relaxation.plant.m
+    for r in range(relaxation.sums.count):
+        master.goal[relaxation.first_sum_row + r] = (
+            sum_scale(&relaxation.sums, r) * relaxation.sums.rows[r].limit
+        )
+
+
+cdef inline double sum_scale(Sums* sums, int r) noexcept nogil:
+    return sums.rows[r].sign / sums.size[sums.rows[r].slot]
+
+
+cdef inline double* sum_multiples(NodeRelaxation* relaxation, int r, int machine) noexcept nogil:
+    cdef int64_t slot = relaxation.sums.rows[r].slot
+    return relaxation.sums.multiples + (slot * relaxation.plant.m + machine) * relaxation.plant.n
+
+
 cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil:
     """Generates columns, by the cheapest means that finds any, until the node is decided."""
     cdef Master* master = &relaxation.master
     cdef int machine, r, _round, found, m = relaxation.plant.m
     cdef double allowance
+    set_sum_goals(relaxation)
     load_pool(relaxation, target, meter)
     for machine in range(m):
         if relaxation.seeds[machine] < 0:
@@ -274,13 +303,17 @@ cdef void set_prices(NodeRelaxation* relaxation, int machine) noexcept nogil:
     cdef double* price = relaxation.price
     cdef double* useful = relaxation.prices.useful
     cdef double charge
-    cdef int j, pair, station, before, after, n = plant.n
+    cdef int j, r, pair, station, before, after, n = plant.n
     for j in range(n):
         charge = 0
         if relaxation.cap_row[j] >= 0:
             charge = price[relaxation.cap_row[j]] / plant.max_quantity[j]
         useful[j] = price[j] * relaxation.per_unit[j] - charge
         relaxation.prices.surplus[j] = -charge
+    for r in range(relaxation.sums.count):
+        charge = price[relaxation.first_sum_row + r] * sum_scale(&relaxation.sums, r)
+        for j in range(n):
+            useful[j] += charge * sum_multiples(relaxation, r, machine)[j]
     if plant.pairs:
         relaxation.prices.late = <double*>memset(relaxation.late, 0, n * n * sizeof(double))
     for pair in range(plant.pairs):
@@ -386,6 +419,18 @@ cdef double write_column(NodeRelaxation* relaxation, int slot) noexcept nogil:
             count += 1
     for pair in range(plant.pairs):
         count += write_pair(relaxation, column, pair, row + count, coefficient + count)
+    for k in range(relaxation.sums.count):
+        rest, useful = column.members, 0
+        while rest:
+            j = lowest_bit(rest)
+            rest &= rest - 1
+            useful += (
+                sum_multiples(relaxation, k, column.machine)[j]
+                * min(column.amount[j], rules.useful[j])
+            )
+        row[count] = relaxation.first_sum_row + k
+        coefficient[count] = useful * sum_scale(&relaxation.sums, k)
+        count += useful != 0
     for k in range(count):
         value += relaxation.price[row[k]] * coefficient[k]
     row[count], coefficient[count] = master.links + column.machine, 1

@@ -19,6 +19,7 @@ from lotsched._core.parallel.exact.model cimport (
     Prices,
     bit,
     occupy,
+    usable,
 )
 
 
@@ -124,7 +125,7 @@ cdef bint try_route(Descent* descent, const uint8_t* route, int length) noexcept
     for k in range(length):
         j = route[k]
         time += rules.setup[last * n + j] + rules.unit_time[j] * rules.least[j]
-        room[k] = descent.target + descent.plant.due[j] - time
+        room[k] = usable(rules, descent.target + descent.plant.due[j] - time)
         if room[k] < 0 or rules.not_after[j] & done:
             return False
         price[j], rest = descent.prices.useful[j], done if descent.prices.late else 0

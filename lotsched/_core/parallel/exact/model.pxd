@@ -1,4 +1,5 @@
 # What the exact kernels share; branch_and_price.pyx describes the search that has the rules.
+from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
@@ -6,6 +7,7 @@ cdef enum:
     CAPACITY = 64  # products, so that a set is a word
     BRIDGE = 64  # added to a product in a route: a minimum lot, with another lot to come
     PRODUCT = 63  # masks that out again
+    MAX_SUMS = 32  # that are kept for branching; see sums.pyx
 
 
 cdef struct DensePlant:  # times are infinite where not eligible, or forbidden
@@ -29,6 +31,7 @@ cdef struct NodeRules:  # what one machine may do at a node of the search
     uint64_t allowed, required
     uint64_t returning  # the products that may have several lots
     uint64_t shortening  # those that may shorten a changeover, or the start
+    int64_t grain  # divides all its unit times, if these and the quantities are whole; else 0
     int twin  # the first machine with the same data
     bint by_route  # whether its columns are routes rather than sets
     double* least  # if made at all, at least this much
@@ -38,6 +41,19 @@ cdef struct NodeRules:  # what one machine may do at a node of the search
     uint8_t* prefix  # how the route begins
     int prefix_length
     uint64_t not_next[2]  # last lots, and bridges, that may not follow the prefix
+
+
+cdef struct SumRow:  # sign * (sum - limit) >= 0
+    int slot, sign
+    double limit
+
+
+cdef struct Sums:  # whole multiples of amounts, and what a node requires of them
+    double* multiples  # [slot][machine][product], with a last slot to write into
+    double size[MAX_SUMS]  # by slot: the most that its terms can total
+    int hand  # the next slot to reuse
+    SumRow rows[MAX_SUMS]
+    int count, room  # of the rows
 
 
 cdef struct Prices:  # per unit on one machine
@@ -58,6 +74,28 @@ cdef struct MasterColumn:  # of the master problem: one machine's work
 
 cdef inline uint64_t bit(int product) noexcept nogil:
     return <uint64_t>1 << product
+
+
+cdef inline int64_t common_divisor(int64_t a, int64_t b) noexcept nogil:
+    while a > 1:
+        a, b = b % a, a
+    return b if a == 0 else 1
+
+
+cdef inline double usable(NodeRules* rules, double room) noexcept nogil:
+    """As much of some time as whole units can fill."""
+    return rules.grain * floor(room / rules.grain) if rules.grain > 1 else room
+
+
+cdef inline double least_lots_total(DensePlant* plant, int j) noexcept nogil:
+    """The most of a product that minimum lots alone can make, in a plan with the fewest lots."""
+    cdef double total = 0
+    cdef int machine, cell
+    for machine in range(plant.m):
+        cell = machine * plant.n + j
+        if plant.unit_time[cell] < INFINITY:
+            total += plant.min_lot[cell] * (plant.n if plant.may_return[cell] else 1)
+    return total
 
 
 cdef inline bint has_shortcut(

@@ -28,6 +28,7 @@ from lotsched._core.parallel.exact.model cimport (
     bit,
     has_shortcut,
     occupy,
+    usable,
 )
 from lotsched._core.parallel.exact.tuning cimport LABELS_AFTER_A_FIND, MAX_COMPARED_LABELS
 
@@ -245,7 +246,7 @@ cdef void add_last_lot(
     cdef RouteLabel* longer = label + 1
     cdef double price = search.prices.useful[j], unit_time = rules.unit_time[j]
     cdef double size = search.size[j], time = ready + search.size_time[j]
-    cdef double room = search.deadline[j] - time
+    cdef double room = usable(rules, search.deadline[j] - time)
     cdef uint64_t rest = done if search.prices.late else 0
     while rest:
         price -= search.prices.late[j * search.plant.n + lowest_bit(rest)]
@@ -437,6 +438,8 @@ cdef bint dominated(
         if (
             entry.done == done and entry.last == last and entry.time <= time
             and entry.bridged == bridged and entry.twice == twice
+            # Otherwise whole units might lose more of its time at a later deadline.
+            and usable(search.rules, time - entry.time) == time - entry.time
             and covers(entry, label, time, value)
         ):
             return True

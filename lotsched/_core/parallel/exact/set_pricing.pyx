@@ -35,6 +35,7 @@ from lotsched._core.parallel.exact.model cimport (
     NodeRules,
     Prices,
     bit,
+    common_divisor,
 )
 from lotsched._core.parallel.exact.walks cimport best_walk, close_walks, continue_walks, open_walks
 
@@ -297,9 +298,3 @@ cdef void fill(Knapsack* sack, uint64_t chosen, double room, double value) noexc
             sack.best.amount[item.product] = item.base
             if taken[k] > 0:
                 sack.best.amount[item.product] += taken[k] / item.unit_time
-
-
-cdef inline int64_t common_divisor(int64_t a, int64_t b) noexcept nogil:
-    while a > 1:
-        a, b = b % a, a
-    return b if a == 0 else 1

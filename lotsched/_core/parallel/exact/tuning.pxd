@@ -22,3 +22,5 @@ cdef enum:
     REFUTATIONS_IN_MEAN = 10
     # Probing on amounts may take this many nodes more than the proof that it tries to repeat.
     SPARE_PROBING_NODES = 8
+    # With more split lots than this, reducing their lattice would take too long.
+    MAX_LATTICE_LOTS = 48

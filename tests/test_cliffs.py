@@ -1,0 +1,22 @@
+"""Small problems that once ran to the time limit are proved in a tenth of a second's work."""
+
+from pathlib import Path
+
+import pytest
+
+import lotsched
+
+OPTIMA = {
+    "parallel_identical_late_6x3": 720365,
+    "parallel_lateness_common_factor": 10789168000,
+    "parallel_rates_2x3_no_setups": 52993 / 60,
+    "parallel_whole_2x5_parity": 8605155,
+    "single_total_time_thirds": 7347134 / 3,
+}
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_it_is_proved_within_the_work_limit(name):
+    problem = lotsched.read(Path(__file__).parent / "cliffs" / f"{name}.json")
+    result = lotsched.solve(problem, threads=1, work_limit=1e8)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(OPTIMA[name], rel=1e-13))
