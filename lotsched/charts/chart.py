@@ -128,7 +128,7 @@ class Chart:
             )
             if all(end < begins or due > ends for begins, ends in drawn.setdefault(lane, [])):
                 drawn[lane].append((due, end))
-                strokes.append((due, lane + MARK_DEPTH, end, lane + MARK_DEPTH))
+                strokes.append((max(due, -abs(end)), lane + MARK_DEPTH, end, lane + MARK_DEPTH))
         self.add_strokes("late, from due to end", "late", strokes)
 
     def stack(self, start: float, end: float, levels: Iterable[float], details: Row) -> None:

@@ -15,7 +15,7 @@ from lotsched.orders.check import check
 from lotsched.result import Row
 
 # More breaks than this on a machine would be thinner than a line.
-MAX_BREAKS = 400
+MAX_BREAKS = 1000
 LATE_COLUMNS = ("order", "product", "quantity", "due", "end")
 
 
@@ -26,6 +26,8 @@ def gantt(problem: OrdersProblem, rows: list[Row]) -> Chart:
     working = [_working_time(calendar, 1.01 * horizon) for calendar in calendars]
     chart = Chart(lanes=machines.name, key=products, end=horizon)
     chart.available = [_time_available(calendar, horizon) for calendar in calendars]
+    if any(calendar.count_until(1.01 * horizon) > MAX_BREAKS for calendar in calendars):
+        chart.title += ", without downtime that is too frequent to draw"
     late = {
         row["order"]: {key: row[key] for key in LATE_COLUMNS} | {"late_by": row["tardiness"]}
         for row in check(problem, rows).tables["orders"]
@@ -70,8 +72,9 @@ def _time_available(calendar: Calendar, horizon: float) -> float:
     starts, _, before = calendar.stretches
     horizon, periods = min(horizon, calendar.until), 0.0
     if calendar.period and horizon > starts[calendar.repeat]:
-        periods = (horizon - starts[calendar.repeat]) // calendar.period
-    opens, closes = calendar.unrolled(horizon - periods * calendar.period)[:2]
+        periods, rest = divmod(horizon - starts[calendar.repeat], calendar.period)
+        horizon = starts[calendar.repeat] + rest
+    opens, closes = calendar.unrolled(horizon)[:2]
     repeated = periods * (before[-1] - before[calendar.repeat]) if periods else 0
     return float((closes - opens).sum() + repeated)
 

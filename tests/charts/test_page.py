@@ -4,12 +4,15 @@ import html
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import lotsched
+from lotsched.charts.views import describe
 from lotsched.cli import main
 from lotsched.kinds import PACKAGES
 from tests.charts.plans import as_result, book, plant, solved
+from tests.orders.books import tiny_book
 
 
 @pytest.fixture
@@ -44,6 +47,31 @@ def test_late_orders_loads_and_notes(words):
     ) in text
     assert "M 15.9 % 2 5 h 2 h" in text  # 7 of the 44 working hours until 52
     assert text.endswith("Notes skipped a row")
+
+
+def test_working_time_over_many_periods_agrees_with_a_count_of_the_hours():
+    for seed in range(60):
+        problem = lotsched.from_dict(tiny_book(seed))
+        if not len(problem.orders):
+            continue
+        end = 5 + 7 * seed
+        row = {"machine": "M0", "order": "O0", "product": None, "quantity": 1}
+        chart = describe(problem, [row | {"start": end - 1, "end": end}], "gantt")
+        hours, down = np.arange(end) + 0.5, problem.downtime
+        since = hours[:, None] - down.start
+        is_down = (since > 0) & (np.fmod(since, down.every) < down.end - down.start)
+        is_open = ~is_down[:, down.machine <= 0].any(axis=1)
+        is_open &= hours > problem.machines.available_from[0]
+        is_open &= hours < problem.machines.available_until[0]
+        assert chart.available[0] == is_open.sum()
+
+
+def test_a_mistyped_time_does_not_list_every_night_until_then(words):
+    downtime = [{"start": 16, "end": 24, "every": 24}]
+    problem, result = book(
+        ["A"], 1, ["M"], downtime=downtime, time_unit="hours", start="2027-01-01"
+    )
+    assert "too frequent to draw" in words(problem, [result.plan[0] | {"end": 1e90}])
 
 
 def test_a_gap_is_rounded_against_the_plan(words):

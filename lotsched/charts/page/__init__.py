@@ -128,4 +128,4 @@ def _late_section(problem: Problem, chart: Chart) -> str:
     if not chart.late:
         return section(title, "<p>Nothing is late.</p>")
     rows = sorted(labelled(problem, chart.late), key=lambda row: -row.get("late_by", 0))
-    return section(title, table(problem, rows))
+    return section(f"{title} ({len(rows):,})", table(problem, rows))

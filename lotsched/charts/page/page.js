@@ -4,9 +4,10 @@
 
 const FONT = getComputedStyle(document.body).fontFamily;
 const LABEL_SIZE = 11;
-const LINE_HEIGHT = 1.3 * LABEL_SIZE;
+const SMALL_SIZE = 9;
 const MAX_LABELS = 400;
 const FADED = 0.15;
+const PRINTED_WIDTH = 930;
 
 // Plotly reads tags and entities in any text.
 const plain = (text) =>
@@ -111,8 +112,10 @@ class ChartView {
       ...this.labelTraces(near),
       this.noteTrace(),
     ];
-    this.layout ??= this.firstLayout();
-    return Plotly.react(this.plot, traces, this.plot.layout ?? this.layout, {
+    // A chart is not drawn again for printing, so it is scaled to the paper.
+    this.plot.style.setProperty("--width", `${this.plot.clientWidth}px`);
+    this.plot.style.setProperty("--to-paper", PRINTED_WIDTH / this.plot.clientWidth);
+    return Plotly.react(this.plot, traces, this.plot.layout ?? this.firstLayout(), {
       responsive: true,
       displaylogo: false,
       displayModeBar: true,
@@ -189,28 +192,33 @@ class ChartView {
   // Only labels that fit are given to Plotly, which would take seconds to lay out thousands.
   labelTraces(bars) {
     const [left, right] = this.span;
-    const [level, upright] = [[], []];
+    const ways = [0, -90].flatMap((angle) => [LABEL_SIZE, SMALL_SIZE].map((size) => ({ angle, size, bars: [] })));
+    let room = MAX_LABELS;
     for (const bar of bars) {
       const [start, end] = [Math.max(bar.start, left), Math.min(bar.end, right)];
-      const [width, height] = [(end - start) * this.pixels, bar.height * this.laneHeight];
-      const fits = (along, across) =>
-        bar.labels.find(
-          (label) => label.split("\n").length * LINE_HEIGHT <= across + 2 && widthOf(label) + 4 <= along,
-        );
-      if (!bar.chosen || width < 9 || level.length + upright.length >= MAX_LABELS) continue;
-      const label = fits(width, height);
-      const turned = !label && fits(height, width);
-      if (label || turned) (label ? level : upright).push({ ...bar, start, end, label: label || turned });
+      const box = [(end - start) * this.pixels, bar.height * this.laneHeight];
+      if (!bar.chosen || box[0] < SMALL_SIZE || !room) continue;
+      for (const way of ways) {
+        const [along, across] = way.angle ? [box[1], box[0]] : box;
+        const fits = (label) =>
+          (1.3 * label.split("\n").length - 0.2) * way.size <= across &&
+          (widthOf(label) * way.size) / LABEL_SIZE + 4 <= along;
+        const label = bar.labels.find(fits);
+        if (!label) continue;
+        way.bars.push({ ...bar, start, end, label });
+        room -= 1;
+        break;
+      }
     }
-    return [level, upright].map((labelled, turns) =>
-      this.boxes(labelled, {
+    return ways.map(({ angle, size, bars }) =>
+      this.boxes(bars, {
         marker: { color: "rgba(0,0,0,0)", line: { width: 0 } },
-        text: labelled.map((bar) => plain(bar.label)),
+        text: bars.map((bar) => plain(bar.label)),
         textposition: "inside",
         insidetextanchor: "middle",
         constraintext: "none",
-        textangle: -90 * turns,
-        textfont: { size: LABEL_SIZE, color: this.chart.colours.ink },
+        textangle: angle,
+        textfont: { size, color: this.chart.colours.ink },
       }),
     );
   }

@@ -15,7 +15,9 @@ from lotsched.charts.chart import BAR_HEIGHT, INK, LATE_COLOUR, Bar, Chart
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 LARGE, SMALL, LEADING = 8, 6.5, 1.2
-MAX_LABELS = 1500
+MAX_LABELS = 3000
+# Among more bars than this, a label above one could be taken for its neighbour's.
+CROWD = 600
 
 
 class Labels(Artist):
@@ -105,7 +107,7 @@ class Labels(Artist):
             elif bar.labels and bar.height == BAR_HEIGHT and id(bar.details) not in named:
                 label = self._number(bar) or min(bar.labels, key=len)
                 y = box.ymax + 0.65 * SMALL * point
-                if lane > 3 * SMALL * point and is_free(label, x, y):
+                if len(bars) <= CROWD and lane > 3 * SMALL * point and is_free(label, x, y):
                     yield label, SMALL, False, x, y, INK
                     named.add(id(bar.details))
         for line in self.chart.lines if self.numbered else ():
