@@ -13,7 +13,8 @@ from lotsched.kinds import PACKAGES
 
 package = Path(lotsched.__file__).parent
 assert "site-packages" in package.parts, f"{package} is not an installed copy"
-assert (package / "py.typed").exists()
+for name in ("py.typed", "charts/page/page.js", "charts/page/page.css"):
+    assert (package / name).exists(), name
 
 
 def solve_through_files(kind, problem_name, plan_name):

@@ -100,7 +100,9 @@ class ChartView {
       bar.index = index;
       bar.chosen = this.isChosen(bar.shade, bar.details.map(([, value]) => value));
     });
-    const found = bars.filter((bar) => bar.chosen && bar.shade !== null).length;
+    // The pieces of a paused lot have the same details, and count once.
+    const lots = bars.filter((bar) => bar.chosen && bar.shade !== null);
+    const found = new Set(lots.map((bar) => bar.details.join())).size;
     this.section.querySelector("output").value = this.sought && bars.length ? `${found} found` : "";
     // What lies far outside the view is left out, which keeps a zoomed chart quick.
     const isNear = (bar) => bar.end >= 2 * left - right && bar.start <= 2 * right - left;
@@ -145,12 +147,12 @@ class ChartView {
       // A white edge parts neighbours, but would wipe out a thin bar.
       const isThin = (bar.end - bar.start) * this.pixels < 4;
       const edge = bar.late ? this.chart.colours.late : isThin ? null : "white";
-      const look = JSON.stringify([bar.late, edge, isThin, bar.chosen]);
+      const look = JSON.stringify([bar.chosen, bar.late, edge, isThin]);
       if (!looks.has(look)) looks.set(look, []);
       looks.get(look).push(bar);
     }
     return [...looks.keys()].sort().map((look) => {
-      const [late, edge, isThin, chosen] = JSON.parse(look);
+      const [chosen, late, edge, isThin] = JSON.parse(look);
       const own = looks.get(look);
       const color = own.map((bar) => bar.colour);
       return this.boxes(own, {
