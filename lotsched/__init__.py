@@ -12,8 +12,9 @@ from lotsched.schema import Problem
 from lotsched.solver import solve
 
 if TYPE_CHECKING:
-    from lotsched import batch, cyclic, orders, parallel, single_product, streaming
+    from lotsched import batch, capacitated, cyclic, orders, parallel, single_product, streaming
     from lotsched.batch import BatchProblem, DlspProblem
+    from lotsched.capacitated import CapacitatedProblem
     from lotsched.charts import plot
     from lotsched.cyclic import CyclicProblem
     from lotsched.examples import example
@@ -28,6 +29,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BatchProblem",
+    "CapacitatedProblem",
     "CyclicProblem",
     "DlspProblem",
     "InputError",
@@ -41,6 +43,7 @@ __all__ = [
     "SingleProductProblem",
     "StreamingProblem",
     "batch",
+    "capacitated",
     "check",
     "cyclic",
     "example",
@@ -66,6 +69,7 @@ __all__ = [
 # Loaded when first used, which keeps `import lotsched` light.
 _HOMES = {
     "BatchProblem": "batch",
+    "CapacitatedProblem": "capacitated",
     "CyclicProblem": "cyclic",
     "DlspProblem": "batch",
     "OrdersProblem": "orders",

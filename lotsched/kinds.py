@@ -21,6 +21,7 @@ P = TypeVar("P", bound=Problem)
 # The package whose `KINDS` holds each kind. It is imported when first used.
 PACKAGES = {
     "orders": "lotsched.orders",
+    "capacitated": "lotsched.capacitated",
     "parallel": "lotsched.parallel",
     "single_product": "lotsched.single_product",
     "batch": "lotsched.batch",
@@ -29,10 +30,7 @@ PACKAGES = {
     "streaming": "lotsched.streaming",
 }
 # What plants often have, and no kind models.
-UNSUPPORTED = (
-    *("capacity", "storage_capacity", "initial_stock", "min_stock", "max_stock", "safety_stock"),
-    *("backlog_cost", "carry_over", "max_lots_per_period", "shelf_life", "lot_multiple"),
-)
+UNSUPPORTED = ("shelf_life", "lot_multiple")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from lotsched.schema.tables import singular
 
 DATES = ("start_at", "end_at")
 DUE_AT = "due_at"
+PERIOD_NAME = "period_name"
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
 _PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time"}
 

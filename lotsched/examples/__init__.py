@@ -12,6 +12,7 @@ from lotsched.schema import Problem
 
 if TYPE_CHECKING:
     from lotsched.batch import BatchProblem, DlspProblem
+    from lotsched.capacitated import CapacitatedProblem
     from lotsched.cyclic import CyclicProblem
     from lotsched.orders import OrdersProblem
     from lotsched.parallel import ParallelProblem
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 def example(kind: Literal["parallel"]) -> ParallelProblem: ...
 @overload
 def example(kind: Literal["orders"]) -> OrdersProblem: ...
+@overload
+def example(kind: Literal["capacitated"]) -> CapacitatedProblem: ...
 @overload
 def example(kind: Literal["single_product"]) -> SingleProductProblem: ...
 @overload

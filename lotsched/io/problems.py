@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from lotsched.io.tables.sheets import Sheet
 
 Headings: TypeAlias = Mapping[str, str | None] | PathLike
-FORMATS = ("json", "xlsx", "csv", "csplib", "ddo", "udine", "vallada", "rabadi", "atsp", "wtsds")
+FORMATS = (
+    *("json", "xlsx", "csv", "csplib", "ddo", "udine", "vallada", "rabadi", "atsp", "wtsds"),
+    *("glsppl", "clsd", "trigeiro"),
+)
 
 
 def read(

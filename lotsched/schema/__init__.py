@@ -1,6 +1,7 @@
 """Declarative problem documents: one declaration validates, serialises and lays out tables."""
 
 from lotsched.schema.columns import Column, Flags, Numbers, Reference
+from lotsched.schema.periods import Headings
 from lotsched.schema.problem import FORMAT, Problem, Start
 from lotsched.schema.record import stored_once
 from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting, TimeUnit
@@ -12,6 +13,7 @@ __all__ = [
     "Column",
     "Flag",
     "Flags",
+    "Headings",
     "Number",
     "Numbers",
     "Pairs",

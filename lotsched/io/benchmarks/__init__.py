@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from lotsched.errors import InputError
-from lotsched.io.benchmarks import lot_sizing, scheduling, tardiness
+from lotsched.io.benchmarks import capacitated, lot_sizing, scheduling, tardiness
 from lotsched.io.benchmarks.lines import Lines
 
 _BY_LINES = {
@@ -16,10 +16,15 @@ _BY_LINES = {
     "rabadi": scheduling.rabadi,
     "atsp": scheduling.atsp,
     "wtsds": tardiness.wtsds,
+    "glsppl": capacitated.glsppl,
+    "trigeiro": capacitated.trigeiro,
 }
+_BY_TEXT = {"udine": lot_sizing.udine, "clsd": capacitated.clsd}
 _SIGNS = (
     (r"\A\s*+\d++\s*\n\s*+\d++[^\S\n]*+$", ("csplib", "ddo", "rabadi")),
-    (r"\A\s*+\d++([ \t]++\d++){1,2}\s*\n\s*+\d++[^\S\n]*+$", ("vallada",)),
+    (r"\A\s*+\d++([ \t]++\d++){1,2}\s*\n\s*+\d++[^\S\n]*+$", ("vallada", "trigeiro")),
+    (r"\A\s*+\d++([ \t]++\d++){3}\s*\n\s*+[\d.]++[^\S\n]*+$", ("glsppl",)),
+    (r"(^|;)[ \t]*+(NProducts|NPeriods|NMachines)\s*+=", ("clsd",)),
     (r"(^|;)[ \t]*+(Periods|Items|Demands|StockingCosts|SetupCosts)\s*+=", ("udine",)),
     (r"^[ \t]*+(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*+:", ("atsp",)),
     (r"^(Problem Size:|Begin Problem Specification)", ("wtsds",)),
@@ -34,8 +39,8 @@ def candidates(text: str) -> tuple[str, ...]:
 
 def parse(text: str, formats: tuple[str, ...]) -> dict[str, Any]:
     """The document in the one format that fits, or the error of the format that fits longest."""
-    if formats == ("udine",):
-        return lot_sizing.udine(text)
+    if formats[0] in _BY_TEXT:
+        return _BY_TEXT[formats[0]](text)
     lines = Lines(text)
     documents, failures = {}, []
     for name in formats:

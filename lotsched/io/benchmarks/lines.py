@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from lotsched.decimals import LARGEST_EXACT, Floats
-from lotsched.errors import InputError, shown
+from lotsched.errors import InputError, shown, unknown
 from lotsched.io import limits
 
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
@@ -33,6 +33,30 @@ def as_count(value: float, what: str, place: str) -> int:
 
 def named(prefix: str, count: int) -> list[str]:
     return [f"{prefix}{number}" for number in range(1, count + 1)]
+
+
+def assignments(
+    text: str, comment: str, keys: tuple[str, ...], unused: tuple[str, ...] = ()
+) -> dict[str, tuple[str, str]]:
+    """The value and the place of each ``key = value;``, as MiniZinc and OPL write their data."""
+    comments = rf"{comment}.*|/\*(?s:.*?)(?:\*/|\Z)"
+    text = re.sub(comments, lambda found: "\n" * found[0].count("\n"), text)
+    given: dict[str, tuple[str, str]] = {}
+    line = 1
+    for statement in text.split(";"):
+        if body := statement.lstrip():
+            place = f"line {line + statement.count(chr(10), 0, len(statement) - len(body))}"
+            key, _, value = body.partition("=")
+            if (key := key.strip()) not in keys + unused:
+                raise InputError(unknown("parameter", key, keys), place)
+            if key in given:
+                raise InputError(f"{shown(key)} is given twice", place)
+            given[key] = value, place
+        line += statement.count("\n")
+    for key in keys:
+        if key not in given:
+            raise InputError(f"the parameter {key!r} is missing")
+    return given
 
 
 class Lines:

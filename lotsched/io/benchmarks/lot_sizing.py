@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
 from lotsched.decimals import Floats
-from lotsched.errors import InputError, shown, unknown
+from lotsched.errors import InputError
 from lotsched.io import limits
-from lotsched.io.benchmarks.lines import Lines, as_count, named, numbers
+from lotsched.io.benchmarks.lines import Lines, as_count, assignments, named, numbers
 
 _UDINE_KEYS = ("Periods", "Items", "Demands", "StockingCosts", "SetupCosts")
 
@@ -35,7 +34,7 @@ def ddo(lines: Lines) -> dict[str, Any]:
 
 
 def udine(text: str) -> dict[str, Any]:
-    given = _assignments(text)
+    given = assignments(text, "%", _UDINE_KEYS)
 
     def array(key: str, rows: int, width: int) -> Floats:
         value, place = given[key]
@@ -59,27 +58,6 @@ def udine(text: str) -> dict[str, Any]:
         array("StockingCosts", 1, items)[0],
         array("SetupCosts", items, items),
     )
-
-
-def _assignments(text: str) -> dict[str, tuple[str, str]]:
-    """The value and the place of each ``key = value;``."""
-    text = re.sub(r"%.*|/\*(?s:.*?)(?:\*/|\Z)", lambda found: "\n" * found[0].count("\n"), text)
-    given: dict[str, tuple[str, str]] = {}
-    line = 1
-    for statement in text.split(";"):
-        if body := statement.lstrip():
-            place = f"line {line + statement.count(chr(10), 0, len(statement) - len(body))}"
-            key, _, value = body.partition("=")
-            if (key := key.strip()) not in _UDINE_KEYS:
-                raise InputError(unknown("parameter", key, _UDINE_KEYS), place)
-            if key in given:
-                raise InputError(f"{shown(key)} is given twice", place)
-            given[key] = value, place
-        line += statement.count("\n")
-    for key in _UDINE_KEYS:
-        if key not in given:
-            raise InputError(f"the parameter {key!r} is missing")
-    return given
 
 
 def _changeovers(lines: Lines, items: int) -> Floats:

@@ -1,0 +1,122 @@
+"""The `capacitated` problem: stock plans by period, with lots and sequences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from math import inf
+from typing import Literal
+
+import numpy as np
+
+from lotsched.errors import InputError, shown
+from lotsched.schema import (
+    Choice,
+    Flag,
+    Headings,
+    Number,
+    Numbers,
+    Problem,
+    Reference,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+)
+
+BY_PERIOD, BY_PRODUCT, FROM_TO = ("periods",), ("products",), ("products", "products")
+
+
+class Products(Table):
+    demand = Numbers(over=BY_PERIOD)
+    holding_cost = Numbers(0)
+    backlog_cost = Numbers(inf)  # infinity stands for "no backlog"
+    initial_stock = Numbers(0)
+    min_stock = Numbers(0)
+    max_stock = Numbers(inf)
+
+
+class Machines(Table):
+    capacity = Numbers(inf, over=BY_PERIOD, time="duration")
+    unit_time = Numbers(over=BY_PRODUCT, null=inf, time="per_unit")
+    min_lot = Numbers(0, over=BY_PRODUCT)
+    unit_cost = Numbers(0, over=BY_PRODUCT)
+    setup_time = Numbers(0, over=FROM_TO, null=inf, time="duration")
+    setup_cost = Numbers(0, over=FROM_TO)
+    initial_product = Reference("products", optional=True)
+    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf, time="duration")
+    initial_setup_cost = Numbers(0, over=BY_PRODUCT)
+
+
+class CapacitatedProblem(Problem):
+    """Demand by period, met from stock and from lots on machines with limited time.
+
+    Parameters
+    ----------
+    products
+        Entries, or a mapping of columns, with `name` and `demand` by period. Optionally
+        `holding_cost` and `backlog_cost` (None: no backlog) for a unit and a period,
+        `initial_stock`, `min_stock` and `max_stock`.
+    machines
+        Likewise, with `name` and, by product, `unit_time` (None: not eligible). Optionally
+        `capacity`, the time in each period (None: no limit); `min_lot`, `unit_cost`,
+        `initial_setup_time` and `initial_setup_cost` by product; the from-to matrices `setup_time`
+        (a None entry: forbidden) and `setup_cost`; and `initial_product`.
+    periods
+        A heading for each period, such as ``"2027-W03"``, which plans show beside its number.
+    quantities
+        Whether lots are any amount, or whole units.
+    carry_over
+        Whether a machine keeps its setup into the next period.
+    storage_capacity
+        The most stock of all products together at a period's end.
+    max_lots_per_period
+        The most lots on one machine in one period.
+    name
+        A title for reports.
+    time_unit, start
+        The unit of its capacities and times, and when the first period begins.
+    """
+
+    kind = "capacitated"
+    quantities = Choice("continuous", "discrete")
+    carry_over = Flag(True)
+    storage_capacity = Number(inf)
+    max_lots_per_period = Number(inf, positive=True, whole=True)
+    periods = Headings()
+    products = Rows(Products)
+    machines = Rows(Machines)
+
+    def __init__(
+        self,
+        products: TableLike,
+        machines: TableLike,
+        *,
+        periods: Sequence[str | int | date] | None = None,
+        quantities: Literal["continuous", "discrete"] = "continuous",
+        carry_over: bool = True,
+        storage_capacity: float | None = None,
+        max_lots_per_period: int | None = None,
+        name: str | None = None,
+        time_unit: TimeUnit | None = None,
+        start: Start | None = None,
+    ) -> None:
+        self._load(locals())
+
+    def _period_text(self, index: int) -> str:
+        """How a message names the period with this index from 0."""
+        return f"period {index + 1}" + (f" ({shown(self.periods[index])})" if self.periods else "")
+
+    def _validate(self) -> None:
+        products = self.products
+        if not products.demand.shape[1]:
+            raise InputError("needs at least one period", ("products", 0, "demand"))
+        for row in np.flatnonzero((products.min_stock > 0) & (products.backlog_cost < inf))[:1]:
+            cause = "cannot be kept by a product that may be backlogged; drop it or backlog_cost"
+            raise InputError(cause, ("products", int(row), "min_stock"), entry=products.name[row])
+        if self.quantities == "discrete":
+            for key in ("demand", "initial_stock", "min_stock", "max_stock"):
+                self._require_whole("products", key)
+            self._require_whole("machines", "min_lot")
+            self._require_whole("storage_capacity")
