@@ -31,6 +31,7 @@ PACKAGES = {
 }
 # What plants often have, and no kind models.
 UNSUPPORTED = ("shelf_life", "lot_multiple")
+_BETTER_KNOWN = {"safety_stock": "min_stock"}
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,16 @@ def out_of_reach(key: str, kind: str) -> str | None:
     return f"{cause}; the kind {' or '.join(map(repr, kinds))} can"
 
 
+def implied_kind(document: Mapping[str, Any]) -> str | None:
+    """The kind of a document that names none: an order book, or demand by period."""
+    if "orders" in document:
+        return "orders"
+    products = document.get("products")
+    first = products[0] if isinstance(products, list) and products else None
+    is_by_period = isinstance(first, Mapping) and isinstance(first.get("demand"), list | Mapping)
+    return "capacitated" if is_by_period else None
+
+
 def from_dict(document: Mapping[str, Any]) -> Problem:
     """Validates a problem document, such as parsed JSON, and returns the problem.
 
@@ -114,8 +125,8 @@ def from_dict(document: Mapping[str, Any]) -> Problem:
     if not isinstance(document, Mapping):
         raise InputError(f"a problem must be an object with a 'kind', not {shown(document)}")
     name = document.get("kind")
-    if name is None and "orders" in document:
-        name = "orders"
+    if name is None:
+        name = implied_kind(document)
     if name is None:
         raise InputError(f"is required: one of {', '.join(PACKAGES)}", ("kind",))
     if not isinstance(name, str) or name not in PACKAGES:
@@ -124,8 +135,10 @@ def from_dict(document: Mapping[str, Any]) -> Problem:
         problem: Problem = kind_named(name).problem._from_document(document)
     except InputError as error:
         for each in error.errors:
-            if isinstance(each, UnknownKeyError) and (why := out_of_reach(each.key, name)):
-                each.cause = f"unknown key {shown(each.key)}: {why}"
+            if isinstance(each, UnknownKeyError):
+                key = _BETTER_KNOWN.get(each.key, each.key)
+                if why := out_of_reach(key, name) or (key != each.key and f"write {key!r}"):
+                    each.cause = f"unknown key {shown(each.key)}: {why}"
         raise
     return problem
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,11 +14,14 @@ DATES = ("start_at", "end_at")
 DUE_AT = "due_at"
 PERIOD_NAME = "period_name"
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
-_PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time"}
+_PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time", PERIOD_NAME}
 
 
 def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
-    """The rows with `start_at`, `end_at` and labels, in place of any that they had."""
+    """The rows with headings, `start_at`, `end_at` and labels, in place of any that they had."""
+    headings = getattr(problem, "periods", ())
+    if headings or (rows and PERIOD_NAME in rows[0]):
+        rows = [_headed(row, headings) for row in rows]
     if problem.start is None and not problem.labels and not (rows and DATES[0] in rows[0]):
         return rows
     rows = [{k: cell for k, cell in row.items() if k not in (*DATES, DUE_AT)} for row in rows]
@@ -27,6 +31,16 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
             if "due" in row:
                 row[DUE_AT] = date_text(problem, row["due"], is_end=True)
     return labelled(problem, rows)
+
+
+def _headed(row: Row, headings: Sequence[str]) -> Row:
+    headed = {}
+    for key, cell in row.items():
+        if key != PERIOD_NAME:
+            headed[key] = cell
+        if key == "period" and headings:
+            headed[PERIOD_NAME] = headings[int(cell) - 1]
+    return headed
 
 
 def labelled(problem: Problem, rows: list[Row]) -> list[Row]:

@@ -16,6 +16,7 @@ from tests.hard_problems import hard_problem
 VARIANTS = {
     "parallel": [{"objective": "max_lateness"}, {"quantities": "continuous"}],
     "single_product": [{"objective": "makespan", "one_lot_per_machine": False}],
+    "capacitated": [{"quantities": "discrete"}, {"carry_over": False, "max_lots_per_period": 5}],
     "batch": [{"idle": "resets_setup"}],
     "cyclic": [{"model": model} for model in ("common_cycle", "independent", "free")],
     "streaming": [{"quantities": "continuous"}],

@@ -37,6 +37,26 @@ def orders(rng, size):
     )
 
 
+def capacitated(rng, size):
+    products, machines, periods = 24 * size, 3, 12
+    setup = rng.integers(5, 40, (machines, products, products))
+    holding_cost = rng.integers(1, 6, products)
+    return lotsched.CapacitatedProblem(
+        {
+            "demand": rng.integers(10, 60, (products, periods)),
+            "holding_cost": holding_cost,
+            "backlog_cost": 10 * holding_cost,
+        },
+        {
+            "capacity": np.full((machines, periods), 24 * products),
+            "unit_time": rng.integers(1, 4, (machines, products)),
+            "min_lot": rng.integers(10, 60, (machines, products)),
+            "setup_time": setup,
+            "setup_cost": 15 * setup,
+        },
+    )
+
+
 def single_product(rng, size):
     lots = 2 * rng.integers(10**11, 10**12, 60 * size)
     return lotsched.SingleProductProblem(

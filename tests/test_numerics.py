@@ -22,12 +22,20 @@ LINEAR_IN = {
     "streaming": {"unit_time", "setup_time", "transfer_time"},
     "orders": {"tardiness_cost", "late_cost", "setup_time_cost", "makespan_cost", "unit_cost"}
     | {"setup_cost", "initial_setup_cost"},
+    "capacitated": {
+        "holding_cost",
+        "backlog_cost",
+        "unit_cost",
+        "setup_cost",
+        "initial_setup_cost",
+    },
 }
 # These may have to be whole, above 0, or in order with another field.
 COUNTS = {"demand", "quantity", "max_quantity", "min_lot", "max_lot", "max_lots", "min_transfer"}
 COUNTS |= {"max_transfers"}
 CONSTRAINED = dict.fromkeys(LINEAR_IN, COUNTS) | {
     "dlsp": {"demand", "setup_time", "initial_setup_time"},
+    "capacitated": {"min_stock", "max_lots_per_period"},
     "orders": COUNTS | {"start", "end", "every", "available_from", "available_until"},
 }
 # Below this, the product of the values that a test puts in is within every kind's range.

@@ -65,6 +65,24 @@ SECTIONS = {
         Group("100 orders without dates", "orders-plants", "no dates*"),
         Group("100 to 10,000 orders", "orders-growth"),
     ],
+    "capacitated": [
+        Group(
+            "A real plant's 8 to 26 products over 16 weeks",
+            "capacitated-glsppl",
+            reference="Published best",
+            headline=True,
+        ),
+        Group("The same after 10 s", "capacitated-glsppl", reference="Published best", at=10),
+        Group("CLSD, 15 products over 5 periods", "capacitated-clsd", "Data1-15-5-*"),
+        Group(
+            "CLSD, 15 and 25 products over 5 to 15 periods",
+            "capacitated-clsd",
+            reference="HiGHS after 60 s",
+            at=5,
+        ),
+        Group("Trigeiro's 6 to 24 items with setup times", "capacitated-trigeiro", headline=True),
+        Group("12 to 200 products over 8 to 52 weeks", "capacitated-growth", "*", "Planted plans"),
+    ],
     "parallel": [
         Group("Plants of 3 to 18 products", "parallel-proofs", headline=True),
         Group("Plants of 18 products, makespan", "parallel-reach", "makespan, 18*"),

@@ -7,11 +7,8 @@ import highspy
 from bench.harness import Answer
 
 
-def run_highs(arrays, time_limit, threads, to_user=float, **options) -> Answer:
-    """Minimises a model laid out as by `Model.arrays`, with no gap unless `options` give one.
-
-    `to_user` turns the model's objective and bound into the problem's.
-    """
+def loaded(arrays, time_limit, threads, **options) -> highspy.Highs:
+    """HiGHS with a model laid out as by `Model.arrays`, and no gap unless `options` give one."""
     highs = highspy.Highs()
     highs.silent()
     limits = {"time_limit": float(time_limit), "threads": threads, "mip_rel_gap": 0.0}
@@ -23,8 +20,16 @@ def run_highs(arrays, time_limit, threads, to_user=float, **options) -> Answer:
         *(arrays[key] for key in ("cost", "low", "high", "row_low", "row_high")),
         *(arrays[key] for key in ("starts", "columns", "coefficients", "integer")),
     )
-    highs.run()
+    return highs
 
+
+def run_highs(arrays, time_limit, threads, to_user=float, **options) -> Answer:
+    """Minimises a model. `to_user` turns its objective and bound into the problem's."""
+    return answer_of(loaded(arrays, time_limit, threads, **options), to_user)
+
+
+def answer_of(highs: highspy.Highs, to_user=float) -> Answer:
+    highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == highspy.HighsModelStatus.kInfeasible:
         return Answer("infeasible")

@@ -81,7 +81,9 @@ def check(problem: CapacitatedProblem, rows: list[Row]) -> Report:
         "stock": _by_period(problem, "product", products.name, stock),
         "load": _by_period(problem, "machine", machines.name, load),
     }
-    return Report(objective, violations, parts, _rows({"machine": machines.name}, by_machine), tables)
+    return Report(
+        objective, violations, parts, _rows({"machine": machines.name}, by_machine), tables
+    )
 
 
 def _lots(problem: CapacitatedProblem, rows: list[Row], violations: list[str]) -> Lots:
@@ -159,7 +161,9 @@ def _load(
 ) -> dict[str, Floats]:
     """The columns of the table of load, by machine and period."""
     capacity = problem.machines.capacity
-    setup_time, unit_time = (np.nan_to_num(t, posinf=0) for t in (steps.setup_time, steps.unit_time))
+    setup_time, unit_time = (
+        np.nan_to_num(t, posinf=0) for t in (steps.setup_time, steps.unit_time)
+    )
     counts, running, setting_up = (
         _sums(capacity.shape, lots.machine, lots.period, values)
         for values in (np.ones(len(lots.row)), unit_time * lots.quantity, setup_time)

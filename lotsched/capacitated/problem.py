@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from lotsched.errors import InputError, shown
+from lotsched.errors import Faults, InputError, shown
+from lotsched.notes import taking_notes
 from lotsched.schema import (
     Choice,
     Flag,
@@ -24,21 +25,23 @@ from lotsched.schema import (
     TableLike,
     TimeUnit,
 )
+from lotsched.schema.periods import regular_calendar
+from lotsched.schema.units import SECONDS
 
 BY_PERIOD, BY_PRODUCT, FROM_TO = ("periods",), ("products",), ("products", "products")
 
 
 class Products(Table):
-    demand = Numbers(over=BY_PERIOD)
-    holding_cost = Numbers(0)
-    backlog_cost = Numbers(inf)  # infinity stands for "no backlog"
+    demand = Numbers(over=BY_PERIOD, per_period=True)
+    holding_cost = Numbers(0, per_period=True)
+    backlog_cost = Numbers(inf, per_period=True)  # infinity stands for "no backlog"
     initial_stock = Numbers(0)
     min_stock = Numbers(0)
     max_stock = Numbers(inf)
 
 
 class Machines(Table):
-    capacity = Numbers(inf, over=BY_PERIOD, time="duration")
+    capacity = Numbers(inf, over=BY_PERIOD, time="duration", per_period=True)
     unit_time = Numbers(over=BY_PRODUCT, null=inf, time="per_unit")
     min_lot = Numbers(0, over=BY_PRODUCT)
     unit_cost = Numbers(0, over=BY_PRODUCT)
@@ -103,6 +106,19 @@ class CapacitatedProblem(Problem):
         start: Start | None = None,
     ) -> None:
         self._load(locals())
+
+    def _load(self, values: Mapping[str, Any], faults: Faults | None = None) -> None:
+        with taking_notes() as notes:  # even plain headings may have gaps
+            super()._load(values, faults)
+        self._attach(notes=tuple(notes))
+
+    def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
+        """The bounds of each row's period, if the headings are days or weeks."""
+        calendar = regular_calendar(self.periods)
+        if not (calendar and calendar.length in ("days", "weeks") and self.time_unit):
+            return [(None, None)] * len(rows)
+        length = float(SECONDS[calendar.length] or 0) / (SECONDS[self.time_unit] or 1)
+        return [(length * (row["period"] - 1), length * row["period"]) for row in rows]
 
     def _period_text(self, index: int) -> str:
         """How a message names the period with this index from 0."""

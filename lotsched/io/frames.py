@@ -37,6 +37,8 @@ def as_cell(value: Any) -> Cell:
         return ""
     if (text := time_text(value)) is not None:
         return Dated(text)
+    if type(value).__name__ == "Period":
+        return str(value)
     if isinstance(value, numbers.Integral):
         return int(value) if abs(int(value)) < 10**300 else Unreadable("is a huge number")
     if isinstance(value, numbers.Number):

@@ -10,7 +10,7 @@ from lotsched.errors import Faults
 from lotsched.io.frames import arguments, as_cell
 from lotsched.io.tables.cells import is_blank, text_of
 from lotsched.io.tables.settings import CHOICES, Settings, flag, warn_of_new_unit
-from lotsched.kinds import PACKAGES
+from lotsched.kinds import PACKAGES, implied_kind
 from lotsched.notes import warn
 from lotsched.schema import Choice, Flag, Flags
 
@@ -23,7 +23,7 @@ def overridden(document: Any, given: Mapping[str, Any]) -> Any:
     own = {"kind": kind} if isinstance(kind, str) and kind in PACKAGES else {}
     faults = Faults()
     sheets = [arguments(own), arguments(given)]
-    settings = Settings(sheets, lambda: "orders" in document, faults)
+    settings = Settings(sheets, lambda: implied_kind(document), faults)
     layout = settings.layout
     fields = layout.fillers | layout.settings
     cleared = [key for key, value in given.items() if is_blank(as_cell(value))]

@@ -13,7 +13,7 @@ from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_so
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
 from lotsched.notes import taking_notes, warn
-from lotsched.plan_rows import DATES, date_text
+from lotsched.plan_rows import DATES, PERIOD_NAME, date_text
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem
@@ -45,6 +45,7 @@ def read_plan(problem: Problem, path: Readable, *, encoding: str | None = None) 
     with about(file.name), taking_notes(file.name):
         rows = _rows_of(problem, file, encoding)
         _doubt_dates(problem, rows)
+        _doubt_headings(getattr(problem, "periods", ()), rows)
     return rows
 
 
@@ -76,6 +77,21 @@ def _doubt_dates(problem: Problem, rows: list[Row]) -> None:
                 if meant and not _could_be(str(row.get(key)), datetime.fromisoformat(meant)):
                     cause = f"ignored {key} {shown(row[key])}, as the row's numbers give {meant}"
                     return warn(f"row {number} of the plan: {cause}")
+    return None
+
+
+def _doubt_headings(headings: tuple[str, ...], rows: list[Row]) -> None:
+    """Likewise for one who moves a lot by the heading of its period."""
+    if not headings:
+        return None
+    from lotsched.schema.horizon import Horizon, Labels
+
+    horizon = Horizon(Labels({}), (), headings)
+    for number, row in enumerate(rows, 1):
+        text = str(row.get(PERIOD_NAME) or "").removesuffix("T00:00:00")
+        if (index := horizon.find(text)) is not None and index + 1 != row["period"]:
+            cause = f"ignored {PERIOD_NAME} {shown(text)}, as the row's period is {row['period']}"
+            return warn(f"row {number} of the plan: {cause}")
     return None
 
 

@@ -200,7 +200,7 @@ def _content(source: Source, format: str | None, encoding: str | None) -> _Docum
     if formats in (("csv",), ()):
         from lotsched.io.csv_files import parse
 
-        if not formats and not re.search(r"\[(setting|order)", text, re.IGNORECASE):
+        if not formats and not re.search(r"\[(setting|order|demand|forecast)", text, re.IGNORECASE):
             raise InputError(f"is in none of the known formats: {', '.join(FORMATS)}")
         return [parse(text)]
     name = file.stem.encode(errors="replace").decode()

@@ -48,10 +48,11 @@ class Numbers(Column[Floats]):
         whole: bool = False,
         diagonal: bool = False,
         time: TimeRole | None = None,
+        per_period: bool = False,
     ) -> None:
         self.over = over
         null = default if null is None else null
-        self.rule = NumberRule(default, null, signed, positive, whole, diagonal, time)
+        self.rule = NumberRule(default, null, signed, positive, whole, diagonal, time, per_period)
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> Floats:
         for axis in self.over:

@@ -8,8 +8,9 @@ from typing import Any
 
 from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.changeovers import by_product, combined, sides_in
+from lotsched.schema.periods import heading_text
 from lotsched.schema.record import is_labelled
-from lotsched.schema.values import NumberRule
+from lotsched.schema.values import NumberRule, as_name
 
 Labels = Mapping[str, Sequence[str | None]]
 _ABSENT = object()
@@ -48,6 +49,20 @@ def is_by_entry(table: Mapping[str, Any], fields: Collection[str]) -> bool:
         return False
     is_evident = isinstance(table, ByEntry) or known.isdisjoint(table)
     return is_evident or all(entry and known.issuperset(entry) for entry in table.values())
+
+
+def by_period(value: Any, place: Place) -> dict[str, Any] | None:
+    """The cells of a mapping or series under their headings; None for a value without labels."""
+    if is_labelled(value) and value.ndim == 1 and list(value.index) != list(range(len(value))):
+        pairs = list(zip(value.index, series_cells(value), strict=True))
+    elif isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        return None
+    cells = {as_name(heading_text(label), place): cell for label, cell in pairs}
+    if len(cells) < len(pairs):
+        raise InputError("has a period twice", place)
+    return cells
 
 
 def as_columns(table: Any) -> Any:

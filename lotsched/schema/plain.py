@@ -21,6 +21,8 @@ from lotsched.schema import labelled
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock, upcoming
 from lotsched.schema.columns import Numbers, Reference
+from lotsched.schema.horizon import Horizon, Labels
+from lotsched.schema.periods import headings_in
 from lotsched.schema.record import Record, is_labelled, is_list
 from lotsched.schema.settings import TIME_UNITS, Choice, Number
 from lotsched.schema.tables import Rows
@@ -62,6 +64,11 @@ class PlainDocument:
             with faults:
                 self._clock.set_start(given["start"], partial(InputError, place="start"))
         slots = self._slots(problem)
+        try:
+            self._order_periods([slot for slot in slots if slot.over and slot.rule.per_period])
+        except InputError as error:  # without the periods, nothing else can be judged
+            faults.add(error)
+            faults.raise_any()
         for step in (self._order, self._notice):
             self._each(slots, step)
         self._clock.settle(faults)
@@ -166,6 +173,36 @@ class PlainDocument:
                     self.labels[key][heading] = tuple(text for text, keep in pairs if keep)
 
     # Fields
+
+    def _order_periods(self, slots: list[_Slot]) -> None:
+        """Puts the values that have labels in the order of the periods, which they may define."""
+        given = [(slot, labelled.by_period(slot.holder[slot.key], slot.place)) for slot in slots]
+        cells = [(slot, own) for slot, own in given if own is not None]
+        if not any(own for _, own in cells):
+            return
+        fields: dict[str, Labels] = {}
+        for key in dict.fromkeys(slot.key for slot, _ in cells):
+            alike = [(slot, own) for slot, own in cells if slot.key == key]
+            places = {t: partial(InputError, place=slot.place) for slot, own in alike for t in own}
+            is_list = all(isinstance(slot.holder[key], Mapping) for slot, _ in alike)
+            fields[key] = Labels(places, is_list)
+        listed = headings_in(self.values.get("periods"), ("periods",))
+        leading, *others = (labels for labels in fields.values() if labels.places)
+        horizon = Horizon(leading, others, listed, self._choice("date_order", DATE_ORDERS))
+        self.values["periods"] = horizon.stated
+        required = {slot.key: slot.rule.default is None for slot, _ in cells}
+        index = {key: horizon.match(labels, key, required[key]) for key, labels in fields.items()}
+        for slot, own in cells:
+            found = [
+                (at, cell) for t, cell in own.items() if (at := index[slot.key][t]) is not None
+            ]
+            values = dict(found)
+            if len(values) < len(found):
+                raise InputError("has a period twice", slot.place)
+            gaps = [text for at, text in enumerate(horizon.headings) if at not in values]
+            if gaps and not (required[slot.key] and fields[slot.key].is_list):
+                raise InputError(f"has no value for the period {shown(gaps[0])}", slot.place)
+            slot.holder[slot.key] = [values.get(at, 0) for at in range(len(horizon.headings))]
 
     def _order(self, slot: _Slot, value: Any) -> Any:
         over = slot.over

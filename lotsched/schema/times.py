@@ -152,9 +152,14 @@ def _day(text: str, seconds: Fraction | None) -> Time | None:
     words = [word for _, word in parts if word and word not in ("of", "de")]
     if len(numbers) != 2 or len(words) != 1 or len(words[0]) < 3:
         return None
-    months = [n for n, names in enumerate(_MONTHS, 1) if f" {words[0]}" in f" {names}"]
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return _date(year, str(months[0]), day, seconds) if len(months) == 1 else None
+    return _date(year, str(month_named(words[0])), day, seconds)
+
+
+def month_named(word: str) -> int:
+    """The number of the only month whose name begins so, or 0."""
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return months[0] if len(months) == 1 else 0
 
 
 def _date(year: str, month: str, day: str, seconds: Fraction | None) -> date | None:

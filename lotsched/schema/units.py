@@ -37,6 +37,12 @@ _SHORT_FORMS = (
     (r"\b(per|pro|par|je|an?)\b", "/"),
     (r"(?<=\d)[,.' ](?=000\b)", ""),
 )
+# Time in a period, as in "h/week", is a time.
+TIME_IN_A_PERIOD = re.compile(
+    r"\b(h|hrs?|hours?|std|mins?|minutes?|shifts?|days?) ?(?:/ ?|per |pro |a )"
+    r"(?:day|week|wk|woche|month|quarter|year|period)\b",
+    re.IGNORECASE,
+)
 _PIECES = {"", "pc", "pce", "piece", "unit", "ea", "each", "item", "part", "stk", "stück", "qty"}
 _TOKEN = re.compile(r"\d{1,9}(?:\.\d{1,9})?|[^\W\d_]+")
 
@@ -68,7 +74,7 @@ def goods_in(text: str) -> str:
 @lru_cache(maxsize=1024)
 def read_unit(text: str) -> Unit | None:
     """The unit in a text that names exactly one time, or None."""
-    text = text.strip().lower()
+    text = TIME_IN_A_PERIOD.sub(r"\1", text.strip().lower())
     if re.fullmatch(r"(mm?|mins?):(ss?|secs?)", text):
         return Unit("minutes", is_mm_ss=True)
     if len(text) > 60 or ":" in text:  # h:mm is a way to write, and no unit

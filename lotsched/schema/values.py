@@ -54,7 +54,8 @@ class NumberRule:
 
     `default` stands in for a missing value, and None makes it required. `null` stands in for a
     null entry of a list. Infinity in either is written back as null. A matrix over one axis twice
-    has a zero diagonal, unless its `diagonal` counts.
+    has a zero diagonal, unless its `diagonal` counts. A figure `per_period` holds for one of the
+    problem's headed periods, whatever their length.
     """
 
     default: float | None
@@ -64,6 +65,7 @@ class NumberRule:
     whole: bool = False
     diagonal: bool = False
     time: TimeRole | None = None
+    per_period: bool = False
 
     @property
     def is_moment(self) -> bool:

@@ -27,7 +27,21 @@ EDGE_WEIGHT_SECTION
 9999 4 5 6 9999
 EOF
 """
+GLSPPL = """3 2 8 2\n500\n03 01\n2\n10 20\n30\n40 41\n50 51\n0.1 0.2\n0.3\n1 2 3\n0 7 0
+11 12\n13 14\n15 16\n0 4\n5 0\n0\n0.5 0.6 0.7\n5 6 7\n8 9\n10\n0 44\n55 0\n0
+"""
+CLSD = """NProducts = 2; NPeriods = 3; NMachines = 2; // two lines
+h = [6 9];\np = [[1 2],[3 4]];\nstimes = [[[0 1],[2 0]] [[0 3],[4 0]]\n];
+Cap = [[10 11 12] [20 21 22] ];\nd = [[1 2 3],[4 5 6]];\nM = [[6 5 3],[15 11 6]];
+scosts = [[[0 10],[20 0]] [[0 30],[40 0]]];\nmp = [[1 1 ] [0 1 ] ];\naMSet = [1 1 ];
+"""
+TRIGEIRO = (
+    " 2 3\n 1\n 728\n 0.50 5.00 40. 800.\n 1.00 3.00 20. 600.\n 1 4\n 2 5\n 3 6\n Bi hi su su\n"
+)
 SAMPLES = {
+    "glsppl": GLSPPL,
+    "clsd": CLSD,
+    "trigeiro": TRIGEIRO,
     "csplib": CSPLIB,
     "ddo": DDO,
     "udine": UDINE,
@@ -64,6 +78,37 @@ def test_jobs_on_machines(read, text, initial):
     assert problem.machines.initial_setup.tolist() == initial
 
 
+def test_glsppl_follows_each_machines_list_of_products(read):
+    document = read(GLSPPL).to_dict()
+    assert (document["storage_capacity"], document["max_lots_per_period"]) == (500, 4)
+    stock = {"initial_stock": 2, "holding_cost": 0.6, "backlog_cost": 6, "demand": [20, 14]}
+    assert document["products"][1].items() >= stock.items()
+    first, second = document["machines"]
+    assert (first["unit_time"], second["unit_time"]) == ([0.2, None, 0.1], [None, 0.3, None])
+    assert (first["min_lot"], first["unit_cost"]) == ([20, 0, 10], [9, 0, 8])
+    assert (first["setup_time"][2][0], first["setup_cost"][0][2]) == (4, 55)
+    assert second["capacity"] == [50, 51]
+
+
+def test_clsd_on_two_machines(read):
+    problem = read(CLSD)
+    assert problem.products.demand.tolist() == [[1, 2, 3], [4, 5, 6]]
+    second = {"capacity": [20, 21, 22], "unit_time": [None, 4], "setup_time": [[0, 3], [4, 0]]}
+    assert problem.to_dict()["machines"][1].items() >= second.items()
+    assert problem.machines.setup_cost[0].tolist() == [[0, 10], [20, 0]]
+
+
+def test_trigeiro_has_one_setup_for_each_item_and_blocks_of_15(read):
+    machine = {"name": "M1", "capacity": 728, "unit_time": [0.5, 1]}
+    machine |= {"setup_time": [[0, 20], [40, 0]], "initial_setup_time": [40, 20]}
+    machine |= {"setup_cost": [[0, 600], [800, 0]], "initial_setup_cost": [800, 600]}
+    products = {"name": ["P1", "P2"], "demand": [[1, 2, 3], [4, 5, 6]], "holding_cost": [5, 3]}
+    expected = lotsched.CapacitatedProblem(products, [machine], carry_over=False, name="sample")
+    assert read(TRIGEIRO) == expected
+    wide = read("16 2\n1\n9\n" + "1 1 1 1\n" * 16 + "1 " * 15 + "\n" + "2 " * 15 + "\n3\n4\n")
+    assert wide.products.demand[-2:].tolist() == [[1, 2], [3, 4]]
+
+
 def test_a_tour_ends_at_the_first_city(read):
     document = read(ATSP).to_dict()
     assert [product["name"] for product in document["products"]] == ["C2", "C3", "C1"]
@@ -94,6 +139,12 @@ def test_line_ends_and_encodings_change_nothing(read, format):
         (ATSP.replace("FULL_MATRIX", "UPPER_ROW"), "line 5: EDGE_WEIGHT_FORMAT must be"),
         (ATSP.replace("5 6", "5"), "9 distances, but there are 8"),
         (ATSP.replace(": 3", ": 1000000"), "more than the limit"),
+        (GLSPPL.replace("3 2 8", "3 2 7"), "line 1: 7 lots do not divide evenly among 2 periods"),
+        (GLSPPL.replace("03 01", "03 04"), "line 3: .* different whole numbers from 1 to 3"),
+        (GLSPPL + "1", "there is more data"),
+        (CLSD.replace("[4 5 6]", "[4 5]"), "line 7: d must be 2 x 3 numbers"),
+        (CLSD.replace("mp =", "M ="), "'M' is given twice"),
+        (TRIGEIRO.replace(" 3 6\n", ""), "line 8: the demand needs 2 .*read as trigeiro"),
         ("2\n1\n1 1\n3\n0\n", "fits the formats csplib and rabadi"),
         ("Dear planner,\n", "none of the known formats"),
     ],

@@ -446,8 +446,9 @@ def test_a_mapping_of_headings(read, tmp_path):
     ("heading", "message"),
     [
         ("Release date", "the kind 'orders' can"),
-        ("Holding cost", "the kind 'batch' or 'dlsp' or 'cyclic' can"),
-        ("Safety stock", "nor can any other"),
+        ("Holding cost", "'capacitated' or 'batch' or 'dlsp' or 'cyclic' can"),
+        ("Safety stock", "the kind 'capacitated' can"),
+        ("Shelf life", "nor can any other"),
         ("Mx quantity", "did you mean 'max_quantity'"),
     ],
 )

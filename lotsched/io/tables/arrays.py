@@ -18,7 +18,7 @@ from lotsched.io import limits
 from lotsched.io.tables.cells import Names, Numbered
 from lotsched.io.tables.figures import Figures
 from lotsched.io.tables.layout import Array
-from lotsched.io.tables.numbers import FORBIDDEN
+from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.sheets import Spot
 from lotsched.notes import note
 from lotsched.schema.changeovers import by_product, combined
@@ -105,6 +105,8 @@ class Layer:
 
     @property
     def lists_periods(self) -> bool:
+        if self.array.rule.per_period:  # a matrix has a row or a column for every name
+            return any(len(p.where[0]) != 1 != len(p.where[1]) for p in self._pieces)
         numbered = [axis for axis, names in enumerate(self._axes) if isinstance(names, Numbered)]
         return any(piece.where[axis].shape[0] != 1 for piece in self._pieces for axis in numbered)
 
@@ -127,6 +129,7 @@ class Layer:
     def missing(self, index: Sequence[int]) -> InputError:
         array, own = self.array, self.own_index(index)
         choices = f"a number or {FORBIDDEN!r}" if array.rule.null == math.inf else "a number"
+        choices = f"a number or {UNLIMITED!r}" if array.rule.per_period else choices
         spot = (self.spots(own) or [self.table])[0]
         own[0] = EVERY if self._is_shared else own[0]
         return spot.error(
@@ -240,7 +243,14 @@ class Assembly:
         if filler is None and rule.default is None:
             self._require_every_name()
             is_numbered = any(isinstance(self._axes[axis], Numbered) for axis in self._array.axes)
-            filler = 0 if rule.null is None and is_numbered else rule.null
+            filler = 0 if rule.null is None and (is_numbered or rule.per_period) else rule.null
+        elif filler is None and rule.per_period:  # a gap could mean that the machine is shut
+            is_free, filler = gaps.all(axis=1, keepdims=True), rule.default
+            self._refuse_gaps(first, gaps & ~is_free)
+            for name in map(
+                self._axes[self._array.axes[0]].label, np.flatnonzero(is_free).tolist()
+            ):
+                first.table.warn(f"{name} has no {self._array.key}, so it has no limit")
         elif filler is None and rule.null == rule.default:
             filler = rule.default
         if filler is None:
@@ -292,7 +302,7 @@ class Assembly:
             return  # a list of orders leaves out what nobody ordered
         for axis, key in enumerate(self._array.axes):
             names = self._axes[key]
-            if not isinstance(names, Numbered):
+            if not (isinstance(names, Numbered) or (axis and self._array.rule.per_period)):
                 seen = np.any([layer.mentions(axis) for layer in self._layers], axis=0)
                 for index in np.flatnonzero(~seen[: names.needed])[:MAX_GAPS_SHOWN].tolist():
                     cause = f"has no {self._array.key} for the {names.noun} {names.label(index)}"

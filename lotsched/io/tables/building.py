@@ -18,6 +18,7 @@ from lotsched.io.tables.cells import Numbered, is_blank
 from lotsched.io.tables.entries import DATE, MAPPING_ADVICE, Entries, named_in, required_keys
 from lotsched.io.tables.layout import Array
 from lotsched.io.tables.naming import Parts
+from lotsched.io.tables.periods import Periods
 from lotsched.io.tables.settings import flag
 from lotsched.io.tables.sheets import Spot
 from lotsched.kinds import from_dict
@@ -42,6 +43,8 @@ class Builder:
     def problem(self) -> Problem:
         document = self._document
         document |= self._settings.document()
+        if isinstance(periods := self._axes.get("periods"), Periods):
+            document["periods"] = periods.horizon.stated
         for key in self._layout.tables:
             self._assemble_entries(key)
         for key, pairs in self._parts.pairs.items():

@@ -29,6 +29,7 @@ from lotsched.io.tables.summaries import TOTALS, drop_summaries, is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Numbers, Pairs, Reference
 from lotsched.schema.tables import singular
+from lotsched.schema.units import Unit
 from lotsched.schema.values import NumberRule
 
 DATE = "date"
@@ -74,7 +75,7 @@ def arrays_in(layout: Layout, key: str) -> list[Array]:
     return [
         array
         for array in layout.arrays.values()
-        if {*array.axes} <= {*layout.tables}
+        if ({*array.axes} <= {*layout.tables} or (array.rule.per_period and array.rule.default))
         and (array.axes.count(key) == 1 or (not array.is_square and {*array.axes} <= keyed))
     ]
 
@@ -98,6 +99,7 @@ class Entries:
     """A table of entries. `claims` has the column of each field that it gives.
 
     `is_named` tells whether another table has a name, and `is_saved` whether `write` made the file.
+    `periods` has the columns for which `is_period` holds.
     """
 
     def __init__(
@@ -107,12 +109,16 @@ class Entries:
         layout: Layout,
         is_named: Callable[[Cell], bool],
         is_saved: bool,
+        is_period: Callable[[Cell], bool] | None = None,
     ) -> None:
         self.key, self._layout = key, layout
         self.fields = layout.tables[key]
         terms = entry_terms(layout, key)
         self.table = table = self._under_header(sheet, terms)
         self.claims = claims = table.claim(terms)
+        free = (pair for pair in enumerate(table.labels) if pair[0] not in table.used)
+        self.periods = [column for column, label in free if is_period and is_period(label)]
+        table.used.update(self.periods)
         if RATE in claims and "unit_time" in claims:
             table.used.remove(claims.pop(RATE).column)
         if layout.rows[key].named and "name" not in claims:
@@ -199,6 +205,16 @@ class Entries:
         bracket = "" if "cost" in key else self.table.heading(claim.column).bracket
         spot = partial(self.table.spot, column=claim.column)
         return Figures(cells, spot, rule, unit, is_rate, bracket)
+
+    def block(self, columns: list[int], rule: NumberRule, unit: Unit | None) -> Figures:
+        """Several columns of one field, row by row."""
+        cells = [cell for row in zip(*map(self.table.column, columns), strict=True) for cell in row]
+
+        def spot(position: int) -> Spot:
+            return self.table.spot(position // len(columns), columns[position % len(columns)])
+
+        corner = self.table.heading(self.claims["name"].column)
+        return Figures(cells, spot, rule, unit or self._unit or corner.stated_unit)
 
     def _on_dates(self, key: str, rule: NumberRule) -> Figures:
         """An end of an interval whose day has a column of its own; without a time, all day."""

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io import limits
-from lotsched.io.tables.cells import Cell, squeezed, text_of
+from lotsched.io.tables.cells import Cell, Names, squeezed, text_of
 from lotsched.io.tables.entries import entry_terms, required_keys
 from lotsched.io.tables.headings import CURRENCY, heading, word
 from lotsched.io.tables.layout import RATE, Array, Layout
 from lotsched.io.tables.leftovers import foreign_key
+from lotsched.io.tables.periods import find_periods, period_test
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet, sections
 from lotsched.io.tables.vocabulary import noun_term, term
@@ -79,7 +80,25 @@ def mapping_in(sheet: Sheet) -> dict[str, str]:
     return mapping
 
 
-def has_orders(sheets: Sequence[Sheet]) -> bool:
+def implied_kind(sheets: Sequence[Sheet]) -> str | None:
+    """The kind of a file that names none."""
+    if _has_orders(sheets):
+        return "orders"
+    layout = Layout(kind_named("capacitated").problem)
+    demand, topics = layout.arrays["demand"], {sheet.topic.word for sheet in sheets}
+    arrays = {sheet: titled.array.key for sheet in sheets if (titled := _titled(sheet, layout))}
+    if "item" in topics and {"capacity", "unit_time"}.isdisjoint(arrays.values()):
+        return None  # more likely `dlsp`
+    for sheet in sheets:
+        is_demand = arrays.get(sheet) == demand.key
+        if is_demand or noun_term("products", "product").match(sheet.topic):
+            headed = find_periods(sheet, demand, Names("", ()), period_test())
+            if headed and (is_demand or headed.column is None):
+                return "capacitated"
+    return None
+
+
+def _has_orders(sheets: Sequence[Sheet]) -> bool:
     if any(term("orders").match(s.topic) and s.topic.word != "job" for s in sheets):
         return True
     if any(sheet.topic.word in ("product", "job", "item") for sheet in sheets):
@@ -90,7 +109,7 @@ def has_orders(sheets: Sequence[Sheet]) -> bool:
 
 def find_tables(sheets: Sequence[Sheet], layout: Layout, faults: Faults) -> Found:
     found, rest = Found(), list(sheets)
-    for key in (*layout.tables, *layout.pairs):
+    for key in (*layout.tables, *layout.pairs, *layout.headed):
         own = [sheet for sheet in rest if sheet.topic.word in (word(key), word(singular(key)))]
         for second in own[1:]:
             faults.add(second.error(f"is a second table of {key}"))

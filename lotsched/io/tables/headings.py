@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lotsched.io.tables.cells import Cell, squeezed, text_of
-from lotsched.schema.units import Unit, read_unit, unit_named
+from lotsched.schema.units import TIME_IN_A_PERIOD, Unit, read_unit, unit_named
 
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 CURRENCY = re.compile(r"[$€£¥]|\b(eur|usd|gbp|chf)\b", re.IGNORECASE)
@@ -21,6 +21,11 @@ _UNIT_IN_PROSE = re.compile(
     r"(?:^|\bin |[,:–-] ?)(hours|minutes|seconds)(?= from|[.,;]|$)", re.IGNORECASE
 )
 _ADVERBS = ("hourly", "daily", "weekly", "monthly", "yearly", "annual")
+_PER_PERIOD = re.compile(
+    r"(?:(?:/|\bper )[^\W\d_]+ ?(?=/|per |and ))?(?:/ ?|\b(?:per|pro|by|and|a) )"
+    rf"(day|week|wk|woche|month|quarter|year|period)\b|^({'|'.join(_ADVERBS[1:])})\b|\bp\. ?a\b\.?",
+    re.IGNORECASE,
+)
 
 
 class Heading(NamedTuple):
@@ -34,6 +39,18 @@ class Heading(NamedTuple):
     bracket: str = ""
     unit: Unit | None = None
     readings: tuple[tuple[str, Unit], ...] = ()
+
+    @property
+    def per(self) -> str:
+        """The length of period that it names, as 'Hours per week' and 'Weekly demand' do."""
+        found = _PER_PERIOD.search(self.text)
+        name = found and (found[1] or found[2] or "year").lower()
+        return (unit_named(name) or f"{name}s") if name else ""
+
+    @property
+    def for_one_period(self) -> Heading:
+        """The heading without that length."""
+        return _heading(_PER_PERIOD.sub("", self.text).strip()) if self.per else self
 
     @property
     def stem(self) -> str:
@@ -70,13 +87,14 @@ def word(cell: Cell) -> str:
 def _heading(text: str) -> Heading:
     if text.startswith(("#", "'\"")):
         return Heading(text)
+    given, text = text, TIME_IN_A_PERIOD.sub(r"\1", text)
     found = _BRACKET.search(text)
     bracket, stem = (found[1].strip(), text[: found.start()]) if found else ("", text)
     main, unit = _word(stem or text), read_unit(bracket)
     if CURRENCY.search(bracket):
         main = {"setup": "setupcost", "rate": "costrate"}.get(main, main)
     readings = () if unit and stem else tuple(_readings(stem or bracket))
-    return Heading(text, main, bracket, unit, readings)
+    return Heading(given, main, bracket, unit, readings)
 
 
 def _word(text: str) -> str:

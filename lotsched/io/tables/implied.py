@@ -1,4 +1,4 @@
-"""The products and machines of an order book that has no table of them."""
+"""The products of an order book, and the machines of a plant, that have no table."""
 
 from __future__ import annotations
 
@@ -36,13 +36,12 @@ def implied_products(entries: Mapping[str, Entries]) -> Names:
 
 
 def implied_machines(
-    orders: Entries, tables: Sequence[Titled], layout: Layout, products: Names
+    orders: Entries | None, tables: Sequence[Titled], layout: Layout, products: Names
 ) -> Names:
     """Those that have rates or unit times, or else those that orders name, or else one."""
     timed = [titled for titled in tables if titled.array.key == "unit_time"]
     cells = [cell for titled in timed for cell in _machines_in(titled, layout, products)]
-    claim = orders.claims.get("machine")
-    if claim and not any(map(name_of, cells)):
+    if orders and (claim := orders.claims.get("machine")) and not any(map(name_of, cells)):
         is_line_number = claim.is_synonym and orders.table.holds_figures(claim.column)
         cells = [] if is_line_number else orders.cells("machine")
     names = distinct_names(c for c in cells if not (is_summary(c) or means_all(c) or c == "-"))

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from lotsched.io.tables.headings import word
-from lotsched.io.tables.vocabulary import Term, noun_term, term
-from lotsched.schema import Column, Numbers, Pairs, Problem, Rows
+from lotsched.io.tables.vocabulary import Term, field_term, noun_term, term
+from lotsched.schema import Column, Headings, Numbers, Pairs, Problem, Rows
 from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
@@ -16,6 +16,7 @@ SETTINGS = "settings"
 POSITION = "position"
 RATE = "rate"
 HELP = "readme"
+_PERIODS = ("week", "day", "date", "month", "quarter", "weekno", "calendarweek", "cw", "kw")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Array:
             return Term(role, frozenset(own), ({"from": "before", "to": "after"}[role],))
         own = {word(noun + end) for end in ("", "name", "id", "code")}
         found = noun_term(noun, noun)
-        others = ("week", "day", "date") if noun == "period" else found.synonyms
+        others = _PERIODS if noun == "period" else found.synonyms
         return found._replace(
             own=frozenset(own | ({"name"} if axis == 0 else own)), synonyms=others
         )
@@ -65,7 +66,7 @@ class Array:
 
 def terms_of(key: str, rule: NumberRule) -> list[Term]:
     """A figure's term, and that of a rate if one may stand for it."""
-    own = term(key, rule.time is not None)
+    own = field_term(key, rule.time is not None, rule.per_period)
     return [own, term(RATE, True)] if rule.time == "per_unit" else [own]
 
 
@@ -79,8 +80,11 @@ class Layout:
         self.tables: dict[str, dict[str, Column[Any]]] = {}
         self.arrays: dict[str, Array] = {}
         self.pairs: dict[str, Pairs] = {}
+        self.headed: list[str] = []  # the axes whose entries have headings, but no fields
         for key, field in problem.fields.items():
-            if isinstance(field, Rows):
+            if isinstance(field, Headings):
+                self.headed.append(key)
+            elif isinstance(field, Rows):
                 self._add_table(key, field)
             elif isinstance(field, Pairs):
                 self.pairs[key] = field
@@ -88,8 +92,8 @@ class Layout:
                 self.arrays[key] = Array(key, None, field.over, field.rule)
             else:
                 self.settings[key] = field
-        # An order book may leave these to be named by its other tables.
-        self.implied = ("products", "machines") if "orders" in self.tables else ()
+        # An order book or a plan by period may leave these to be named by its other tables.
+        self.implied = ("products", "machines") if "orders" in self.tables or self.headed else ()
 
     @property
     def fillers(self) -> dict[str, Any]:

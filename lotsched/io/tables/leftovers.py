@@ -12,15 +12,16 @@ from lotsched.errors import misspelt, shown, unknown_field
 from lotsched.io.tables.cells import Cell, Names, is_blank, is_figure, text_of
 from lotsched.io.tables.headings import Heading, word
 from lotsched.io.tables.layout import HELP, Layout
+from lotsched.io.tables.periods import find_periods, period_test
 from lotsched.io.tables.sheets import Sheet, Table
 from lotsched.io.tables.summaries import TOTALS
 from lotsched.io.tables.vocabulary import is_identifier, noun_term, term
-from lotsched.kinds import fields_by_kind, out_of_reach
+from lotsched.kinds import fields_by_kind, kind_named, out_of_reach
 from lotsched.notes import note, warn
 
 # Fields of some kind whose words also just describe things.
 _DESCRIPTIVE = {"quantity", "demand", "duration", "start", "end", "every", "family", "product"}
-_DESCRIPTIVE |= {"products", "items", "families", "model", "idle", "quantities"}
+_DESCRIPTIVE |= {"products", "items", "families", "model", "idle", "quantities", "periods"}
 _TABLES = ("orders", "jobs", "machines")
 _TEXT_FIELDS = ("initial_product", "feeds", "pauses", "release", "due", "deadline")
 _CALENDARS = ("calendar", "shift", "shiftcalendar", "shiftpattern", "workinghour", "workingtime")
@@ -147,5 +148,10 @@ def refuse_foreign_table(sheet: Sheet, layout: Layout) -> None:
     cause = None if key is None or key in _DESCRIPTIVE else out_of_reach(key, layout.kind)
     if topic.word in _CALENDARS:
         cause = "working hours are given by the time off, as 'downtime' in the kind 'orders'"
+        cause += ", or by period, as 'capacity' in the kind 'capacitated'"
+    elif layout.kind in ("parallel", "orders") and term("demand").match(topic):
+        demand = Layout(kind_named("capacitated").problem).arrays["demand"]
+        if find_periods(sheet, demand, Names("", ()), period_test()):
+            cause = f"the kind {layout.kind!r} has no demand by period; the kind 'capacitated' has"
     if cause:
         raise sheet.error(f"{cause}; put # before the title to skip it")

@@ -37,6 +37,7 @@ from lotsched.io.tables.finding import Titled
 from lotsched.io.tables.headings import heading
 from lotsched.io.tables.layout import RATE, Array
 from lotsched.io.tables.numbers import FORBIDDEN
+from lotsched.io.tables.periods import Headed, Periods
 from lotsched.io.tables.sheets import Claim, Spot, Table
 from lotsched.io.tables.sides import corner_side, side_of, side_of_rows
 from lotsched.io.tables.summaries import is_summary
@@ -51,7 +52,8 @@ _VALUE = "value"
 class Matrix:
     """One such table, with its last axis keyed by names or else `by` an attribute.
 
-    Making one only lays it out, so several may be tried. `owner` is the entry in its title.
+    Making one only lays it out, so several may be tried. `owner` is the entry in its title,
+    and `headed` tells where its periods are, if that is known.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class Matrix:
         axes: Mapping[str, Names],
         owner: int | None = None,
         by: Attribute | None = None,
+        headed: Headed | None = None,
     ) -> None:
         self.array = array = titled.array
         self.by, self._titled, self._owner = by, titled, owner
@@ -70,11 +73,11 @@ class Matrix:
         if by and not array.is_square:
             self._roles[-1] = term(by.names.noun)._replace(key=array.roles[-1], synonyms=())
         self._value_terms = self._terms_of_values()
-        header = titled.sheet.best_row(self._score)
+        header = headed.header if headed else titled.sheet.best_row(self._score)
         if header is None:
             raise titled.sheet.error(f"has no header row: {self._advice}")
         self.table = Table(titled.sheet, header)
-        self._keys = self._find_keys()
+        self._keys = self._take_keys(headed) if headed else self._find_keys()
         self._across, self._spread = self._find_spread()
         self._values = self._find_values()
         self._find_unlabelled_keys()
@@ -99,6 +102,8 @@ class Matrix:
         self._orient()
         self._doubt_captions()
         corners = [table.heading(column) for column in self._keys.values()]
+        if self.array.rule.per_period:  # 'Week' heads the periods, and is no unit
+            corners = [corner for corner in corners if not self._roles[-1].match(corner)]
         units = [h.stated_unit or (read_unit(h.text) if self._spread else None) for h in corners]
         shared = table.unit(self._titled.unit, heading(table.sheet.across).unit, *units)
         self._check_axes()
@@ -131,6 +136,7 @@ class Matrix:
     def _advice(self) -> str:
         *first, last = self.array.roles
         across = "1, 2, 3, ..." if isinstance(self._axes[-1], Numbered) else "the names"
+        across = "the periods" if isinstance(self._axes[-1], Periods) else across
         return (
             f"write {', '.join((*first, across))} for a matrix, "
             f"or {', '.join((*first, last, self.array.key))} for a list"
@@ -175,6 +181,11 @@ class Matrix:
         """The axes that nothing gives yet, last first."""
         taken = {*self._keys, *([] if self._owner is None else [0])}
         return [axis for axis in reversed(range(len(self._axes))) if axis not in taken]
+
+    def _take_keys(self, headed: Headed) -> dict[int, int]:
+        keys = {axis: at for axis, at in enumerate((headed.key, headed.column)) if at is not None}
+        self.table.used.update(keys.values())
+        return keys
 
     def _find_keys(self) -> dict[int, int]:
         table, roles = self.table, self.array.roles
@@ -427,7 +438,9 @@ def _skip_name(spot: Spot, names: Names, seen: set[int]) -> None:
     cell, name = spot.cell, name_of(spot.cell)
     if is_summary(cell):
         return spot.note(f"skipped the summary {shown(name)}")
-    if isinstance(names, Numbered) or isinstance(cell, Unreadable | Dated) or not seen:
+    if isinstance(names, Periods) and names.is_outside(cell):
+        return None
+    if isinstance(names, Numbered | Periods) or isinstance(cell, Unreadable | Dated) or not seen:
         raise spot.error(names.objection(cell))
     if not names.is_complete:
         return spot.sheet.spot.note(f"skipped each {names.noun} that this problem does not use")

@@ -78,6 +78,27 @@ _MEANINGS = {
     "downtime.start": "When the downtime begins: a time, a date, or such as 22:00 or Sat 06:00.",
     "downtime.end": "When it ends. A date without a time means the end of that day.",
     "every": "The interval at which it repeats, such as 'daily' or 'weekly'. Empty: once.",
+    "carry_over": "If true, a machine keeps its setup into the next period; if false, it is cold.",
+    "storage_capacity": "The most stock of all products at a period's end. Empty: no limit.",
+    "max_lots_per_period": "The most lots on one machine in one period. Empty: no limit.",
+    "periods": "Optional. Lists the periods in order, if their headings are no unbroken run of "
+    "numbers, weeks, months or dates.",
+    "capacitated.time_unit": "What capacities and plain times are in.",
+    "capacitated.start": "When the first period begins. Optional; adds dates to a plan by weeks "
+    "or days.",
+    "capacitated.demand": "What is needed by the end of each period. Head periods with numbers, "
+    "weeks such as 2027-W03, months or dates. Empty: 0.",
+    "capacity": "A machine's time for lots and setups in each period, or 'unlimited'. A column "
+    "'capacity' in the table of machines holds for all periods.",
+    "capacitated.holding_cost": "Cost of each unit in stock at a period's end. Empty: 0.",
+    "backlog_cost": "Cost of each unit still owed at a period's end. Empty: none may be owed.",
+    "initial_stock": "The stock before the first period. Empty: 0.",
+    "min_stock": "The safety stock at each period's end; not with backlog_cost. Empty: 0.",
+    "max_stock": "The most stock at a period's end. Empty: no limit.",
+    "capacitated.min_lot": "The least to make in the period of a setup. Empty: none.",
+    "capacitated.initial_setup_time": "Time to set up a cold machine, or 'forbidden'.",
+    "capacitated.setup_time": "Changeover time from the row's product to the column's, or "
+    "'forbidden'.",
     "times": "A time is a number in time_unit, h:mm, or a number under a heading with a unit, such "
     "as 'setup (min)'. With the setting 'start', a moment may be a date.",
     "other columns": "Columns of text, such as Customer, are copied to the plan's rows. Put # "
@@ -90,6 +111,6 @@ _MEANINGS = {
 def meaning(kind: str, key: str, table: str = "") -> str:
     """The text for a setting or an array, or for a column of a table."""
     key = "entry" if key == "name" and table else key
-    scope = "by_product" if kind in ("parallel", "orders") else ""
+    scope = "by_product" if kind in ("parallel", "orders", "capacitated") else ""
     narrowed = (f"{table}.{key}" if table == "downtime" else "", f"{kind}.{key}", f"{scope}.{key}")
     return next((_MEANINGS[each] for each in (*narrowed, key) if each in _MEANINGS), "")

@@ -26,8 +26,9 @@ from lotsched.io.tables.cells import (
 )
 from lotsched.io.tables.entries import MAPPING_ADVICE, Entries, PairTable, arrays_in, references
 from lotsched.io.tables.figures import Converter, Figures
-from lotsched.io.tables.finding import Titled, find_tables, has_orders
+from lotsched.io.tables.finding import Titled, find_tables, implied_kind
 from lotsched.io.tables.headings import word
+from lotsched.io.tables.horizon import PeriodTables
 from lotsched.io.tables.implied import implied_machines, implied_products
 from lotsched.io.tables.layout import RATE, Array
 from lotsched.io.tables.leftovers import (
@@ -38,6 +39,7 @@ from lotsched.io.tables.leftovers import (
     refuse_foreign_table,
 )
 from lotsched.io.tables.matrices import Matrix, best_matrix
+from lotsched.io.tables.periods import Periods
 from lotsched.io.tables.settings import TITLES, Settings
 from lotsched.io.tables.sheets import Sheet, Table
 from lotsched.notes import note, warn
@@ -53,12 +55,14 @@ class Parts:
         self._faults = faults
         self._sheets = [sheet for sheet in sheets if sheet.topic.word not in TITLES]
         given = [sheet for sheet in sheets if sheet.topic.word in TITLES]
-        self.settings = settings = Settings(given, partial(has_orders, self._sheets), faults)
+        self.settings = settings = Settings(given, partial(implied_kind, self._sheets), faults)
         self.layout, self.clock = settings.layout, settings.clock()
         mark = {"point": ".", "comma": ","}.get(settings.choice("decimal_mark") or "")
         self.converter = Converter(self.clock, faults, mark)
         settings.gather(self.converter)
         self._found = find_tables(self._sheets, self.layout, faults)
+        headed = self.layout.headed
+        self._by_period = PeriodTables(self.layout, self._found, settings) if headed else None
         self.entries: dict[str, Entries] = {}
         self.axes: dict[str, Names] = {}
         self.columns: dict[tuple[str, str], Figures] = {}
@@ -92,13 +96,18 @@ class Parts:
                     pairs = self.pairs[key] = PairTable(sheet, field, self.axes)
                     self._tables.append((pairs.table, (), None))
         # A table of rates may give the family that a table of changeovers goes by.
-        for titled in sorted(self._found.arrays, key=lambda titled: titled.array.is_square):
+        for titled in sorted(
+            self._found.arrays, key=lambda t: t.array.is_square - t.array.rule.per_period
+        ):
             try:
                 self._read_array(titled)
             except InputError as error:
                 self.unread.add(titled.array)
                 faults.add(error)
         self._judge_leftovers()
+        if self._by_period and isinstance(periods := self.axes["periods"], Periods):
+            with faults:
+                self._by_period.check_lengths((table for table, *_ in self._tables), periods)
 
     def _read_entries(self, key: str, sheet: Sheet) -> None:
         others = [other for other in self._sheets if other is not sheet and not other.topic.is_note]
@@ -106,7 +115,9 @@ class Parts:
         def is_named_elsewhere(label: Cell) -> bool:
             return any(label in chain.from_iterable(other.rows) for other in others)
 
-        entries = Entries(sheet, key, self.layout, is_named_elsewhere, self.settings.is_saved)
+        is_period = self._by_period.period_columns(key, self.axes) if self._by_period else None
+        is_saved = self.settings.is_saved
+        entries = Entries(sheet, key, self.layout, is_named_elsewhere, is_saved, is_period)
         if not entries.table.rows and self.layout.rows[key].least:
             raise sheet.error(f"lists no {key}")
         self.entries[key], self.axes[key] = entries, entries.names(self._faults)
@@ -125,6 +136,8 @@ class Parts:
         for key, rows in layout.rows.items():
             if rows.optional and key not in self.entries:
                 axes[key] = Names(singular(key), ())
+        if self._by_period:
+            return self._name_periods(self._by_period)
         first = self.settings.first_period()
         for axis in {axis for array in layout.arrays.values() for axis in array.axes}:
             if axis not in layout.tables:
@@ -133,6 +146,17 @@ class Parts:
                 )
                 if first not in (None, 1):
                     note(f"period 1 of the plan is the file's period {first}")
+        return None
+
+    def _name_periods(self, tables: PeriodTables) -> None:
+        tables.imply_names(self.axes)
+        if set(self.layout.tables) - set(self.axes):
+            self._faults.raise_any()
+        periods = tables.periods(self.entries, self.axes, lambda t: self._rest_of_title(t, ())[2])
+        self.axes["periods"] = periods
+        for entries in self.entries.values():
+            if piece := tables.piece(entries, periods):
+                self._add(piece)
 
     def _period_of(self, text: str) -> int | None:
         with suppress(InputError):
@@ -199,18 +223,23 @@ class Parts:
         array, arrays = titled.array, list(self.layout.arrays.values())
         attributes = self._attributes[array.axes[-1]]
         by, owner, is_understood = self._rest_of_title(titled, attributes)
-        if is_understood and (titled.is_synonym or titled.is_rate):  # 'Rates' may be of exchange
+        headed = self._by_period.headed.get(titled.sheet) if self._by_period else None
+        is_vague = (titled.is_synonym or titled.is_rate) and not headed
+        if is_understood and is_vague:  # 'Rates' may be of exchange
             is_understood = any(name_counts(titled.sheet, self._named() + self._groups()))
         if not is_understood:
             return self._skip_array(titled)
-        if by:
-            matrix = Matrix(titled, arrays, self.axes, owner, by)
+        if by or headed:
+            matrix = Matrix(titled, arrays, self.axes, owner, by, headed)
         else:
             matrix = best_matrix(titled, arrays, self.axes, owner, attributes)
         for piece in matrix.pieces(self._faults):
             self._add(piece)
         if matrix.by:
             titled.sheet.spot.note(f"gives {array.key} by {shown(matrix.by.names.noun)}")
+        elif headed and (key := matrix.key_column(0)) is not None:
+            index = list(map(self.axes[array.axes[0]].find, matrix.table.column(key)))
+            self._add_attributes(matrix.table, array.axes[0], index)
         elif not array.is_square and (key := matrix.key_column(len(array.axes) - 1)) is not None:
             index = list(map(self.axes[array.axes[-1]].find, matrix.table.column(key)))
             if array.axes[-1] in self.layout.tables:

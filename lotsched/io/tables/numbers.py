@@ -13,8 +13,8 @@ from lotsched.io.tables.cells import Cell, is_blank, squeezed, text_of
 from lotsched.io.tables.sheets import Spot
 from lotsched.schema.values import NumberRule
 
-FORBIDDEN = "forbidden"
-_UNBOUNDED = {FORBIDDEN, "notallowed", "noteligible", "nolimit", "unlimited", "inf", "infinity"}
+FORBIDDEN, UNLIMITED = "forbidden", "unlimited"
+_UNBOUNDED = {FORBIDDEN, "notallowed", "noteligible", "nolimit", UNLIMITED, "inf", "infinity"}
 _DASHES = {"-", "–", "—", "n/a"}
 _SIGNS = str.maketrans("−–\xa0\u2009\u202f’０１２３４５６７８９．", "--   '0123456789.")
 _LEDGER_MINUS = re.compile(r"^\(([\d., ']+)\)$|^([\d., ']+)-$")

@@ -31,6 +31,10 @@ CHOICES = {
     "date_order": DATE_ORDERS,
     "decimal_mark": ("point", "comma"),
 }
+_SIGNS = {
+    "orders": "an 'orders' problem, as it has a table of orders",
+    "capacitated": "a 'capacitated' problem, as it has demand by period",
+}
 _KEY_HEADERS = {*TITLES, "key", "field", "name"}
 # Spreadsheets save truth values in the language of their menus.
 _TRUE = {"true", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"}
@@ -50,9 +54,9 @@ class _Pair(NamedTuple):
 class Settings:
     """`spots` has the cell of each setting that is given. A later sheet overrides an earlier."""
 
-    def __init__(self, sheets: Sequence[Sheet], has_orders: Callable[[], bool], faults: Faults):
+    def __init__(self, sheets: Sequence[Sheet], implied: Callable[[], str | None], faults: Faults):
         self._sheets, self._faults = sheets, faults
-        self.layout = layout = Layout(kind_named(self._kind(has_orders)).problem)
+        self.layout = layout = Layout(kind_named(self._kind(implied)).problem)
         self._fields = layout.fillers | layout.settings
         terms = {key: term(key) for key in (*COMMON_KEYS, *CHOICES)}
         terms["start"] = term("start", False, "plan start", "horizon start")
@@ -150,20 +154,21 @@ class Settings:
                     document[key] = value if math.isfinite(value) else None
         return document
 
-    def _kind(self, has_orders: Callable[[], bool]) -> str:
+    def _kind(self, implied: Callable[[], str | None]) -> str:
         pairs = [pair for sheet in self._sheets for pair in _pairs(sheet, [term("kind")], Faults())]
         kinds = [p.value for p in pairs if p.heading.word == "kind" and not is_blank(p.value.cell)]
         if kinds:
             return _choice(kinds[-1], "kind", PACKAGES)
-        if has_orders():
-            note("took it for an 'orders' problem, as it has a table of orders and no 'kind'")
-            return "orders"
+        if kind := implied():
+            note(f"took it for {_SIGNS[kind]} and no 'kind'")
+            return kind
         cause = f"needs the setting 'kind': one of {', '.join(PACKAGES)}"
         if self._sheets:
             raise self._sheets[0].error(cause)
         raise InputError(
-            f"has no table {SETTINGS!r} and none of orders, so it {cause}. One CSV file has titles "
-            "such as [settings] above its tables; for a file per table, give the folder"
+            f"has no table {SETTINGS!r} and none of orders or of demand by period, so it {cause}. "
+            "One CSV file has titles such as [settings] above its tables; for a file per table, "
+            "give the folder"
         )
 
     def _take(self, pair: _Pair, terms: dict[str, Term]) -> None:

@@ -23,7 +23,7 @@ _SYNONYMS = {
     "products": "product list, product master, item master, material master, sku master",
     "orders": "order book, order list, open orders, sales orders, work orders, jobs",
     "downtime": "maintenance, shutdown, outage, stoppage, planned downtime, holidays, closures",
-    "demand": "quantity, qty, order quantity, order qty, required quantity",
+    "demand": "quantity, qty, order quantity, order qty, required quantity, forecast",
     "quantity": "qty, order quantity, order qty, qty ordered, quantity ordered, open qty, demand",
     "max_quantity": "max qty, maximum quantity",
     "due": "due date, due time, due by, due at, due on, date due, delivery date, required date",
@@ -50,20 +50,43 @@ _SYNONYMS = {
     "every": "repeat, repeat every, repeats every, interval, frequency, recurrence",
     "time_unit": "unit of time",
     "initial_stock": "opening stock, stock on hand",
+    "min_stock": "safety stock",
+}
+# These count only in a kind that has the field. In another they may merely describe.
+_IN_ITS_KIND = {
+    "capacity": "capacities, available, available time, available capacity, working, working time, "
+    "time",
+    "initial_stock": "opening inventory, initial inventory, starting stock, current stock, "
+    "on hand, stock, inventory",
+    "min_stock": "minimum stock, min inventory, minimum inventory, buffer stock",
+    "max_stock": "maximum stock, max inventory, maximum inventory, stock limit",
+    "backlog_cost": "backorder cost, shortage cost, backlog cost per unit",
+    "storage_capacity": "warehouse capacity, storage limit",
+}
+_BY_PERIOD = {
+    "demand": "sales forecast, demand forecast, demand plan, sales plan, requirements",
+    "holding_cost": "holding cost per unit, storage cost, stock cost",
 }
 _IDENTIFIERS = ("name", "id", "code", "no", "number", "nr")
 
 
 class Term(NamedTuple):
-    """A field, its own words and then its synonyms. If `is_timed`, a unit may follow them."""
+    """A field, its own words and then its synonyms. If `is_timed`, a unit may follow them.
+
+    If it is `per_period`, words such as 'per week' are no part of the heading.
+    """
 
     key: str
     own: frozenset[str]
     synonyms: tuple[str, ...] = ()
     is_timed: bool = False
+    per_period: bool = False
 
     def match(self, heading: Heading) -> tuple[int, Unit | None] | None:
         """How far the heading is from the field's own name, and the unit that it states."""
+        # A capacity in pieces a week keeps its unit, for which it is refused.
+        if self.per_period and not (self.is_timed and heading.unit and heading.unit.goods):
+            heading = heading.for_one_period
         for stem, unit in ((heading.word, heading.unit), *(heading.readings * self.is_timed)):
             if stem in self.own:
                 return int(stem != heading.word), unit
@@ -82,6 +105,13 @@ def _words(key: str) -> list[str]:
 @cache
 def term(key: str, is_timed: bool = False, *more: str) -> Term:
     return Term(key, frozenset({word(key)}), (*_words(key), *map(word, more)), is_timed)
+
+
+@cache
+def field_term(key: str, is_timed: bool, per_period: bool) -> Term:
+    """What a kind's own figure may be called."""
+    more = (_BY_PERIOD.get(key) if per_period else None) or _IN_ITS_KIND.get(key, "")
+    return term(key, is_timed, *filter(None, more.split(",")))._replace(per_period=per_period)
 
 
 @cache

@@ -15,13 +15,14 @@ from lotsched.io.tables.cells import as_text, distinct_names, is_figure, name_of
 from lotsched.io.tables.headings import heading, word
 from lotsched.io.tables.layout import HELP, POSITION, RATE, SETTINGS, Array, Layout
 from lotsched.io.tables.meanings import meaning
-from lotsched.io.tables.numbers import FORBIDDEN
+from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.settings import CHOICES
 from lotsched.io.tables.sides import side_of
 from lotsched.io.tables.summaries import has_summary_word
 from lotsched.plan_rows import date_text
 from lotsched.schema import FORMAT, Choice, Flag, Flags, Numbers, Problem, Reference, stored_once
 from lotsched.schema.changeovers import by_product
+from lotsched.schema.periods import regular_calendar
 from lotsched.schema.units import DAY, SECONDS
 from lotsched.schema.values import NumberRule, listed
 
@@ -56,21 +57,27 @@ def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> li
     """With `formulas`, the names are for a file that cannot mark a cell as text.
 
     A template `explains` every field, and has a row for each setting that is not given. That of
-    an order book also has dates, rates and families wherever they say exactly the same.
+    an order book or a plan by period also has dates, rates and families wherever they say exactly
+    the same.
     """
     layout = Layout(type(problem))
     headers = {"name", *(role for array in layout.arrays.values() for role in array.roles)}
     headers.update(role for pairs in layout.pairs.values() for role in pairs.roles)
+    names_of = {key: getattr(problem, key).name for key in layout.tables}
+    names_of |= {key: headings for key in layout.headed if (headings := getattr(problem, key))}
     axes = {
         key: [
             as_text(name, formulas=formulas, quoted=name in headers or has_summary_word(name))
-            for name in getattr(problem, key).name
+            for name in names
         ]
-        for key in layout.tables
+        for key, names in names_of.items()
     }
     blocks = [_settings(problem, layout, formulas, explains)]
     is_book = explains and bool(layout.implied)
     blocks += [_entries(problem, layout, key, axes, formulas, is_book) for key in layout.tables]
+    for key in layout.headed:
+        if key in names_of and not _speak_for_themselves(names_of[key]):
+            blocks.append(Block(key, [["name"], *([text] for text in axes[key])]))
     for array in layout.arrays.values():
         values = getattr(getattr(problem, array.owner) if array.owner else problem, array.key)
         if (values.size <= _LARGEST_TEMPLATE and not is_book) or not _is_default(array, values):
@@ -83,6 +90,12 @@ def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> li
         hints = [Hint(None, side, meaning(problem.kind, key), (), pairs.table) for side in (0, 1)]
         blocks.append(Block(key, [list(pairs.roles), *rows], 2, hints))
     return [*blocks, _help(layout)] if explains else [b._replace(hints=()) for b in blocks]
+
+
+def _speak_for_themselves(headings: tuple[str, ...]) -> bool:
+    """Whether reading these headings of columns gives them back, with no table that lists them."""
+    calendar = regular_calendar(headings)
+    return calendar is not None and calendar.headings == list(headings) and headings[0] != "1"
 
 
 def _settings(problem: Problem, layout: Layout, formulas: bool, explains: bool) -> Block:
@@ -185,6 +198,7 @@ def _help(layout: Layout) -> Block:
         rows += [[key, field, meaning(kind, field, key)] for field in (*fields, *columns)]
     for key, array in layout.arrays.items():
         rows.append([key, f"by {' and '.join(array.roles)}", meaning(kind, key)])
+    rows += [[key, "name", meaning(kind, key)] for key in layout.headed]
     for key, pairs in layout.pairs.items():
         rows.append([key, " and ".join(pairs.roles), meaning(kind, key)])
     topics = ["times", "other columns"] + ["families"] * bool(layout.arrays)
@@ -207,6 +221,8 @@ def _matrix(array: Array, values: Floats, axes: Mapping[str, Any]) -> Block:
     rows = listed(values.reshape(len(keys), len(across)))
     if array.rule.default is not None and array.rule.default != array.rule.null:
         rows = [[FORBIDDEN if cell is None else cell for cell in row] for row in rows]
+    elif array.rule.per_period:
+        rows = [[UNLIMITED if cell is None else cell for cell in row] for row in rows]
     body = [[*key, *row] for key, row in zip(keys, rows, strict=True)]
     return Block(array.key, [[*array.roles[first:-1], *across], *body], keys=values.ndim - 1)
 
