@@ -30,7 +30,7 @@ class Formulation:
     """`choices` has a column for each binary: its index, machine, period and two products."""
 
     def __init__(self, problem):
-        self.problem, self.model, self._choices = problem, Model(), []
+        self.problem, self.model, self._choices = problem, Model(), [np.zeros((5, 0), int)]
         products, machines = problem.products, problem.machines
         eligible = np.isfinite(machines.unit_time)
         shape = (*eligible.shape, products.demand.shape[1])

@@ -118,7 +118,8 @@ SUITES = [
         "capacitated-glsppl",
         "Plans by period: a real plant",
         "The four real files of Araujo et al., 60 s each. On every other one, HiGHS on a flow "
-        "model with facility-location rows has 30 s, and so has relax-and-fix with fix-and-optimise.",
+        "model with facility-location rows has 30 s, and so has relax-and-fix with "
+        "fix-and-optimise.",
         glsppl,
         glsppl_goals,
     ),

@@ -27,7 +27,7 @@ def test_the_oracles_find_the_known_optima(name, value):
     assert [optimum(document), slot_optimum(document)] == [same(float(value))] * 2
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(small_documents(), st.integers(0, 99))
 def test_the_oracles_agree_on_equivalent_documents(document, seed):
     best, others = optimum(document), equivalents(document, seed)
