@@ -138,6 +138,14 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def listed_names(items: Iterable[str], most: int = 12) -> str:
+    """Joins words as in a sentence: "a, b and c", or "a, b and 7 more"."""
+    words = list(items)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def unknown(what: str, given: object, known: Iterable[str]) -> str:
     """Says that `given` is not known, and suggests the nearest that is."""
     from difflib import get_close_matches

@@ -42,6 +42,7 @@ class Model:
     def __init__(self) -> None:
         self.size = 0
         self.nonzeros = 0
+        self.row_count = 0
         self._variables: list[Floats] = []
         self._blocks: list[_Block] = []
 
@@ -78,6 +79,7 @@ class Model:
         limits = [np.broadcast_to(side, indices.shape[:-1]).ravel() for side in (low, high)]
         self._blocks.append(_Block(indices[used], weights[used], used.sum(-1).ravel(), *limits))
         self.nonzeros += int(used.sum())
+        self.row_count += len(limits[0])
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         low, high, cost, integer = np.concatenate(self._variables, axis=1)

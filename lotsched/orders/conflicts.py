@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.decimals import plain
-from lotsched.errors import shown
+from lotsched.errors import listed_names, shown
 from lotsched.orders.book import Book, Indices
 from lotsched.orders.part import Part
 from lotsched.orders.prover import Prover
 from lotsched.plan_rows import date_text
 
-MAX_NAMES = 12
 NEIGHBOURS = 10
 # What each trial without some orders may spend, and all of them together.
 STEPS_PER_TRIAL, STEPS_TO_EXPLAIN = 1e8, 2e9
@@ -143,7 +141,7 @@ def _no_sequence(part: Part, kept: Indices) -> str:
     deadlines = sorted(set(book.orders.deadline[kept].tolist()) - {math.inf})
     limits = []
     if deadlines:
-        dates = _listed(_moment(book, deadline) for deadline in deadlines)
+        dates = listed_names(_moment(book, deadline) for deadline in deadlines)
         limits.append(f"the deadline{'s' * (len(deadlines) > 1)} {dates}")
     if any(book.calendars[machine].until < math.inf for machine in machines):
         limits.append("the time until the machines stop")
@@ -157,8 +155,8 @@ def _no_sequence(part: Part, kept: Indices) -> str:
     together = {1: "", 2: "both "}.get(len(kept), "all ")
     return (
         f"{_orders(book, kept)} cannot {together}be made on "
-        f"{_machines(book, machines)}: with their setups, no sequence keeps to {_listed(limits)}"
-        f"{_machines_too_small(book, kept)}"
+        f"{_machines(book, machines)}: with their setups, no sequence keeps to "
+        f"{listed_names(limits)}{_machines_too_small(book, kept)}"
     )
 
 
@@ -170,7 +168,7 @@ def _machines_too_small(book: Book, kept: Indices) -> str:
     barred = able & (room * orders.max_lots < orders.quantity - book.rounding[kept])
     if not barred.any():
         return ""
-    names = _listed(shown(machines.name[row]) for row in np.flatnonzero(barred.any(axis=1)))
+    names = listed_names(shown(machines.name[row]) for row in np.flatnonzero(barred.any(axis=1)))
     return (
         f"; with a higher max_lots, {_orders(book, kept[barred.any(axis=0)])} could fit on {names}"
     )
@@ -225,15 +223,10 @@ def _moment(book: Book, moment: float) -> str:
 
 
 def _orders(book: Book, orders: Indices) -> str:
-    return _listed(shown(book.problem.orders.name[row]) for row in book.orders.index[orders])
+    return listed_names(shown(book.problem.orders.name[row]) for row in book.orders.index[orders])
 
 
 def _machines(book: Book, machines: Indices) -> str:
-    return _listed(shown(book.problem.machines.name[row]) for row in book.machines.index[machines])
-
-
-def _listed(items: Iterable[str]) -> str:
-    words = list(items)
-    if len(words) > MAX_NAMES:
-        words[MAX_NAMES - 1 :] = [f"{len(words) - MAX_NAMES + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return listed_names(
+        shown(book.problem.machines.name[row]) for row in book.machines.index[machines]
+    )

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from lotsched.decimals import plain
-from lotsched.errors import shown
+from lotsched.errors import listed_names, shown
 from lotsched.parallel.instance import Flags, Instance
 from lotsched.parallel.problem import ParallelProblem
 
@@ -169,7 +169,4 @@ def _exclusive_pairs(instance: Instance) -> Iterator[str]:
 
 
 def _names(names: Sequence[str], chosen: Iterable[int], most: int = 8) -> str:
-    words = [shown(names[index]) for index in chosen]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+    return listed_names((shown(names[index]) for index in chosen), most)

@@ -1,0 +1,19 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from lotsched._core.capacitated.separation import Separator
+from lotsched._core.common.arena import Arena
+from lotsched._core.common.control import Control
+
+class Tree:
+    nodes: int
+    open_nodes: int
+    bound: float
+    def __init__(
+        self,
+        separator: Separator,
+        step: NDArray[np.float64],
+        priority: NDArray[np.int64],
+        arena: Arena,
+    ) -> None: ...
+    def advance(self, control: Control, cutoff: float, max_nodes: int = ...) -> bool: ...

@@ -1,0 +1,224 @@
+"""A `capacitated` problem as the methods see it: net of stock, by route, and scaled."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lotsched._core.capacitated.factory import Factory
+from lotsched.capacitated.bridges import Ways, best_ways
+from lotsched.capacitated.problem import CapacitatedProblem
+from lotsched.decimals import Floats, whole_scale
+
+Indices = NDArray[np.int64]
+
+ROUNDING = 1e-13  # of sums of decimals
+TYPICAL_COST = 16  # of a lot, once scaled
+BYTES_PER_CHANGEOVER = 64
+
+
+class Line(NamedTuple):
+    """A machine. Its lots and states count its routes; then come its first state, and cold.
+
+    `time` and `cost` are from a state to a lot. `initial` is the state that it begins in.
+    """
+
+    routes: slice
+    initial: int
+    time: Floats
+    cost: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.time) - 2
+
+    @property
+    def stays(self) -> NDArray[np.bool_]:
+        """The diagonal."""
+        return np.eye(self.size + 2, self.size, dtype=np.bool_)
+
+
+class Instance:
+    """A route is a product on a machine that can make it; they are listed by machine.
+
+    Opening and minimum stocks are netted out of `demand`. What they hold in any plan costs
+    `base_cost`, and has been taken from `stock_room` and `storage_room`. A product's quantities are
+    in multiples of its `scale`, and costs of `cost_scale`; both are powers of two, so exact.
+    """
+
+    def __init__(self, problem: CapacitatedProblem, memory_limit: float = math.inf) -> None:
+        self.problem = problem
+        products, machines = problem.products, problem.machines
+        self.products, self.periods = products.demand.shape
+        self.machines = len(machines)
+        self.carry_over, self.discrete = problem.carry_over, problem.quantities == "discrete"
+        self.max_lots = problem.max_lots_per_period
+        self.machine_of, self.product_of = routes = np.nonzero(machines.unit_time < math.inf)
+        self.routes = len(self.product_of)
+        self.route_of = np.full(machines.unit_time.shape, -1)
+        self.route_of[routes] = np.arange(self.routes)
+        counts = np.bincount(self.machine_of, minlength=self.machines)
+        if (needed := BYTES_PER_CHANGEOVER * int((counts**2).sum())) > max(memory_limit, 2**20):
+            raise MemoryError(f"the changeovers need {needed:,} bytes")
+
+        demand, self.base_stock = _net_demand(problem)
+        self.base_cost = math.fsum(products.holding_cost * self.base_stock.sum(axis=1))
+        self.storage_room = _room(problem.storage_capacity, self.base_stock.sum(axis=0))
+        mean = demand.sum(axis=1) / np.maximum((demand > 0).sum(axis=1), 1)
+        least = np.zeros(self.products)
+        np.maximum.at(least, self.product_of, machines.min_lot[routes])
+        self.scale = power_of_two(np.where(mean > 0, mean, least))
+        scale = self.scale[self.product_of]
+        self.demand = demand / self.scale[:, None]
+        room = _room(products.max_stock[:, None], self.base_stock)
+        self.stock_room = room / self.scale[:, None]
+        self.unit_time = machines.unit_time[routes] * scale
+        self.min_lot = machines.min_lot[routes] / scale
+        self.capacity = machines.capacity
+        self.time_scale = power_of_two(self.capacity)
+        self.may_backlog = products.backlog_cost < math.inf
+
+        ends = np.cumsum(counts).tolist()
+        lines = [self._line(m, slice(end - counts[m], end)) for m, end in enumerate(ends)]
+        holding, backlog = products.holding_cost * self.scale, products.backlog_cost * self.scale
+        unit_cost = machines.unit_cost[routes] * scale
+        setups = np.concatenate([_typical_entries(line, line.cost) for line in lines])
+        lot_cost = _typical(setups) + _typical(holding) or _typical(backlog) + _typical(unit_cost)
+        self.cost_scale = float(power_of_two(lot_cost / TYPICAL_COST))
+        self.lot_cost = lot_cost / self.cost_scale or 1.0
+        self.holding_cost, self.backlog_cost = holding / self.cost_scale, backlog / self.cost_scale
+        self.unit_cost, self.entry_cost = unit_cost / self.cost_scale, setups / self.cost_scale
+        self.lines = [line._replace(cost=line.cost / self.cost_scale) for line in lines]
+        self.entry_time = np.concatenate([_typical_entries(line, line.time) for line in lines])
+        self.lot_time = _typical(self.entry_time + self.unit_time) or 1.0
+
+    def _line(self, machine: int, routes: slice) -> Line:
+        data, own = self.problem.machines, self.product_of[routes]
+        first = int(data.initial_product[machine])
+
+        def steps(between: Floats, cold: Floats) -> Floats:
+            start = between[first, own] if first >= 0 else cold[own]
+            return np.vstack([between[np.ix_(own, own)], start, cold[own]])
+
+        time = steps(data.setup_time[machine], data.initial_setup_time[machine])
+        cost = steps(data.setup_cost[machine], data.initial_setup_cost[machine])
+        # A changeover that fits in no period is as good as forbidden, and harms no scale.
+        time[time > self.capacity[machine].max() * (1 + ROUNDING)] = math.inf
+        route = self.route_of[machine, first] if first >= 0 else -1
+        initial = int(route - routes.start) if route >= 0 else len(own)
+        return Line(routes, initial, time, np.where(time < math.inf, cost, 0))
+
+    @cached_property
+    def ways(self) -> list[Ways]:
+        """Each machine's changeovers, by way of other products where that is better."""
+        holding = self.holding_cost[self.product_of] * self.periods / 2
+        lot_time, lot_cost = (
+            self.min_lot * self.unit_time,
+            self.min_lot * (self.unit_cost + holding),
+        )
+        is_limited = self.stock_room.min(axis=1) < math.inf
+        is_limited |= self.problem.storage_capacity < math.inf
+        is_free = (self.min_lot == 0) | ~is_limited[self.product_of]
+        return [
+            best_ways(
+                line.time,
+                line.cost,
+                lot_time[line.routes],
+                lot_cost[line.routes],
+                is_free[line.routes] & (self.max_lots > 2 * line.size),
+                self.lot_cost / self.lot_time / 4,
+                100 * self.lot_cost,
+            )
+            for line in self.lines
+        ]
+
+    @cached_property
+    def factory(self) -> Factory:
+        keys = ("route_of", "product_of", "machine_of", "unit_time", "unit_cost", "min_lot")
+        more = ("capacity", "demand", "stock_room", "holding_cost", "backlog_cost")
+        arrays = {key: getattr(self, key) for key in keys + more} | {"unit": 1 / self.scale}
+        lines = [
+            (line.initial, line.time, line.cost, *ways)
+            for line, ways in zip(self.lines, self.ways, strict=True)
+        ]
+        return Factory(arrays, lines, self.max_lots, self.carry_over, self.discrete)
+
+    @cached_property
+    def useful(self) -> Floats:
+        """By route and period, the most that demand can take of a lot."""
+        later = np.cumsum(self.demand[:, ::-1], axis=1)[:, ::-1]
+        useful: Floats = np.where(self.may_backlog[:, None], later[:, :1], later)
+        return useful[self.product_of]
+
+    def fitting(self, setup_time: Floats | float = 0) -> Floats:
+        """By route and period, the most that there is time for after such a setup."""
+        capacity, pace = self.capacity[self.machine_of], self.unit_time[:, None]
+        with np.errstate(all="ignore"):
+            time = np.maximum(capacity - setup_time, 0)
+            most = np.where((pace > 0) & (capacity < math.inf), time / pace, math.inf)
+            if self.discrete:
+                scale = self.scale[self.product_of, None]
+                slack = np.where(most < math.inf, ROUNDING * capacity / pace, 0)
+                most = np.floor((most + slack) * scale) / scale
+        return most
+
+    @cached_property
+    def cost_step(self) -> float:
+        """What every plan's cost is a multiple of, or 0."""
+        if not self.discrete:
+            return 0
+        products, machines = self.problem.products, self.problem.machines
+        setups = [line.cost * self.cost_scale for line in self.lines]
+        scale = whole_scale(
+            products.holding_cost, products.backlog_cost, machines.unit_cost, *setups
+        )
+        return 1 / scale if scale else 0
+
+    def real_cost(self, scaled: float) -> float:
+        return scaled * self.cost_scale + self.base_cost
+
+    def scaled_cost(self, real: float) -> float:
+        return (real - self.base_cost) / self.cost_scale
+
+
+def power_of_two(values: ArrayLike) -> Floats:
+    """The power of two at or just below each value; 1 for zero and infinity."""
+    sizes = np.asarray(values, np.float64)
+    usable = (sizes > 0) & (sizes < math.inf)
+    return np.asarray(np.ldexp(1.0, np.frexp(np.where(usable, sizes, 1))[1] - 1))
+
+
+def _net_demand(problem: CapacitatedProblem) -> tuple[Floats, Floats]:
+    """What must be made for each period, and the stock that is left if no more is."""
+    products = problem.products
+    initial, floor = products.initial_stock[:, None], products.min_stock[:, None]
+    left = initial - np.cumsum(products.demand, axis=1)
+    is_short = floor - left > np.minimum(ROUNDING * initial, 0.25)
+    was_short = np.pad(is_short, ((0, 0), (1, 0)))[:, :-1]
+    demand = np.where(was_short, products.demand, np.where(is_short, floor - left, 0))
+    return demand, np.maximum(left, floor)
+
+
+def _room(limit: Floats | float, taken: Floats) -> Floats:
+    """Negative only where the limit is really passed."""
+    room: Floats = limit - taken
+    return np.where(room < -np.minimum(ROUNDING * taken, 0.25), room, np.maximum(room, 0))
+
+
+def _typical(values: Floats) -> float:
+    """The median of the positive, finite ones, or 0."""
+    values = np.sort(values[(values > 0) & (values < math.inf)])
+    return float(values[len(values) // 2]) if len(values) else 0.0
+
+
+def _typical_entries(line: Line, steps: Floats) -> Floats:
+    """For each lot, the median of the allowed changeovers to it, or 0."""
+    allowed = (line.time < math.inf) & ~line.stays
+    allowed[line.size] = False
+    ranked = np.sort(np.where(allowed, steps, math.inf), axis=0)
+    medians: Floats = ranked[allowed.sum(axis=0) // 2, np.arange(line.size)]
+    return np.nan_to_num(medians, posinf=0)

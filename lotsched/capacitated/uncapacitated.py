@@ -1,0 +1,67 @@
+"""Problems that fall apart into Wagner and Whitin's, one for each product."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lotsched._core.capacitated.wagner_whitin import plan_products
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.plans import Incumbent, Plan, only_changes
+from lotsched.capacitated.problem import CapacitatedProblem
+from lotsched.run import Run
+
+
+def objection(problem: CapacitatedProblem) -> str | None:
+    products, machines = problem.products, problem.machines
+    count = len(products)
+    limits = (machines.capacity.min(), products.max_stock.min(), problem.storage_capacity)
+    if min(limits) < math.inf or problem.max_lots_per_period < count:
+        return "it needs unlimited capacity, stock and lots"
+    if machines.min_lot.any():
+        return "it cannot keep minimum lots"
+    if count == 1:
+        return None
+    if problem.carry_over or (machines.initial_product >= 0).any():
+        return "several products must start each period cold"
+    for machine, able in enumerate(machines.unit_time < math.inf):
+        others = ~np.eye(int(able.sum()), dtype=bool)
+        cost, cold = machines.setup_cost[machine], machines.initial_setup_cost[machine, able]
+        times = machines.setup_time[machine][np.ix_(able, able)], machines.initial_setup_time
+        if (cost[np.ix_(able, able)] != cold)[others].any() or math.inf in map(np.max, times):
+            return "a product's setup must be the same from anywhere"
+    return None
+
+
+def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
+    """With carry-over there is one product, which is set up once, on the best machine for it."""
+    fixed = np.zeros((instance.routes, instance.periods))
+    for line in instance.lines:
+        costs = np.where(line.time < math.inf, line.cost, math.inf)
+        fixed[line.routes] = costs[-1, :, None]
+        fixed[line.routes, 0] = costs[line.initial]
+    choices = [(0.0, fixed)]
+    if instance.carry_over:
+        only = np.where(np.eye(instance.routes + 1, instance.routes), 0, math.inf)
+        choices = [
+            (once, np.tile(row[:, None], instance.periods))
+            for once, row in zip([*fixed[:, 0].tolist(), 0.0], only, strict=True)
+            if once < math.inf
+        ]
+    unit, least = np.tile(instance.unit_cost[:, None], instance.periods), math.inf
+    for once, fixed in choices:
+        planned = plan_products(
+            instance.factory, fixed, unit, np.zeros(instance.periods), run.control, run.memory_limit
+        )
+        if planned is None:
+            return
+        if once + planned[0] < least:
+            least, made = once + planned[0], planned[1]
+    if least == math.inf:
+        return
+    routes, periods = np.nonzero(made)
+    slots = instance.machine_of[routes] * instance.periods + periods
+    order = np.argsort(slots, kind="stable")
+    incumbent.offer(Plan(*only_changes(instance, slots[order], routes[order]), made))
+    incumbent.raise_bound(least * (1 - 1e-12))
