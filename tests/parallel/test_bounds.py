@@ -209,3 +209,9 @@ def test_the_unit_of_time_does_not_matter(factor):
         return both_bounds(prepare(lotsched.from_dict(document)), steps=1.5e8) / factor
 
     assert bound(factor) == pytest.approx(bound(1), rel=0.01)
+
+
+@pytest.mark.parametrize(("initial", "best"), [([50, 50], 70), ([50, 900], 90)])
+def test_the_quick_bound_counts_the_first_setup_of_each_machine_in_use(initial, best):
+    machines = {"unit_time": np.ones((2, 4)), "initial_setup": np.outer(initial, np.ones(4))}
+    assert quick_bound(prepare(lotsched.ParallelProblem({"demand": [10] * 4}, machines))) == best

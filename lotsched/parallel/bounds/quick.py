@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 
@@ -32,6 +33,9 @@ def earliest_ends(instance: Instance) -> tuple[Floats, Floats]:
     alone = np.fmax(shared, (earliest + least_lot).min(axis=0))[wanted]
     # However it is split, it costs a setup and its whole demand on the fastest machine it uses.
     work = np.minimum(initial, change) + np.maximum(unit_time * demand, least_lot)
-    together = work.min(axis=0)[wanted].cumsum() / instance.m
+    # Each machine in use starts with an initial setup, which may be longer than that one.
+    first = np.maximum(0, initial - np.minimum(change, sys.float_info.max)).min(axis=1)
+    total = work.min(axis=0)[wanted].cumsum()[:, None] + np.sort(first).cumsum()
+    together = (total / np.arange(1, instance.m + 1)).min(axis=1)
     ends = np.maximum(alone, together) * (1 - 4e-16 * (instance.m + instance.n + 4))
     return instance.due[wanted], np.ceil(ends) if instance.integral else ends
