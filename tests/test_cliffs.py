@@ -7,6 +7,8 @@ import pytest
 import lotsched
 
 OPTIMA = {
+    "batch_bound_zero_20_jobs": 108319200,
+    "batch_groups_bound_zero": 2000,
     "parallel_identical_late_6x3": 720365,
     "parallel_lateness_common_factor": 10789168000,
     "parallel_rates_2x3_no_setups": 52993 / 60,

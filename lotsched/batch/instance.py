@@ -29,7 +29,7 @@ class Instance:
     """A problem with at least one job. Families without jobs are left out.
 
     Jobs are sorted by family and then in running order. Matrices are [from][to], with the idle
-    machine as the last row.
+    machine as the last row. With `kin`, each of the problem's families counts as the one it names.
 
     Attributes
     ----------
@@ -37,6 +37,8 @@ class Instance:
         The units of cost in one of the user's.
     cost_step
         Every timetable's cost is a multiple of this; 0 if there is no such number.
+    holds_alike
+        Whether all families have the same holding cost.
     ceiling
         No timetable costs more.
     overstated, understated
@@ -44,22 +46,24 @@ class Instance:
         and a timetable's cost here below the checker's. Both are 0 for short decimals.
     """
 
-    def __init__(self, problem: BatchProblem | DlspProblem) -> None:
+    def __init__(self, problem: BatchProblem | DlspProblem, kin: Ints | None = None) -> None:
         self.problem = problem
         self.resets = problem.idle == "resets_setup"
+        due: Ints | Floats
         if isinstance(problem, DlspProblem):
             _require_enough_periods(problem)
-            family, deadline = unit_jobs(problem)
+            family, due = unit_jobs(problem)
             duration, table = np.ones(len(family)), problem.items
-            self.jobs = np.arange(len(family))
         else:
             jobs, table = problem.jobs, problem.families  # type: ignore[assignment]
-            self.jobs = np.lexsort((jobs.deadline, jobs.family))
-            family, deadline = jobs.family[self.jobs], jobs.deadline[self.jobs]
-            duration = jobs.duration[self.jobs]
+            family, due, duration = jobs.family, jobs.deadline, jobs.duration
+        self._table, self._kin = table, np.arange(len(table)) if kin is None else kin
+        self.jobs = np.lexsort((due, self._kin[family]))
+        self._own_family = family[self.jobs]
+        family = self._kin[self._own_family]
+        deadline, duration = due[self.jobs].astype(np.float64, copy=False), duration[self.jobs]
         counts = np.bincount(family)
         self.families = used = np.flatnonzero(counts)
-        self.names = [table.name[index] for index in used.tolist()]
         self.counts = counts[used]
         self.family = np.repeat(np.arange(len(used)), self.counts)
         self.by_deadline = np.argsort(deadline, kind="stable")
@@ -72,6 +76,8 @@ class Instance:
         self._scale_costs(
             holding, duration, _square(problem.setup_cost, table.initial_setup_cost, used)
         )
+        self.holds_alike = bool(holding.min() == holding.max())
+        self._regenerative = self.holds_alike and self._shortcuts_never_lose()
         self.shop = Shop(
             self.counts,
             self.deadline,
@@ -80,8 +86,26 @@ class Instance:
             self.setup_time,
             self.setup_cost,
             self.resets,
-            bool(holding.min() == holding.max()) and self._shortcuts_never_lose(),
+            self._regenerative,
         )
+
+    def merged(self) -> Instance:
+        """The instance in which families that no setup tells apart are one, if that loses nothing.
+
+        Of two such jobs out of deadline order, move the first to just after the second, and all
+        between them earlier. As in regenerative branching, that costs no more.
+        """
+        count = len(self.counts)
+        if not self._regenerative or np.count_nonzero(self.setup_cost[:-1]) == count * (count - 1):
+            return self
+        problem, table, used = self.problem, self._table, self.families
+        time = _square(problem.setup_time, table.initial_setup_time, used)
+        cost = _square(problem.setup_cost, table.initial_setup_cost, used)
+        setups = np.hstack((time.T, cost.T, time[:-1], cost[:-1]))
+        kin, firsts = self._kin.copy(), dict[bytes, int]()
+        for family, own in zip(used.tolist(), setups, strict=True):
+            kin[family] = firsts.setdefault(own.tobytes(), family)
+        return self if len(firsts) == count else Instance(problem, kin)
 
     def _scale_times(self, deadline: Floats, duration: Floats, setup: Floats) -> None:
         """Sets the longest tick that divides all times, and an origin just before any work."""
@@ -128,7 +152,10 @@ class Instance:
         due = self.deadline <= self.deadline[job]
         deadline = self.user_time(int(self.deadline[job]))
         if isinstance(self.problem, DlspProblem):
-            what, when = f"the demand for {shown(self.names[self.family[job]])}", "period "
+            what, when = (
+                f"the demand for {shown(self._table.name[self._own_family[job]])}",
+                "period ",
+            )
             processing = float(due.sum())
         else:
             what, when = f"job {shown(self.problem.jobs.name[self.jobs[job]])}", ""
@@ -202,13 +229,16 @@ class Instance:
         by_reset = (time[-1] <= via_time) & (cost[-1] <= via_cost)
         return bool((by_reset | (cheaper & (time[:, None, :] == via_time))).all())
 
+    def below(self, cost: float) -> float:
+        """The most that a cheaper timetable can cost."""
+        return min(cost - self.cost_step, math.nextafter(cost, -math.inf))
+
     def user_time(self, time: int) -> float:
         units = (time + self.origin) * self.tick + self.epoch * self.time_scale
         return units if self.time_scale == 1 else plain(units / self.time_scale)
 
     def sequence_of(self, rows: Sequence[Row]) -> NDArray[np.int32]:
         """The families in a feasible plan, job by job."""
-        index = {name: family for family, name in enumerate(self.names)}
         if isinstance(self.problem, DlspProblem):
             ordered = sorted(rows, key=lambda row: row["period"])
             names = [row["item"] for row in ordered if row["activity"] == "produce"]
@@ -216,12 +246,13 @@ class Instance:
             jobs, families = self.problem.jobs, self.problem.families.name
             ordered = sorted(rows, key=lambda row: (row["start"], row["end"]))
             names = [families[jobs.family[jobs.position[row["job"]]]] for row in ordered]
-        return np.array([index[name] for name in names], dtype=np.int32)
+        kin = self._kin[[self._table.position[name] for name in names]]
+        return np.searchsorted(self.families, kin).astype(np.int32)
 
     def rows(self, timetable: Ints) -> list[Row]:
         """The plan for the columns that `Shop.timetable` returns."""
         jobs, starts, setups = timetable
-        families = [self.names[family] for family in self.family[jobs].tolist()]
+        families = [self._table.name[family] for family in self._own_family[jobs].tolist()]
         if isinstance(self.problem, DlspProblem):
             plan = idle_periods(self.problem)
             for item, start, setup in zip(families, starts.tolist(), setups.tolist(), strict=True):

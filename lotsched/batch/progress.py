@@ -31,7 +31,7 @@ class Progress:
         """The most that a better plan can cost."""
         if self.upper == math.inf:
             return self.instance.ceiling
-        return min(self.upper - self.instance.cost_step, math.nextafter(self.upper, -math.inf))
+        return self.instance.below(self.upper)
 
     @property
     def exhausted(self) -> bool:
@@ -111,7 +111,7 @@ def start(problem: BatchProblem | DlspProblem, run: Run) -> Progress | None:
         run.prove_optimal()
         return None
     try:
-        instance = Instance(problem)
+        instance = Instance(problem).merged()
     except Infeasible as reason:
         if run.initial is None:
             run.prove_infeasible(str(reason))

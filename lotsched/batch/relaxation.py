@@ -35,9 +35,7 @@ class Relaxation:
         self.exact = complete and cell == 1
         time, cost = instance.setup_time, np.minimum(instance.setup_cost, upper)
         if not complete:
-            time, cost = _shortest_setups(
-                instance, cost, np.unique(instance.family[~kept]), control
-            )
+            time, cost = shortest_setups(instance, cost, np.unique(instance.family[~kept]), control)
         families, horizon = len(instance.counts), instance.horizon // cell
         resets = instance.resets and complete
         deadline, weight = instance.deadline[kept], instance.weight[kept]
@@ -92,7 +90,7 @@ def grid_size(instance: Instance, cell: int) -> float:
     return (instance.horizon // cell + 1) * (len(instance.family) / 2 + families * (families + 8))
 
 
-def _shortest_setups(
+def shortest_setups(
     instance: Instance, cost: Floats, bridges: Ints, control: Control
 ) -> tuple[Ints, Floats]:
     """The least time and cost from one family to another, through any of `bridges` or a reset."""

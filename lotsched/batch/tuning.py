@@ -23,6 +23,14 @@ CLOSE_GAP, PLAN_SHARE = 0.03, 8
 # Threads share layers of this many labels. On smaller ones they would mostly wait for each other.
 SHARED_LAYER = 3000
 
+# Russian dolls. Their work grows at least as the square of the number of jobs.
+MAX_DOLL_JOBS = 100
+# Each has at least this many jobs more than the last, and that many fewer than the problem.
+DOLL_STRIDE, JOBS_PAST_DOLLS = 2, 5
+NARROW_DOLL_WIDTHS, FIRST_DOLL_WIDTH, DOLL_WIDTH_GROWTH = (24, 300), 4000, 4
+# The Python around one pass.
+STEPS_IN_PYTHON = 50_000
+
 # Sharing work between beam search and the ascent.
 # If the first round of the ascent takes more work than this, passes without multipliers come first.
 QUICK_ASCENT = 1e8
@@ -53,6 +61,11 @@ COLD_STEP_SIZE, WARM_STEP_SIZE = 0.25, 0.05
 LAST_STEP_SIZE, LAST_STEP_SHRINK, MIN_STEP_SIZE = 0.004, 5, 1e-5
 # The multiplier on machine time follows the excess over this many jobs, or that much idle time.
 REACH_IN_JOBS, IDLE_REACH_IN_JOBS = 40, 1
+
+
+def doll_share(gap: float) -> float:
+    """The dolls' work over all other work, given the relative gap of the Lagrangian bound."""
+    return min(max(20 * (gap - 0.15), 0), 6)
 
 
 def clock_share(load: float, holding: float, families: int) -> float:

@@ -4,7 +4,7 @@ A node is a sequence of families, with a label for each efficient size of its fi
 shop.pyx). A label is dropped if
 
     the jobs left, with one setup a family, do not fit before its start;
-    its cost, one setup a family and the holding that is already certain exceed the limit; or
+    its cost, one setup a family and group, and the holding that is certain exceed the limit; or
     a remembered label of the same jobs dominates it.
 
 Labels are remembered in a chained hash table by the counts of jobs left. When that is full the
@@ -28,6 +28,7 @@ from lotsched._core.batch.shop cimport (
     dominates,
     empty_tail,
     extend,
+    groups_cost,
     keep_if_efficient,
     must_continue,
     rounded_down,
@@ -204,16 +205,17 @@ cdef class Tree:
             for way in range(extend(data, self.stack + at, family, job, ways)):
                 if ways[way].time + job.duration >= node.need:
                     count = keep_if_efficient(data, labels, count, ways + way)
+        cdef double entries = groups_cost(data, self.key)
         self.move(family, -1)
         child[0] = Node(node.first + node.labels, 0, node.need - job.need + (job - 1).need, -1, 0)
         for at in range(count):
-            if self.bound(labels + at) > limit:
+            if self.bound(labels + at, entries) > limit:
                 continue
             if self.depth + 1 == data.jobs or self.remember(labels + at, meter):
                 labels[child.labels] = labels[at]
                 child.labels += 1
 
-    cdef double bound(self, const Label* tail) noexcept nogil:
+    cdef double bound(self, const Label* tail, double entries) noexcept nogil:
         cdef const ShopData* data = self.data
         cdef const Setup* initial = setups_into(data, tail.family) + data.families
         cdef double total = tail.cost
@@ -224,7 +226,7 @@ cdef class Tree:
             if self.left[family] or family == tail.family:
                 total += data.family[family].entry_cost
                 total += backlog_cost(data, family, self.left[family], tail.time)
-        return rounded_down(total)
+        return rounded_down(total + entries)
 
     cdef bint remember(self, const Label* tail, Meter* meter) noexcept nogil:
         """Says whether the label is undominated, and then stores it if there is room."""

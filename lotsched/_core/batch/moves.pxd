@@ -28,6 +28,7 @@ cdef struct Workspace:  # one thread's work in hand
     Rules rules
     const uint64_t* key
     int64_t group  # counts the groups, so that old sums are seen to be stale
+    int32_t prefix  # how many of the earliest deadlines are all among the group's jobs
     Label* parents
     int64_t parent_count
     Label* efficient

@@ -31,6 +31,7 @@ from lotsched._core.batch.shop cimport (
     Slot,
     backlog_cost,
     extend,
+    groups_cost,
     keep_if_efficient,
     must_continue,
     rounded_down,
@@ -74,6 +75,10 @@ cdef void expand_backwards(Workspace* work) noexcept nogil:
         for at in range(work.parent_count):
             time = max(time, work.parents[at].time - data.shortest_job)
         latest = sums_at(work, cell_of(work.rules.bounds, time))[0]
+    elif data.floors != NULL:
+        work.prefix = data.jobs
+        for family in range(data.families):
+            work.prefix = min(work.prefix, data.slot[work.slots[family]].next_turn)
 
     for choice in range(choices):
         family, count = work.choices[choice], 0
@@ -112,21 +117,35 @@ cdef inline void complete(Workspace* work, const Label* tail) noexcept nogil:
 
 
 cdef inline double simple_bound(Workspace* work, const Label* tail) noexcept nogil:
-    """The tail's cost, one setup for each family left, and the holding that is certain."""
+    """The tail's cost, the holding that is certain, and one setup for each family and group left.
+
+    Or, in place of those setups, the floor under the jobs that are due before the tail.
+    """
     cdef const ShopData* data = work.rules.data
     cdef int64_t time = data.horizon if work.rules.slack_first else tail.time
     cdef BoundSums* sums = work.cached_sums + time % CACHED_SUMS
-    cdef int family, left = work.counts[tail.family]
+    cdef int family, prefix, left = work.counts[tail.family]
     if sums.group != work.group or sums.time != time:
-        sums[0] = BoundSums(work.group, time, 0, 0, 0)
+        # Here `before` is the holding, `after` the setups, and `blocked` the jobs due by then.
+        sums[0] = BoundSums(work.group, time, 0, groups_cost(data, work.key), work.prefix)
         for family in range(data.families):
             if work.counts[family]:
-                sums.before += data.family[family].entry_cost
+                sums.after += data.family[family].entry_cost
                 sums.before += backlog_cost(data, family, work.counts[family], time)
+        while sums.blocked and data.deadlines[sums.blocked - 1] > time:
+            sums.blocked -= 1
         work.steps += 4 * data.families
-    return (
-        rounded_down(tail.cost + sums.before + backlog_cost(data, tail.family, left - 1, time))
-        - backlog_cost(data, tail.family, left, time)
+    cdef double held = sums.before + backlog_cost(data, tail.family, left - 1, time)
+    cdef double placed = backlog_cost(data, tail.family, left, time)
+    cdef double bound = rounded_down(tail.cost + sums.after + held) - placed
+    if not work.prefix:
+        return bound
+    cdef double cost = tail.cost + (data.family[tail.family].entry_cost if left == 1 else 0)
+    prefix = min(work.prefix, data.slot[work.slots[tail.family]].turn)
+    return max(
+        bound,
+        rounded_down(cost + data.floors[prefix]),
+        rounded_down(cost + data.floors[min(prefix, sums.blocked)] + held) - placed,
     )
 
 

@@ -1,7 +1,7 @@
 # The functions here run once or more for every label, so both searches must inline them.
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
-from lotsched._core.batch.tuning cimport BACKLOG_JOBS
+from lotsched._core.batch.tuning cimport BACKLOG_JOBS, MAX_GROUPS
 from lotsched._core.common.arena cimport Arena
 
 
@@ -9,6 +9,7 @@ cdef struct Slot:  # a family's first k jobs, and the last of them
     int64_t deadline, duration
     int64_t need  # their durations and the family's shortest setup; 0 if k is 0
     double weight  # the job's holding cost per unit of time
+    int32_t turn, next_turn  # its place in the order of all deadlines, and that of the next job
 
 
 cdef struct Family:
@@ -30,6 +31,11 @@ cdef struct ShopData:
     Family* family
     Slot* slot
     Setup* setups  # see `setups_into`
+    int32_t groups  # of families, dear to enter beyond their members' own `entry_cost`
+    double group_cost[MAX_GROUPS]
+    uint64_t* group_keys  # [group][word]: the bits that hold its members' counts
+    int64_t* deadlines  # in order; NULL until there are floors
+    double* floors  # by k: the jobs with the first k deadlines cost at least this
 
 
 cdef struct Label:  # a timed tail of the schedule
@@ -43,6 +49,9 @@ cdef struct Label:  # a timed tail of the schedule
 cdef class Shop:
     cdef ShopData data
     cdef Arena arena
+    cdef double all_groups_cost
+    cdef void find_groups(self) except *
+    cdef void keep_group(self, const int32_t* leader, int group, double cost) noexcept nogil
 
 
 cdef inline const Setup* setups_into(const ShopData* data, int family) noexcept nogil:
@@ -136,6 +145,19 @@ cdef inline double backlog_cost(
     while job != stop and job.deadline > time:
         cost += job.weight * (job.deadline - time)
         job -= 1
+    return cost
+
+
+cdef inline double groups_cost(const ShopData* data, const uint64_t* key) noexcept nogil:
+    """What entering the groups costs that have any of the jobs which a key counts."""
+    cdef double cost = 0
+    cdef uint64_t jobs
+    cdef int group, word
+    for group in range(data.groups):
+        jobs = 0
+        for word in range(data.words):
+            jobs |= key[word] & data.group_keys[group * data.words + word]
+        cost += data.group_cost[group] if jobs else 0
     return cost
 
 

@@ -17,7 +17,9 @@ import numpy as np
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memset
 
+from lotsched._core.batch.tuning cimport MAX_GROUPS
 from lotsched._core.common.arena cimport Arena
 
 
@@ -59,7 +61,9 @@ cdef class Shop:
                     entry.entry_cost = min(entry.entry_cost, setup_cost[before, family])
             for k in range(1, entry.jobs + 1):
                 need += duration[job]
-                data.slot[entry.first + k] = Slot(deadline[job], duration[job], need, weight[job])
+                data.slot[entry.first + k] = Slot(
+                    deadline[job], duration[job], need, weight[job], 0, 0
+                )
                 data.horizon = max(data.horizon, deadline[job])
                 data.shortest_job = min(data.shortest_job, duration[job])
                 job += 1
@@ -70,10 +74,99 @@ cdef class Shop:
                 data.words, used = data.words + 1, 0
             entry.word, entry.shift, entry.mask = data.words - 1, used, (<uint64_t>1 << bits) - 1
             used += bits
+        data.group_keys = <uint64_t*>self.arena.need(MAX_GROUPS * data.words, sizeof(uint64_t))
+        self.find_groups()
+
+    cdef void find_groups(self) except *:
+        """Edmonds's algorithm for the cheapest arborescence from the idle machine.
+
+        Families whose cheapest setups come from each other form a group, which a plan must also
+        enter from outside. That costs at least the least that is left of any setup into it.
+        """
+        cdef int n = self.data.families, group, other, before
+        cdef Arena arena = Arena(INFINITY)
+        cdef double* rest = <double*>arena.need(<int64_t>n * (n + 1), sizeof(double))
+        cdef int32_t* leader = <int32_t*>arena.need(2 * n + 1, sizeof(int32_t))
+        cdef int32_t* source = leader + n + 1  # by leader: where its cheapest setup comes from
+        cdef double* into
+        cdef double* into_other
+        cdef double cost
+        cdef bint merged
+        with nogil:
+            for group in range(n + 1):
+                leader[group] = group
+            for group in range(n):
+                into, merged = rest + <int64_t>group * (n + 1), False
+                for before in range(n + 1):
+                    into[before] = setups_into(&self.data, group)[before].cost
+                while True:
+                    source[group] = n
+                    for before in range(n):
+                        if leader[before] != group and into[before] < into[source[group]]:
+                            source[group] = before
+                    cost = into[source[group]]
+                    for before in range(n + 1):
+                        into[before] -= cost
+                    if merged:
+                        self.keep_group(leader, group, cost)
+                    # Only earlier groups have a source, and they form no circle without this one.
+                    other = leader[source[group]]
+                    while other < group:
+                        other = leader[source[other]]
+                    if other != group:
+                        break
+                    merged, other = True, leader[source[group]]
+                    while other != group:
+                        into_other = rest + <int64_t>other * (n + 1)
+                        for before in range(n + 1):
+                            into[before] = min(into[before], into_other[before])
+                            if leader[before] == other:
+                                leader[before] = group
+                        other = leader[source[other]]
+
+    cdef void keep_group(self, const int32_t* leader, int group, double cost) noexcept nogil:
+        cdef ShopData* data = &self.data
+        cdef int at, family, place = data.groups
+        cdef const Family* field
+        self.all_groups_cost += cost
+        if place == MAX_GROUPS:
+            place = 0
+            for at in range(data.groups):
+                if data.group_cost[at] < data.group_cost[place]:
+                    place = at
+        if cost <= data.group_cost[place]:
+            return
+        data.groups, data.group_cost[place] = max(data.groups, place + 1), cost
+        cdef uint64_t* key = data.group_keys + place * data.words
+        memset(key, 0, data.words * sizeof(uint64_t))
+        for family in range(data.families):
+            if leader[family] == group:
+                field = data.family + family
+                key[field.word] |= field.mask << field.shift
 
     @property
     def key_bytes(self):
         return 8 * self.data.words
+
+    def set_floors(self, const int64_t[::1] turns, const double[::1] floors):
+        """Takes each job's place in the order of deadlines, and `floors` for 0 to all jobs."""
+        cdef ShopData* data = &self.data
+        cdef int family, k, job = 0
+        cdef Slot* slot
+        if turns.shape[0] != data.jobs or floors.shape[0] != data.jobs + 1:
+            raise ValueError("expected a turn for each job, and one floor more")
+        if data.deadlines == NULL:
+            data.floors = <double*>self.arena.need(data.jobs + 1, sizeof(double))
+            data.deadlines = <int64_t*>self.arena.need(data.jobs, sizeof(int64_t))
+        for k in range(data.jobs + 1):
+            data.floors[k] = floors[k]
+        for family in range(data.families):
+            slot = data.slot + data.family[family].first
+            for _ in range(data.family[family].jobs):
+                slot.next_turn, slot = turns[job], slot + 1
+                slot.turn, data.deadlines[turns[job]] = turns[job], slot.deadline
+                job += 1
+            slot.next_turn = data.jobs
 
     def timetable(self, const int32_t[::1] sequence):
         """The cheapest timing of a sequence of families, which must hold every job once.
@@ -132,16 +225,16 @@ cdef class Shop:
         return cost, columns
 
     def simple_bound(self, const int64_t[::1] by_deadline, const int64_t[::1] family_of):
-        """One setup a family, and the holding cost if jobs could be split and setups took no time.
+        """The cheapest setups that reach all families, and the holding if jobs could be split.
 
-        Going backwards, the machine then works on the stock that is dearest to hold.
+        With no setup times, the machine then works backwards on the stock that is dearest to hold.
         """
         cdef const ShopData* data = &self.data
         cdef Arena arena = Arena(INFINITY)
         cdef int n = data.families, family, dearest
         cdef int64_t* backlog = <int64_t*>arena.need(n, sizeof(int64_t))
         cdef double* rate = <double*>arena.need(n, sizeof(double))
-        cdef double setups = 0, held = 0, in_process = 0, waiting
+        cdef double setups = self.all_groups_cost, held = 0, in_process = 0, waiting
         cdef int64_t position, time, earlier, span
         cdef const Slot* job
         with nogil:

@@ -4,6 +4,7 @@
 cdef enum:
     # The simple bound
     BACKLOG_JOBS = 16  # how many of a family's waiting jobs it looks at
+    MAX_GROUPS = 8  # of families whose entry a label is charged for; the dearest are kept
 
     # Beam search
     MAX_BUCKETS = 256  # a bucket's number must fit a byte
