@@ -44,9 +44,9 @@ def accepted(kind: Kind[Any], problem: Problem, rows: list[Row]) -> list[Row] | 
 
 
 @contextmanager
-def repair_run(options: Options) -> Iterator[Run]:
-    """Limits of its own for a repair, within half of the time. Its claims go nowhere."""
-    seconds = max(options.time_limit / 2, LEAST_SECONDS)
+def repair_run(options: Options, share: float = 0.5) -> Iterator[Run]:
+    """Limits of its own for a repair, within a share of the time. Its claims go nowhere."""
+    seconds = max(share * options.time_limit, LEAST_SECONDS)
     own = replace(options, time_limit=seconds, work_limit=REPAIR_WORK, gap=0, on_progress=None)
     run = Run(own, "repair")
     try:

@@ -100,7 +100,7 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
         plan = solve(problem, time_limit=left, gap=ANY_GAP, threads=1).plan
         if plan and kind.editing.approach:
             left = max(started + options.time_limit - now(), 0)
-            with repair_run(read_options(left, threads=1)) as run:
+            with repair_run(read_options(left, threads=1), share=0.9) as run:
                 nearer = kind.editing.approach(problem, plan, given, run)
             plan = accepted(kind, problem, nearer) or plan
     return plan and annotated(problem, plan)

@@ -8,6 +8,7 @@ lengths add up and all positions for a lot are judged at once.
 from __future__ import annotations
 
 import math
+import random
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -24,9 +25,11 @@ ITEM, QUANTITY, HOME = range(3)
 
 # Positions that are timed exactly for a lot: at least, and at most.
 FEW_TRIALS, MANY_TRIALS = 4, 24
-# Lots that are tried for each reason to move one, and moves that may gain nothing in a row.
-CANDIDATES, PATIENCE = 6, 30
-STEPS_PER_LANE, STEPS_PER_LOT = 60_000, 60
+# Lots that are tried for each reason to move one.
+CANDIDATES = 6
+# Moves that may gain nothing in a row, and the most for which a lot then stays where it was put.
+PATIENCE, TENURE = 150, 10
+STEPS_PER_LANE, STEPS_PER_LOT = 120_000, 60
 
 
 @dataclass
@@ -194,16 +197,21 @@ class Shop:
     def relieve(self) -> bool:
         """Moves lots until no rule is broken, and says whether it got there."""
         best, least = list(self.lanes), self.fault
-        barred: set[float] = set()
-        moved: set[float] = set()
-        while least and len(barred) < PATIENCE and not self.run.control.poll():
-            lane = next(lane for lane in self.lanes if lane.fault)
-            if (home := self._move_one(lane, barred, moved)) is None:
-                break
-            barred.add(home)
-            moved.add(home)
+        moves: list[float] = []
+        dice, in_vain = random.Random(0), 0
+        patience = min(PATIENCE, 5 * sum(map(len, self.lanes)))
+        while least and in_vain < patience and not self.run.control.poll():
+            lane = dice.choice([lane for lane in self.lanes if lane.fault])
+            faulty = lane.forbidden | (lane.overdue > 0)
+            # Later faults may be the wake of the first, or have causes of their own.
+            firsts = np.flatnonzero(faulty & ~shifted(faulty, False)[:-1]).tolist()
+            first = dice.choice(firsts) if in_vain else firsts[0]
+            barred = moves[len(moves) - min(in_vain, dice.randint(1, TENURE), len(moves)) :]
+            if (home := self._move_one(lane, first, set(barred), set(moves))) is not None:
+                moves.append(home)
+            in_vain += 1
             if self.fault < least * (1 - 1e-9):
-                best, least, barred = list(self.lanes), self.fault, set()
+                best, least, in_vain = list(self.lanes), self.fault, 0
         self.lanes = best
         return not least
 
@@ -239,10 +247,12 @@ class Shop:
         self.lanes = lanes
         return True
 
-    def _move_one(self, lane: Lane, barred: set[float], moved: set[float]) -> float | None:
-        """Makes the best move for a lane's first fault, even a bad one. Returns the lot's home."""
+    def _move_one(
+        self, lane: Lane, first: int, barred: set[float], moved: set[float]
+    ) -> float | None:
+        """Makes the best move for the fault at `first`, even a bad one. Returns the lot's home."""
         removals: list[tuple[float, int, Lane, int, Lane]] = []
-        for source, at in self._suspects(lane):
+        for source, at in self._suspects(lane, first):
             if source.lots[at, HOME] not in barred:
                 rest = self.without(source, at)
                 floor = rest.fault - source.fault - self.penalty * (source is not lane)
@@ -268,10 +278,9 @@ class Shop:
             self.lanes[changed.machine] = changed
         return best[3]
 
-    def _suspects(self, lane: Lane) -> list[tuple[Lane, int]]:
-        """The lots whose moving might mend a lane's first fault."""
+    def _suspects(self, lane: Lane, first: int) -> list[tuple[Lane, int]]:
+        """The lots whose moving might mend the fault at `first`."""
         machine, family = lane.machine, lane.family
-        first = int((lane.forbidden | (lane.overdue > 0)).argmax())
         before = shifted(family, -1)
         own = [first, *range(max(first - 2, 0), first), *range(first + 1, len(lane))[:1]]
         bridges: list[tuple[Lane, int]] = []

@@ -17,6 +17,8 @@ from lotsched.sequences.shop import QUANTITY, Lane, Shop, shifted
 
 # Continuous totals that are this close, relative to their size, are equal.
 ROUNDING = 1e-12
+# More new lots than this, and than there are old ones, are sooner placed by a solver.
+MANY_NEW_LOTS = 500
 
 
 @dataclass
@@ -78,6 +80,8 @@ class LotShop(Shop):
             if not lot.is_kept:
                 homes[lot.item].append(lot.home)
         self._load([lot for lot in kept if lot.is_kept])
+        if sum(len(new or ()) for new in sizes) > max(MANY_NEW_LOTS, len(kept)):
+            return False
         numbers = itertools.count(-1, -1)
         for item in sorted((item for item, own in enumerate(sizes) if own != []), key=urgency):
             if (new := sizes[item]) is None:
