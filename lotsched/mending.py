@@ -40,7 +40,7 @@ def accepted(kind: Kind[Any], problem: Problem, rows: list[Row]) -> list[Row] | 
     """The rows with all their times, if the checker passes them."""
     shape = PlanShape(problem, kind.plan_columns)
     plan = with_times(problem, shape, kind.editing, read_rows(rows, kind.plan_columns))
-    return plan if kind.check(problem, plan).feasible else None
+    return shape.arranged(plan) if kind.check(problem, plan).feasible else None
 
 
 @contextmanager

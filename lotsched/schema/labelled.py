@@ -48,7 +48,8 @@ def is_by_entry(table: Mapping[str, Any], fields: Collection[str]) -> bool:
     if not all(entry is None or isinstance(entry, Mapping) for entry in table.values()):
         return False
     is_evident = isinstance(table, ByEntry) or known.isdisjoint(table)
-    return is_evident or all(entry and known.issuperset(entry) for entry in table.values())
+    entries = [entry for entry in table.values() if entry]
+    return is_evident or (bool(entries) and all(map(known.issuperset, entries)))
 
 
 def by_period(value: Any, place: Place) -> dict[str, Any] | None:

@@ -29,6 +29,8 @@ FEW_TRIALS, MANY_TRIALS = 4, 24
 CANDIDATES = 6
 # Moves that may gain nothing in a row, and the most for which a lot then stays where it was put.
 PATIENCE, TENURE = 150, 10
+# After so many such moves they are taken back, so that short chains are found before long ones.
+FRESH_STARTS = (3, 6, 9, 14, 19, 24, 32, 40, 50, 65, 90)
 STEPS_PER_LANE, STEPS_PER_LOT = 120_000, 60
 
 
@@ -207,11 +209,17 @@ class Shop:
             firsts = np.flatnonzero(faulty & ~shifted(faulty, False)[:-1]).tolist()
             first = dice.choice(firsts) if in_vain else firsts[0]
             barred = moves[len(moves) - min(in_vain, dice.randint(1, TENURE), len(moves)) :]
-            if (home := self._move_one(lane, first, set(barred), set(moves))) is not None:
+            # The least harm is often to shuffle the same few lots, so a fresh start looks elsewhere.
+            targets = range(len(self.lanes))
+            if in_vain in FRESH_STARTS or (in_vain and not in_vain % TENURE):
+                targets = targets[dice.choice(targets) :][:1]
+            if (home := self._move_one(lane, first, targets, set(barred), set(moves))) is not None:
                 moves.append(home)
             in_vain += 1
             if self.fault < least * (1 - 1e-9):
                 best, least, in_vain = list(self.lanes), self.fault, 0
+            elif in_vain in FRESH_STARTS:
+                self.lanes = list(best)
         self.lanes = best
         return not least
 
@@ -248,7 +256,7 @@ class Shop:
         return True
 
     def _move_one(
-        self, lane: Lane, first: int, barred: set[float], moved: set[float]
+        self, lane: Lane, first: int, targets: range, barred: set[float], moved: set[float]
     ) -> float | None:
         """Makes the best move for the fault at `first`, even a bad one. Returns the lot's home."""
         removals: list[tuple[float, int, Lane, int, Lane]] = []
@@ -262,7 +270,7 @@ class Shop:
             if best and trials >= FEW_TRIALS and best[0][0] <= floor + 1e-9 * abs(floor):
                 break
             lot = source.lots[at].tolist()
-            lanes = [rest if other is source else other for other in self.lanes]
+            lanes = [rest if k == source.machine else self.lanes[k] for k in targets]
             if place := self._best_place(lot, lanes, unlike=source):
                 # Of equal gains, a lot that is new or has moved already disturbs nothing more.
                 rank = (
