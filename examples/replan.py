@@ -8,12 +8,8 @@ first = lotsched.solve(day, gap=0.05)
 improved = lotsched.solve(day, initial=first.plan, time_limit=10)
 print(f"first plan: {first.objective}, improved: {improved.objective} ({improved.status})")
 
-scenarios = []
-for position in range(len(day.products)):
-    document = day.to_dict()
-    product = document["products"][position]
-    product["demand"] += 40
-    scenarios.append(document)
+demands = zip(day.products.name, day.products.demand, strict=True)
+scenarios = [day.replace(products={name: {"demand": demand + 40}}) for name, demand in demands]
 
 for name, result in zip(day.products.name, lotsched.solve_many(scenarios), strict=True):
     if result.plan is None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from lotsched.checking import PlanColumn
@@ -120,6 +119,8 @@ def _common(old: list[str], new: list[str]) -> dict[int, int]:
     """The new position of each entry that has kept its place among the others."""
     if old == new or len({*old, *new}) == 1:
         return {at: at for at in range(min(len(old), len(new)))}
+    from difflib import SequenceMatcher
+
     blocks = SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks()
     return {first + k: second + k for first, second, size in blocks for k in range(size)}
 

@@ -138,7 +138,8 @@ class _Shop(LotShop):
     def _lateness_costs(self, machine: int, order: Indices | int, ends: Floats) -> Floats:
         orders, tardiness = self.book.orders, np.maximum(ends - self._due[machine][order], 0)
         costs: Floats = orders.tardiness_cost[order] * tardiness
-        return costs + orders.late_cost[order] * (tardiness > 0)
+        costs += orders.late_cost[order] * (tardiness > 0)
+        return costs
 
 
 EDITING = Editing(repair, timed, approach=approach)

@@ -209,7 +209,7 @@ class Shop:
             firsts = np.flatnonzero(faulty & ~shifted(faulty, False)[:-1]).tolist()
             first = dice.choice(firsts) if in_vain else firsts[0]
             barred = moves[len(moves) - min(in_vain, dice.randint(1, TENURE), len(moves)) :]
-            # The least harm is often to shuffle the same few lots, so a fresh start looks elsewhere.
+            # The least harm is often to shuffle the same few lots, so now and then look elsewhere.
             targets = range(len(self.lanes))
             if in_vain in FRESH_STARTS or (in_vain and not in_vain % TENURE):
                 targets = targets[dice.choice(targets) :][:1]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from tests.batch import strategies as batch
+from tests.capacitated import plants
 from tests.cyclic import strategies as cyclic
 from tests.orders import books
 from tests.parallel import strategies as parallel
@@ -19,6 +20,7 @@ DOCUMENTS = {
     "parallel": parallel.documents(),
     "batch": batch.batch_documents,
     "dlsp": batch.dlsp_documents,
+    "capacitated": plants.small_documents(),
     "cyclic": cyclic.documents((*cyclic.ASSIGNMENT_MODELS, "free")),
     "single_product": single_product.documents(),
     "streaming": streaming.documents(),

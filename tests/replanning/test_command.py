@@ -67,7 +67,10 @@ def test_a_warm_start_for_less_demand_is_repaired(command):
         (["check", "book.json", "plan.json", "-o", "plan.txt"], "must end in one of"),
         (["solve", "book.json", "--roll", "plan.json", "noon"], "--roll: moment: must be a number"),
         (["solve", "book.json", "--roll", "none.json", "1"], "none.json: no such file"),
-        (["solve", FILES / "more.xlsx", "--roll", "plan.json", "1"], "applies to the kind 'orders'"),
+        (
+            ["solve", FILES / "more.xlsx", "--roll", "plan.json", "1"],
+            "applies to the kind 'orders'",
+        ),
     ],
 )
 def test_bad_options_are_named(command, words, said):

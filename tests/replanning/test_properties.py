@@ -38,9 +38,10 @@ def test_a_solved_plan_survives_losing_its_times_or_its_order(kind, data):
     bare = without_times(result.plan)
     stale = [row | {key: 1 for key in ("end", "arrive") if row.get(key)} for row in result.plan]
     plans = [bare, lotsched.retime(problem, bare), lotsched.retime(problem, stale)]
-    moments = [(row.get("machine"), row.get("start", row.get("depart"))) for row in result.plan]
-    if kind == "dlsp" or len(set(moments)) == len(moments):  # else the order listed breaks ties
-        plans.append(rng.sample(result.plan, len(result.plan)) if kind != "capacitated" else bare)
+    keys = ("machine", "period", "start", "depart")
+    moments = [tuple(map(row.get, keys)) for row in result.plan]
+    if len(set(moments)) == len(moments):  # else the order listed breaks ties
+        plans.append(rng.sample(result.plan, len(result.plan)))
     for plan in plans:
         report = lotsched.check(problem, plan)
         assert report.violations == []

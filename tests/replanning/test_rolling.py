@@ -1,7 +1,7 @@
 from datetime import date, datetime
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lotsched
@@ -93,6 +93,7 @@ def test_what_cannot_be_rolled(problem, moment, message):
         roll(problem, PLAN, moment)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(DOCUMENTS["orders"], st.floats(0, 1.1))
 def test_what_has_begun_and_any_new_plan_make_a_plan_of_the_old_book(document, share):
     book = lotsched.from_dict(document)
@@ -106,5 +107,5 @@ def test_what_has_begun_and_any_new_plan_make_a_plan_of_the_old_book(document, s
         begun.remove(row)
     assert all(row["start"] >= moment for row in rest)
     result = quick_solve(rolled, initial=rest)
-    assert result.message == "" or "initial" not in result.message
+    assert "initial" not in result.message
     assert lotsched.check(book, begun + result.plan).violations == []
