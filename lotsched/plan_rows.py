@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -21,7 +21,8 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
     """The rows with headings, `start_at`, `end_at` and labels, in place of any that they had."""
     headings = getattr(problem, "periods", ())
     if headings or (rows and PERIOD_NAME in rows[0]):
-        rows = [_headed(row, headings) for row in rows]
+        numbered = dict(enumerate(headings, 1))
+        rows = [_headed(row, numbered) for row in rows]
     if problem.start is None and not problem.labels and not (rows and DATES[0] in rows[0]):
         return rows
     rows = [{k: cell for k, cell in row.items() if k not in (*DATES, DUE_AT)} for row in rows]
@@ -33,13 +34,13 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
     return labelled(problem, rows)
 
 
-def _headed(row: Row, headings: Sequence[str]) -> Row:
+def _headed(row: Row, headings: Mapping[int, str]) -> Row:
     headed = {}
     for key, cell in row.items():
         if key != PERIOD_NAME:
             headed[key] = cell
         if key == "period" and headings:
-            headed[PERIOD_NAME] = headings[int(cell) - 1]
+            headed[PERIOD_NAME] = headings.get(cell)
     return headed
 
 

@@ -27,6 +27,7 @@ class Edited:
         tables = {key: f for key, f in problem.fields.items() if isinstance(f, Rows)}
         self._old: Axes = {key: getattr(problem, key).name for key in tables}
         self._new: Axes = {}
+        self._headings: tuple[str, ...] = getattr(problem, "periods", ())
         self.values: dict[str, Any] = {}
         for key, field in problem.fields.items():
             value = getattr(problem, key)
@@ -85,7 +86,7 @@ class Edited:
         axis = field.over[0]
         if not isinstance(change, Mapping) or labelled.is_by_attribute(change):
             return change
-        old = self._old.get(axis) or tuple(map(str, range(1, len(array) + 1)))
+        old = self._old.get(axis, self._headings) or tuple(map(str, range(1, len(array) + 1)))
         new = self._new.get(axis, old)
         if new == old and not change:
             return array

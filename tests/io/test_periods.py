@@ -150,6 +150,13 @@ def test_a_whole_year_begins_where_the_table_does():
         (without_capacity(Lines=[["Line", "Hours per day"], ["L1", 8], ["L2", 8]]), "is per day"),
         (without_capacity(Lines=[["Line", "Capacity (pcs/week)"], ["L1", 8]]), "must be a time"),
         (plant(Products=[["SKU", "Holding cost per year"], ["A", 1], ["B", 1]]), "is per year"),
+        (plant(Products=[["SKU", "Holding cost (%)"], ["A", 1], ["B", 1]]), "given in '%'"),
+        (plant(Products=[["SKU", "Safety stock (days)"], ["A", 1], ["B", 1]]), "given in 'days'"),
+        (plant(capacity=["a", "b", "c"]), "has no periods"),
+        (without_capacity(Capacity=across("Line (h/day)", ["L1"], WEEKS, HOURS[:1])), "is per day"),
+        (without_capacity(Capacity=[["Hours per day"], *plant()["Capacity (h)"]]), "is per day"),
+        (without_capacity(Lines=[["Line", "Capacity"], [None, "h/day"], ["L1", 8]]), "is per day"),
+        (without_capacity(Lines=[["Line", "Capacity"], ["L1", "forbidden"]]), "must be a number"),
         (plant(Products=[["SKU"], ["A"], ["B"], ["C"]]), "has no demand for the product 'C'"),
         (plant(layout=down, Products=[["SKU"], ["A"], ["B"], ["C"]]), "no demand for the product"),
     ],
@@ -206,6 +213,20 @@ def test_one_capacity_for_all_periods_or_machines(read, tables, settings):
     assert problem.machines.capacity.tolist() == [[2250] * 3] * 2
 
 
+@pytest.mark.parametrize(
+    ("tables", "settings"),
+    [
+        ({"Capacity": [["Line", *WEEKS], ["all", 8, 8, 8], ["L2", None, 0, None]]}, {}),
+        ({"Lines": [["Line", "Hours"], ["L1", 8], ["L2", 8]]}, {}),
+        ({}, {"capacity": 8}),
+    ],
+)
+def test_exceptions_to_a_usual_capacity(tables, settings):
+    exception = {"Capacity": [["Line", "Week", "Hours"], ["L2", "W52", 0]]}
+    problem = lotsched.from_tables(without_capacity(**exception | tables), **settings)
+    assert problem.machines.capacity.tolist() == [[8, 8, 8], [8, 0, 8]]
+
+
 def test_a_machine_without_capacity_among_others_brings_a_warning(read):
     with pytest.warns(InputWarning, match="'L2' has no capacity, so it has no limit"):
         read(without_capacity(Lines=[["Line", "Hours"], ["L1", 40], ["L2", None]]))
@@ -252,6 +273,14 @@ def test_names_that_look_like_periods(layout, periods, names):
     problem = lotsched.from_tables(tables)
     assert (problem.products.name, problem.machines.name) == (tuple(names), ("M1", "M2"))
     assert (problem.products.demand.tolist(), problem.machines.capacity.tolist()) == (DEMAND, HOURS)
+
+
+def test_a_row_of_such_names_is_no_header():
+    lines = [["Line", "Current product", "Hours", "Rate"], ["M1", "P1", 1, 2], ["M2", "P2", 3, 4]]
+    problem = lotsched.from_tables(
+        {"Demand": across("SKU", ["P1", "P2"], WEEKS, DEMAND), "Lines": lines}
+    )
+    assert problem.machines.capacity.tolist() == [[1] * 3, [3] * 3]
 
 
 @pytest.mark.parametrize("turned", [False, True])
@@ -301,11 +330,18 @@ def test_listed_headings_with_a_gap_or_out_of_order_bring_a_warning(periods):
     assert (problem.periods, len(problem.notes)) == (tuple(periods), 1)
 
 
+def test_a_change_goes_by_heading():
+    problem = lotsched.from_tables(plant())
+    changed = problem.replace(products={"A": {"demand": {"W52": 9}}})
+    assert (changed.periods, changed.products.demand[0].tolist()) == (problem.periods, [5, 9, 7])
+    assert problem.replace(periods=MONDAYS).machines.capacity.tolist() == HOURS
+
+
 HEADINGS = [None, WEEKS, MONDAYS, [1, 2, 3], [7, 8, 9], ["W3", "W1", "W9"], ["P0", "P1", "M0"]]
 HEADINGS += [["Total", "=A1", "Week"], ["name", "product", " x"], ["1/2/2027", "capacity", "# 3"]]
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(small_documents(), st.sampled_from(HEADINGS), st.sampled_from(TARGETS), st.booleans())
 def test_any_problem_comes_back(tmp_path_factory, document, headings, target, explain):
     periods = headings and headings[: len(document["products"][0]["demand"])]

@@ -24,6 +24,7 @@ from lotsched.io.tables.figures import Figures
 from lotsched.io.tables.headings import word
 from lotsched.io.tables.layout import POSITION, RATE, Array, Layout, terms_of
 from lotsched.io.tables.numbers import DecimalMarks
+from lotsched.io.tables.periods import Headed
 from lotsched.io.tables.sheets import Claim, Sheet, Spot, Table
 from lotsched.io.tables.summaries import TOTALS, drop_summaries, is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
@@ -99,7 +100,7 @@ class Entries:
     """A table of entries. `claims` has the column of each field that it gives.
 
     `is_named` tells whether another table has a name, and `is_saved` whether `write` made the file.
-    `periods` has the columns for which `is_period` holds.
+    If it is `headed` by periods too, `periods` has their columns.
     """
 
     def __init__(
@@ -109,15 +110,15 @@ class Entries:
         layout: Layout,
         is_named: Callable[[Cell], bool],
         is_saved: bool,
-        is_period: Callable[[Cell], bool] | None = None,
+        headed: Headed | None = None,
     ) -> None:
         self.key, self._layout = key, layout
         self.fields = layout.tables[key]
         terms = entry_terms(layout, key)
-        self.table = table = self._under_header(sheet, terms)
+        self.table = table = self._under_header(sheet, terms, headed)
         self.claims = claims = table.claim(terms)
-        free = (pair for pair in enumerate(table.labels) if pair[0] not in table.used)
-        self.periods = [column for column, label in free if is_period and is_period(label)]
+        columns = (spot.column or 0 for spot in (headed.spots if headed else ()))
+        self.periods = [column for column in columns if column not in table.used]
         table.used.update(self.periods)
         if RATE in claims and "unit_time" in claims:
             table.used.remove(claims.pop(RATE).column)
@@ -247,14 +248,14 @@ class Entries:
         say(f"every time in {key} is 00:00, so each date stands for the end of its day")
         return [Dated(c.removesuffix(_MIDNIGHT)) if isinstance(c, Dated) else c for c in cells]
 
-    def _under_header(self, sheet: Sheet, terms: list[Term]) -> Table:
+    def _under_header(self, sheet: Sheet, terms: list[Term], headed: Headed | None) -> Table:
         def score(row: list[Cell]) -> float:
             headings = sheet.headings(row[:500])
             ranks = [[found[0] for h in headings if (found := t.match(h))] for t in terms]
             # A lone 'Products' is more likely the title than the header.
             return sum(1 + 1 / (1 + min(rank)) for rank in ranks if rank)
 
-        header = sheet.best_row(score)
+        header = headed.header if headed else sheet.best_row(score)
         if header is None:
             keys = ("name",) * self._layout.rows[self.key].named + tuple(self.fields)
             raise sheet.error(f"has no header row: {', '.join(keys)}; {MAPPING_ADVICE}")

@@ -23,7 +23,8 @@ _UNIT_IN_PROSE = re.compile(
 _ADVERBS = ("hourly", "daily", "weekly", "monthly", "yearly", "annual")
 _PER_PERIOD = re.compile(
     r"(?:(?:/|\bper )[^\W\d_]+ ?(?=/|per |and ))?(?:/ ?|\b(?:per|pro|by|and|a) )"
-    rf"(day|week|wk|woche|month|quarter|year|period)\b|^({'|'.join(_ADVERBS[1:])})\b|\bp\. ?a\b\.?",
+    r"(h|hr|hour|shift|d|day|week|wk|woche|month|quarter|year|yr|annum|period)\b"
+    rf"|^({'|'.join(_ADVERBS)})\b|\bp\. ?a\b\.?",
     re.IGNORECASE,
 )
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from lotsched.errors import InputError
+from lotsched.errors import InputError, shown
 from lotsched.io.tables.arrays import Piece
-from lotsched.io.tables.cells import Cell, Names, distinct_names, means_all, text_of
+from lotsched.io.tables.cells import Names, distinct_names, is_numeric, means_all, text_of
 from lotsched.io.tables.entries import Entries
 from lotsched.io.tables.finding import Found, Titled
 from lotsched.io.tables.implied import implied_machines
 from lotsched.io.tables.layout import Array, Layout, terms_of
 from lotsched.io.tables.periods import (
     Headed,
-    IsPeriod,
     Periods,
     find_periods,
     listed_in,
@@ -27,6 +26,7 @@ from lotsched.io.tables.sheets import Sheet, Spot, Table
 from lotsched.notes import note
 from lotsched.schema.horizon import SPELLINGS, Horizon, Labels
 from lotsched.schema.tables import singular
+from lotsched.schema.units import TIME_IN_A_PERIOD
 
 _NOBODY = Names("", ())
 
@@ -51,18 +51,17 @@ class PeriodTables:
                 found.tables[key] = own[0].sheet
                 found.arrays.remove(own[0])
 
-    def period_columns(self, key: str, axes: Mapping[str, Names]) -> IsPeriod | None:
-        """Tells the columns of a table of entries that are periods, unless a table has those."""
-        if self._tables_of(self._arrays[key]):
+    def in_entries(self, key: str, axes: Mapping[str, Names]) -> Headed | None:
+        """The periods along the header of a table of entries, unless another table has them."""
+        array, products = self._arrays[key], axes.get("products", _NOBODY)
+        if self._tables_of(array):
             return None
-        products = axes.get("products", _NOBODY)
-
-        def is_period(cell: Cell) -> bool:
-            return self._is_period(cell) and (
-                products.find(cell) is None or text_of(cell).isdigit()
-            )
-
-        return is_period
+        headed = find_periods(self._found.tables[key], array, _NOBODY, self._is_period)
+        if headed is None or headed.column is not None:
+            return None
+        # A machine's column 'P1' is more likely about that product.
+        spots = [s for s in headed.spots if products.find(s.cell) is None or is_numeric(s.cell)]
+        return headed._replace(spots=spots) if spots else None
 
     def imply_names(self, axes: dict[str, Names]) -> None:
         """Products and machines without a table are those that have a demand or a capacity."""
@@ -74,7 +73,9 @@ class PeriodTables:
             cells = [
                 cell for headed in filter(None, places) for cell in names_beside(headed, array)
             ]
-            if names := distinct_names(cell for cell in cells if not means_all(cell)):
+            # Beside a capacity for all machines, a table may list only the exceptions.
+            is_partial = array.key in self._settings.spots or any(map(means_all, cells))
+            if (key == "products" or not is_partial) and (names := distinct_names(cells)):
                 note(f"has no table of {key}, so they are those with a {array.key}")
                 axes[key] = Names(singular(key), names)
             elif key == "products":
@@ -96,10 +97,13 @@ class PeriodTables:
         """The horizon, which knows the labels of every table."""
         tables: list[tuple[Headed, Array]] = []
         for key, array in self._arrays.items():
+            own = [t for t in self._titles if t.sheet is self._found.tables.get(key)]
             if key in entries and entries[key].periods:
                 table = entries[key].table
                 spots = list(map(table.head, entries[key].periods))
                 tables.append((Headed(table.sheet, table.header, spots), array))
+            elif own and key in entries and array.key not in entries[key].claims:
+                raise self._no_periods(own)
             for titled in filter(is_understood, self._tables_of(array)):
                 if headed := self._find(titled, axes[key]):
                     self.headed[titled.sheet] = headed
@@ -135,23 +139,38 @@ class PeriodTables:
         where = [np.arange(len(table.rows))[:, None], np.array([[index[c] for c in columns]])]
         return Piece(array, entries.block(columns, array.rule, unit), where, len(columns))
 
-    def check_lengths(self, tables: Iterable[Table], periods: Periods) -> None:
-        """Refuses a title, heading or setting that gives a figure for another length of period."""
-        rules = {key: getattr(field, "rule", None) for key, field in self._layout.fillers.items()}
-        terms = [
-            each
-            for key, rule in rules.items()
-            if rule and rule.per_period
-            for each in terms_of(key, rule)
-        ]
+    def check_units(self, tables: list[Table], periods: Periods) -> None:
+        """Refuses figures for another length of period, and stocks in days or per cent."""
+        fields = self._layout.fillers | self._layout.settings
+        rules = {key: field.rule for key, field in fields.items() if hasattr(field, "rule")}
+        terms = [(terms_of(key, rule)[0], rule) for key, rule in rules.items()]
         for titled in self._titles:
             periods.check_length(titled.sheet.topic, titled.sheet.spot)
+        values = self._settings.spots.values()
         heads = [table.head(column) for table in tables for column in sorted(table.used)]
-        heads += [Spot(s.sheet, s.row, (s.column or 1) - 1) for s in self._settings.spots.values()]
-        for spot in heads:
+        for spot in (*heads, *(Spot(s.sheet, s.row, (s.column or 1) - 1) for s in values)):
             heading = spot.sheet.heading(spot.cell)
-            if heading.per and any(each.match(heading) for each in terms):
-                periods.check_length(heading, spot)
+            is_cover = "%" in heading.bracket or (heading.unit and not heading.unit.power)
+            for each, rule in terms if is_cover or heading.per else ():
+                if each.match(heading) and is_cover and not rule.time:
+                    raise spot.error(f"{each.key} cannot be given in {shown(heading.bracket)}")
+                if each.match(heading) and rule.per_period:
+                    periods.check_length(heading, spot)
+        for spot in self._beside_capacities(tables):
+            found = TIME_IN_A_PERIOD.search(text := text_of(spot.cell))
+            if found and not any(map(str.isdigit, text[: found.start()])):  # '3 shifts a day'
+                periods.check_length(spot.sheet.heading(found[0]), spot)
+
+    def _beside_capacities(self, tables: list[Table]) -> Iterator[Spot]:
+        """The cells that may state their unit."""
+        if (value := self._settings.spots.get("capacity")) and value.column is not None:
+            yield value._replace(column=value.column + 1)
+        own = {titled.sheet for titled in self._titles if titled.array.owner == "machines"}
+        for table in tables:
+            if table.sheet in own or table.sheet is self._found.tables.get("machines"):
+                yield from table.captions()
+                for row in range(table.header, len(table.sheet.rows)):
+                    yield from (Spot(table.sheet, row, column) for column in sorted(table.used))
 
     def _tables_of(self, array: Array) -> list[Titled]:
         return [titled for titled in self._found.arrays if titled.array is array]
@@ -161,7 +180,7 @@ class PeriodTables:
 
     def _lists_entries(self, titled: Titled) -> bool:
         """Whether a table has a row for each product or machine, under a heading that says so."""
-        if titled.rest:
+        if titled.rest or any(means_all(row[0]) for row in titled.sheet.sample()):
             return False
         if headed := self._find(titled, _NOBODY):
             return headed.column is None and headed.key is not None

@@ -107,7 +107,7 @@ class Parts:
         self._judge_leftovers()
         if self._by_period and isinstance(periods := self.axes["periods"], Periods):
             with faults:
-                self._by_period.check_lengths((table for table, *_ in self._tables), periods)
+                self._by_period.check_units([table for table, *_ in self._tables], periods)
 
     def _read_entries(self, key: str, sheet: Sheet) -> None:
         others = [other for other in self._sheets if other is not sheet and not other.topic.is_note]
@@ -115,9 +115,9 @@ class Parts:
         def is_named_elsewhere(label: Cell) -> bool:
             return any(label in chain.from_iterable(other.rows) for other in others)
 
-        is_period = self._by_period.period_columns(key, self.axes) if self._by_period else None
+        headed = self._by_period.in_entries(key, self.axes) if self._by_period else None
         is_saved = self.settings.is_saved
-        entries = Entries(sheet, key, self.layout, is_named_elsewhere, is_saved, is_period)
+        entries = Entries(sheet, key, self.layout, is_named_elsewhere, is_saved, headed)
         if not entries.table.rows and self.layout.rows[key].least:
             raise sheet.error(f"lists no {key}")
         self.entries[key], self.axes[key] = entries, entries.names(self._faults)
@@ -183,7 +183,8 @@ class Parts:
                 found = map(self.axes[axis].find, entries.cells(field))
                 rows[axis] = np.array([EVERY if at is None else at for at in found], np.intp)
         for array in arrays_in(layout, key):
-            if any(titled.array is array for titled in self._found.arrays):
+            has_table = any(titled.array is array for titled in self._found.arrays)
+            if has_table and not array.rule.per_period:
                 # Beside a table of its own, only the field's name is safe: a 'Rate' may be a price.
                 for each in array.terms:
                     claim = entries.claims.get(each.key)

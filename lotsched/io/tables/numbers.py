@@ -14,7 +14,8 @@ from lotsched.io.tables.sheets import Spot
 from lotsched.schema.values import NumberRule
 
 FORBIDDEN, UNLIMITED = "forbidden", "unlimited"
-_UNBOUNDED = {FORBIDDEN, "notallowed", "noteligible", "nolimit", UNLIMITED, "inf", "infinity"}
+_BANS = {FORBIDDEN, "notallowed", "noteligible"}
+_UNBOUNDED = {*_BANS, "nolimit", UNLIMITED, "inf", "infinity"}
 _DASHES = {"-", "–", "—", "n/a"}
 _SIGNS = str.maketrans("−–\xa0\u2009\u202f’０１２３４５６７８９．", "--   '0123456789.")
 _LEDGER_MINUS = re.compile(r"^\(([\d., ']+)\)$|^([\d., ']+)-$")
@@ -114,6 +115,8 @@ def without_number(cell: Cell, rule: NumberRule) -> float | None:
     if isinstance(cell, str) and cell[-1].isdigit():
         return None
     text = text_of(cell).lower()
+    if rule.per_period and rule.time and squeezed(text) in _BANS:
+        return None  # a capacity that is forbidden is not one without a limit
     if rule.null == math.inf and (text == "∞" or squeezed(text) in _UNBOUNDED) and text[0] != "-":
         return math.inf
     # A dash is zero to an accountant and a ban to a planner, so it passes only where one fits.

@@ -71,9 +71,10 @@ class Periods(Names):
         if per in ("", "periods", length):
             return
         if length:
-            cause = f"is per {per[:-1]}, but the periods are {length} apart; give it for one period"
+            cause = f"is per {per[:-1]}, but the periods are {length}; give it for one period"
             raise spot.error(cause)
-        (spot.warn if per == "years" else spot.note)(f"took a period to be a {per[:-1]}")
+        say = spot.note if per in ("days", "weeks", "months") else spot.warn
+        say(f"took a period to be one {per[:-1]}")
 
 
 def label_of(cell: Cell) -> str:
@@ -120,15 +121,25 @@ def find_periods(sheet: Sheet, array: Array, names: Names, is_period: IsPeriod) 
         return [Spot(sheet, row, at) for at, cell in enumerate(sheet.rows[row]) if test(cell)]
 
     def below(header: int, column: int) -> list[Spot]:
-        spots = (Spot(sheet, row, column) for row in rows if row > header)
-        return [spot for spot in spots if not is_blank(spot.cell) and not is_summary(spot.cell)]
+        """The first place of each label in a column."""
+        first: dict[Cell, int] = {}
+        for row in rows:
+            if row > header and column < len(sheet.rows[row]):
+                first.setdefault(sheet.rows[row][column], row)
+        labels = (cell for cell in first if not is_blank(cell) and not is_summary(cell))
+        return [Spot(sheet, first[cell], column) for cell in labels]
 
     def down(header: int, column: int, key: int | None) -> Headed | None:
         filled = below(header, column)
         spots = [spot for spot in filled if is_period(spot.cell)]
-        return Headed(sheet, header, spots, column, key) if 2 * len(spots) > len(filled) else None
+        is_enough = spots and 2 * len(spots) >= len(filled)
+        return Headed(sheet, header, spots, column, key) if is_enough else None
+
+    def is_worded(cell: Cell) -> bool:
+        return is_period(cell) and not is_name(cell) and not label_of(cell).isdigit()
 
     # A row with a heading such as 'SKU' or 'Week' is the header.
+    keyed: tuple[int, int] | None = None
     for row in islice(rows, _TOP_ROWS):
         cells = sheet.rows[row]
         key = _column_of(sheet, cells, owner, is_name)
@@ -141,11 +152,15 @@ def find_periods(sheet: Sheet, array: Array, names: Names, is_period: IsPeriod) 
                 return headed
         if across and (key is not None or (column is not None and len(across) > 1)):
             return Headed(sheet, row, across, None, key)
+        if key is not None and sum(not is_blank(cell) for cell in cells) > 1:
+            keyed = keyed or (row, key)
+    if keyed:  # under a heading of their own, such as 'Delivery'
+        header, key = keyed
+        others = (column for column in range(len(sheet.rows[header])) if column != key)
+        worded = (c for c in others if any(is_worded(s.cell) for s in below(header, c)[:1]))
+        return next((down(header, column, key) for column in worded), None)
 
     # Otherwise the longest row or column of labels that are more than numbers.
-    def is_worded(cell: Cell) -> bool:
-        return is_period(cell) and not is_name(cell) and not label_of(cell).isdigit()
-
     top = [along(row, is_worded) for row in islice(rows, _TOP_ROWS)]
     longest = max(top, key=len, default=[])
     first = next((spots[0] for spots in top[1:] if spots), None)
@@ -155,10 +170,11 @@ def find_periods(sheet: Sheet, array: Array, names: Names, is_period: IsPeriod) 
         header = rows[rows.index(first.row or 0) - 1]
         key = _column_of(sheet, sheet.rows[header], owner, is_name)
         return None if key == first.column else down(header, first.column or 0, key)
-    for row in islice(rows, _TOP_ROWS):
-        if any(is_name(cell) and not is_numeric(cell) for cell in sheet.rows[row]):
-            break
-        if len(across := along(row, is_period)) > 1 and is_blank(sheet.rows[row][0]):
+    # Mere numbers are periods only in the first row that is more than a title.
+    wide = (row for row in rows if sum(not is_blank(cell) for cell in sheet.rows[row]) > 2)
+    for row in islice(wide, 1):
+        corner = sheet.rows[row][0]
+        if len(across := along(row, is_period)) > 1 and not (is_name(corner) or is_numeric(corner)):
             return Headed(sheet, row, across)
     return None
 
@@ -184,10 +200,15 @@ def names_beside(headed: Headed, array: Array) -> list[Cell]:
         cells = table.column(0) if headed.spots[0].column else []
     else:
         values = [*array.terms, term("value", True, "quantity", "qty", "amount", "duration")]
+        lists_values = any(each.fits(table.headings) for each in values)
+        others = (c for c in range(table.width) if c != headed.column and table.filled(c))
+        texts = [c for c in others if not (table.holds_figures(c) or table.heading(c).is_note)]
+        if lists_values and texts:
+            return [cell for cell in table.column(texts[0]) if not is_summary(cell)]
         cells = [
             table.label(column)
             for column, heading in enumerate(table.headings)
             if column > headed.column and table.holds_figures(column) and not heading.is_note
             if not any(each.match(heading) for each in values)
         ]
-    return [cell for cell in cells if not is_summary(cell)]
+    return [cell for cell in dict.fromkeys(cells) if not is_summary(cell)]
