@@ -18,6 +18,8 @@ from lotsched.highs import Model
 WINDOWS = 5
 # The shares of the time limit for relax-and-fix, and for one step of fix-and-optimise.
 FIXING_SHARE, STEP_SHARE = 0.6, 0.08
+# A window ends within the first gap. Past the second it gets twice its time, as later ones suffer.
+WINDOW_GAP, POOR_GAP = 0.01, 0.05
 
 
 def solve(problem, time_limit, threads):
@@ -235,15 +237,17 @@ def _fixed(arrays, columns, values):
 
 
 def _run(arrays, seconds, threads, deadline=None, start=None):
-    """The answer and the solution. With a `deadline`, it may go on until then to find a first."""
+    """The answer and the solution. With a `deadline`, it may overrun for want of a good one."""
     end = time.perf_counter() + seconds
     limit = max(deadline - time.perf_counter() if deadline else seconds, 0)
-    highs = loaded(arrays, limit, threads, mip_rel_gap=1e-4)
+    highs = loaded(arrays, limit, threads, mip_rel_gap=WINDOW_GAP if deadline else 1e-4)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def stop_with_a_plan(event):
-        if time.perf_counter() > end and event.data_out.mip_primal_bound < highspy.kHighsInf:
+        late, state = time.perf_counter() - end, event.data_out
+        has_plan = state.mip_primal_bound < highspy.kHighsInf
+        if has_plan and late > (0 if state.mip_gap < POOR_GAP else seconds):
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(stop_with_a_plan)
