@@ -26,8 +26,9 @@ def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None 
     result
         A result or a plan's rows; for ``budget``, what `streaming.budget_curve` returned.
     view
-        ``gantt``; ``stock`` for `dlsp` and `cyclic`; ``budget`` for `streaming`; or ``progress``,
-        a result's plan and bound over time.
+        ``gantt``, which for `capacitated` is the load by period; ``stock`` for `capacitated`,
+        `dlsp` and `cyclic`; ``budget`` for `streaming`; or ``progress``, a result's plan and bound
+        over time.
     ax
         Where to draw; by default a new pyplot figure.
 

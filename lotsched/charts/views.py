@@ -15,6 +15,7 @@ from lotsched.schema import Problem
 # The default comes first. Each is a function in the module that is named after the kind.
 PLAN_VIEWS = {
     "orders": ("gantt",),
+    "capacitated": ("gantt", "stock"),
     "parallel": ("gantt",),
     "single_product": ("gantt",),
     "batch": ("gantt",),

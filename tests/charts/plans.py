@@ -59,6 +59,17 @@ def plant(names, machines=4, **settings):
     return problem, as_result(problem, rows)
 
 
+def weeks(**settings):
+    """A runs out in the second week, and B is made ahead."""
+    products = {"name": ["A", "B"], "demand": [[2, 5], [0, 4]], "backlog_cost": [1, 1]}
+    line = {"name": "M", "capacity": [10, 8], "unit_time": 1, "setup_time": 2}
+    line |= {"initial_product": "A", "initial_setup_time": 1}
+    problem = lotsched.CapacitatedProblem(products, [line], periods=["W7", "W8"], **settings)
+    lots = [(1, "A", 2), (1, "B", 3), (2, "B", 1), (2, "A", 2)]
+    keys = ("machine", "period", "product", "quantity")
+    return problem, [dict(zip(keys, ("M", *lot), strict=True)) for lot in lots]
+
+
 def groceries():
     flavours = ("Strawberry", "Vanilla", "Peach and mango", "Hazelnut", "Blueberry", "Natural")
     sorts = ("Greek yoghurt", "low-fat yoghurt", "drinking yoghurt", "quark", "skyr")

@@ -8,8 +8,7 @@ import pytest
 
 import lotsched
 from lotsched.charts.views import PLAN_VIEWS
-from lotsched.kinds import PACKAGES
-from tests.charts.plans import AWKWARD, book, solved
+from tests.charts.plans import AWKWARD, book, solved, weeks
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 FLAGS += ["--disable-component-update", "--disable-sync"]
@@ -67,13 +66,25 @@ def details_at(tab, element):
     return dict(zip(keys, values, strict=True))
 
 
-@pytest.mark.parametrize("kind", PACKAGES)
-def test_every_kind_is_drawn(opened, kind):
+# The script knows no kinds. These two have the marks that the tests below lack.
+@pytest.mark.parametrize("kind", ["dlsp", "cyclic"])
+def test_schedules_and_stocks_are_drawn(opened, kind):
     charts = opened(*solved(kind)).locator(".plot").all()
     assert len(charts) == len(PLAN_VIEWS[kind])
     assert charts[0].locator(".bartext").count()
     for chart in charts:
         assert chart.locator(".point path, .js-line").count()
+
+
+def test_each_lot_of_a_column_has_its_own_details_and_an_empty_one_no_height(opened):
+    problem, rows = weeks()
+    tab = opened(problem, [*rows[:3], rows[3] | {"quantity": 0}])
+    details = details_at(tab, label(tab, "B3"))
+    assert (details["Product"], details["Period"], details["Quantity"]) == ("B", "W7", "3")
+    assert tab.locator(".xtick").all_text_contents() == ["W7", "W8"] * 2
+    bars = tab.locator(".plot").first.locator(".point path")
+    heights = bars.evaluate_all("paths => paths.map(path => path.getBBox().height)")
+    assert {round(3 * height / max(heights)) for height in heights} == {0, 1, 2, 3}
 
 
 def test_names_stay_text_and_times_keep_the_plants_clock(opened):

@@ -11,7 +11,7 @@ import lotsched
 from lotsched.charts.views import describe
 from lotsched.cli import main
 from lotsched.kinds import PACKAGES
-from tests.charts.plans import as_result, book, plant, solved
+from tests.charts.plans import as_result, book, plant, solved, weeks
 from tests.orders.books import tiny_book
 
 
@@ -66,12 +66,21 @@ def test_working_time_over_many_periods_agrees_with_a_count_of_the_hours():
         assert chart.available[0] == is_open.sum()
 
 
-def test_a_mistyped_time_does_not_list_every_night_until_then(words):
+def test_a_mistyped_time_does_not_list_every_night_until_then():
     downtime = [{"start": 16, "end": 24, "every": 24}]
     problem, result = book(
         ["A"], 1, ["M"], downtime=downtime, time_unit="hours", start="2027-01-01"
     )
-    assert "too frequent to draw" in words(problem, [result.plan[0] | {"end": 1e90}])
+    assert (
+        "too frequent to draw" in describe(problem, [result.plan[0] | {"end": 1e90}], "gantt").title
+    )
+
+
+def test_backlog_and_load_by_headed_periods(words):
+    text = words(*weeks())
+    assert "Backlog (1) Product Period Demand Backlog A W8 5 3 Machine loads" in text
+    assert "M 66.7 %" in text
+    assert "M W8 A 2" in text
 
 
 def test_a_gap_is_rounded_against_the_plan(words):
@@ -97,8 +106,9 @@ def test_nothing_is_claimed_without_a_bound_or_for_a_changed_plan(words):
 
 
 @pytest.mark.parametrize("kind", PACKAGES)
-def test_a_broken_plan_is_shown_with_its_faults(words, kind):
+def test_every_kind_shows_its_proof_or_its_faults(words, kind):
     problem, result = solved(kind)
+    assert re.search("proved optimal|save at most", words(problem, result))
     stranger = {key: "Nobody" if isinstance(v, str) else v for key, v in result.plan[0].items()}
     for rows in ([stranger, *result.plan[1:]], []):
         text = words(problem, rows if rows else replace(result, plan=rows))

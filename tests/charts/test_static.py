@@ -14,7 +14,7 @@ from lotsched.charts.static.labels import Labels
 from lotsched.charts.views import PLAN_VIEWS
 from lotsched.cli import main
 from lotsched.kinds import PACKAGES
-from tests.charts.plans import book, groceries, plant, solved
+from tests.charts.plans import book, groceries, plant, solved, weeks
 
 AWKWARD = ["$\\nonsense{$", "_hidden"]
 
@@ -66,6 +66,28 @@ def test_cyclic_stock_touches_zero_and_peaks_as_the_formula_says():
     problem = lotsched.CyclicProblem([{"name": "M"}], [{"name": "A", **item}])
     levels = drawn(problem, lotsched.solve(problem), "stock").lines[0].get_ydata()
     assert (levels.min(), levels.max()) == pytest.approx((0, 2))
+
+
+@pytest.mark.parametrize(
+    ("carry_over", "times", "load"),
+    [(True, [2, 2, 3, 1, 2, 2], "62 %"), (False, [2, 2, 3, 1, 1, 2, 2], "75 %")],
+)
+def test_load_is_stacked_in_running_order_against_capacity(carry_over, times, load):
+    ax = drawn(*weeks(carry_over=carry_over))
+    boxes = [path.get_extents() for path in ax.collections[0].get_paths()]
+    unit, floor = boxes[0].height / 2, boxes[0].ymax
+    assert [box.height / unit for box in boxes] == pytest.approx(times)
+    assert (floor - boxes[2].ymin) / unit == pytest.approx(7)
+    assert (floor - ax.lines[0].get_ydata()[::3]) / unit == pytest.approx([10, 8])
+    assert labels(ax)[:2] == ["70 %", load]
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["W7", "W8"]
+
+
+def test_stock_lies_above_zero_and_backlog_below():
+    ax = drawn(*weeks(), "stock")
+    boxes = [path.get_extents() for path in ax.collections[0].get_paths()]
+    assert [(round(box.xmin), *box.intervaly) for box in boxes] == [(1, 0, 3), (2, -3, 0)]
+    assert key(ax) == ["A", "B", "backlog"]
 
 
 def test_the_budget_curve_is_drawn():

@@ -84,6 +84,8 @@ def _plan_sections(problem: Problem, result: Result) -> Iterator[str]:
     if report.machines:
         yield section("Machine loads", load_table(problem, report.machines, first))
     yield from (chart_section(problem, chart) for chart in others)
+    if headings := dict(enumerate(first.periods or (), 1)):
+        rows = [row | {"period": headings.get(row["period"], row["period"])} for row in rows]
     for name, entries in ({"plan": rows} | report.tables).items():
         summary = f"<summary>{heading(name)}: {len(entries):,} rows</summary>"
         yield f"<section><details>{summary}{table(problem, entries)}</details></section>"
