@@ -1,4 +1,4 @@
-"""Small problems that once ran to the time limit are proved in a tenth of a second's work."""
+"""Problems with ties and long numbers are proved within a work limit."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import pytest
 import lotsched
 
 OPTIMA = {
+    "batch_40x600": 269061,
     "batch_bound_zero_20_jobs": 108319200,
     "batch_groups_bound_zero": 2000,
     "parallel_identical_late_6x3": 720365,
@@ -15,10 +16,11 @@ OPTIMA = {
     "parallel_whole_2x5_parity": 8605155,
     "single_total_time_thirds": 7347134 / 3,
 }
+WORK = {"batch_40x600": 2.5e9}
 
 
 @pytest.mark.parametrize("name", OPTIMA)
 def test_it_is_proved_within_the_work_limit(name):
     problem = lotsched.read(Path(__file__).parent / "cliffs" / f"{name}.json")
-    result = lotsched.solve(problem, threads=1, work_limit=1e8)
+    result = lotsched.solve(problem, threads=1, work_limit=WORK.get(name, 1e8))
     assert (result.status, result.objective) == ("optimal", pytest.approx(OPTIMA[name], rel=1e-13))
