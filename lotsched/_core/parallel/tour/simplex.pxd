@@ -77,14 +77,15 @@ cdef class TourLP:
     cdef double* ray
     cdef double* work
     cdef Entry* pivot_row
-    cdef Entry* pivot_column
+    cdef double* pivot_column
     cdef Entry* inverse_row
     cdef Ranked* ranked
     cdef Variable* saved_variables
     cdef int* saved_basis
-    cdef double* saved_inverse
     cdef double* saved_norms
-    cdef uint8_t* is_saved
+    cdef double* etas  # the transformed column of each of a probe's pivots
+    cdef int* eta_positions
+    cdef int eta_count
 
     cdef void add_column(
         self, int arc, int tail, int head, double cost, double upper

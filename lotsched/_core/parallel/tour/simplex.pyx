@@ -5,9 +5,9 @@ for further visits. Each later row sums the arcs from one set of vertices to ano
 sum + slack = 0, and every variable has two finite bounds, so any basis becomes dual feasible once
 its nonbasic variables move to the right ones. Rows, columns and bounds can thus change freely.
 
-The inverse of the basis is stored in full. It is sparse, so a pivot costs the nonzeros of its row
-times those of its column, and that keeps the steepest-edge norms too. Nothing here proves anything:
-`pricing` makes a bound of the duals.
+The inverse of the basis is stored in full. A pivot costs the nonzeros of its row times those of its
+column, and that keeps the steepest-edge norms too. A probe leaves the inverse alone, and keeps its
+few pivots in product form. Nothing here proves anything: `pricing` makes a bound of the duals.
 """
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -24,7 +24,10 @@ from lotsched._core.parallel.tour.tuning cimport (
     SPARE_ROWS,
 )
 
-cdef double ZERO = 1e-11, MIN_PIVOT = 1e-7, FEASIBLE = 1e-8
+cdef double ZERO = 1e-11, MIN_PIVOT = 1e-7, FEASIBLE = 1e-8, MIN_NORM = 1e-4
+
+cdef enum:
+    DENSE = 4  # a row of the inverse is taken whole once more than one entry in so many is nonzero
 
 
 cdef class TourLP:
@@ -52,14 +55,14 @@ cdef class TourLP:
         self.saved_basis = <int*>arena.need(rows, sizeof(int))
         self.members = <int*>arena.need(rows, sizeof(int))
         self.inverse = <double*>arena.need(rows * rows, sizeof(double))
-        self.saved_inverse = <double*>arena.need(rows * rows, sizeof(double))
         self.norms = <double*>arena.need(rows, sizeof(double))
         self.saved_norms = <double*>arena.need(rows, sizeof(double))
-        self.is_saved = <uint8_t*>arena.need(rows, 1)
+        self.etas = <double*>arena.need(PROBE_PIVOTS * rows, sizeof(double))
+        self.eta_positions = <int*>arena.need(PROBE_PIVOTS, sizeof(int))
         self.ray = <double*>arena.need(rows, sizeof(double))
         self.work = <double*>arena.need(rows, sizeof(double))
         self.pivot_row = <Entry*>arena.need(self.max_end, sizeof(Entry))
-        self.pivot_column = <Entry*>arena.need(rows, sizeof(Entry))
+        self.pivot_column = <double*>arena.need(rows, sizeof(double))
         self.inverse_row = <Entry*>arena.need(rows, sizeof(Entry))
         self.ranked = <Ranked*>arena.need(2 * self.max_end, sizeof(Ranked))
         for index in range(self.rows):
@@ -215,30 +218,19 @@ cdef class TourLP:
     cdef double probe(self, int row, double least, double most, double enough) noexcept nogil:
         """The gain, up to `enough`, of a few pivots with a basic row limited. It undoes them."""
         cdef double objective = self.objective, gain = 0
-        cdef int64_t pivots = self.pivots
-        cdef int position
         cdef Outcome outcome = UNFINISHED
         copy_variables(self, self.saved_variables, self.variables)
         memcpy(self.saved_basis, self.basis, self.rows * sizeof(int))
         memcpy(self.saved_norms, self.norms, self.rows * sizeof(double))
         self.limit_row(row, least, most)
         self.is_probing = True
-        while outcome == UNFINISHED and gain < enough and self.pivots < pivots + PROBE_PIVOTS:
+        while outcome == UNFINISHED and gain < enough and self.eta_count < PROBE_PIVOTS:
             outcome = iterate(self)
             gain = enough if outcome == EMPTY else self.objective - objective
-        self.is_probing, self.objective, self.pivots = False, objective, pivots
+        self.is_probing, self.objective, self.eta_count = False, objective, 0
         copy_variables(self, self.variables, self.saved_variables)
         memcpy(self.basis, self.saved_basis, self.rows * sizeof(int))
         memcpy(self.norms, self.saved_norms, self.rows * sizeof(double))
-        for position in range(self.rows):
-            if self.is_saved[position]:
-                self.is_saved[position] = False
-                memcpy(
-                    inverse_at(self, position),
-                    self.saved_inverse + <int64_t>position * self.max_rows,
-                    self.rows * sizeof(double),
-                )
-                self.steps += self.rows // 2
         return min(gain, enough)
 
     cdef int64_t take_steps(self) noexcept nogil:
@@ -297,54 +289,121 @@ cdef inline double coefficient(TourLP lp, int index) noexcept nogil:
     return -1 if index >= lp.max_rows and column.tail == column.head else 1
 
 
-cdef int transform_column(TourLP lp, int index) noexcept nogil:
-    """Puts the nonzeros of the inverse times a variable's column in `pivot_column`."""
-    cdef int members = list_rows(lp, index), count = 0, position, member
+cdef inline void subtract(
+    double* target, double factor, const double* source, int count
+) noexcept nogil:
+    cdef int index
+    cdef double new
+    for index in range(count):
+        new = target[index] - factor * source[index]
+        target[index] = new if fabs(new) > ZERO else 0
+
+
+cdef inline double squared_norm(const double* values, int count) noexcept nogil:
+    cdef double sums[8]
+    cdef int block, lane
+    memset(sums, 0, sizeof(sums))
+    for block in range(count >> 3):  # in lanes, so that the compiler may use vectors
+        for lane in range(8):
+            sums[lane] += values[8 * block + lane] * values[8 * block + lane]
+    for lane in range(count & ~7, count):
+        sums[0] += values[lane] * values[lane]
+    return (sums[0] + sums[1] + sums[2] + sums[3]) + (sums[4] + sums[5] + sums[6] + sums[7])
+
+
+cdef void transform_column(TourLP lp, int index) noexcept nogil:
+    """Puts the inverse times a variable's column in `pivot_column`."""
+    cdef int members = list_rows(lp, index), position, member, at
     cdef double total, sign = coefficient(lp, index)
+    cdef double* column = lp.pivot_column
     cdef const double* row
     for position in range(lp.rows):
         row, total = inverse_at(lp, position), 0
         for member in range(members):
             total += row[lp.members[member]]
-        lp.pivot_column[count] = Entry(sign * total, position)
-        count += fabs(total) > ZERO
-    lp.steps += lp.rows * (members + 1)
-    return count
+        column[position] = sign * total if fabs(total) > ZERO else 0
+    lp.steps += 2 * lp.rows * (members + 1)
+    for at in range(lp.eta_count):
+        row, position = lp.etas + at * lp.max_rows, lp.eta_positions[at]
+        if column[position] != 0:
+            total = column[position] / row[position]
+            subtract(column, total, row, lp.rows)
+            column[position] = total
+            lp.steps += lp.rows // 2
 
 
-cdef void exchange(TourLP lp, int position, int entering, double pivot, int count) noexcept nogil:
-    """Updates the basis and its inverse, given the `count` entries of `pivot_column`."""
-    cdef double* row = inverse_at(lp, position)
-    cdef Entry* source = lp.inverse_row
-    cdef int length = 0, index, at
-    cdef int64_t other
-    cdef double factor, old, new, change, norm = 0
+cdef const double* row_of_inverse(TourLP lp, int position) noexcept nogil:
+    if not lp.eta_count:
+        return inverse_at(lp, position)
+    # It combines the stored rows at this position and at those of the probe's pivots.
+    cdef Entry* terms = lp.inverse_row
+    cdef int count = 1, at, term, own
+    cdef const double* eta
+    cdef double total
+    terms[0] = Entry(1, position)
+    for at in range(lp.eta_count - 1, -1, -1):
+        eta, position, own, total = lp.etas + at * lp.max_rows, lp.eta_positions[at], count, 0
+        for term in range(count):
+            if terms[term].index == position:
+                own, total = term, total + terms[term].value
+            else:
+                total -= terms[term].value * eta[terms[term].index]
+        if own < count or total != 0:
+            terms[own] = Entry(total / eta[position], position)
+            count += own == count
+    memset(lp.work, 0, lp.rows * sizeof(double))
+    for term in range(count):
+        subtract(lp.work, -terms[term].value, inverse_at(lp, terms[term].index), lp.rows)
+    lp.steps += count * lp.rows // 2
+    return lp.work
+
+
+cdef void update_inverse(TourLP lp, int position) noexcept nogil:
+    cdef double* pivoting = inverse_at(lp, position)
+    cdef double* row
+    cdef Entry* nonzeros = lp.inverse_row
+    cdef int length = 0, index, other
+    cdef double factor = 1 / lp.pivot_column[position], old, new, change
     for index in range(lp.rows):
-        source[length] = Entry(row[index], index)
-        length += row[index] != 0
-    for index in range(length):
-        source[index].value /= pivot
-        norm += source[index].value * source[index].value
-    for at in range(count):
-        other, factor = lp.pivot_column[at].index, lp.pivot_column[at].value
-        row, change = inverse_at(lp, other), 0
-        if lp.is_probing and not lp.is_saved[other]:
-            lp.is_saved[other] = True
-            memcpy(lp.saved_inverse + other * lp.max_rows, row, lp.rows * sizeof(double))
-        if other == position:
-            for index in range(length):
-                row[source[index].index] = source[index].value
-            lp.norms[other] = norm
+        pivoting[index] *= factor
+        nonzeros[length] = Entry(pivoting[index], index)
+        length += pivoting[index] != 0
+    lp.norms[position] = squared_norm(pivoting, lp.rows)
+    for other in range(lp.rows):
+        row, factor, change = inverse_at(lp, other), lp.pivot_column[other], 0
+        if factor == 0 or other == position:
             continue
-        for index in range(length):
-            old = row[source[index].index]
-            new = old - factor * source[index].value
-            row[source[index].index] = new * (fabs(new) > ZERO)
-            change += new * new - old * old
-        lp.norms[other] = max(lp.norms[other] + change, 1e-4)
+        if DENSE * length > lp.rows:
+            subtract(row, factor, pivoting, lp.rows)
+            lp.norms[other] = squared_norm(row, lp.rows)
+        else:
+            for index in range(length):
+                old = row[nonzeros[index].index]
+                new = old - factor * nonzeros[index].value
+                row[nonzeros[index].index] = new * (fabs(new) > ZERO)
+                change += new * new - old * old
+            lp.norms[other] = max(lp.norms[other] + change, MIN_NORM)
+        lp.steps += 20 + 2 * min(DENSE * length, lp.rows) // 3
+    lp.steps += 4 * lp.rows
+
+
+cdef void append_eta(TourLP lp, int position, const double* pivoting) noexcept nogil:
+    """Keeps a probe's pivot. The norms are estimated as in Devex pricing."""
+    cdef const double* column = lp.pivot_column
+    cdef double norm = squared_norm(pivoting, lp.rows) / (column[position] * column[position])
+    cdef int index
+    memcpy(lp.etas + lp.eta_count * lp.max_rows, column, lp.rows * sizeof(double))
+    lp.eta_positions[lp.eta_count] = position
+    lp.eta_count += 1
+    for index in range(lp.rows):
+        lp.norms[index] = max(lp.norms[index], column[index] * column[index] * norm)
+    lp.norms[position] = norm
+    lp.steps += 2 * lp.rows
+
+
+cdef inline void exchange(TourLP lp, int position, int entering) noexcept nogil:
     lp.variables[lp.basis[position]].position = NONBASIC
     lp.variables[entering].position, lp.basis[position] = position, entering
-    lp.steps += lp.rows + count * (3 * length // 2 + 8)
 
 
 cdef int choose_leaving(TourLP lp) noexcept nogil:
@@ -407,11 +466,12 @@ cdef Outcome iterate(TourLP lp) noexcept nogil:
     cdef double sign = 1 if leaving.value > leaving.upper else -1
     cdef double reached = leaving.upper if sign > 0 else leaving.lower
     cdef double excess = leaving.value - reached
-    cdef int count = transform_row(lp, inverse_at(lp, position))
+    cdef const double* pivoting = row_of_inverse(lp, position)
+    cdef int count = transform_row(lp, pivoting)
     cdef int chosen = choose_entering(lp, count, sign)
     if chosen < 0:
         for index in range(lp.rows):
-            lp.ray[index] = sign * inverse_at(lp, position)[index]
+            lp.ray[index] = sign * pivoting[index]
         lp.shortfall = fabs(excess)
         return EMPTY
 
@@ -423,15 +483,18 @@ cdef Outcome iterate(TourLP lp) noexcept nogil:
     lp.variables[entering].reduced, leaving.reduced = 0, -step
     lp.objective += step * excess
 
-    count, step = transform_column(lp, entering), excess / pivot
-    for index in range(count):
-        lp.variables[lp.basis[lp.pivot_column[index].index]].value -= (
-            step * lp.pivot_column[index].value
-        )
+    transform_column(lp, entering)
+    lp.pivot_column[position], step = pivot, excess / pivot
+    for index in range(lp.rows):
+        lp.variables[lp.basis[index]].value -= step * lp.pivot_column[index]
     lp.variables[entering].value += step
     leaving.value = reached
-    exchange(lp, position, entering, pivot, count)
-    lp.pivots += 1
+    exchange(lp, position, entering)
+    if lp.is_probing:
+        append_eta(lp, position, pivoting)
+    else:
+        update_inverse(lp, position)
+        lp.pivots += 1
     return UNFINISHED
 
 
@@ -480,11 +543,11 @@ cdef void refresh_duals(TourLP lp) noexcept nogil:
             residual = variable.reduced
         else:
             residual = reduced_cost(lp, variable, duals)
-        lp.pivot_column[count] = Entry(residual, position)
+        lp.inverse_row[count] = Entry(residual, position)
         count += fabs(residual) > lp.least_tolerance / 16
     for position in range(count):
-        row = inverse_at(lp, lp.pivot_column[position].index)
-        residual = lp.pivot_column[position].value
+        row = inverse_at(lp, lp.inverse_row[position].index)
+        residual = lp.inverse_row[position].value
         for index in range(lp.rows):
             duals[index] += residual * row[index]
     for index in range(lp.rows):
@@ -516,9 +579,8 @@ cdef inline void move_to_bound(Variable* variable, double tolerance) noexcept no
 
 cdef void rebuild_further(TourLP lp) noexcept nogil:
     """Starts the inverse afresh from the slacks, or brings the next basic column into it."""
-    cdef int index = lp.rebuilding, at, count, best = -1
+    cdef int index = lp.rebuilding, at, best = -1
     cdef double largest = MIN_PIVOT
-    cdef const Entry* entries = lp.pivot_column
     if not index:
         for at in range(lp.rows):
             lp.variables[lp.basis[at]].position = PENDING
@@ -535,13 +597,13 @@ cdef void rebuild_further(TourLP lp) noexcept nogil:
             lp.variables[lp.basis[at]].position = at
         lp.rebuilding, lp.rebuilt_at, lp.is_stale = 0, lp.pivots, True
         return
-    count = transform_column(lp, index)
-    for at in range(count):
-        if lp.variables[lp.basis[entries[at].index]].position == NONBASIC:
-            if fabs(entries[at].value) > largest:
-                best, largest = at, fabs(entries[at].value)
+    transform_column(lp, index)
+    for at in range(lp.rows):
+        if fabs(lp.pivot_column[at]) > largest and lp.variables[lp.basis[at]].position == NONBASIC:
+            best, largest = at, fabs(lp.pivot_column[at])
     if best < 0:  # the basis had become singular, and a slack stays in this column's stead
         lp.variables[index].position = NONBASIC
     else:
-        exchange(lp, entries[best].index, index, entries[best].value, count)
+        exchange(lp, best, index)
+        update_inverse(lp, best)
     lp.rebuilding = index + 1
