@@ -1,8 +1,9 @@
 """Branch and cut for the cheapest closed walk from a depot that visits each vertex enough.
 
 A node's relaxation (`simplex`) is solved, cut (`separation`) and priced (`pricing`) until nothing
-changes, and is then split (`branching`). The search dives while a child looks good, and otherwise
-takes the least bound, and of equal bounds the newest. All nodes share one basis and its cuts.
+changes, and is then split (`branching`). The search takes the least bound first, and of equal bounds
+the newest. All nodes share one basis and its cuts. Now and then it dives from a node for a good
+walk, by rounding up one arc after another.
 
 Costs are scaled so that a difference under 1 does not matter. However a node ends, its proved bound
 stays in `closed`. So the search's bound holds even where rounding or a lack of room ends a node.
@@ -49,6 +50,7 @@ cdef struct Node:
     Branch branch  # its own, once it has children
     int parent, depth
     bint is_up
+    bint is_dive  # a copy of a node, or a child of one, which the proof does not need
 
 
 cdef class BranchAndCut:
@@ -75,7 +77,7 @@ cdef class BranchAndCut:
     cdef int size, capacity, waiting, current
     cdef Phase phase
     cdef double target, cutoff, closed
-    cdef int64_t last_pivot
+    cdef int64_t last_pivot, steps, dive_steps
     cdef readonly int64_t nodes
 
     def __init__(
@@ -100,7 +102,7 @@ cdef class BranchAndCut:
         """No walk within the target costs less."""
         cdef double bound = self.closed
         cdef int at
-        if self.phase != CHOOSING:
+        if self.phase != CHOOSING and not self.tree[self.current].is_dive:
             bound = min(bound, self.tree[self.current].bound)
         for at in range(self.waiting):
             bound = min(bound, self.tree[self.heap[at]].bound)
@@ -113,9 +115,12 @@ cdef class BranchAndCut:
     def advance(self, Control control, double target):
         """Works until told to stop, exhausted, or at a walk, whose (tail, head)s it returns."""
         cdef Meter* meter = &control.meter
+        cdef int64_t steps
+        cdef bint is_dive
         self.target = min(self.target, target)
         with nogil:
-            while self.phase < FOUND and not poll(meter, self.lp.take_steps() + 200):
+            while self.phase < FOUND and not poll(meter, 200):
+                steps, is_dive = -meter.spent, self.tree[self.current].is_dive
                 if self.phase == SOLVING:
                     self.solve(meter)
                 elif self.phase == BRANCHING:
@@ -124,6 +129,10 @@ cdef class BranchAndCut:
                     self.enter(self.pop())
                 else:
                     break
+                poll(meter, self.lp.take_steps())
+                steps += meter.spent
+                self.steps += steps
+                self.dive_steps += steps * is_dive
         if self.phase == OUT_OF_MEMORY:
             raise MemoryError(f"its tree has outgrown {self.arena.limit:,} bytes")
         if self.phase != FOUND:
@@ -152,7 +161,7 @@ cdef class BranchAndCut:
             for _ in range(FIRST_ARCS):
                 self.pool.bound(0, INFINITY)
                 self.pool.extend_core()
-        self.nodes += 1
+        self.nodes += not self.tree[node].is_dive
         self.cutoff = INFINITY if not node else self.target + PAST_TARGET
         self.last_pivot = self.lp.pivots + <int64_t>PIVOTS_PER_NODE * self.lp.rows
         self.pool.eliminate(self.target)
@@ -230,34 +239,40 @@ cdef class BranchAndCut:
         """Tries one candidate, and splits the node after the last."""
         if self.tree[self.current].bound > self.target:
             self.close()
+        elif self.size + 3 > self.capacity and not self.grow():
+            self.phase = OUT_OF_MEMORY
+        elif self.tree[self.current].is_dive:
+            self.tree[self.current].branch = self.brancher.nearest_to_ceiling
+            self.enter(self.add_child(True))
         elif self.brancher.tried < self.brancher.count:
             self.brancher.try_next(max(self.target - self.lp.objective, 0) + PAST_TARGET)
-        elif self.size + 2 > self.capacity and not self.grow():
-            self.phase = OUT_OF_MEMORY
         else:
             self.split()
 
     cdef void split(self) noexcept nogil:
         cdef Node* node = &self.tree[self.current]
         cdef bint up_is_better = self.brancher.up_gain <= self.brancher.down_gain
-        cdef double estimate = node.bound + min(self.brancher.up_gain, self.brancher.down_gain)
-        cdef int worse = self.size, better = self.size + 1
         node.branch = self.brancher.best
-        self.tree[worse] = node[0]
-        self.tree[worse].parent, self.tree[worse].depth = self.current, node.depth + 1
-        self.tree[better] = self.tree[worse]
-        self.tree[better].is_up, self.tree[worse].is_up = up_is_better, not up_is_better
-        self.size += 2
-        self.push(worse)
-        cdef double least = self.tree[self.heap[0]].bound
-        if estimate <= least + (self.target - least) * DIVE_PERCENT / 100:
-            self.enter(better)
-        else:
-            self.push(better)
-            self.phase = CHOOSING
+        self.push(self.add_child(not up_is_better))
+        self.push(self.add_child(up_is_better))
+        self.phase = CHOOSING
+        if 100 * self.dive_steps <= DIVE_PERCENT * self.steps:
+            self.tree[self.size] = node[0]
+            self.tree[self.size].is_dive = True
+            self.size += 1
+            self.enter(self.size - 1)
+
+    cdef int add_child(self, bint is_up) noexcept nogil:
+        cdef Node* child = &self.tree[self.size]
+        child[0] = self.tree[self.current]
+        child.parent, child.depth, child.is_up = self.current, child.depth + 1, is_up
+        self.size += 1
+        return self.size - 1
 
     cdef void close(self) noexcept nogil:
-        self.closed, self.phase = min(self.closed, self.tree[self.current].bound), CHOOSING
+        if not self.tree[self.current].is_dive:
+            self.closed = min(self.closed, self.tree[self.current].bound)
+        self.phase = CHOOSING
 
     cdef bint grow(self) noexcept nogil:
         if self.capacity >= 1 << 30:

@@ -23,8 +23,8 @@ cdef class Brancher:
     cdef uint8_t* parts
     cdef Candidate* candidates
     cdef int count, tried
-    cdef Branch best
-    cdef double best_score, down_gain, up_gain
+    cdef Branch best, nearest_to_ceiling
+    cdef double largest_fraction, best_score, down_gain, up_gain
     cdef int list_candidates(self) noexcept nogil
     cdef void try_next(self, double gap) noexcept nogil
     cdef int add_row(self, const Branch* branch, int owner) noexcept nogil

@@ -31,7 +31,7 @@ cdef class Brancher:
         """Returns their number. Each must then be tried."""
         cdef int level, start
         self.count = self.tried = 0
-        self.best_score = -1
+        self.best_score = self.largest_fraction = -1
         for level in range(self.clusters.shape[0]):
             start = self.count
             list_level(self, level)
@@ -117,3 +117,6 @@ cdef void consider(Brancher self, Branch branch) noexcept nogil:
         self.candidates[self.count].promise = min(fraction, 1 - fraction)
         self.candidates[self.count].branch = branch
         self.count += 1
+        fraction -= branch.is_entry  # more entries are no step towards a walk
+        if fraction > self.largest_fraction and not branch.level:
+            self.nearest_to_ceiling, self.largest_fraction = branch, fraction

@@ -18,5 +18,5 @@ cdef enum:
     CLUSTER_CANDIDATES = 4
     # with this many pivots for each child.
     PROBE_PIVOTS = 20
-    # The search dives on while a child is within this percentage of the gap from the least bound.
-    DIVE_PERCENT = 30
+    # A dive starts if dives have had at most this percentage of the work.
+    DIVE_PERCENT = 15
