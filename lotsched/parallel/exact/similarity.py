@@ -41,27 +41,40 @@ def _can_swap(setup: Floats, one: int, other: int) -> bool:
 def cluster_levels(setup: Floats) -> Indices:
     """Each vertex's cluster on each level, from single vertices to a few large clusters.
 
-    Vertices are near if their setups from and to the others rank alike. The levels are those of
-    single linkage at which the next link is longest, relative to the last.
+    Vertices are near if their setups from and to the others are alike. The levels are those of
+    single linkage at which the next link is much longer than the last, one for each range of sizes.
     """
     size = len(setup)
-    scale = np.sort(setup[:: size // 64 + 1], axis=None)
-    ranks = np.searchsorted(scale[:: len(scale) // 256 + 1], setup).astype(float)
-    np.fill_diagonal(ranks, ranks[:, 1:].min(axis=1))
-    sample = slice(None, None, size // tuning.MAX_COMPARED_SETUPS + 1)
-    profile = np.hstack((ranks[:, sample], ranks.T[:, sample]))
-    products = profile @ profile.T  # whole numbers, so exact in any order
-    squares = products.diagonal()
-    order, links = _spanning_order(squares[:, None] + squares - 2 * products)
+    order, links = _spanning_order(_unlikeness(setup))
 
-    lengths = np.array(sorted(set(links[1:].tolist())))
-    jumps = (lengths[1:] + 1) / (lengths[:-1] + 1)
-    levels = [np.arange(size)]
-    for at in sorted(np.argsort(-jumps, kind="stable")[: tuning.CLUSTER_LEVELS].tolist()):
-        labels = np.empty(size, np.int64)
-        labels[order] = np.cumsum(links > lengths[at]) - 1
-        levels.append(labels)
+    lengths = np.sort(links)[::-1]  # k clusters are left without the first k
+    jumps = (lengths[:-1] + 1) / (lengths[1:] + 1)
+    levels, most = [np.arange(size)], 2 * size // 3
+    while most >= tuning.MIN_CLUSTERS:
+        fewest = max(most // tuning.CLUSTER_RATIO + 1, tuning.MIN_CLUSTERS)
+        count = fewest + int(jumps[fewest - 1 : most].argmax())
+        if jumps[count - 1] >= tuning.MIN_CLUSTER_JUMP:
+            labels = np.empty(size, np.int64)
+            labels[order] = np.cumsum(links > lengths[count]) - 1
+            levels.append(labels)
+        most = fewest - 1
     return np.array(levels, np.int64)
+
+
+def _unlikeness(setup: Floats) -> Floats:
+    """The mean squared difference between two vertices' setups, over those that both allow."""
+    sample = slice(None, None, len(setup) // tuning.MAX_COMPARED_SETUPS + 1)
+    times = np.hstack((setup[:, sample], setup.T[:, sample]))
+    positive = times[(times > 0) & (times < np.inf)]
+    usual = np.partition(positive, len(positive) // 4)[len(positive) // 4] if len(positive) else 1
+    allowed = times / tuning.PROHIBITIVE < usual
+    # Whole numbers, so that the sums are exact in any order.
+    times = np.rint(np.where(allowed, times, 0) / usual * 256)
+    counted = allowed.astype(float)
+    squares = (times * times) @ counted.T
+    shared = counted @ counted.T
+    mean = (squares + squares.T - 2 * times @ times.T) / np.maximum(shared, 1)
+    return np.where(shared > 0, mean, mean.max())
 
 
 def _spanning_order(distance: Floats) -> tuple[list[int], Floats]:

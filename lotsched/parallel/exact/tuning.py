@@ -44,6 +44,11 @@ MAX_TRIALS_WITHOUT_A_PLAN = 8
 MAX_PRODUCTS_IN_TOURS = 1000
 STEPS_TO_BUILD_A_GRAPH = 5e5
 STEPS_BETWEEN_BOUNDS = 2e6
-# Branching sees this many levels of clusters, found from so many of each product's setups.
-CLUSTER_LEVELS = 2
+# Branching sees at most one level of clusters for each such factor in their number, if the
+# clusters are so much further apart than their members, judged by so many of each product's setups.
+CLUSTER_RATIO = 2
+MIN_CLUSTERS = 3
+MIN_CLUSTER_JUMP = 1.1
 MAX_COMPARED_SETUPS = 200
+# Setups of this many times the lower quartile count there as forbidden.
+PROHIBITIVE = 1000

@@ -29,6 +29,7 @@ from lotsched._core.parallel.tour.simplex cimport (
 from lotsched._core.parallel.tour.tuning cimport (
     DIVE_PERCENT,
     FIRST_ARCS,
+    MAX_DIVE_PERCENT,
     MAX_IDLE,
     PIVOTS_PER_NODE,
 )
@@ -242,6 +243,9 @@ cdef class BranchAndCut:
         elif self.size + 3 > self.capacity and not self.grow():
             self.phase = OUT_OF_MEMORY
         elif self.tree[self.current].is_dive:
+            if 100 * self.dive_steps > MAX_DIVE_PERCENT * self.steps:
+                self.close()
+                return
             self.tree[self.current].branch = self.brancher.nearest_to_ceiling
             self.enter(self.add_child(True))
         elif self.brancher.tried < self.brancher.count:

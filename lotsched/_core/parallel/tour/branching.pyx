@@ -11,7 +11,12 @@ from libc.stdint cimport int64_t, uint8_t
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.sorting cimport by_falling_key, stable_sort
 from lotsched._core.parallel.tour.simplex cimport CUT, HEAD, TAIL, TourLP, Variable
-from lotsched._core.parallel.tour.tuning cimport CLUSTER_CANDIDATES, VERTEX_CANDIDATES
+from lotsched._core.parallel.tour.tuning cimport (
+    CLUSTER_CANDIDATES,
+    CLUSTER_PIVOTS,
+    VERTEX_CANDIDATES,
+    VERTEX_PIVOTS,
+)
 
 cdef double WHOLE = 1e-6
 # A child counts as gaining at least this share of the gap, so that its sibling's gain matters.
@@ -54,11 +59,12 @@ cdef class Brancher:
         cdef const Branch* branch = &self.candidates[self.tried].branch
         cdef int row = self.add_row(branch, CUT)
         cdef double down = 0, up = 0, least = MIN_GAIN * gap
+        cdef int pivots = <int>CLUSTER_PIVOTS if branch.level else <int>VERTEX_PIVOTS
         self.tried += 1
         if row >= 0:
-            down = self.lp.probe(row, 0, branch.floor, gap)
+            down = self.lp.probe(row, 0, branch.floor, gap, pivots)
             if (down + least) * (gap + least) > self.best_score:
-                up = self.lp.probe(row, branch.floor + 1, INFINITY, gap)
+                up = self.lp.probe(row, branch.floor + 1, INFINITY, gap, pivots)
             self.lp.remove_row(row)
         if not (down + least) * (up + least) <= self.best_score:
             self.best, self.best_score = branch[0], (down + least) * (up + least)

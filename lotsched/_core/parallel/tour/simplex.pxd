@@ -98,5 +98,7 @@ cdef class TourLP:
     cdef void focus(self, const double* weights) noexcept nogil
     cdef void duals(self, double* into, double along_ray) noexcept nogil
     cdef Outcome solve(self, double cutoff, int64_t last_pivot, Meter* meter) noexcept nogil
-    cdef double probe(self, int row, double least, double most, double enough) noexcept nogil
+    cdef double probe(
+        self, int row, double least, double most, double enough, int pivots
+    ) noexcept nogil
     cdef int64_t take_steps(self) noexcept nogil

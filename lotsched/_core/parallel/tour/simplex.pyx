@@ -18,9 +18,9 @@ from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.platform cimport lowest_bit
 from lotsched._core.common.sorting cimport Ranked, by_rising_key, stable_sort
 from lotsched._core.parallel.tour.tuning cimport (
+    CLUSTER_PIVOTS,
     CORE_ARCS,
     PIVOTS_PER_REBUILD,
-    PROBE_PIVOTS,
     SPARE_ROWS,
 )
 
@@ -57,8 +57,8 @@ cdef class TourLP:
         self.inverse = <double*>arena.need(rows * rows, sizeof(double))
         self.norms = <double*>arena.need(rows, sizeof(double))
         self.saved_norms = <double*>arena.need(rows, sizeof(double))
-        self.etas = <double*>arena.need(PROBE_PIVOTS * rows, sizeof(double))
-        self.eta_positions = <int*>arena.need(PROBE_PIVOTS, sizeof(int))
+        self.etas = <double*>arena.need(CLUSTER_PIVOTS * rows, sizeof(double))
+        self.eta_positions = <int*>arena.need(CLUSTER_PIVOTS, sizeof(int))
         self.ray = <double*>arena.need(rows, sizeof(double))
         self.work = <double*>arena.need(rows, sizeof(double))
         self.pivot_row = <Entry*>arena.need(self.max_end, sizeof(Entry))
@@ -215,16 +215,19 @@ cdef class TourLP:
                 break
         return UNFINISHED
 
-    cdef double probe(self, int row, double least, double most, double enough) noexcept nogil:
+    cdef double probe(
+        self, int row, double least, double most, double enough, int pivots
+    ) noexcept nogil:
         """The gain, up to `enough`, of a few pivots with a basic row limited. It undoes them."""
         cdef double objective = self.objective, gain = 0
         cdef Outcome outcome = UNFINISHED
+        pivots = min(pivots, <int>CLUSTER_PIVOTS)
         copy_variables(self, self.saved_variables, self.variables)
         memcpy(self.saved_basis, self.basis, self.rows * sizeof(int))
         memcpy(self.saved_norms, self.norms, self.rows * sizeof(double))
         self.limit_row(row, least, most)
         self.is_probing = True
-        while outcome == UNFINISHED and gain < enough and self.eta_count < PROBE_PIVOTS:
+        while outcome == UNFINISHED and gain < enough and self.eta_count < pivots:
             outcome = iterate(self)
             gain = enough if outcome == EMPTY else self.objective - objective
         self.is_probing, self.objective, self.eta_count = False, objective, 0

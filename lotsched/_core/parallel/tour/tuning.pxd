@@ -16,7 +16,9 @@ cdef enum:
     # Strong branching tries this many candidates on single vertices, and on each level of clusters,
     VERTEX_CANDIDATES = 8
     CLUSTER_CANDIDATES = 4
-    # with this many pivots for each child.
-    PROBE_PIVOTS = 20
-    # A dive starts if dives have had at most this percentage of the work.
+    # with this many pivots for each child. Clusters need more, as their arcs tie.
+    VERTEX_PIVOTS = 20
+    CLUSTER_PIVOTS = 80
+    # A dive starts if dives have had at most the first percentage of the work, and stops at the other.
     DIVE_PERCENT = 15
+    MAX_DIVE_PERCENT = 60
