@@ -17,7 +17,7 @@ from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
 from lotsched.parallel.bounds.lagrangian import LagrangianDual
 from lotsched.parallel.bounds.state import BoundState
-from lotsched.parallel.exact import exact_search, machine_dp, two_stage
+from lotsched.parallel.exact import exact_search, machine_dp, tour, two_stage
 from lotsched.parallel.instance import prepare
 
 from . import alone
@@ -92,7 +92,7 @@ def test_only_a_finite_bound_can_prove_that_there_is_no_plan(number):
     assert state.bound == 7
 
 
-@pytest.mark.parametrize("method", ["auto", "two_stage", "machine_dp", "milp"])
+@pytest.mark.parametrize("method", ["auto", "two_stage", "machine_dp", "branch_and_cut", "milp"])
 @pytest.mark.parametrize("huge", [2**31, 10**9 + 7])
 def test_one_huge_time_does_not_let_a_proof_overlook_a_setup(method, huge):
     # The 1e-30 keeps the times from being whole, so proofs have a tolerance.
@@ -153,6 +153,8 @@ def test_extreme_times_lead_to_no_false_claim(document):
     searches = [machine_dp.MachineDP, alone.all_states]
     if two_stage.objection(instance) is None:
         searches.append(two_stage.TwoStage)
+    if tour.objection(instance) is None:
+        searches.append(tour.Tour)
     for start in searches:
         prover, control = start(instance, alone.MEMORY), Control(budget=2e7)
         while not (prover.finished or control.poll()):

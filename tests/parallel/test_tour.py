@@ -194,3 +194,9 @@ def test_it_says_what_it_does_not_cover(settings, machines, reason):
 )
 def test_public_tours(data, name, length):
     assert prove(lotsched.read(data / f"atsp/{name}.atsp"), Tour) == length
+
+
+def test_a_big_m_between_twins_does_not_blur_the_proof():
+    setup = np.full((31, 30), 1e13)
+    setup[0] = setup[:, 0] = setup[30] = math.pi  # product 0 is a wash
+    assert prove(jobs(setup), Tour) == pytest.approx(57 * math.pi, rel=1e-12)

@@ -16,6 +16,9 @@ from lotsched.parallel.exact.similarity import cluster_levels
 from lotsched.parallel.exact.tour_graph import TourGraph
 from lotsched.parallel.instance import Indices, Instance
 
+# The share of a plan's length that rounding can move between its fixed time and its cost.
+ROUNDING = 1e-15
+
 
 def objection(instance: Instance) -> str | None:
     """Why the search does not cover an instance, whatever its size."""
@@ -33,7 +36,7 @@ def objection(instance: Instance) -> str | None:
 def size(instance: Instance) -> tuple[float, float]:
     """About the bytes that the search needs, and the steps before its first bound."""
     n = int(instance.eligible[_working_machines(instance)].sum())
-    memory = 340.0 * (n + 40) ** 2
+    memory = 280.0 * (n + 40) ** 2
     if n > tuning.MAX_PRODUCTS_IN_TOURS:
         return memory, math.inf
     return memory, tuning.STEPS_TO_BUILD_A_GRAPH + 100.0 * n * n
@@ -49,8 +52,7 @@ class Tour(Prover):
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
         graph = self._graph = TourGraph(instance, int(_working_machines(instance).max(initial=0)))
-        self._fixed = graph.fixed - self._earliest_due
-        costs = np.abs(graph.costs)
+        costs = graph.costs
         self._is_whole = bool(((np.rint(costs) == costs) & (costs <= LARGEST_EXACT)).all())
         if self._is_whole:
             self._unit = float(np.gcd.reduce(costs.astype(np.int64))) or 1.0
@@ -63,12 +65,13 @@ class Tour(Prover):
         self._search = BranchAndCut(
             graph.tails,
             graph.heads,
+            graph.signs,
             graph.costs / self._unit,
             graph.uppers,
             graph.least_visits,
             graph.most_visits,
             cluster_levels(graph.setup),
-            memory_limit,
+            memory_limit - 6 * graph.setup.nbytes,
         )
 
     def _step(self, control: Control) -> int:
@@ -82,14 +85,14 @@ class Tour(Prover):
             self._refute(self._ceiling)
         elif bound > -math.inf:
             cost = self._unit * (math.ceil(bound) if self._is_whole else bound)
-            sizes = self._graph.fixed + abs(self._earliest_due) + abs(cost)
-            rounding = 0 if self.instance.integral else 4 * math.ulp(sizes)
-            self.bound = max(self.bound, self._fixed + cost - rounding)
+            length = (self._graph.fixed + cost) * (1 if self.instance.integral else 1 - ROUNDING)
+            self.bound = max(self.bound, length - self._earliest_due)
         self._given_up = search.exhausted
         return 0
 
     @property
     def _greatest_cost(self) -> float:
         """That of a walk which meets the ceiling."""
-        room = self._ceiling - self._fixed
+        length = self._ceiling + self._earliest_due
+        room = length * (1 if self.instance.integral else 1 + ROUNDING) - self._graph.fixed
         return room // self._unit if self._is_whole else room / self._unit

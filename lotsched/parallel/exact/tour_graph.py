@@ -1,9 +1,9 @@
 """One machine's makespan problem as the cheapest closed walk in a graph.
 
 A vertex is a group of *twins*: products with the same setups from and to all others, and one setup
-c among themselves. With s of them in demand, a walk that visits it v times needs max(0, s - v)
-changeovers inside it, and max(0, v - s) further lots. Those take no time while the demand covers
-their minimum lots, and more after that. So the cost of a vertex is convex in its visits.
+among themselves, which is a loop. It needs a visit for each product in demand. Further visits are
+further lots, which take no time while the demand covers their minimum, and more after that. So
+their cost is convex, and each of its slopes is a loop of sign -1.
 """
 
 from __future__ import annotations
@@ -40,10 +40,10 @@ class TourGraph:
         From and to the vertices; infinite where there is no arc.
     least_visits, most_visits
         By vertex.
-    tails, heads, costs, uppers
-        The arcs, and how often each may be used. A loop stands for visits beyond the least.
+    tails, heads, signs, costs, uppers
+        The arcs and loops, and how often each may be used.
     fixed
-        The time that a walk takes beyond the costs of its arcs and loops.
+        The time that a walk takes beyond their costs.
     """
 
     def __init__(self, instance: Instance, machine: int) -> None:
@@ -62,42 +62,41 @@ class TourGraph:
 
         unit_time = np.where(eligible, instance.unit_time[machine], 0)
         first_lots = np.maximum(instance.demand, instance.min_lot[machine]) * (instance.demand > 0)
-        fixed = (unit_time * first_lots).tolist()
+        self.fixed = math.fsum((unit_time * first_lots).tolist())
         # Between its first lots of two products in demand, a best walk need not repeat a vertex.
         self._max_visits = int(np.count_nonzero(instance.demand))
         self._wanted: list[list[int]] = [[]]
         self._returns: list[list[Returns]] = [[]]
         least, most = [1], [1]
-        loops: list[tuple[int, float, int]] = []
+        loops: list[tuple[int, int, float, int]] = []
         for vertex, group in enumerate(groups, 1):
             members = products[group].tolist()
             wanted = [product for product in members if self._demand[product]]
             returns = sorted(own for j in members for own in self._returns_of(j, unit_time.item(j)))
             self._wanted.append(wanted)
             self._returns.append(returns)
-            times: Counter[float] = Counter()
             inside = setup.item(group[0], group[-1])
             if len(wanted) > 1 and inside < math.inf:
-                times[-inside] = len(wanted) - 1
-                fixed.append(inside * times[-inside])
-            least.append(len(wanted) - times.total())
+                loops.append((vertex, 1, inside, len(wanted) - 1))
+            times: Counter[float] = Counter()
             for own in _first(returns, self._max_visits - len(wanted)):
                 times[own.time] += own.lots
-            most.append(least[-1] + times.total())
-            loops += [(vertex, time, count) for time, count in times.items()]
-        self.fixed = math.fsum(fixed)
+            loops += [(vertex, -1, time, count) for time, count in times.items()]
+            least.append(len(wanted))
+            most.append(len(wanted) + times.total())
         self.least_visits, self.most_visits = np.array(least, float), np.array(most, float)
 
         tails, heads = np.nonzero(self.setup < np.inf)
-        vertices, costs, counts = np.array(loops, float).reshape(-1, 3).T
+        vertices, signs, costs, counts = np.array(loops, float).reshape(-1, 4).T
         self.tails: Indices = np.append(tails, vertices).astype(np.int64)
         self.heads: Indices = np.append(heads, vertices).astype(np.int64)
+        self.signs: Indices = np.append(np.ones_like(tails), signs).astype(np.int64)
         self.costs: Floats = np.append(self.setup[tails, heads], costs)
         uppers = np.minimum(self.most_visits[tails], self.most_visits[heads])
         self.uppers: Floats = np.append(uppers, counts)
 
     def lots(self, arcs: list[tuple[int, int]]) -> Lots:
-        """The plan of a walk, given as its arcs in any order."""
+        """The plan of a walk, given as its arcs in any order, without the loops."""
         walk = _euler_tour(arcs)
         runs = {vertex: self._runs(vertex, visits) for vertex, visits in Counter(walk).items()}
         sequence = [product for vertex in walk for product in runs[vertex].pop()]

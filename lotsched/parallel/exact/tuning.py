@@ -49,6 +49,6 @@ STEPS_BETWEEN_BOUNDS = 2e6
 CLUSTER_RATIO = 2
 MIN_CLUSTERS = 3
 MIN_CLUSTER_JUMP = 1.1
-MAX_COMPARED_SETUPS = 200
+MAX_COMPARED_SETUPS = 100
 # Setups of this many times the lower quartile count there as forbidden.
 PROHIBITIVE = 1000

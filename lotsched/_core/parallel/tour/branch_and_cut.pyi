@@ -8,6 +8,7 @@ class BranchAndCut:
         self,
         tails: NDArray[np.int64],
         heads: NDArray[np.int64],
+        signs: NDArray[np.int64],
         costs: NDArray[np.float64],
         uppers: NDArray[np.float64],
         least_visits: NDArray[np.float64],

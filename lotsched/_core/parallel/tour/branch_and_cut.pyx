@@ -59,8 +59,9 @@ cdef class BranchAndCut:
 
     Parameters
     ----------
-    tails, heads, costs, uppers
-        The arcs, and how often each may be used. A loop stands for visits beyond the least.
+    tails, heads, signs, costs, uppers
+        The arcs, and how often each may be used. A loop counts as a visit, unless its sign is -1:
+        then it allows one beyond the least. No other sign, and no cost, is negative.
     least_visits, most_visits
         By vertex. The depot is vertex 0, and has one visit.
     clusters
@@ -82,13 +83,13 @@ cdef class BranchAndCut:
     cdef readonly int64_t nodes
 
     def __init__(
-        self, tails, heads, costs, uppers, least_visits, most_visits, clusters, memory_limit
+        self, tails, heads, signs, costs, uppers, least_visits, most_visits, clusters, memory_limit
     ):
         # All the noise on a solution's arcs stays well under the costs' unit.
         noise = 1 / (8 * most_visits.sum())
         self.arena, self.visits = Arena(memory_limit), (least_visits, most_visits)
         self.lp = TourLP(least_visits, most_visits, noise / 256, self.arena)
-        self.pool = ArcPool(self.lp, tails, heads, costs, uppers, noise, self.arena)
+        self.pool = ArcPool(self.lp, tails, heads, signs, costs, uppers, noise, self.arena)
         self.separator = SubtourSeparator(self.lp, least_visits, self.arena)
         self.brancher = Brancher(self.lp, clusters, self.arena)
         self.capacity = 256
@@ -114,7 +115,7 @@ cdef class BranchAndCut:
         return self.phase == CHOOSING and not self.waiting
 
     def advance(self, Control control, double target):
-        """Works until told to stop, exhausted, or at a walk, whose (tail, head)s it returns."""
+        """Works until told to stop, exhausted, or at a walk, whose arcs but loops it returns."""
         cdef Meter* meter = &control.meter
         cdef int64_t steps
         cdef bint is_dive

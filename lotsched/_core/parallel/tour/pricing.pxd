@@ -8,8 +8,9 @@ from lotsched._core.parallel.tour.simplex cimport TourLP
 cdef struct Arc:
     double cost
     double at_root  # no more than its reduced cost in the root's best bound
-    float upper, noise
     int tail, head
+    float upper
+    short sign, noise
 
 
 cdef class ArcPool:

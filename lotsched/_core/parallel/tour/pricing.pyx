@@ -13,10 +13,13 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena
-from lotsched._core.common.rng cimport random_unit
+from lotsched._core.common.rng cimport random_below
 from lotsched._core.common.sorting cimport Ranked, by_rising_key, stable_sort
 from lotsched._core.parallel.tour.simplex cimport Incidence, TourLP, Variable, column_sum
 
+
+cdef enum:
+    NOISE_STEPS = 32768
 
 cdef struct Sum:  # compensated, so that its error does not grow with the number of terms
     double total, lost, size
@@ -30,22 +33,24 @@ cdef class ArcPool:
         TourLP lp,
         const int64_t[::1] tails,
         const int64_t[::1] heads,
+        const int64_t[::1] signs,
         const double[::1] costs,
         const double[::1] uppers,
         double noise,
         Arena arena,
     ):
-        cdef int index
+        cdef int index, share
         cdef uint64_t state = 0
-        self.arena, self.lp, self.count, self.noise = arena, lp, costs.shape[0], noise
+        self.arena, self.lp, self.count, self.noise = arena, lp, costs.shape[0], noise / NOISE_STEPS
         self.root_bound, self.eliminated_for = -INFINITY, INFINITY
         self.arcs = <Arc*>arena.need(self.count, sizeof(Arc))
         self.in_core = <uint8_t*>arena.need(self.count, 1)
         self.duals = <double*>arena.need(lp.max_rows, sizeof(double))
         self.cheapest = <Ranked*>arena.need(2 * lp.vertices, sizeof(Ranked))
         for index in range(self.count):
+            share = random_below(&state, NOISE_STEPS)
             self.arcs[index] = Arc(
-                costs[index], 0, uppers[index], random_unit(&state), tails[index], heads[index]
+                costs[index], 0, tails[index], heads[index], uppers[index], signs[index], share
             )
 
     cdef double bound(self, double along_ray, double below) noexcept nogil:
@@ -68,7 +73,7 @@ cdef class ArcPool:
             cheapest[index] = Ranked(below, -1)
         for index in range(self.count):
             arc = &self.arcs[index]
-            reduced = arc.cost - column_sum(&rows, duals, arc.tail, arc.head)
+            reduced = arc.cost - arc.sign * column_sum(&rows, duals, arc.tail, arc.head)
             if reduced < 2 * error:
                 add(&bound, min(0, reduced - error) * arc.upper)
             reduced += self.noise * arc.noise
@@ -84,18 +89,18 @@ cdef class ArcPool:
         """Keeps the reduced costs of the last bound, which must hold for every node."""
         cdef int index
         cdef Arc* arc
-        cdef double error = column_error(self.lp, self.duals)
+        cdef double worth, error = column_error(self.lp, self.duals)
         for index in range(self.count):
             arc = &self.arcs[index]
-            arc.at_root = (
-                arc.cost - column_sum(&self.lp.incidence, self.duals, arc.tail, arc.head)
-            ) * (1 - 4 * DBL_EPSILON) - 2 * error
+            worth = arc.sign * column_sum(&self.lp.incidence, self.duals, arc.tail, arc.head)
+            arc.at_root = (arc.cost - worth) * (1 - 4 * DBL_EPSILON) - 2 * error
         self.root_bound, self.eliminated_for = bound, INFINITY
         self.lp.steps += 5 * <int64_t>self.count
 
     cdef int extend_core(self) noexcept nogil:
         """Adds the arcs that the last bound noted, and returns their number."""
         cdef int at, index, added = 0
+        cdef double cost
         cdef const Arc* arc
         for at in range(2 * self.lp.vertices):
             index = self.cheapest[at].index
@@ -106,9 +111,8 @@ cdef class ArcPool:
                 mark_core(self)
             if self.lp.end < self.lp.max_end:
                 arc = &self.arcs[index]
-                self.lp.add_column(
-                    index, arc.tail, arc.head, arc.cost + self.noise * arc.noise, arc.upper
-                )
+                cost = arc.cost + self.noise * arc.noise
+                self.lp.add_column(index, arc.tail, arc.head, arc.sign, cost, arc.upper)
                 self.in_core[index] = True
                 added += 1
         return added

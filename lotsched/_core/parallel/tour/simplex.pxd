@@ -23,6 +23,7 @@ cdef enum:
 cdef struct Variable:
     double cost, lower, upper, value, reduced
     int tail, head
+    int sign  # of its coefficients
     int position  # in the basis
     int arc  # a column's index in the pool, or -1 once it has left that
 
@@ -45,12 +46,10 @@ cdef struct Entry:
 cdef inline double column_sum(
     const Incidence* rows, const double* weights, int tail, int head
 ) noexcept nogil:
-    """The weighted sum of a column, for the weights last given to `TourLP.focus`."""
+    """The sum of an arc's rows' weights, which must be those last given to `TourLP.focus`."""
     cdef double total = weights[tail] + weights[rows.vertices + head]
     cdef uint64_t bits
     cdef int word
-    if tail == head:
-        return -total
     for word in range(rows.words):
         bits = rows.tails[tail * rows.stride + word] & rows.heads[head * rows.stride + word]
         bits &= rows.nonzero[word]
@@ -88,7 +87,7 @@ cdef class TourLP:
     cdef int eta_count
 
     cdef void add_column(
-        self, int arc, int tail, int head, double cost, double upper
+        self, int arc, int tail, int head, int sign, double cost, double upper
     ) noexcept nogil
     cdef void shed_columns(self, bint halve) noexcept nogil
     cdef int add_row(self, const uint8_t* parts, int owner, double least) noexcept nogil

@@ -1,7 +1,7 @@
 """The linear relaxation of a walk over a core of its arcs, solved by the dual simplex method.
 
-Rows v and V + v say how often vertex v is left and entered. A loop at v has -1 in both, and stands
-for further visits. Each later row sums the arcs from one set of vertices to another. A row reads
+Rows v and V + v say how often vertex v is left and entered. A loop of sign -1 stands for further
+visits. Each later row sums the arcs from one set of vertices to another. A row reads
 sum + slack = 0, and every variable has two finite bounds, so any basis becomes dual feasible once
 its nonbasic variables move to the right ones. Rows, columns and bounds can thus change freely.
 
@@ -68,14 +68,15 @@ cdef class TourLP:
         for index in range(self.rows):
             self.variables[index].lower = -least_visits[index % vertices]
             self.variables[index].upper = self.variables[index].lower
+            self.variables[index].sign = 1
             self.variables[index].position = self.basis[index] = index
             self.inverse[index * rows + index] = self.norms[index] = 1
         self.is_stale = True
 
     cdef void add_column(
-        self, int arc, int tail, int head, double cost, double upper
+        self, int arc, int tail, int head, int sign, double cost, double upper
     ) noexcept nogil:
-        self.variables[self.end] = Variable(cost, 0, upper, 0, 0, tail, head, NONBASIC, arc)
+        self.variables[self.end] = Variable(cost, 0, upper, 0, 0, tail, head, sign, NONBASIC, arc)
         self.end += 1
         self.is_stale = True
 
@@ -131,7 +132,7 @@ cdef class TourLP:
             norm += own[index] * own[index]
         own[new], self.norms[new], self.basis[new] = 1, norm, new
         self.row[new] = Row(min(leaving, entering), owner, 0)
-        self.variables[new] = Variable(0, 0, 0, -total, 0, 0, 0, new, -1)
+        self.variables[new] = Variable(0, 0, 0, -total, 0, 0, 0, 1, new, -1)
         self.rows += 1
         self.limit_row(new, least, INFINITY)
         self.steps += 6 * new + 2 * self.end
@@ -287,11 +288,6 @@ cdef int list_rows(TourLP lp, int index) noexcept nogil:
     return count
 
 
-cdef inline double coefficient(TourLP lp, int index) noexcept nogil:
-    cdef const Variable* column = &lp.variables[index]
-    return -1 if index >= lp.max_rows and column.tail == column.head else 1
-
-
 cdef inline void subtract(
     double* target, double factor, const double* source, int count
 ) noexcept nogil:
@@ -317,7 +313,7 @@ cdef inline double squared_norm(const double* values, int count) noexcept nogil:
 cdef void transform_column(TourLP lp, int index) noexcept nogil:
     """Puts the inverse times a variable's column in `pivot_column`."""
     cdef int members = list_rows(lp, index), position, member, at
-    cdef double total, sign = coefficient(lp, index)
+    cdef double total, sign = lp.variables[index].sign
     cdef double* column = lp.pivot_column
     cdef const double* row
     for position in range(lp.rows):
@@ -435,7 +431,7 @@ cdef int transform_row(TourLP lp, const double* weights) noexcept nogil:
         count += (weights[index] != 0) & (variables[index].position == NONBASIC)
     for index in range(lp.max_rows, lp.end):
         total = column_sum(&rows, weights, variables[index].tail, variables[index].head)
-        entries[count] = Entry(total, index)
+        entries[count] = Entry(variables[index].sign * total, index)
         count += (fabs(total) > ZERO) & (variables[index].position == NONBASIC)
     lp.steps += 4 * lp.rows + (3 + 2 * rows.words) * (lp.end - lp.max_rows) + 8 * count
     return count
@@ -516,7 +512,7 @@ cdef void refresh(TourLP lp) noexcept nogil:
         move_to_bound(variable, 4 * lp.tolerance)
         if variable.value != 0:
             for member in range(list_rows(lp, index)):
-                lp.work[lp.members[member]] += coefficient(lp, index) * variable.value
+                lp.work[lp.members[member]] += variable.sign * variable.value
     for index in range(lp.rows):
         lp.inverse_row[count] = Entry(lp.work[index], index)
         count += fabs(lp.work[index]) > ZERO
@@ -568,7 +564,7 @@ cdef void refresh_duals(TourLP lp) noexcept nogil:
 cdef inline double reduced_cost(
     TourLP lp, const Variable* column, const double* duals
 ) noexcept nogil:
-    return column.cost - column_sum(&lp.incidence, duals, column.tail, column.head)
+    return column.cost - column.sign * column_sum(&lp.incidence, duals, column.tail, column.head)
 
 
 cdef inline void move_to_bound(Variable* variable, double tolerance) noexcept nogil:
