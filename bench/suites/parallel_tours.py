@@ -9,6 +9,7 @@ from bench.suites.parallel_exact import all_proved
 from lotsched.parallel import ParallelProblem
 
 STYLES = ("family table", "families with noise", "shades", "wash", "few returns")
+LARGE = "ftv170"  # the only file of over 100 cities
 
 
 def colours(style, products, seed=0):
@@ -45,25 +46,17 @@ def colours(style, products, seed=0):
     )
 
 
-def is_large(case):
-    return len(case.problem.products) > 100
-
-
 def tsplib(data):
     from bench.peers import parallel_cpsat
 
     for case in data_cases(data, "atsp/*"):
-        peers = {"CP-SAT": parallel_cpsat.solve}
-        for row in compare(
-            [case], 60 if is_large(case) else 10, peers, 30 if is_large(case) else 8
-        ):
-            row.extra["cities"] = len(case.problem.products)
-            yield row
+        limit, peer_limit = (60, 30) if case.name == LARGE else (10, 8)
+        yield from compare([case], limit, {"CP-SAT": parallel_cpsat.solve}, peer_limit)
 
 
 def tsplib_goals(rows):
-    small = [row for row in rows if row.extra["cities"] <= 100]
-    large = [row for row in rows if row.extra["cities"] > 100]
+    small = [row for row in rows if row.case != LARGE]
+    large = [row for row in rows if row.case == LARGE]
     yield all_proved("Every file of up to 100 cities proved", ours(small), 10)
     ratios = speedups(small)
     mean = statistics.geometric_mean(ratios) if ratios else 0
@@ -72,7 +65,7 @@ def tsplib_goals(rows):
         f"{mean:.0f} times over {len(ratios)} files; the least is {min(ratios, default=0):.1f}",
         mean >= 5,
     )
-    yield all_proved("Every larger file proved within 60 s", ours(large), 60)
+    yield all_proved(f"{LARGE} proved within 60 s", ours(large), 60)
 
 
 def families(_):

@@ -93,6 +93,7 @@ def test_twins_that_may_return_against_exhaustive_search(seed, n, one_lot):
     agree_with_the_oracle(document | {"one_lot_per_machine": one_lot})
 
 
+@settings(max_examples=300)
 @given(SEEDS, STYLES, st.integers(10, 17), st.sampled_from([1, 5, 0.01, math.pi]))
 def test_orders_against_held_and_karp(seed, style, n, factor):
     setup = setups(np.random.default_rng(seed), style, n) * factor
@@ -110,7 +111,7 @@ def test_returns_against_branch_and_price(seed, style, n):
 
 
 @pytest.mark.mid_sized
-@settings(max_examples=25)
+@settings(max_examples=80)
 @given(SEEDS, STYLES, st.integers(25, 50), st.booleans())
 def test_neither_the_products_order_nor_a_near_plan_changes_the_optimum(seed, style, n, one_lot):
     rng = np.random.default_rng(seed)
@@ -179,12 +180,18 @@ def test_auto_proves_families_whose_products_return():
 
 
 @pytest.mark.parametrize(
-    ("settings", "machines", "reason"),
-    [({}, 2, "one machine"), ({"objective": "max_lateness"}, 1, "one due date")],
+    ("objective", "m", "n", "reason"),
+    [
+        ("makespan", 2, 2, "one machine"),
+        ("max_lateness", 1, 2, "one due date"),
+        ("makespan", 1, 1001, "at most 1,000"),
+    ],
 )
-def test_it_says_what_it_does_not_cover(settings, machines, reason):
-    products = {"demand": [1, 1], "due": [1, 2]}
-    problem = lotsched.ParallelProblem(products, {"unit_time": [[1, 1]] * machines}, **settings)
+def test_it_says_what_it_does_not_cover(objective, m, n, reason):
+    products = {"demand": np.ones(n), "due": np.arange(n)}
+    problem = lotsched.ParallelProblem(
+        products, {"unit_time": np.ones((m, n))}, objective=objective
+    )
     with pytest.raises(lotsched.InputError, match=reason):
         lotsched.solve(problem, "branch_and_cut")
 
@@ -200,3 +207,15 @@ def test_a_big_m_between_twins_does_not_blur_the_proof():
     setup = np.full((31, 30), 1e13)
     setup[0] = setup[:, 0] = setup[30] = math.pi  # product 0 is a wash
     assert prove(jobs(setup), Tour) == pytest.approx(57 * math.pi, rel=1e-12)
+
+
+@pytest.mark.parametrize("n", [1, 30, 120])
+def test_the_estimate_of_its_memory_suffices(n):
+    instance = prepare(jobs(setups(np.random.default_rng(n), "big M", n)))
+    memory, _ = tour.size(instance)
+    prover = Tour(instance, memory)
+    while not prover.finished:
+        prover.advance(Control())
+    assert prover.proved
+    with pytest.raises(MemoryError):
+        Tour(instance, memory / 3)

@@ -74,7 +74,8 @@ def _unlikeness(setup: Floats) -> Floats:
     squares = (times * times) @ counted.T
     shared = counted @ counted.T
     mean = (squares + squares.T - 2 * times @ times.T) / np.maximum(shared, 1)
-    return np.where(shared > 0, mean, mean.max())
+    unlikeness: Floats = np.where(shared > 0, mean, mean.max())
+    return unlikeness
 
 
 def _spanning_order(distance: Floats) -> tuple[list[int], Floats]:

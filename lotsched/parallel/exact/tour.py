@@ -21,13 +21,15 @@ ROUNDING = 1e-15
 
 
 def objection(instance: Instance) -> str | None:
-    """Why the search does not cover an instance, whatever its size."""
+    """Why the search does not cover an instance."""
     machines = _working_machines(instance)
     if len(machines) > 1:
         return "it sequences one machine only"
     if len(instance.precedence):
         return "it does not design lines"
     due = instance.due[instance.eligible[machines].any(axis=0)]
+    if len(due) > tuning.MAX_PRODUCTS_IN_TOURS:
+        return f"it takes at most {tuning.MAX_PRODUCTS_IN_TOURS:,} products"
     if (due != due[:1]).any():
         return "it needs the makespan as the objective, or one due date for all products"
     return None
@@ -36,10 +38,7 @@ def objection(instance: Instance) -> str | None:
 def size(instance: Instance) -> tuple[float, float]:
     """About the bytes that the search needs, and the steps before its first bound."""
     n = int(instance.eligible[_working_machines(instance)].sum())
-    memory = 280.0 * (n + 40) ** 2
-    if n > tuning.MAX_PRODUCTS_IN_TOURS:
-        return memory, math.inf
-    return memory, tuning.STEPS_TO_BUILD_A_GRAPH + 100.0 * n * n
+    return 280.0 * (n + 40) ** 2, tuning.STEPS_TO_BUILD_A_GRAPH + 100.0 * n * n
 
 
 def _working_machines(instance: Instance) -> Indices:

@@ -42,7 +42,7 @@ MAX_TRIALS_WITHOUT_A_PLAN = 8
 
 # Past this many products, building the graph would overrun a time limit.
 MAX_PRODUCTS_IN_TOURS = 1000
-STEPS_TO_BUILD_A_GRAPH = 5e5
+STEPS_TO_BUILD_A_GRAPH = 1e6
 STEPS_BETWEEN_BOUNDS = 2e6
 # Branching sees at most one level of clusters for each such factor in their number, if the
 # clusters are so much further apart than their members, judged by so many of each product's setups.

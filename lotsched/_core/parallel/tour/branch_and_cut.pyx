@@ -1,9 +1,9 @@
 """Branch and cut for the cheapest closed walk from a depot that visits each vertex enough.
 
 A node's relaxation (`simplex`) is solved, cut (`separation`) and priced (`pricing`) until nothing
-changes, and is then split (`branching`). The search takes the least bound first, and of equal bounds
-the newest. All nodes share one basis and its cuts. Now and then it dives from a node for a good
-walk, by rounding up one arc after another.
+changes, and is then split (`branching`). The search takes the least bound first, and of equal
+bounds the newest. All nodes share one basis and its cuts. Now and then it dives from a node for a
+good walk, by rounding up one arc after another.
 
 Costs are scaled so that a difference under 1 does not matter. However a node ends, its proved bound
 stays in `closed`. So the search's bound holds even where rounding or a lack of room ends a node.

@@ -19,6 +19,6 @@ cdef enum:
     # with this many pivots for each child. Clusters need more, as their arcs tie.
     VERTEX_PIVOTS = 20
     CLUSTER_PIVOTS = 80
-    # A dive starts if dives have had at most the first percentage of the work, and stops at the other.
+    # A dive starts while dives have had at most this percentage of the work, and stops at the next.
     DIVE_PERCENT = 15
     MAX_DIVE_PERCENT = 60
