@@ -99,16 +99,19 @@ def with_times(problem: P, shape: PlanShape, editing: Editing[P], rows: list[Row
     """The rows as they are listed, with the times that they lack."""
     if not shape.times:
         return rows
-    known = [number for number in shape.order(rows) if not shape.unknown_key(rows[number])]
+    order = shape.order(rows)
+    known = [number for number in order if not shape.unknown_key(rows[number])]
     timed = editing.timed(problem, [rows[number] for number in known])
     if len(timed) != len(known):  # rows of setup and idle time may come and go
         return timed
     # The checker will name what it does not know, whatever the times.
     filled = dict(zip(known, timed, strict=True))
-    return [
+    plan = [
         filled.get(number) or row | {key: row[key] or 0 for key in shape.times}
         for number, row in enumerate(rows)
     ]
+    # A row may have been timed past the next one, and then has another setup than it was given.
+    return plan if shape.order(plan) == order else with_times(problem, shape, editing, plan)
 
 
 def end_to_end(row: Row, earliest: float, length: float) -> Row:

@@ -43,6 +43,8 @@ def changes(columns: Sequence[PlanColumn], old: list[Row], new: list[Row]) -> Ch
     left: dict[object, list[Row]] = defaultdict(list)
     came: list[Row] = []
     for before, after in places.values():
+        if before == after:
+            continue
         pairs = _common([row[subject] for row in before], [row[subject] for row in after])
         stayed += [(before[first], after[second]) for first, second in pairs.items()]
         for row in (row for at, row in enumerate(before) if at not in pairs):

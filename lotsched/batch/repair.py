@@ -91,14 +91,14 @@ class _Shop(Shop):
                 periods[row["item"]].append((row["period"] or 0, number))
         for item, made in periods.items():
             jobs = due[item]
+            while len(made) > len(jobs) > 0:  # the periods too many are those too late for any job
+                period, number = made.pop()
+                if period <= self.deadline[0, jobs[-1]]:
+                    homes[jobs.pop()] = number
             while jobs and made:
-                deadline = self.deadline[0, jobs[0]]
-                if len(jobs) > len(made) and made[0][0] > deadline:
-                    jobs.popleft()  # a new demand, for which no period is in time
-                elif len(made) > len(jobs) and made[1][0] <= deadline:
-                    made.popleft()  # a period too many, as the next is in time too
-                else:
-                    homes[jobs.popleft()] = made.popleft()[1]
+                job = jobs.popleft()
+                if len(jobs) < len(made) or made[0][0] <= self.deadline[0, job]:  # else it is new
+                    homes[job] = made.popleft()[1]
         return dict(sorted(homes.items(), key=itemgetter(1)))
 
     def plan_near(self, rows: list[Row]) -> list[Row]:

@@ -202,21 +202,37 @@ def repair(problem: CyclicProblem, rows: list[Row], run: Run) -> list[Row] | Non
             runs[:] = [each for each in runs if each["item"] != leaving]
     placed = {each["item"] for runs in machines.values() for each in runs}
     fastest = max(plant.speeds, key=plant.speeds.__getitem__)
-    used = {
-        name: math.fsum(plant.load(name, item) for item in _grouped(runs, "item"))
-        for name, runs in machines.items()
-    }
-    for item in sorted(
-        (i for i in wanted if i not in placed), key=lambda i: -plant.load(fastest, i)
-    ):
-        name = min(used, key=lambda name: used[name] + plant.load(name, item))
-        used[name] += plant.load(name, item)
+    homeless = sorted(set(wanted) - placed, key=lambda item: (-plant.load(fastest, item), item))
+    bookings = {name: _Booking(plant, name, runs) for name, runs in machines.items()}
+    for item in homeless:
+        name = min(bookings, key=lambda name: bookings[name].strain(item))
+        bookings[name].add(item)
         new = {"machine": name, "item": item, "cycle": 0, "quantity": 0, "start": None, "end": None}
         machines[name].append((given[item][0] if given[item] else {}) | new)
     if any(plant.shortest_cycle(runs) == math.inf for runs in machines.values()):
         return None
     groups = plant.sharing_a_cycle([each for runs in machines.values() for each in runs])
     return [row for runs in groups for row in plant.laid_out(runs, _cycle(plant, runs))]
+
+
+class _Booking:
+    """The share of a machine's time that its items take, and that their setups take too."""
+
+    def __init__(self, plant: _Plant, machine: str, runs: list[Row]) -> None:
+        self._plant, self._machine = plant, machine
+        self._cycle = runs[0]["cycle"] if runs and plant.has_times else 0
+        self._load = math.fsum(plant.load(machine, item) for item in _grouped(runs, "item"))
+        self._setups = math.fsum(plant.items[run["item"]].setup_time for run in runs)
+
+    def strain(self, item: str) -> tuple[bool, float]:
+        """Whether the item would not fit in the cycle as it is, and the load with it."""
+        load = self._load + self._plant.load(self._machine, item)
+        setups = self._setups + self._plant.items[item].setup_time
+        return load + (setups / self._cycle if self._cycle > 0 else 0) > 2 - FULL, load
+
+    def add(self, item: str) -> None:
+        self._load += self._plant.load(self._machine, item)
+        self._setups += self._plant.items[item].setup_time
 
 
 def _cycle(plant: _Plant, runs: list[Row]) -> float:

@@ -24,8 +24,8 @@ def repair(problem: SingleProductProblem, rows: list[Row], run: Run) -> list[Row
             count = min(round(row["count"]), 1 if problem.one_lot_per_machine else math.inf)
             if size and count > 0:
                 plan[machine].append(row | {"size": size, "count": count})
-    volumes = [sum((exact(row["size"]) * row["count"] for row in own), Fraction()) for own in plan]
-    short = exact(problem.demand) - sum(volumes)
+    volumes = [sum(_exact(row["size"]) * row["count"] for row in own) for own in plan]
+    short = _exact(problem.demand) - sum(volumes)
     largest = data.max_lot.tolist()
     room = [most if problem.one_lot_per_machine or not most else math.inf for most in largest]
 
@@ -38,14 +38,20 @@ def repair(problem: SingleProductProblem, rows: list[Row], run: Run) -> list[Row
         if short <= (0 if discrete else 1e-12 * problem.demand):
             break
         volume = volumes[machine] + short
-        volume = exact(room[machine]) if volume > room[machine] else volume
+        volume = _exact(room[machine]) if volume > room[machine] else volume
         if volume > volumes[machine]:
             plan[machine] = _lots(problem, machine, volume)
             short -= volume - volumes[machine]
     return [row for own in plan for row in own]
 
 
-def _lots(problem: SingleProductProblem, machine: int, volume: Fraction) -> list[Row]:
+def _exact(value: float) -> int | Fraction:
+    """Whole numbers stay ints, which are many times quicker."""
+    number = plain(value)
+    return number if isinstance(number, int) else exact(number)
+
+
+def _lots(problem: SingleProductProblem, machine: int, volume: int | Fraction) -> list[Row]:
     """The fewest lots that hold a volume, as equal as can be."""
     data = problem.machines
     most = data.max_lot.item(machine)

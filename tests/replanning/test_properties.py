@@ -83,6 +83,7 @@ def test_a_lost_row_is_put_back_and_nothing_else_moves(kind, data):
     names = [row[subject] for row in result.plan]
     lost = rng.choice(names)
     assume(len(set(names)) == len(names))
+    assume(not lotsched.check(problem, result).parts.get("surplus"))  # which a repair may cut
     rows = [row for row in result.plan if row[subject] != lost]
     found = changes(kind_of(problem).plan_columns, rows, lotsched.repair(problem, rows))
     assert found.dropped == found.moved == found.resized == []
