@@ -22,18 +22,14 @@ LEAST_SECONDS = 0.1
 
 
 def mended(kind: Kind[Any], problem: Problem, rows: list[Row], run: Run) -> list[Row] | None:
-    """A feasible plan for rows that are in running order and may lack times, or None."""
+    """A feasible plan for rows in running order that `check` has failed, or None."""
     shape = PlanShape(problem, kind.plan_columns)
-
-    def trials() -> Iterator[list[Row] | None]:
-        if not any(map(shape.unknown_key, rows)):
-            yield rows
-            yield kind.editing.unrounded(problem, rows)
-            yield shape.without_times(rows) if shape.times else None
-        yield kind.editing.repair(problem, rows, run)
-
-    plans = (accepted(kind, problem, trial) for trial in trials() if trial is not None)
-    return next((plan for plan in plans if plan is not None), None)
+    if shape.times and not any(map(shape.unknown_key, rows)):
+        retimed = accepted(kind, problem, shape.without_times(rows))
+        if retimed is not None:
+            return retimed
+    repaired = kind.editing.repair(problem, rows, run)
+    return None if repaired is None else accepted(kind, problem, repaired)
 
 
 def accepted(kind: Kind[Any], problem: Problem, rows: list[Row]) -> list[Row] | None:

@@ -92,7 +92,11 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
         If a row has the wrong shape.
     """
     started, kind, options = now(), kind_of(problem), read_options(time_limit, threads=1)
-    given = PlanShape(problem, kind.plan_columns).arranged(read_rows(rows, kind.plan_columns))
+    shape = PlanShape(problem, kind.plan_columns)
+    given = shape.arranged(read_rows(rows, kind.plan_columns))
+    complete, report = judged(kind, problem, given, refresh=True)
+    if report:
+        return annotated(problem, shape.arranged(complete))
     with repair_run(options) as run:
         plan = mended(kind, problem, given, run)
     if plan is None:

@@ -134,6 +134,15 @@ def test_a_forbidden_changeover_is_bridged_if_no_order_avoids_it():
     assert repaired == lots(("M", "1", 3, 0, 3), ("M", "3", 1, 4, 5), ("M", "2", 3, 6, 9))
 
 
+def test_less_demand_drops_the_periods_that_made_it():
+    problem = lotsched.DlspProblem(
+        {"A": {"demand": [0, 2, 0, 0, 1]}, "B": {"demand": [0, 0, 1, 1, 0]}}
+    )
+    rows = [{"period": t, "activity": "produce", "item": item} for t, item in enumerate("AABBA", 1)]
+    repaired = lotsched.repair(problem.replace(items={"A": {"demand": {5: 0}}}), rows)
+    assert [row["item"] for row in repaired] == ["A", "A", "B", "B", None]
+
+
 def test_one_job_moves_where_one_is_enough():
     tried = 0
     for seed in range(150):
