@@ -8,17 +8,17 @@ import itertools
 import math
 import time
 
-import highspy
 import numpy as np
 
 from bench.harness import Answer
 from bench.peers.highs import answer_of, loaded, run_highs
 from lotsched.highs import Model
 
-WINDOWS = 5
+# Relax-and-fix takes a window for about this many seconds a nonzero, but has at least so many.
+SECONDS_PER_NONZERO, WINDOWS = 1e-5, 5
 # The shares of the time limit for relax-and-fix, and for one step of fix-and-optimise.
 FIXING_SHARE, STEP_SHARE = 0.6, 0.08
-# A window ends within the first gap. Past the second it gets twice its time, as later ones suffer.
+# A window ends within the first gap. Past the second it takes time from fix-and-optimise.
 WINDOW_GAP, POOR_GAP = 0.01, 0.05
 
 
@@ -29,9 +29,13 @@ def solve(problem, time_limit, threads):
 
 
 class Formulation:
-    """`choices` has a column for each binary: its index, machine, period and two products."""
+    """`choices` has a column for each binary: its index, machine, period and two products.
 
-    def __init__(self, problem):
+    Only walks in the `connected` periods have the rows of their flow; by default all do.
+    """
+
+    def __init__(self, problem, connected=None):
+        self._connected = connected
         self.problem, self.model, self._choices = problem, Model(), [np.zeros((5, 0), int)]
         products, machines = problem.products, problem.machines
         eligible = np.isfinite(machines.unit_time)
@@ -103,14 +107,15 @@ class Formulation:
                 model.variables(setup.shape, high=allowed * most),
                 model.variables(count + 1),
             )
-            tail, head = allowed.nonzero()
-            model.rows(np.c_[flow[tail, head], arcs[tail, head]], [1, -most], high=0)
-            model.rows(np.c_[source, state], [1, -(most + 1)], high=0)
-            model.rows(np.r_[source[-1], flow[-1]], np.r_[1, -allowed[-1]], 0, 0)
             seen = model.variables(count, high=1)
-            columns = np.c_[source[:-1], seen, flow.T, flow[:-1]]
-            model.rows(columns, np.c_[ones, -ones, allowed.T, -allowed[:-1]], 0, 0)
-            model.rows(np.c_[seen[head], arcs[tail, head]], [1, -1], low=0)
+            if self._connected is None or period in self._connected:
+                tail, head = allowed.nonzero()
+                model.rows(np.c_[flow[tail, head], arcs[tail, head]], [1, -most], high=0)
+                model.rows(np.c_[source, state], [1, -(most + 1)], high=0)
+                model.rows(np.r_[source[-1], flow[-1]], np.r_[1, -allowed[-1]], 0, 0)
+                columns = np.c_[source[:-1], seen, flow.T, flow[:-1]]
+                model.rows(columns, np.c_[ones, -ones, allowed.T, -allowed[:-1]], 0, 0)
+                model.rows(np.c_[seen[head], arcs[tail, head]], [1, -1], low=0)
 
             goes_on = state[:-1]
             if problem.max_lots_per_period < math.inf:
@@ -186,7 +191,10 @@ def relax_and_fix(problem, time_limit, threads):
     deadline = time.perf_counter() + time_limit
     formulation = Formulation(problem)
     arrays, (index, _, period, *_) = formulation.model.arrays(), formulation.choices
-    windows = np.array_split(np.arange(period.max() + 1), min(WINDOWS, period.max() + 1))
+    count = max(
+        WINDOWS, FIXING_SHARE * time_limit // (SECONDS_PER_NONZERO * len(arrays["columns"]))
+    )
+    windows = np.array_split(np.arange(period.max() + 1), int(min(count, period.max() + 1)))
     values, bound, position, low = np.zeros(len(arrays["cost"])), None, 0, 0
     while position < len(windows):
         share = deadline - (1 - FIXING_SHARE) * time_limit - time.perf_counter()
@@ -195,8 +203,13 @@ def relax_and_fix(problem, time_limit, threads):
         if position + 1 < len(windows):
             integer[:] = 0
             integer[index[period <= windows[position][-1]]] = 1
-        part = _fixed(arrays | {"integer": integer}, index[period < low], values)
-        answer, found = _run(part, min(seconds, deadline - time.perf_counter()), threads, deadline)
+        # The relaxed periods need no flow, which is most of the model.
+        light = Formulation(problem, range(windows[position][-1] + 1)).model.arrays()
+        part = _fixed(light | {"integer": integer}, index[period < low], values)
+        left = deadline - time.perf_counter()
+        answer, found = _run(part, left / (len(windows) - position), threads, seconds)
+        if answer.status == "unknown":
+            answer, found = _run(part, deadline - time.perf_counter(), threads, 0)
         bound = answer.bound if position == 0 else bound
         if answer.status == "infeasible" and low:  # frees the window before, too
             low = max(window[0] for window in windows if window[0] < low)
@@ -236,20 +249,17 @@ def _fixed(arrays, columns, values):
     return arrays | {"low": low, "high": high}
 
 
-def _run(arrays, seconds, threads, deadline=None, start=None):
-    """The answer and the solution. With a `deadline`, it may overrun for want of a good one."""
-    end = time.perf_counter() + seconds
-    limit = max(deadline - time.perf_counter() if deadline else seconds, 0)
-    highs = loaded(arrays, limit, threads, mip_rel_gap=WINDOW_GAP if deadline else 1e-4)
+def _run(arrays, seconds, threads, enough=math.inf, start=None):
+    """The answer and the solution. After `enough` seconds, a plan that is not poor ends it."""
+    end = time.perf_counter() + enough
+    highs = loaded(arrays, max(seconds, 0), threads, mip_rel_gap=WINDOW_GAP if start is None else 0)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
-    def stop_with_a_plan(event):
-        late, state = time.perf_counter() - end, event.data_out
-        has_plan = state.mip_primal_bound < highspy.kHighsInf
-        if has_plan and late > (0 if state.mip_gap < POOR_GAP else seconds):
+    def stop_with_a_fair_plan(event):
+        if time.perf_counter() > end and event.data_out.mip_gap < POOR_GAP:
             event.interrupt()
 
-    highs.cbMipInterrupt.subscribe(stop_with_a_plan)
+    highs.cbMipInterrupt.subscribe(stop_with_a_fair_plan)
     answer = answer_of(highs)
     return answer, None if answer.objective is None else np.array(highs.getSolution().col_value)
