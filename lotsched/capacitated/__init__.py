@@ -3,6 +3,7 @@
 from lotsched.capacitated import methods, uncapacitated
 from lotsched.capacitated.check import PLAN_COLUMNS, check
 from lotsched.capacitated.problem import CapacitatedProblem
+from lotsched.capacitated.repair import EDITING
 from lotsched.kinds import Kind, Method
 
 __all__ = ["CapacitatedProblem"]
@@ -22,4 +23,4 @@ def _finishing_seconds(problem: CapacitatedProblem) -> float:
     return SECONDS_PER_ROW * problem.products.demand.size
 
 
-KINDS = (Kind(CapacitatedProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds),)
+KINDS = (Kind(CapacitatedProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds, EDITING),)

@@ -48,10 +48,13 @@ class Instance:
     Opening and minimum stocks are netted out of `demand`. What they hold in any plan costs
     `base_cost`, and has been taken from `stock_room` and `storage_room`. A product's quantities are
     in multiples of its `scale`, and costs of `cost_scale`; both are powers of two, so exact.
+    Without `shortcuts`, only a forbidden changeover goes by way of another product.
     """
 
-    def __init__(self, problem: CapacitatedProblem, memory_limit: float = math.inf) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: CapacitatedProblem, memory_limit: float = math.inf, *, shortcuts: bool = True
+    ) -> None:
+        self.problem, self._shortcuts = problem, shortcuts
         products, machines = problem.products, problem.machines
         self.products, self.periods = products.demand.shape
         self.machines = len(machines)
@@ -122,7 +125,7 @@ class Instance:
         )
         is_limited = self.stock_room.min(axis=1) < math.inf
         is_limited |= self.problem.storage_capacity < math.inf
-        is_free = (self.min_lot == 0) | ~is_limited[self.product_of]
+        is_free = ((self.min_lot == 0) | ~is_limited[self.product_of]) & self._shortcuts
         return [
             best_ways(
                 line.time,

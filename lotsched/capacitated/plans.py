@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsched.capacitated.instance import Indices, Instance
 from lotsched.decimals import Floats, plain
@@ -89,12 +90,16 @@ def cleaned(instance: Instance, plan: Plan) -> Plan:
     else:
         short = np.round(np.minimum(made, 1e15), 6)
         made = np.where(abs(short - made) <= 1e-12 * scale, short, made)
-    counts = _setup_counts(instance, plan)
-    is_open = counts > 0
+    least = _setup_counts(instance, plan) * instance.min_lot[:, None]
+    return plan._replace(made=np.maximum(made / scale, least) * open_cells(instance, plan))
+
+
+def open_cells(instance: Instance, plan: Plan) -> NDArray[np.bool_]:
+    """By route and period, whether there is a lot, or a setup to continue."""
+    is_open = _setup_counts(instance, plan) > 0
     slots, routes = _carried(instance, plan)
     is_open[routes, slots % instance.periods] = True
-    least = counts * instance.min_lot[:, None]
-    return plan._replace(made=np.where(is_open, np.maximum(made / scale, least), 0))
+    return is_open
 
 
 def without_idle_setups(instance: Instance, plan: Plan) -> Plan:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import random
+from collections import deque
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from lotsched.capacitated import tuning
 from lotsched.capacitated.instance import Indices, Instance
 from lotsched.capacitated.plans import Plan, valued
 from lotsched.capacitated.sizing import Sizing
+from lotsched.decimals import Floats
 
-NO_SETUPS = (np.zeros(0, np.int64),) * 2
+Setups = tuple[Indices, Indices]  # slots and routes
+NO_SETUPS: Setups = (np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 def new_annealer(instance: Instance, sizing: Sizing, seed: int, memory_limit: float) -> Annealer:
@@ -24,9 +28,8 @@ def new_annealer(instance: Instance, sizing: Sizing, seed: int, memory_limit: fl
     lp = Simplex(sizing.arrays, len(sizing.arrays["row_low"]), 0, 0, False, arena)
     time_price = tuning.LEAST_TIME_PRICE * instance.lot_cost / instance.lot_time
     schedule = Schedule(instance.factory, lp, sizing.most, instance.time_scale, time_price, arena)
-    forbidden_price = tuning.FORBIDDEN_PRICE * instance.lot_cost
     shares = list(tuning.MOVE_SHARES.values())
-    return Annealer(schedule, sizing.penalties, shares, forbidden_price, seed % 2**64, arena)
+    return Annealer(schedule, sizing.penalties, shares, sizing.forbidden_price, seed % 2**64, arena)
 
 
 class Search:
@@ -36,7 +39,7 @@ class Search:
         self,
         instance: Instance,
         sizing: Sizing,
-        setups: tuple[Indices, ...],
+        setups: Setups,
         seed: int,
         memory_limit: float,
     ) -> None:
@@ -45,11 +48,15 @@ class Search:
         self.plan: Plan | None = None
         self.cost = self._seen = math.inf
         self.cycles = 0
-        self._length = tuning.FIRST_STEPS_PER_LOT * (len(setups[0]) + instance.periods)
+        self.guide: Floats | None = None
+        self._rng = random.Random(seed)
+        self._donors: deque[Setups] = deque(maxlen=tuning.DONORS)
+        self._lots, self._window = len(setups[0]) + instance.periods, range(0)
+        self._steps_per_lot, self._window_credit = tuning.FIRST_STEPS_PER_LOT, 0.0
         self._whole_trials = False
         if not self._annealer.load(*setups):
             self._annealer.load(*NO_SETUPS)
-        self._annealer.begin_cycle(0, 1, 1, False)  # only sizes the lots
+        self._annealer.begin_cycle(0, 1, 1, False, range(1))  # only sizes the lots
 
     def advance(self, control: Control, enough: float, cycles: float = math.inf) -> None:
         """Stops at a plan whose scaled cost is `enough`, or once so many cycles are over."""
@@ -72,16 +79,47 @@ class Search:
             self.plan, self.cost = plan, cost
 
     def _next_cycle(self) -> None:
-        annealer, instance = self._annealer, self._instance
+        annealer, instance, rng = self._annealer, self._instance, self._rng
         if annealer.stuck:
             annealer.load(*NO_SETUPS)
-        elif self.plan and self.cycles:
-            annealer.load(self.plan.slots, self.plan.routes)
-        annealer.reset_prices()
-        hot = tuning.HOT[self.cycles % len(tuning.HOT)] * instance.lot_cost
+        if len(self._window) == instance.periods and annealer.best_cost < math.inf:
+            self._donors.append(annealer.best()[:2])
         is_coarse = annealer.rounding_loss > tuning.COARSE_LOSS * instance.lot_cost
         self._whole_trials = instance.discrete and is_coarse and not self._whole_trials
-        annealer.begin_cycle(self._length, hot, tuning.COLD * instance.lot_cost, self._whole_trials)
-        self._length *= tuning.GROWTH
+        self._window, hot = range(instance.periods), tuning.HOT
+        setups = self.plan and self.plan[:2]
+        if setups and self._window_credit > 0:
+            width = rng.randint(2, tuning.WIDEST_WINDOW)
+            first = rng.randrange(1 - width, instance.periods)
+            self._window = range(max(first, 0), min(first + width, instance.periods))
+            steps_per_lot = min(
+                tuning.WINDOW_STEPS_PER_LOT * 4 ** rng.random(), self._steps_per_lot
+            )
+            if self._donors and rng.random() < tuning.GRAFT_SHARE:
+                setups, hot = self._grafted(setups, rng.choice(self._donors)), tuning.GRAFT_HOT
+        else:
+            steps_per_lot = self._steps_per_lot
+            self._steps_per_lot *= tuning.GROWTH
+            hot *= min(1, math.sqrt(steps_per_lot / tuning.STEPS_PER_LOT_TO_MELT))
+        if setups:
+            annealer.load(*setups)
+            self._lots = len(setups[0]) + instance.periods
+        steps = steps_per_lot * self._lots * len(self._window) / instance.periods
+        if self._window_credit > 0:
+            self._window_credit -= steps + tuning.STEPS_TO_VALUE
+        else:
+            self._window_credit = tuning.WINDOW_SHARE * steps * (self.plan is not None)
+        annealer.reset_prices()
+        annealer.follow(self.guide if rng.random() < tuning.GUIDED_SHARE else None, tuning.LEEWAY)
+        temperatures = (instance.lot_cost * max(own, tuning.COLD) for own in (hot, 0))
+        annealer.begin_cycle(steps, *temperatures, self._whole_trials, self._window)
         self.cycles += 1
         self._seen = math.inf
+
+    def _grafted(self, setups: Setups, donor: Setups) -> Setups:
+        """These setups, but the donor's within the window."""
+        periods = self._instance.periods
+        kept, taken = (np.isin(slots % periods, self._window) for slots, _ in (setups, donor))
+        slots, routes = (np.append(a[~kept], b[taken]) for a, b in zip(setups, donor, strict=True))
+        order = np.argsort(slots, kind="stable")
+        return slots[order], routes[order]

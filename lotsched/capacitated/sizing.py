@@ -28,6 +28,9 @@ LEAST_HOLDING_COST = 1e-7
 # A broken limit first costs this many typical lots, for a typical lot's worth.
 PENALTY = 2
 MAX_OVERTIME = 1e4  # in capacities
+FORBIDDEN_PENALTY = 5
+# Near an old plan, a lot's worth of change costs so many lots, and penalties so many times more.
+CHANGE_PRICE, STRICTNESS = 30, 200
 
 
 class Sizing(NamedTuple):
@@ -36,21 +39,27 @@ class Sizing(NamedTuple):
     arrays: dict[str, NDArray[Any]]
     most: Floats
     penalties: Indices
+    forbidden_price: float
 
 
-def sizing_model(instance: Instance) -> Sizing:
-    """Laid out as the kernel's `Schedule` and `Annealer` need it."""
+def sizing_model(instance: Instance, near: Floats | None = None) -> Sizing:
+    """Laid out as the kernels need it. Quantities that differ from `near` pay for that."""
     model, shape = Model(), instance.demand.shape
     may_backlog = np.broadcast_to(instance.may_backlog[:, None], shape)
     owed = np.cumsum(instance.demand, axis=1)
     widths = np.array([4 * line.size + 4 for line in instance.lines])
     most = most_stock(instance, np.minimum(widths[instance.machine_of], instance.max_lots))
     holding = np.maximum(instance.holding_cost, LEAST_HOLDING_COST)[:, None]
-    made = model.variables((instance.routes, shape[1]), high=0, cost=instance.unit_cost[:, None])
+    change, strictness = (0, 1) if near is None else (CHANGE_PRICE * instance.lot_cost, STRICTNESS)
+    unit_cost = instance.unit_cost[:, None] + change
+    made = model.variables((instance.routes, shape[1]), high=0, cost=unit_cost)
     stock = model.variables(shape, high=np.minimum(most, instance.stock_room), cost=holding)
     backlog = optional_columns(model, may_backlog, high=owed, cost=instance.backlog_cost[:, None])
+    if near is not None:
+        near = np.minimum(near, most[instance.product_of])
+        cut = optional_columns(model, near > 0, high=near, cost=2 * change)
 
-    first_penalty, price = model.size, PENALTY * instance.lot_cost
+    first_penalty, price = model.size, strictness * PENALTY * instance.lot_cost
     dearest = np.zeros(instance.products)
     np.maximum.at(dearest, instance.product_of, instance.unit_cost + instance.entry_cost)
     late = instance.backlog_cost[instance.may_backlog]
@@ -73,8 +82,12 @@ def sizing_model(instance: Instance) -> Sizing:
     terms: list[Term] = [(gathered(made, routes), pace * is_limited[..., None]), (overtime, -1)]
     add_rows(model, is_limited.shape, terms, high=instance.capacity / instance.time_scale)
     add_storage(model, instance, [stock, excess], (spill, -1))
+    if near is not None:
+        add_rows(model, near.shape, [(made, -1), (cut, -1)], high=-near, where=near > 0)
 
     penalties = np.full((model.size - first_penalty, 3), -1)
     for columns, axes in ((short, [1, 2]), (excess, [1, 2]), (overtime, [0, 2]), (spill, [2])):
         penalties[columns[columns >= 0, None] - first_penalty, axes] = np.argwhere(columns >= 0)
-    return Sizing(model.arrays(), np.minimum(instance.useful, instance.fitting()), penalties)
+    largest = np.minimum(instance.useful, instance.fitting())
+    forbidden_price = strictness * FORBIDDEN_PENALTY * instance.lot_cost
+    return Sizing(model.arrays(), largest, penalties, forbidden_price)

@@ -112,7 +112,7 @@ class Team:
                     raise MemoryError(f"its model needs {needed:,} bytes")
                 self._prover = Prover(Formulation(self._instance), memory_limit - needed)
                 control.poll(2_000_000 + 300 * self._columns)
-            self._prover.cost = self._incumbent.cost
+            self._prover.learn(self._incumbent.plan, self._incumbent.cost)
             self._prover.advance(control)
         except MemoryError as shortage:
             self._shortage, self._may_prove = str(shortage), False
@@ -138,6 +138,9 @@ class Team:
         if prover is None:
             return
         bound = prover.tree.bound
+        if prover.tree.nodes and run.bound >= (1 - tuning.GUIDING_GAP) * incumbent.cost:
+            for search in self._searches:
+                search.guide = prover.lp.values()[prover.formulation.opened].ravel()
         self._may_prove &= prover.tree.open_nodes > 0
         if bound < math.inf:
             incumbent.raise_bound(min(bound, cutoff(self._instance, prover.cost)))

@@ -1,6 +1,6 @@
 """What the methods of `capacitated` are tuned by. A step is about a nanosecond.
 
-The chances within a move are in the kernel `moves`, and the prices of violations in `annealer`.
+The chances within a move are in the kernel `moves`, and the prices of violations in `sizing`.
 """
 
 # The annealer's moves, in the kernel's order.
@@ -17,14 +17,21 @@ MOVE_SHARES = {
     "shift_run": 6,
     "exchange_machines": 2,
 }
-# Temperatures and prices are in costs of a typical lot. Cycles take turns at these starts.
-HOT, COLD = (0.05, 0.1), 0.005
-FORBIDDEN_PRICE = 5
+# Temperatures and prices are in costs of a typical lot. A cycle too short to melt starts cooler.
+HOT, COLD, STEPS_PER_LOT_TO_MELT = 0.15, 0.005, 2e6
 LEAST_TIME_PRICE = 1e-3  # of a typical lot's time, so that the quicker of two setups wins
-FIRST_STEPS_PER_LOT, GROWTH = 5e4, 1.5
+FIRST_STEPS_PER_LOT, GROWTH = 5e4, 2
+# After each cycle over all periods, windows of periods get so many times its work.
+WINDOW_SHARE, WIDEST_WINDOW, WINDOW_STEPS_PER_LOT = 1.5, 6, 5e4
+# Some windows start, cooler, from the setups that one of the last whole cycles ended with.
+GRAFT_SHARE, GRAFT_HOT, DONORS = 0.4, 0.03, 4
+# Where the tree's bound is this close, some cycles seldom go against its relaxed plan.
+GUIDING_GAP, GUIDED_SHARE, LEEWAY = 0.01, 0.7, 0.03
 # Where whole units cost this much more than fractions, every other cycle values all trials so.
 COARSE_LOSS = 0.1
 STEPS_TO_VALUE = 300_000  # a plan, in Python
+# A repair tries these in turn. Below zero, only a move that gains that much is made.
+REPAIR_TEMPERATURES, REPAIR_STEPS_PER_LOT = (-10, 1, 10), 1e6
 
 # Threads compare plans after each round. Rounds start short, to report early plans early.
 FIRST_ROUND, LONGEST_ROUND = 3e6, 1e8
@@ -33,3 +40,7 @@ FIRST_ROUND, LONGEST_ROUND = 3e6, 1e8
 PATIENCE, LEAST_PATIENCE, PATIENCE_FACTOR = 2e5, 1e8, 4
 # Branch and cut begins at once up to the first number of columns, and never past the second.
 PROMPT_COLUMNS, MAX_COLUMNS = 20_000, 400_000
+# Once its gap is within GUIDING_GAP, the tree gives half of its work to searches near the plan.
+STEPS_BEFORE_SIDE_SEARCHES, STEPS_BETWEEN_SIDE_SEARCHES = 3e8, 2e7
+# Such a search frees so many lots at first, more if it ends within its nodes, and else fewer.
+SIDE_NODES, FIRST_FREED, LEAST_FREED, WIDER, NARROWER = 200, 80, 10, 1.15, 0.8

@@ -46,13 +46,12 @@ cdef class Annealer:
     cdef double[DRAWS] exponentials
     cdef int[DRAWS] moves
     cdef const int* penalties
-    cdef int first_penalty, violation_count
+    cdef int first_penalty, violation_count, first_period, period_count
     cdef int* violations
     cdef double forbidden_price, base_forbidden_price
     cdef bint is_solved, is_stuck, whole_trials
-    cdef double current, hot, cooling, temperature
+    cdef double current, hot, cooling, temperature, leeway
     cdef int64_t spent, length, next_review, next_harvest
-    cdef readonly int64_t trials, accepted
     cdef readonly double best_cost, rounding_loss
     cdef int* best_counts
     cdef int* best_lots
@@ -80,7 +79,7 @@ cdef class Annealer:
         for index, move in enumerate(np.searchsorted(edges, draws)):
             self.moves[index] = move
             self.exponentials[index] = -portable_log((index + 0.5) / DRAWS)
-        self.best_cost = INFINITY
+        self.best_cost, self.leeway = INFINITY, 1
 
     def load(self, const int64_t[::1] slots, const int64_t[::1] routes):
         """Takes setups in running order; false, and no change, if a slot cannot hold its own."""
@@ -107,13 +106,21 @@ cdef class Annealer:
         self.is_solved = self.is_stuck = False
         return True
 
-    def begin_cycle(self, double steps, double hot, double cold, bint whole_trials):
-        """With `whole_trials`, every trial is valued in whole units, not only the best ones."""
+    def begin_cycle(self, double steps, double hot, double cold, bint whole_trials, periods):
+        """Moves start in this range of periods. With `whole_trials`, each one is rounded."""
+        self.first_period, self.period_count = periods.start, len(periods)
         self.length = <int64_t>min(steps, UNLIMITED)
         self.hot, self.cooling = hot, portable_log(cold / hot)
         self.spent = self.next_review = self.next_harvest = 0
         self.best_cost, self.whole_trials, self.is_solved = INFINITY, whole_trials, False
         self.rounding_loss = 0
+
+    def follow(self, const double[::1] guide, double leeway):
+        """A trial that goes against the guide, if there is one, is only made with this chance."""
+        cdef int cell
+        self.leeway = 1 if guide is None else leeway
+        for cell in range(0 if guide is None else guide.shape[0]):
+            self.schedule.guide[cell] = guide[cell]
 
     def reset_prices(self):
         cdef int column
@@ -126,10 +133,6 @@ cdef class Annealer:
     def stuck(self):
         """Whether the setups that were loaded could not be sized at all."""
         return self.is_stuck
-
-    @property
-    def state(self):
-        return self.current, self.schedule.setup_cost, self.schedule.setups, self.violation_count
 
     def best(self):
         """The cycle's best: each setup's slot and route, and what is made by route and period."""
@@ -213,7 +216,8 @@ cdef class Annealer:
         self.lp.factor.work += 2 * (self.lp.columns - self.first_penalty)
 
     cdef void propose(self) noexcept nogil:
-        cdef int periods = self.factory.periods, period = random_below(&self.rng, periods)
+        cdef int periods = self.factory.periods
+        cdef int period = self.first_period + random_below(&self.rng, self.period_count)
         cdef int route = random_below(&self.rng, self.factory.routes), first, count
         cdef const int* place
         if self.violation_count and random_unit(&self.rng) < AT_A_VIOLATION:
@@ -244,7 +248,6 @@ cdef class Annealer:
             route = line.first + random_below(&self.rng, line.count)
 
     cdef void try_move(self, Meter* meter) noexcept nogil:
-        self.trials += 1
         self.propose()
         cdef bint keep_continued = random_unit(&self.rng) < KEEP_CONTINUED
         if not self.schedule.measure(keep_continued, True):
@@ -257,7 +260,8 @@ cdef class Annealer:
         cutoff += self.temperature * self.exponentials[random_below(&self.rng, DRAWS)]
         self.lp.begin_trial()
         self.schedule.impose()
-        cdef bint passes = self.lp.solve(cutoff, True, MAX_TRIAL_PIVOTS, meter) == OPTIMAL
+        cdef bint passes = not self.schedule.strays or random_unit(&self.rng) <= self.leeway
+        passes = passes and self.lp.solve(cutoff, True, MAX_TRIAL_PIVOTS, meter) == OPTIMAL
         cdef double value = self.lp.objective
         if passes and self.whole_trials:
             passes, value = self.round_lots(cutoff, meter), self.lp.objective
@@ -270,7 +274,6 @@ cdef class Annealer:
             self.lp.keep_trial()
             self.schedule.commit()
             self.current = fixed + value
-            self.accepted += 1
         else:
             self.lp.undo_trial()
             self.schedule.discard()

@@ -47,7 +47,7 @@ cdef struct Columns:  # a matrix; a column past `count` is minus a unit vector
 
 cdef class Factor:
     cdef Arena arena
-    cdef int size, words, room
+    cdef int size, words, room, last_row_count
     cdef int64_t work, eta_work, factor_work
     cdef Vector pending, between
     cdef Triangle[4] triangles
@@ -95,6 +95,10 @@ cdef class Factor:
     cdef void build_triangles(self) noexcept nogil
     cdef void solve(self, Vector* result) noexcept nogil
     cdef void solve_transposed(self, Vector* vector) noexcept nogil
+    cdef void substitute_twice(
+        self, const Triangle* first, const Triangle* second, Vector* result, bint dense
+    ) noexcept nogil
+    cdef void list_nonzeros(self, Vector* vector, bint dense) noexcept nogil
     cdef void update(self, const Vector* column, int position) noexcept nogil
     cdef void drop_pending(self) noexcept nogil
 

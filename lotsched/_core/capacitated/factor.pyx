@@ -14,6 +14,7 @@ cdef double NEGLIGIBLE = 1e-14
 cdef double MIN_PIVOT = 1e-11
 cdef double PIVOT_SHARE = 0.1  # of the largest entry in its column
 cdef int COLUMNS_SEARCHED = 3
+cdef int DENSE = 8  # a solve does without the bit set if the last one had a nonzero in so many
 
 
 cdef class Factor:
@@ -302,18 +303,23 @@ cdef class Factor:
         """Solves for the pending right side. The result is by position in the basis."""
         cdef int eta, entry, work = 0
         cdef double value
+        cdef bint dense = DENSE * result.count > self.size
         clear(result)
-        self.work += substitute(self.lower, &self.pending, &self.between, self.words)
-        self.work += substitute(self.upper, &self.between, result, self.words)
+        self.substitute_twice(self.lower, self.upper, result, dense)
         for eta in range(self.eta_count):
             value = result.value[self.eta_position[eta]]
             if fabs(value) > NEGLIGIBLE:
                 value *= self.eta_scale[eta]
                 result.value[self.eta_position[eta]] = value
-                for entry in range(self.eta_start[eta], self.eta_start[eta + 1]):
-                    add_at(result, self.eta_index[entry], -value * self.eta_value[entry])
+                if dense:
+                    subtract(
+                        result.value, value, self.eta_index, self.eta_value, self.eta_start + eta
+                    )
+                else:
+                    for entry in range(self.eta_start[eta], self.eta_start[eta + 1]):
+                        add_at(result, self.eta_index[entry], -value * self.eta_value[entry])
                 work += self.eta_start[eta + 1] - self.eta_start[eta] + 8
-        gather(result, self.words)
+        self.list_nonzeros(result, dense)
         self.eta_work += work + self.eta_count
         self.work += work + self.eta_count + 2 * result.count
 
@@ -337,11 +343,36 @@ cdef class Factor:
             position = vector.index[entry]
             add_at(&self.pending, self.position_rank[position], vector.value[position])
         clear(vector)
-        self.work += substitute(self.upper_transposed, &self.pending, &self.between, self.words)
-        self.work += substitute(self.lower_transposed, &self.between, vector, self.words)
-        gather(vector, self.words)
+        cdef bint dense = DENSE * self.last_row_count > self.size
+        self.substitute_twice(self.upper_transposed, self.lower_transposed, vector, dense)
+        self.list_nonzeros(vector, dense)
+        self.last_row_count = vector.count
         self.eta_work += self.eta_start[self.eta_count] + 6 * self.eta_count
         self.work += self.eta_start[self.eta_count] + 6 * self.eta_count + 2 * vector.count
+
+    cdef void substitute_twice(
+        self, const Triangle* first, const Triangle* second, Vector* result, bint dense
+    ) noexcept nogil:
+        if dense:
+            memset(self.pending.bits, 0, self.words * sizeof(uint64_t))
+            self.work += sweep(first, self.pending.value, self.between.value, self.size)
+            self.work += sweep(second, self.between.value, result.value, self.size)
+        else:
+            self.work += substitute(first, &self.pending, &self.between, self.words)
+            self.work += substitute(second, &self.between, result, self.words)
+
+    cdef void list_nonzeros(self, Vector* vector, bint dense) noexcept nogil:
+        cdef int index, count = 0
+        cdef bint counts
+        if not dense:
+            gather(vector, self.words)
+            return
+        for index in range(self.size):
+            counts = fabs(vector.value[index]) > NEGLIGIBLE
+            vector.value[index] *= counts
+            vector.index[count] = index
+            count += counts
+        vector.count = count
 
     cdef void update(self, const Vector* column, int position) noexcept nogil:
         """Puts a solved column in this position of the basis. The factor must not be full."""
@@ -449,6 +480,31 @@ cdef inline int64_t substitute(
                 add_at(result, triangle.target[rank], value)
                 work += 8 + triangle.start[rank + 1] - triangle.start[rank]
     return work
+
+
+cdef inline int64_t sweep(
+    const Triangle* triangle, double* source, double* result, int size
+) noexcept nogil:
+    """The same as `substitute`, by a visit to every place."""
+    cdef int rank
+    cdef int64_t work = size
+    cdef double value
+    for rank in range(size):
+        value = source[rank] * triangle.scale[rank]
+        source[rank] = 0
+        if triangle.start[rank] < triangle.start[rank + 1] and fabs(value) > NEGLIGIBLE:
+            subtract(source, value, triangle.index, triangle.value, triangle.start + rank)
+            work += 6 + triangle.start[rank + 1] - triangle.start[rank]
+        result[triangle.target[rank]] = value
+    return work
+
+
+cdef inline void subtract(
+    double* values, double times, const int* index, const double* column, const int* span
+) noexcept nogil:
+    cdef int entry
+    for entry in range(span[0], span[1]):
+        values[index[entry]] -= times * column[entry]
 
 
 cdef inline void gather(Vector* vector, int words) noexcept nogil:

@@ -16,6 +16,8 @@ cdef class Schedule:
     cdef const double* most  # by route and period
     cdef const double* time_scale  # by slot
     cdef double base_time_price
+    cdef double* guide  # by route and period: how far a relaxed plan has it open
+    cdef int strays  # from `impose`: the lots opened or closed against the whole guide
     cdef Slot* slots
     cdef Slot* drafts
     cdef bint* is_drafted
@@ -24,7 +26,7 @@ cdef class Schedule:
     cdef int* tally
     cdef int* buffer
     cdef double setup_cost, draft_setup_cost
-    cdef int forbidden, draft_forbidden, setups
+    cdef int forbidden, draft_forbidden
 
     cdef Slot* draft(self, int slot) noexcept nogil
     cdef int best_position(self, int slot, int first, int last, bint may_end) noexcept nogil

@@ -28,6 +28,7 @@ cdef class Schedule:
         self.drafts = <Slot*>arena.need(count, sizeof(Slot))
         self.is_drafted = <bint*>arena.need(count, sizeof(bint))
         self.drafted = <int*>arena.need(count, sizeof(int))
+        self.guide = <double*>arena.need(factory.routes * factory.periods + 1, sizeof(double))
         self.tally = <int*>arena.need(factory.products + 2, sizeof(int))
         cdef int* lots = NULL
         for slot in range(count):
@@ -161,6 +162,7 @@ cdef class Schedule:
         cdef const Slot* old
         cdef const Slot* draft
         cdef int* tally = self.tally  # twice the setups, plus one if the product is continued
+        self.strays = 0
         for index in range(self.draft_count):
             slot = self.drafted[index]
             line, old, draft = line_of(self, slot), self.slots + slot, self.drafts + slot
@@ -171,12 +173,17 @@ cdef class Schedule:
             for position in range(-1, old.count):
                 lot = unmarked(old.lots[position]) if position >= 0 else old.state_in
                 if not tally[lot] and lot < line.count:
-                    self.lp.set_bounds(cell + lot * periods, 0, 0)
+                    variable = cell + lot * periods
+                    if self.lp.variables[variable].high > 0:
+                        self.strays += self.guide[variable] > 0.99
+                    self.lp.set_bounds(variable, 0, 0)
             for position in range(-1, draft.count):
                 lot = unmarked(draft.lots[position]) if position >= 0 else draft.state_in
                 if tally[lot] and lot < line.count:
                     least = (tally[lot] >> 1) * self.factory.min_lot[line.first + lot]
                     variable = cell + lot * periods
+                    if self.lp.variables[variable].high == 0:
+                        self.strays += self.guide[variable] < 0.01
                     self.lp.set_bounds(variable, least, max(least, self.most[variable]))
                 tally[lot] = 0
             if self.factory.capacity[slot] < INFINITY:
@@ -189,7 +196,6 @@ cdef class Schedule:
         cdef int index, slot
         for index in range(self.draft_count):
             slot = self.drafted[index]
-            self.setups += self.drafts[slot].count - self.slots[slot].count
             self.slots[slot], self.drafts[slot] = self.drafts[slot], self.slots[slot]
         self.setup_cost, self.forbidden = self.draft_setup_cost, self.draft_forbidden
         self.discard()

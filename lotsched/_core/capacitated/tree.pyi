@@ -9,11 +9,16 @@ class Tree:
     nodes: int
     open_nodes: int
     bound: float
+    side_nodes: int
+    side_ended_early: bool
     def __init__(
         self,
         separator: Separator,
         step: NDArray[np.float64],
         priority: NDArray[np.int64],
         arena: Arena,
+    ) -> None: ...
+    def search_aside(
+        self, columns: NDArray[np.int64], values: NDArray[np.float64], nodes: int
     ) -> None: ...
     def advance(self, control: Control, cutoff: float, max_nodes: int = ...) -> bool: ...

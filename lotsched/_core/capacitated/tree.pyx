@@ -31,8 +31,11 @@ cdef enum:
 cdef int NODE_ROUNDS = 1
 cdef int RELIABLE = 2  # observations of each side, after which a pseudo-cost is trusted
 cdef int PROBE_PIVOTS = 25, LOOKAHEAD = 4
-cdef int MAX_AGE = 8  # solves for which a cut may be slack
+cdef int MAX_AGE = 15  # solves for which a cut may be slack
 cdef double PERTURBATION = 5e-7
+cdef double DIVE = 0.25  # of the gap, within which a plunge goes on
+cdef int FULL_DIVE = 8  # one plunge in so many goes on to a leaf
+NO_ROOM_FOR_TREE = "the tree of branch and cut does not fit"
 
 
 cdef enum Event:
@@ -83,9 +86,12 @@ cdef class Tree:
     cdef int change_room, change_count, free_change
     cdef Node* heap
     cdef int heap_room, heap_count, stack_count, plunge
-    cdef Node[MAX_PLUNGE + 2] stack
+    cdef Node[MAX_PLUNGE + 4] stack
     cdef Node node
-    cdef bint is_active, is_exact, was_offered, was_restarted, may_stop_early
+    cdef bint is_active, is_exact, was_offered, was_restarted, may_stop_early, has_child
+    cdef int64_t plunges
+    cdef readonly int side_nodes  # those that the side search may still take
+    cdef readonly bint side_ended_early
     cdef int rounds, idle_rounds
     cdef double last_value, cutoff, root_bound, unresolved
     cdef readonly int64_t nodes
@@ -136,19 +142,38 @@ cdef class Tree:
     def open_nodes(self):
         return self.heap_count + self.stack_count + self.is_active
 
+    def search_aside(self, const int64_t[::1] columns, const double[::1] values, int nodes):
+        """Searches some nodes depth first with these columns fixed, for plans alone."""
+        cdef double bound = self.bound
+        cdef int index, tip = -1
+        if self.is_active:
+            self.stack[self.stack_count] = self.node
+            self.stack_count, self.is_active = self.stack_count + 1, False
+        if not self.shelve(0):
+            raise MemoryError(NO_ROOM_FOR_TREE)
+        for index in range(columns.shape[0]):
+            tip = self.extend(tip, columns[index], values[index], values[index])
+            if tip < 0:
+                raise MemoryError(NO_ROOM_FOR_TREE)
+        self.stack[0], self.stack_count, self.side_nodes = Node(bound, 0, 0, tip, -1), 1, nodes
+
     def advance(self, Control control, double cutoff, int64_t max_nodes=2**62):
-        """Seeks a plan under the cutoff, and says whether the program now holds one."""
+        """Seeks a plan under the cutoff, and says whether the program now holds one.
+
+        It also returns when a side search ends.
+        """
         cdef Event event = GO_ON
+        cdef bint aside = self.side_nodes > 0
         self.cutoff = min(self.cutoff, cutoff)
         with nogil:
             self.fix_by_root()
-            while event == GO_ON and self.nodes < max_nodes:
+            while event == GO_ON and self.nodes < max_nodes and (self.side_nodes or not aside):
                 if not self.is_active:
                     event = self.select()
                 else:
                     event = self.process(&control.meter)
         if event == NO_ROOM:
-            raise MemoryError("the tree of branch and cut does not fit")
+            raise MemoryError(NO_ROOM_FOR_TREE)
         return event == CANDIDATE
 
     cdef Event process(self, Meter* meter) noexcept nogil:
@@ -365,6 +390,7 @@ cdef class Tree:
                 max(bound, best_bounds[side]), value, side - part, tip, best
             )
             self.stack_count += 1
+            self.has_child = True
         return self.close()
 
     cdef double probe(self, int column, int side, double* bound, Meter* meter) noexcept nogil:
@@ -399,17 +425,26 @@ cdef class Tree:
         """Takes the next node, and gives the program its bounds."""
         cdef int index, column
         cdef const Change* change
+        cdef bint kept
         self.plunge += 1
-        if self.plunge >= min(4 + self.nodes // 100, MAX_PLUNGE):
-            while self.stack_count:
-                if not self.push(self.stack[self.stack_count - 1]):
-                    return NO_ROOM
-                self.stack_count -= 1
+        if self.side_nodes:
+            self.side_nodes -= 1
+            if not self.side_nodes or not 0 < self.stack_count < MAX_PLUNGE:
+                self.side_ended_early = not self.stack_count
+                for index in range(self.stack_count):
+                    self.release(self.stack[index].tip)
+                self.side_nodes = self.stack_count = 0
+        elif self.plunge >= min(4 + self.nodes // 100, MAX_PLUNGE):
+            kept = self.has_child and self.may_dive(self.stack[self.stack_count - 1].bound)
+            if not self.shelve(kept):
+                return NO_ROOM
+        self.has_child = False
         if self.stack_count:
             self.stack_count -= 1
             self.node = self.stack[self.stack_count]
         elif self.heap_count and self.heap[0].bound < self.cutoff:
             self.node, self.plunge = self.pop(), 0
+            self.plunges += 1
         else:
             self.heap_count = 0
             return FINISHED
@@ -440,6 +475,23 @@ cdef class Tree:
         self.is_active = self.may_stop_early = True
         self.was_offered = self.was_restarted = self.rounds = 0
         return GO_ON
+
+    cdef bint shelve(self, int kept) noexcept nogil:
+        """Moves the stack, but for its top if that is kept, to the heap."""
+        cdef int index
+        for index in range(self.stack_count - kept):
+            if not self.push(self.stack[index]):
+                return False
+        if kept:
+            self.stack[0] = self.stack[self.stack_count - 1]
+        self.stack_count = kept
+        return True
+
+    cdef bint may_dive(self, double bound) noexcept nogil:
+        """Whether a plunge that is over goes on to a child, in search of a plan."""
+        if self.cutoff == INFINITY or not self.heap_count or self.plunges % FULL_DIVE == 0:
+            return True
+        return bound - self.heap[0].bound < DIVE * (self.cutoff - self.heap[0].bound)
 
     cdef int extend(self, int tip, int column, double low, double high) noexcept nogil:
         """A chain with one more change, which takes over a use of `tip`; -1 if there is no room."""
