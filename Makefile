@@ -21,7 +21,7 @@ soak: .venv/dev
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	@echo cython-lint; $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/python .ci/layers.py
 	$(BIN)/mypy
 
