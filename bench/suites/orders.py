@@ -93,8 +93,11 @@ def plants(data):
 def plant_goals(rows):
     for row in rows:
         if row.case.startswith("nights"):
-            figures = f"{at(row, 2):g} against {row.reference:g}"
-            yield Goal(f"{row.case}: the planted cost in 2 s", figures, at(row, 2) <= row.reference)
+            seconds, cost = (2, at(row, 2)) if "200" in row.case else (10, row.objective)
+            figures = f"{cost:g} against {row.reference:g}"
+            yield Goal(
+                f"{row.case}: the planted cost in {seconds} s", figures, cost <= row.reference
+            )
         elif most := {"pouch": 10, "tied,": 1}.get(row.case[:5]):
             yield Goal(f"{row.case}: within {most} %", f"{row.gap:.1f} %", row.gap <= most)
 

@@ -111,8 +111,8 @@ class Search:
             self._window_credit = tuning.WINDOW_SHARE * steps * (self.plan is not None)
         annealer.reset_prices()
         annealer.follow(self.guide if rng.random() < tuning.GUIDED_SHARE else None, tuning.LEEWAY)
-        temperatures = (instance.lot_cost * max(own, tuning.COLD) for own in (hot, 0))
-        annealer.begin_cycle(steps, *temperatures, self._whole_trials, self._window)
+        hot, cold = (instance.lot_cost * max(own, tuning.COLD) for own in (hot, 0))
+        annealer.begin_cycle(steps, hot, cold, self._whole_trials, self._window)
         self.cycles += 1
         self._seen = math.inf
 

@@ -42,6 +42,7 @@ cdef class Annealer:
     cdef Factory factory
     cdef Schedule schedule
     cdef Simplex lp
+    cdef Control unhurried  # for a dive, which would be lost if a slice of work ended within it
     cdef uint64_t rng
     cdef double[DRAWS] exponentials
     cdef int[DRAWS] moves
@@ -148,6 +149,7 @@ cdef class Annealer:
         """Says whether the cycle is over. It also stops at a plan that costs `enough`."""
         cdef Meter* meter = &control.meter
         cdef int64_t offset = self.spent - meter.spent
+        self.unhurried = Control(control.alarm)
         cdef bint over = False
         cdef Outcome outcome = OPTIMAL
         with nogil:
@@ -160,7 +162,8 @@ cdef class Annealer:
                 over = self.spent >= self.length
                 if self.current < self.best_cost * (1 - 1e-10):
                     if over or self.spent >= self.next_harvest:
-                        self.harvest(meter)
+                        self.harvest(&self.unhurried.meter)
+                        self.charge(meter)
                         self.next_harvest = self.spent + 5 * (offset + meter.spent - self.spent)
                 if over:
                     break
@@ -180,12 +183,19 @@ cdef class Annealer:
             self.current = self.lp.objective
             if self.whole_trials:
                 self.lp.begin_trial()
-                self.current = self.lp.objective if self.round_lots(INFINITY, meter) else INFINITY
+                self.current = INFINITY
+                if self.round_lots(INFINITY, &self.unhurried.meter):
+                    self.current = self.lp.objective
                 self.lp.undo_trial()
+                self.charge(meter)
             self.current += (
                 self.schedule.setup_cost + self.forbidden_price * self.schedule.forbidden
             )
         return outcome
+
+    cdef void charge(self, Meter* meter) noexcept nogil:
+        meter.spent += self.unhurried.meter.spent
+        self.unhurried.meter.spent = self.unhurried.meter.next_look = 0
 
     cdef void review(self) noexcept nogil:
         """Cools, and moves the prices of violations."""
