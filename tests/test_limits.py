@@ -126,7 +126,9 @@ def test_progress_only_improves_and_comes_on_the_calling_thread(kind):
     assert objectives[-1] == pytest.approx(result.objective)
 
 
-@pytest.mark.parametrize("kind", ["parallel", "batch", "dlsp", "cyclic", "streaming"])
+@pytest.mark.parametrize(
+    "kind", ["parallel", "capacitated", "batch", "dlsp", "cyclic", "streaming"]
+)
 def test_ctrl_c_carries_the_best_result(kind):
     timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
 

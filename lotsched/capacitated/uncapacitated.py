@@ -28,8 +28,9 @@ def objection(problem: CapacitatedProblem) -> str | None:
     for machine, able in enumerate(machines.unit_time < math.inf):
         others = ~np.eye(int(able.sum()), dtype=bool)
         cost, cold = machines.setup_cost[machine], machines.initial_setup_cost[machine, able]
-        times = machines.setup_time[machine][np.ix_(able, able)], machines.initial_setup_time
-        if (cost[np.ix_(able, able)] != cold)[others].any() or math.inf in map(np.max, times):
+        time = machines.setup_time[machine][np.ix_(able, able)]
+        is_forbidden = math.inf in time or math.inf in machines.initial_setup_time[machine, able]
+        if is_forbidden or (cost[np.ix_(able, able)] != cold)[others].any():
             return "a product's setup must be the same from anywhere"
     return None
 

@@ -14,6 +14,7 @@ TRAITS = (
 TIMES = ("capacity", "unit_time", "setup_time", "initial_setup_time")
 AMOUNTS = ("demand", "initial_stock", "min_stock", "max_stock", "min_lot", "storage_capacity")
 PER_UNIT = ("unit_time", "unit_cost", "holding_cost", "backlog_cost")
+COSTS = ("unit_cost", "holding_cost", "backlog_cost", "setup_cost", "initial_setup_cost")
 
 
 def small_documents(products=3, machines=2, periods=3):
@@ -89,6 +90,22 @@ def small_document(seed, products=3, machines=2, periods=3):
         "products": entries,
         "machines": plant,
     }
+    return lotsched.from_dict(document).to_dict()
+
+
+def uncapacitated_document(seed):
+    """A small document that Wagner and Whitin's recursion can take."""
+    document = small_document(seed, 1 + seed % 3, 3, 6)
+    document |= {"storage_capacity": None, "max_lots_per_period": None}
+    count = len(document["products"])
+    for product in document["products"]:
+        product["max_stock"] = None
+    for machine in document["machines"]:
+        machine |= {"capacity": None, "min_lot": 0}
+        if count > 1:
+            document["carry_over"] = False
+            machine |= {"initial_product": None, "setup_time": 2, "initial_setup_time": 1}
+            machine["setup_cost"] = [machine["initial_setup_cost"]] * count
     return lotsched.from_dict(document).to_dict()
 
 
@@ -236,6 +253,26 @@ def equivalents(document, seed=0):
     machines = [{"name": "useless", "unit_time": 1, **useless}, *document["machines"]]
     found.append(document | {"machines": machines})
     return [lotsched.from_dict(each).to_dict() for each in found]
+
+
+def in_odd_units(document, seed):
+    """The document with badly scaled numbers, and the factor on each plan's cost."""
+    rng = np.random.default_rng(seed)
+    time, cost = rng.choice([1, 1 / 3, 1 / 60, 1e-4, 3600, 1e6], 2).tolist()
+    document = _scaled(document, dict.fromkeys(TIMES, time))
+    document = _scaled(document, dict.fromkeys(COSTS, cost))
+    if document["quantities"] != "discrete":
+        amounts = rng.choice([1, 1 / 3, 1e-3, 1e3, 1e6, 1e7 / 3], len(document["products"]))
+        if document["storage_capacity"] is not None:  # which adds up the products
+            amounts[:] = amounts[0]
+            document["storage_capacity"] *= amounts[0]
+        for item, amount in enumerate(amounts.tolist()):
+            factors = dict.fromkeys(AMOUNTS, amount) | dict.fromkeys(PER_UNIT, 1 / amount)
+            document["products"][item] = _scaled(document["products"][item], factors)
+            for machine in document["machines"]:
+                for key in machine.keys() & factors:
+                    machine[key][item] = _scaled(machine[key][item], factors, key)
+    return lotsched.from_dict(document).to_dict(), cost
 
 
 def permuted(document, rng):

@@ -1,0 +1,75 @@
+"""Plants past the reach of the oracles: no bound may pass a planted or equivalent plan."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lotsched
+from tests.capacitated import alone
+from tests.capacitated.alone import is_within, solve
+from tests.capacitated.plants import TRAITS, equivalents, in_odd_units, planted
+
+pytestmark = pytest.mark.mid_sized
+seeds, traits = st.integers(0, 2**32), st.sets(st.sampled_from(TRAITS), max_size=6)
+
+
+def sizes(products, machines, periods):
+    return st.tuples(*(st.integers(*own) for own in (products, machines, periods)))
+
+
+def equivalent(document, seed):
+    """Another form of the document, and the factor on its costs."""
+    others = equivalents(document, seed)
+    return in_odd_units(others[seed % len(others)], seed)
+
+
+def planted_cost(document, rows):
+    report = lotsched.check(lotsched.from_dict(document), rows)
+    assert report.violations == []
+    return report.objective
+
+
+def assert_consistent(cost, *runs):
+    """Each run is a result and the factor on its costs."""
+    best = min([cost, *(result.objective / factor for result, factor in runs if result.plan)])
+    for result, factor in runs:
+        assert result.status != "infeasible", result.message
+        assert is_within(result.bound / factor, best)
+
+
+@settings(max_examples=4)
+@given(seeds, sizes((8, 30), (1, 4), (4, 12)), traits)
+def test_no_bound_passes_a_planted_or_equivalent_plan(seed, size, traits):
+    document, rows = planted(seed, *size, traits)
+    other, factor = equivalent(document, seed)
+    warm, cost = solve(document, work=5e7, initial=rows), planted_cost(document, rows)
+    assert is_within(warm.objective, cost)
+    cold = [(solve(other, method, 5e7), factor) for method in ("local_search", "branch_and_cut")]
+    assert_consistent(cost, (warm, 1), *cold)
+
+
+@settings(max_examples=6)
+@given(seeds, sizes((3, 6), (1, 2), (3, 5)), traits)
+def test_proofs_of_equivalent_plants_agree(seed, size, traits):
+    document, rows = planted(seed, *size, traits)
+    other, factor = equivalent(document, seed)
+    runs = (solve(document, work=1e8), 1), (solve(other, "branch_and_cut", 1e8), factor)
+    assert_consistent(planted_cost(document, rows), *runs)
+
+
+@settings(max_examples=4)
+@given(seeds, sizes((4, 16), (1, 3), (3, 10)), traits)
+def test_each_bound_alone_stays_under_the_best_plan(seed, size, traits):
+    document, rows = planted(seed, *size, traits, slack=0.1)
+    best = solve(document, "local_search", 5e7, initial=rows).objective
+    alone.bounded_before_any_search(document, best)
+    alone.bounded_by_decomposition(document, best)
+    if instance := alone.searched_instance(document):
+        alone.grown_tree(instance, best, work=5e7)
+
+
+@settings(max_examples=6)
+@given(seeds, sizes((6, 24), (1, 4), (4, 10)), traits)
+def test_the_search_finds_a_plan_for_a_tight_plant(seed, size, traits):
+    document, _ = planted(seed, *size, traits - {"backlog"})
+    assert solve(document, "local_search", 5e9, gap=1).plan is not None
