@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import lotsched
@@ -38,6 +38,7 @@ def test_each_method_and_bound_on_small_plants(seed):
 
 @share(0.12)
 @given(seeds)
+@example(266)  # two probes of strong branching outlast a slice
 def test_each_method_and_bound_on_badly_scaled_numbers(seed):
     document = small_document(seed)
     best, (other, factor) = optimum(document), in_odd_units(document, seed)
