@@ -80,14 +80,20 @@ class PlanShape:
         }
         return [places[place] for place in sorted(places, key=ranks.__getitem__)]
 
+    def listed(self, rows: list[Row]) -> list[int]:
+        return [number for own in self.sequences(rows) for number in own]
+
+    def is_mixed(self, rows: list[Row]) -> bool:
+        """Whether the rows of some place do not stand together, as after sorting by product."""
+        return any(own[-1] - own[0] >= len(own) for own in self.sequences(rows))
+
     def order(self, rows: list[Row]) -> list[int]:
         """The numbers of the rows by place, and in running order."""
-        sequences = self.sequences(rows)
         if not self.times:
-            return [number for own in sequences for number in own]
+            return self.listed(rows)
         return [
             own[at]
-            for own in sequences
+            for own in self.sequences(rows)
             for at in running_order([rows[number] for number in own], self.times)
         ]
 
@@ -112,6 +118,26 @@ def with_times(problem: P, shape: PlanShape, editing: Editing[P], rows: list[Row
     ]
     # A row may have been timed past the next one, and then has another setup than it was given.
     return plan if shape.order(plan) == order else with_times(problem, shape, editing, plan)
+
+
+def unrounded_times(
+    problem: P, shape: PlanShape, editing: Editing[P], rows: list[Row]
+) -> list[Row] | None:
+    """The earliest times of rows in running order, if theirs are those, cut short.
+
+    A spreadsheet saves about ten digits to a CSV file.
+    """
+    given = [row[key] for row in rows for key in shape.times]
+    if None in given or all(time == round(time, 3) for time in given):
+        return None
+    plan = editing.timed(problem, shape.without_times(rows))
+    exact = [row[key] for row in plan for key in shape.times]
+    is_cut = len(exact) == len(given) and all(
+        abs(short - time) <= 1e-7 * abs(time) and short in (round(time, d) for d in range(4, 17))
+        for short, time in zip(given, exact, strict=True)
+        if short != time
+    )
+    return plan if is_cut and given != exact else None
 
 
 def end_to_end(row: Row, earliest: float, length: float) -> Row:

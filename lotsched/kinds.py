@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any, Generic, TypeVar
 
 from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
-from lotsched.editing import Editing, PlanShape, with_times
+from lotsched.editing import Editing, PlanShape, unrounded_times, with_times
 from lotsched.errors import InputError, UnknownKeyError, shown, unknown
 from lotsched.notes import note
 from lotsched.result import Row
@@ -196,14 +196,16 @@ def judged(
     """
     shape = PlanShape(problem, kind.plan_columns)
     untimed = sum(map(shape.lacks_times, rows)) if shape.times else 0
-    if untimed or refresh:
+    if untimed or (refresh and rows):
         rows = with_times(problem, shape, kind.editing, rows)
     if untimed and not any(map(shape.lacks_times, rows)):
         note(f"worked out the times of {untimed:,} row{'s' * (untimed > 1)}, in the order listed")
     report = kind.check(problem, rows)
     if report or any(map(shape.unknown_key, rows)):
         return rows, report
-    if (exact := kind.editing.unrounded(problem, shape.arranged(rows))) is None:
+    ordered = shape.arranged(rows)
+    exact = kind.editing.unrounded(problem, ordered)
+    if (exact := exact or unrounded_times(problem, shape, kind.editing, ordered)) is None:
         return rows, report
     note("took the plan's figures to be rounded, and checked the exact ones that they stand for")
     return exact, kind.check(problem, exact)

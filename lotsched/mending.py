@@ -32,6 +32,17 @@ def mended(kind: Kind[Any], problem: Problem, rows: list[Row], run: Run) -> list
     return None if repaired is None else accepted(kind, problem, repaired)
 
 
+def trimmed(kind: Kind[Any], problem: Problem, rows: list[Row], run: Run) -> list[Row]:
+    """A feasible plan with less surplus, if that is no worse; else the same rows."""
+    old = kind.check(problem, rows)
+    repaired = kind.editing.repair(problem, rows, run) if old.parts.get("surplus") else None
+    if repaired is None or (plan := accepted(kind, problem, repaired)) is None:
+        return rows
+    new = kind.check(problem, plan)
+    is_leaner = new.parts["surplus"] < old.parts["surplus"] * (1 - 1e-9)
+    return plan if is_leaner and (new.objective or 0) <= (old.objective or 0) else rows
+
+
 def accepted(kind: Kind[Any], problem: Problem, rows: list[Row]) -> list[Row] | None:
     """The rows with all their times, if the checker passes them."""
     shape = PlanShape(problem, kind.plan_columns)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
+from lotsched.notes import taking_notes, warn
 from lotsched.result import Row
 from lotsched.schema import Problem
 from lotsched.schema.tables import singular
@@ -13,6 +14,7 @@ from lotsched.schema.tables import singular
 DATES = ("start_at", "end_at")
 DUE_AT = "due_at"
 PERIOD_NAME = "period_name"
+READER_NOTES = "reader_notes"
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
 _PLAN_KEYS |= {"depart", "arrive", "to", "due", "lateness", "setup_time", PERIOD_NAME}
 
@@ -42,6 +44,27 @@ def _headed(row: Row, headings: Mapping[int, str]) -> Row:
         if key == "period" and headings:
             headed[PERIOD_NAME] = headings.get(cell)
     return headed
+
+
+def realigned(problem: Problem, rows: list[Row]) -> list[Row]:
+    """A plan whose first periods have passed, with the numbers that its headings have now."""
+    numbers = {text: n for n, text in enumerate(getattr(problem, "periods", ()), 1)}
+    if not numbers or not all(row.get(PERIOD_NAME) for row in rows):
+        return rows
+    now = [numbers.get(str(row[PERIOD_NAME]).removesuffix("T00:00:00")) for row in rows]
+    shifts = {row["period"] - number for row, number in zip(rows, now, strict=True) if number}
+    # Only a heading that has gone tells this from a plan whose lots were all put off.
+    if len(shifts) != 1 or not any(
+        not number and row["period"] <= min(shifts) for row, number in zip(rows, now, strict=True)
+    ):
+        return rows
+    kept = [row | {"period": number} for row, number in zip(rows, now, strict=True) if number]
+    with taking_notes():
+        warn(
+            f"the plan begins in an earlier period, so its rows go by {PERIOD_NAME}; "
+            f"skipped {len(rows) - len(kept):,} in periods that the problem lacks"
+        )
+    return kept
 
 
 def labelled(problem: Problem, rows: list[Row]) -> list[Row]:

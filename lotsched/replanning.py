@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from math import isclose
+
 from lotsched._core.common.control import now
 from lotsched.checking import PlanLike, read_rows
 from lotsched.editing import PlanShape
 from lotsched.errors import InputError, shown
-from lotsched.kinds import judged, kind_of
+from lotsched.kinds import check, judged, kind_of
 from lotsched.mending import accepted, mended, repair_run
 from lotsched.notes import note, taking_notes
 from lotsched.options import read_options
-from lotsched.plan_rows import annotated
+from lotsched.plan_rows import annotated, realigned
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 from lotsched.solver import solve
@@ -50,15 +52,19 @@ def retime(problem: Problem, rows: PlanLike) -> list[Row]:
             raise InputError(f"there is no {key} {shown(row[key])}", ("plan", number, key))
     with taking_notes():
         sequence = [given[number] for number in _meant_order(shape, given)]
-    return annotated(problem, kind.editing.timed(problem, shape.without_times(sequence)))
+    plan = kind.editing.timed(problem, shape.without_times(sequence))
+    # Rounded cycles and quantities would not fit each other under any times.
+    exact = kind.editing.unrounded(problem, shape.arranged(given))
+    if exact and not check(problem, plan) and sequence == shape.arranged(given):
+        plan = kind.editing.timed(problem, shape.without_times(exact))
+    return annotated(problem, plan)
 
 
 def _meant_order(shape: PlanShape, rows: list[Row]) -> list[int]:
-    sequences = shape.sequences(rows)
-    listed, by_times = [number for own in sequences for number in own], shape.order(rows)
+    listed, by_times = shape.listed(rows), shape.order(rows)
     if listed == by_times:
         return listed
-    if all(own[-1] - own[0] < len(own) for own in sequences):
+    if not shape.is_mixed(rows):
         note("the rows run in the order listed, which is not that of their old times")
         return listed
     note("the machines' rows are mixed, so they run in the order of their old times")
@@ -93,7 +99,7 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
     """
     started, kind, options = now(), kind_of(problem), read_options(time_limit, threads=1)
     shape = PlanShape(problem, kind.plan_columns)
-    given = shape.arranged(read_rows(rows, kind.plan_columns))
+    given = shape.arranged(realigned(problem, read_rows(rows, kind.plan_columns)))
     complete, report = judged(kind, problem, given, refresh=True)
     if report:
         return annotated(problem, shape.arranged(complete))
@@ -111,8 +117,8 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
 
 
 def as_result(problem: Problem, plan: PlanLike) -> Result:
-    """A result as it is, or rows with the checker's verdict and no bound."""
-    if isinstance(plan, Result):
+    """A result that still holds, or else the rows with the checker's verdict and no bound."""
+    if isinstance(plan, Result) and _still_holds(problem, plan):
         return plan
     started, kind = now(), kind_of(problem)
     shape = PlanShape(problem, kind.plan_columns)
@@ -128,3 +134,13 @@ def as_result(problem: Problem, plan: PlanLike) -> Result:
         name=problem.name,
         notes=list(problem.notes),
     )
+
+
+def _still_holds(problem: Problem, result: Result) -> bool:
+    """A status and a bound say nothing of a plan or a problem that was changed since."""
+    if result.plan is None:
+        return True
+    report = check(problem, result)
+    if not report or result.objective is None or report.objective is None:
+        return False
+    return isclose(result.objective, report.objective, rel_tol=1e-6, abs_tol=1e-9)

@@ -14,10 +14,10 @@ from lotsched.display import cell_text
 from lotsched.editing import PlanShape
 from lotsched.errors import InputError, ProofWarning, unknown
 from lotsched.kinds import Kind, Method, judged, kind_of, methods
-from lotsched.mending import mended, repair_run
+from lotsched.mending import mended, repair_run, trimmed
 from lotsched.options import CancelFlag, Options, ProgressCallback, read_options
 from lotsched.plan_changes import changes_text
-from lotsched.plan_rows import annotated
+from lotsched.plan_rows import annotated, realigned
 from lotsched.result import Result, Row, Status, relative_gap
 from lotsched.run import FAULT_PREFIX, Run
 from lotsched.schema import Problem
@@ -144,18 +144,21 @@ def _warm_start(
     kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run, options: Options
 ) -> None:
     shape = PlanShape(problem, kind.plan_columns)
-    given = shape.arranged(read_rows(initial, kind.plan_columns))
+    given = shape.arranged(realigned(problem, read_rows(initial, kind.plan_columns)))
     rows, report = judged(kind, problem, given)
-    if not report:
+    if not report or report.parts.get("surplus"):
         with repair_run(options) as own:
-            repaired = mended(kind, problem, given, own)
-        if repaired is None:
-            run.remark(f"the initial plan was not repaired or used: {report.violations[0]}")
-            return
-        changes = changes_text(kind.plan_columns, given, repaired) or "no lot changed"
-        rows, report = repaired, kind.check(problem, repaired)
-        value = cell_text(report.objective)
-        run.remark(f"the initial plan was repaired (objective {value}): {changes}")
+            repaired = rows if report else mended(kind, problem, given, own)
+            if repaired is None:
+                run.remark(f"the initial plan was not repaired or used: {report.violations[0]}")
+                return
+            # A search keeps its first plan against any that only ties with it.
+            repaired = trimmed(kind, problem, repaired, own)
+        if repaired is not rows:
+            changes = changes_text(kind.plan_columns, given, repaired) or "no lot changed"
+            rows, report = repaired, kind.check(problem, repaired)
+            value = cell_text(report.objective)
+            run.remark(f"the initial plan was repaired (objective {value}): {changes}")
     if report.objective is not None:
         run.initial = rows
         run.offer(report.objective, lambda: rows)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lotsched.charts.views import PLAN_VIEWS
 from lotsched.errors import InputError, import_extra, unknown
 from lotsched.kinds import kind_of
+from lotsched.replanning import as_result
 from lotsched.result import Result
 from lotsched.schema import Problem
 
@@ -48,4 +49,6 @@ def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None 
         raise InputError("needs a result from `solve`", "view")
     if view in PLAN_VIEWS[kind] and isinstance(result, Result) and result.plan is None:
         raise InputError(f"there is no plan to draw: the result is {result.status}")
+    if view == "gantt" and isinstance(result, Result):
+        result = as_result(problem, result)
     return static.draw_view(problem, result, view, ax)

@@ -74,8 +74,8 @@ class Chart:
         The name of each shade.
     periods
         Their headings, if the horizontal axis counts periods from 1 and not time from 0.
-    end
-        The axis reaches at least this far.
+    start, end
+        The axis reaches at least this far each way.
     late
         A row for each late order or product, the latest first; None if nothing has a due date.
     available
@@ -87,6 +87,7 @@ class Chart:
     measure: str = ""
     key: Sequence[str] = ()
     periods: Sequence[str] | None = None
+    start: float = 0
     end: float = 0
     bars: list[Bar] = field(default_factory=list)
     downtime: list[Bar] = field(default_factory=list)
@@ -99,7 +100,8 @@ class Chart:
         if self.periods is not None:
             return 0.5, max(1, len(self.periods)) + 0.5
         last = max(self.end, max((bar.end for bar in self.bars), default=0))
-        return min(0, min((bar.start for bar in self.bars), default=0)), 1.01 * last or 1
+        first = min([self.start, *(bar.start for bar in self.bars)])
+        return first, last + 0.01 * (last - first) if last > first else first + 1
 
     def add_setup(self, lane: int, start: float, end: float, before: str) -> None:
         if end > start:

@@ -24,7 +24,9 @@ def gantt(problem: OrdersProblem, rows: list[Row]) -> Chart:
     horizon = max(0, max((row["end"] for row in rows), default=0))
     calendars = machine_calendars(problem)
     working = [_working_time(calendar, 1.01 * horizon) for calendar in calendars]
-    chart = Chart(lanes=machines.name, key=products, end=horizon)
+    # A book that was rolled forward has a past with nothing in it.
+    first = machines.available_from.min(initial=horizon).item()
+    chart = Chart(lanes=machines.name, key=products, start=first, end=horizon)
     chart.available = [_time_available(calendar, horizon) for calendar in calendars]
     if any(calendar.count_until(1.01 * horizon) > MAX_BREAKS for calendar in calendars):
         chart.title += ", without downtime that is too frequent to draw"

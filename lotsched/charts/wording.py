@@ -98,6 +98,8 @@ def title(problem: Problem, result: object) -> str:
     text = f"{name}: {objective_name(problem)} {value}"
     if result.status == "optimal":
         return f"{text}, proved optimal"
+    if result.status == "unknown":
+        return f"{text}, but the plan breaks rules"
     if result.bound is None:
         return text
     gap = distance(problem, result.objective, result.bound)

@@ -7,13 +7,15 @@ from contextlib import suppress
 
 import lotsched
 from lotsched.checking import Report, report_text
-from lotsched.cli.files import read_problem
+from lotsched.cli.files import counting_rows, read_problem
 from lotsched.cli.solving import check_targets, save
 from lotsched.cli.terminal import Exit, say
 from lotsched.display import cell_text, printable
+from lotsched.editing import PlanShape
 from lotsched.errors import InputError
 from lotsched.io.source import about
-from lotsched.notes import taking_notes, unheard
+from lotsched.kinds import kind_of
+from lotsched.notes import note, taking_notes, unheard
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem
@@ -23,9 +25,13 @@ def check(arguments: Namespace) -> Exit:
     check_targets(arguments, [arguments.problem])
     problem = read_problem(arguments.problem, arguments)
     rows = lotsched.read_plan(problem, arguments.plan, encoding=arguments.encoding)
+    shape = PlanShape(problem, kind_of(problem).plan_columns)
     with about(arguments.plan), taking_notes(str(arguments.plan)):
         if arguments.retime:
-            rows = lotsched.retime(problem, rows)
+            with counting_rows():
+                rows = lotsched.retime(problem, rows)
+        elif shape.listed(rows) != shape.order(rows) and not shape.is_mixed(rows):
+            note("the rows run in the order of their times; --retime takes the order listed")
         report = lotsched.check(problem, rows)
     verdict = "feasible" if report else "not feasible"
     score = "" if report.objective is None else f", objective {cell_text(report.objective)}"

@@ -6,6 +6,8 @@ import glob
 import os
 import shutil
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
@@ -84,9 +86,22 @@ def read_and_roll(path: Path, arguments: Namespace) -> tuple[lotsched.Problem, l
     plan, moment = arguments.roll
     rows = lotsched.read_plan(problem, plan, encoding=arguments.encoding)
     try:
-        return lotsched.orders.roll(problem, rows, moment)
+        with counting_rows():
+            return lotsched.orders.roll(problem, rows, moment)
     except InputError as error:
         error.source = "--roll" if error.place == ("moment",) else plan
+        raise
+
+
+@contextmanager
+def counting_rows() -> Iterator[None]:
+    """Names a plan's row as the checker does, and not by its index in Python."""
+    try:
+        yield
+    except InputError as error:
+        match error.place:
+            case ("plan", int(index), _):
+                error.place = (f"row {index + 1} of the plan",)
         raise
 
 

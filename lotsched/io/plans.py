@@ -7,13 +7,14 @@ from datetime import datetime
 from typing import Any
 
 from lotsched.checking import PlanLike, read_rows
+from lotsched.editing import PlanShape
 from lotsched.errors import InputError, shown
 from lotsched.io import json_files
 from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
-from lotsched.notes import taking_notes, warn
-from lotsched.plan_rows import DATES, PERIOD_NAME, date_text
+from lotsched.notes import note, taking_notes, warn
+from lotsched.plan_rows import DATES, PERIOD_NAME, READER_NOTES, date_text, realigned
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem
@@ -43,9 +44,12 @@ def read_plan(problem: Problem, path: Readable, *, encoding: str | None = None) 
     """
     file = as_source(path)
     with about(file.name), taking_notes(file.name):
-        rows = _rows_of(problem, file, encoding)
+        rows = realigned(problem, _rows_of(problem, file, encoding))
         _doubt_dates(problem, rows)
         _doubt_headings(getattr(problem, "periods", ()), rows)
+        shape = PlanShape(problem, kind_of(problem).plan_columns)
+        if "period" in shape.place and not shape.times and shape.is_mixed(rows):
+            note("the rows of machines and periods are mixed; each one's lots run as listed")
     return rows
 
 
@@ -70,14 +74,22 @@ def _doubt_dates(problem: Problem, rows: list[Row]) -> None:
     """A planner who moves a lot by its date alone must hear that the number counts."""
     if problem.start is None or not any(DATES[0] in row for row in rows):
         return
+    ignored = []
     with suppress(KeyError):  # an unknown name, which the checker will report
         for number, (row, times) in enumerate(zip(rows, problem._times_of(rows), strict=True), 1):
             for key, time in zip(DATES, times, strict=True):
                 meant = date_text(problem, time)
-                if meant and not _could_be(str(row.get(key)), datetime.fromisoformat(meant)):
-                    cause = f"ignored {key} {shown(row[key])}, as the row's numbers give {meant}"
-                    return warn(f"row {number} of the plan: {cause}")
-    return None
+                if time is None and row.get(key):
+                    cause = "the row's own time is empty, and is worked out"
+                elif meant and not _could_be(str(row.get(key)), datetime.fromisoformat(meant)):
+                    cause = f"the row's numbers give {meant}"
+                else:
+                    continue
+                text = f"row {number} of the plan: ignored {key} {shown(row[key])}, as {cause}"
+                ignored.append(text)
+                break
+    if ignored:
+        warn(ignored[0] + f"; likewise in {len(ignored) - 1:,} more" * (len(ignored) > 1))
 
 
 def _doubt_headings(headings: tuple[str, ...], rows: list[Row]) -> None:
@@ -132,7 +144,7 @@ def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
         elif suffix == ".csv":
             rows = list(result.plan or [])
             if rows and result.notes:  # in a column, so that the file stays one table
-                rows[0] = rows[0] | {"reader_notes": " | ".join(result.notes)[:30_000]}
+                rows[0] = rows[0] | {READER_NOTES: " | ".join(result.notes)[:30_000]}
             csv_files.write_table(plan_block(problem, rows, formulas=True).rows, file)
         elif suffix == ".xlsx":
             from lotsched.io.workbooks.writing import write_workbook

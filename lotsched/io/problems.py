@@ -168,9 +168,23 @@ def to_tables(problem: Problem) -> dict[str, dict[str, list[Any]]]:
 
     kind_of(problem)
     return {
-        block.title: {str(header): cells for header, *cells in zip(*block.rows, strict=True)}
+        block.title: {
+            str(header): _of_one_type(cells) for header, *cells in zip(*block.rows, strict=True)
+        }
         for block in blocks_of(problem, formulas=False)
     }
+
+
+def _of_one_type(cells: list[Any]) -> list[Any]:
+    """Polars and Arrow refuse a column that mixes text, whole numbers and decimals."""
+
+    def text(cell: Any) -> str:
+        # 1.125 could have a thousands separator.
+        return str(cell) + "0" * (isinstance(cell, float) and str(cell)[-4:-3] == ".")
+
+    types = set(map(type, cells))
+    convert: Any = text if str in types else float if float in types else None
+    return [cell if cell is None else convert(cell) for cell in cells] if convert else cells
 
 
 class _Document(NamedTuple):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -94,6 +95,9 @@ def roll(
     )
     with taking_notes() as notes:
         _tell(problem, now, begun, orders)
+        _doubt_overlaps(problem, begun)
+        if not bygone:
+            _doubt_late_start(problem, shape, rows)
         if bygone:
             warn(
                 f"did not count {len(bygone)} of the plan's lots, such as that of "
@@ -112,6 +116,9 @@ def _time_of(problem: OrdersProblem, moment: Any) -> float:
             moment = float(text)
         except ValueError:
             moment = _read_moment(problem, text)
+        else:
+            if problem.start and re.fullmatch(r"20\d\d[01]\d[0-3]\d", text):
+                moment = _read_moment(problem, f"{text[:4]}-{text[4:6]}-{text[6:]}")
     time = _MOMENT.number(moment, ("moment",))
     if time < 0:
         raise blame(f"{shown(text)} lies before the start, {_when(problem, 0)}")
@@ -216,6 +223,42 @@ def _tell(problem: OrdersProblem, now: float, begun: list[Row], orders: dict[str
     if strangers := [lot["order"] for lot in begun if lot["order"] not in orders]:
         others = f", nor {len(strangers) - 1} more" * (len(strangers) > 1)
         warn(f"the plan has begun {shown(strangers[0])}, but the book has no such order{others}")
+
+
+def _doubt_overlaps(problem: OrdersProblem, begun: list[Row]) -> None:
+    """After one lot's end is corrected, those behind it still have their old times."""
+    for first, second in pairwise(begun):
+        # Times may have been rounded, or typed to the minute.
+        slack = 0.01 * (second["end"] - second["start"])
+        if first["machine"] == second["machine"] and exceeds(first["end"], second["start"] + slack):
+            return warn(
+                f"counted {shown(second['order'])} as begun on {shown(second['machine'])} at "
+                f"{_when(problem, second['start'])}, though {shown(first['order'])} runs there "
+                f"until {_when(problem, first['end'])}; correct or clear the times that are stale"
+            )
+    return None
+
+
+def _doubt_late_start(problem: OrdersProblem, shape: PlanShape, rows: list[Row]) -> None:
+    """A plan that was made after a roll lacks the work before it, which would be planned again."""
+    known = shape.arranged([row for row in rows if not shape.unknown_key(row)])
+    planned: dict[str, float] = defaultdict(float)
+    for row in known:
+        planned[row["order"]] += row["quantity"]
+    wanted = zip(problem.orders.name, problem.orders.quantity.tolist(), strict=True)
+    lacking = [name for name, quantity in wanted if exceeds(quantity, planned[name])]
+    if not (known and lacking):
+        return
+    first, earliest = (
+        min(row["start"] for row in plan)
+        for plan in (known, EDITING.timed(problem, shape.without_times(known)))
+    )
+    if exceeds(first, earliest * (1 + 1e-6)):
+        warn(
+            f"the plan begins only at {_when(problem, first)}, and lacks work for {len(lacking)} "
+            f"of the orders, such as {shown(lacking[0])}, which is planned anew; if the plan "
+            "came from an earlier roll, use the book of that roll"
+        )
 
 
 def _when(problem: OrdersProblem, time: float) -> str:

@@ -12,6 +12,7 @@ from lotsched.decimals import exact
 from lotsched.errors import InputError, shown, unknown
 from lotsched.schema import labelled
 from lotsched.schema.columns import Numbers
+from lotsched.schema.periods import heading_text
 from lotsched.schema.record import Axes, Record, is_labelled, is_list, stored_once
 from lotsched.schema.tables import Rows, singular
 from lotsched.schema.values import listed
@@ -28,6 +29,8 @@ class Edited:
         self._old: Axes = {key: getattr(problem, key).name for key in tables}
         self._new: Axes = {}
         self._headings: tuple[str, ...] = getattr(problem, "periods", ())
+        if is_list(headings := changes.get("periods", ())) and len(headings) == len(self._headings):
+            self._headings = tuple(map(heading_text, headings))
         self.values: dict[str, Any] = {}
         for key, field in problem.fields.items():
             value = getattr(problem, key)
@@ -95,6 +98,21 @@ class Edited:
         cells = _by_name(listed(np.asarray(array)), old, set(new))
         cells = _merged(cells, change)
         return cells if axis in self._old else labelled.in_order(cells, old, (field.key,))
+
+
+def shift_of_times(old: Any, new: Any) -> str:
+    """Says if the numbers that a copy has kept now mean other times."""
+    for key in ("start", "time_unit"):
+        if len({getattr(old, key), getattr(new, key)} - {None}) == 2:
+            return f"{key} changed, but times keep their numbers, so their dates or lengths change"
+    numbers = {heading: n for n, heading in enumerate(getattr(new, "periods", ()), 1)}
+    for number, heading in enumerate(getattr(old, "periods", ()), 1):
+        if numbers.get(heading, number) != number:
+            return (
+                f"{shown(heading)} is now period {numbers[heading]}, but demand and capacity "
+                f"that were not given anew stay in period {number}"
+            )
+    return ""
 
 
 def _by_name(cells: Any, names: Sequence[str], kept: set[str]) -> Any:

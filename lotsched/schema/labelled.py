@@ -88,7 +88,7 @@ def bare_dates(cells: Any) -> Any:
 
 
 def series_cells(series: Any) -> list[Any]:
-    """Missing dates and pandas' own missing value are null; NaN stays a fault."""
+    """Missing dates and pandas' own missing value are null; NaN is left to the caller."""
     cells = list(series.to_numpy()) if series.dtype.kind == "f" else series.tolist()
     return [None if type(cell).__name__ in ("NAType", "NaTType") else cell for cell in cells]
 

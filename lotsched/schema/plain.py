@@ -336,6 +336,8 @@ def _entries(columns: Mapping[str, Any], key: str, named: bool) -> Any:
         elif is_labelled(column) and shared is not None and set(column.index) == set(shared):
             same = column.index.equals(shared) or not column.index.is_unique
             column = labelled.series_cells(column if same else column.reindex(shared))
+            # This is how pandas holds an empty cell.
+            column = [None if isinstance(c, float) and c != c else c for c in column]
         else:
             column = labelled.in_order(column, list(map(str, names)), place)
         if is_list(column) and len(column) != len(names):

@@ -11,6 +11,7 @@ import numpy as np
 
 from lotsched.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import Faults, InputError, Place, shown
+from lotsched.notes import taking_notes, warn
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
 from lotsched.schema.settings import TIME_UNITS, TimeUnit
 from lotsched.schema.tables import Rows, Table
@@ -179,13 +180,16 @@ class Problem(Record):
         Problem
             Of the same kind, validated, with the same labels and notes.
         """
-        from lotsched.schema.edits import Edited
+        from lotsched.schema.edits import Edited, shift_of_times
 
         if changes.get("kind", self.kind) != self.kind:
             raise InputError(f"cannot change from {self.kind!r}; use `from_dict`", "kind")
         document = {key: getattr(self, key) for key in ("name", "time_unit", "start")}
         problem = self._from_document(document | Edited(self, self.labels, changes).values)
-        problem._attach(notes=tuple(dict.fromkeys((*self.notes, *problem.notes))))
+        with taking_notes() as notes:
+            if change := shift_of_times(self, problem):
+                warn(change)
+        problem._attach(notes=tuple(dict.fromkeys((*self.notes, *problem.notes, *notes))))
         return problem
 
     __replace__ = replace

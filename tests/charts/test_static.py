@@ -205,3 +205,19 @@ def test_letters_that_no_font_has_are_warned_of_once(no_fonts, tmp_path, capsys)
     assert "no installed font has 绿 茶" in warned[0]
     assert main(["solve", str(problem), "--plot", str(tmp_path / "chart.svg")]) == 0
     assert "绿茶</text>" in (tmp_path / "chart.svg").read_text("utf-8")
+
+
+def test_a_rolled_book_is_drawn_from_its_moment_and_an_old_proof_is_not():
+    problem = lotsched.OrdersProblem(
+        {"P": {}},
+        {"O": {"product": "P", "quantity": 10}},
+        {"M": {"unit_time": 1, "available_from": 240}},
+        start="2027-01-11",
+        time_unit="hours",
+    )
+    result = lotsched.solve(problem, threads=1)
+    ax = drawn(problem.replace(orders={"quantity": 11}), result)
+    assert ax.get_xlim() == pytest.approx((240, 250.1))
+    assert ax.get_xlabel() == "from 21 Jan 2027, 00:00"
+    assert ax.get_xticklabels()[0].get_text() == "Thu 00:00"
+    assert ax.get_title("left").endswith("but the plan breaks rules")

@@ -65,7 +65,7 @@ def test_a_plan_as_a_spreadsheet_saves_it_is_a_warm_start(tmp_path, problem):
     )
     (tmp_path / "a.csv").write_bytes(text.encode("cp1250"))
     plan = lotsched.read_plan(problem, tmp_path / "a.csv")
-    assert plan == PLAN
+    assert plan == [PLAN[0] | {"Notes": "rush"}, PLAN[1] | {"Notes": None}]
     assert lotsched.solve(problem, initial=plan).objective == 753
 
 

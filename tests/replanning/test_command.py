@@ -110,3 +110,36 @@ def test_the_tutorial_does_what_it_says(command):
                 assert re.search(f"(?m)^{pattern}$", text), text
             count += 1
     assert count == 9
+
+
+def test_hand_edits_are_kept_or_spoken_of(command):
+    problem = lotsched.ParallelProblem(
+        {"A": {"demand": 1}, "B": {"demand": 2}},
+        {"M": {"unit_time": 1}},
+        start="2027-01-11",
+        time_unit="hours",
+    )
+    lotsched.write(problem, "book.json")
+
+    def check(rows, *options):
+        header = "machine,product,quantity,start,end,start_at,notes\n"
+        Path("plan.csv").write_text(header + "\n".join(rows))
+        return command("check", "book.json", "plan.csv", *options)[1]
+
+    dragged = ["M,B,2,1,3,,call Ann", "M,A,1,0,1,,"]
+    assert "--retime takes the order listed" in check(dragged)
+    check(dragged, "--retime", "-o", "plan.csv")
+    assert [row["notes"] for row in lotsched.read_plan(problem, "plan.csv")] == ["call Ann", None]
+    said = check(["M,A,1,,,2027-01-11 08:00,", "M,B,2,,,2027-01-11 09:00,"])
+    assert re.search("row 1 of the plan: ignored start_at .* likewise in 1 more", said)
+    assert "row 2 of the plan: there is no machine" in check([dragged[0], "X,A,1,,,,"], "--retime")
+
+
+def test_a_sorted_stock_plan_is_spoken_of(command):
+    products = {name: {"demand": [1, 1]} for name in "AB"}
+    problem = lotsched.CapacitatedProblem(products=products, machines={"M": {"unit_time": 1}})
+    lotsched.write(problem, "weeks.json")
+    for lots, is_mixed in ((["1,A", "1,B", "2,B"], False), (["1,A", "2,A", "1,B"], True)):
+        rows = "".join(f"M,{lot},2\n" for lot in lots)
+        Path("plan.csv").write_text(f"machine,period,product,quantity\n{rows}")
+        assert ("are mixed" in command("check", "weeks.json", "plan.csv")[1]) == is_mixed

@@ -1,6 +1,7 @@
 """Edits whose right answer is known."""
 
 import itertools
+import json
 import threading
 
 import numpy as np
@@ -183,3 +184,66 @@ def test_a_fresh_plan_is_brought_back_towards_the_old_one():
     rows += [{"machine": "M2", "order": name, "quantity": 1} for name in names[::-1]]
     repaired = lotsched.repair(book, rows)
     assert [row["order"] for row in repaired] == ["big", "big", *names[::-1]]
+
+
+def test_an_initial_plan_loses_surplus_that_the_objective_does_not_feel():
+    lots = [("M1", "A", 10), ("M2", "C", 2)]
+    plan = [{"machine": m, "product": p, "quantity": q} for m, p, q in lots]
+    problem = PAINT.replace(
+        products={"B": None, "C": {"demand": 1}}, machines={"M2": {"unit_time": {"A": None}}}
+    )
+    result = lotsched.solve(problem, initial=plan, threads=1)
+    assert [row["quantity"] for row in result.plan] == [10, 1]
+    assert "resized 'C' on 'M2' from 2 to 1" in result.message
+
+
+@pytest.mark.parametrize("kind", ["orders", "parallel"])
+def test_times_that_a_spreadsheet_cut_short_pass(kind):
+    problem = lotsched.example(kind)
+    plan = without_times(quick_solve(problem).plan)
+    problem = problem.replace(machines={"unit_time": problem.machines.unit_time * 6 / 7})
+    plan = lotsched.retime(problem, plan)
+
+    def cut(digits):
+        return [r | {k: float(f"{r[k]:.{digits}g}") for k in ("start", "end")} for r in plan]
+
+    assert lotsched.check(problem, cut(10))
+    assert lotsched.check(problem, cut(9))
+    assert not lotsched.check(problem, cut(4))
+    assert not lotsched.check(problem, [plan[0] | {"end": plan[0]["end"] - 1e-3}, *cut(10)[1:]])
+
+
+def test_a_rounded_cyclic_plan_can_be_retimed():
+    problem = lotsched.example("cyclic")
+    plan = quick_solve(problem).plan
+    shown = [{k: round(v, 3) if isinstance(v, float) else v for k, v in r.items()} for r in plan]
+    assert kind_of(problem).check(problem, lotsched.retime(problem, shown))
+
+
+def test_last_weeks_stock_plan_goes_by_its_headings():
+    def weeks(first, demand):
+        return lotsched.CapacitatedProblem(
+            products={"A": {"demand": demand, "holding_cost": 1}},
+            machines={"M": {"unit_time": 1}},
+            periods=[f"W{first + k}" for k in range(3)],
+        )
+
+    old = weeks(1, [4, 5, 6])
+    plan = quick_solve(old).plan
+    with pytest.warns(lotsched.InputWarning, match="go by period_name; skipped 1"):
+        fitted = lotsched.repair(weeks(2, [5, 6, 0]), plan)
+    assert [(row["period_name"], row["quantity"]) for row in fitted] == [("W2", 5), ("W3", 6)]
+    put_off = [row | {"period": row["period"] + 1} for row in plan[:2]]
+    assert [row["period"] for row in lotsched.repair(weeks(1, [0, 4, 5]), put_off)] == [2, 3]
+
+
+def test_a_result_is_not_saved_as_optimal_for_a_changed_problem(tmp_path):
+    result, file = lotsched.solve(PAINT, threads=1), tmp_path / "plan.json"
+    for problem, status in (
+        (PAINT, "optimal"),
+        (PAINT.replace(products={"A": {"demand": 11}}), "unknown"),
+        (PAINT.replace(objective="max_lateness", products={"due": 1}), "feasible"),
+    ):
+        lotsched.write_plan(problem, result, file)
+        saved = json.loads(file.read_text())
+        assert (saved["status"], saved["bound"] is None) == (status, status != "optimal")

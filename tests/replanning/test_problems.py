@@ -126,3 +126,49 @@ def test_a_file_object_is_named_in_errors(tmp_path):
         lotsched.read(file)
     with pytest.raises(InputError, match="cannot be read"):
         lotsched.read(file)
+
+
+@pytest.mark.parametrize("kind", PACKAGES)
+def test_the_tables_make_polars_frames(kind):
+    problem = lotsched.example(kind)
+    frames = {key: pl.DataFrame(table) for key, table in lotsched.to_tables(problem).items()}
+    assert lotsched.from_tables(frames) == problem
+
+
+def test_numbers_in_a_column_of_text_come_back_as_they_were():
+    problem = PAINT.replace(machines={"M": {"setup": [[0, 1.125], [None, 0]]}})
+    problem = problem.replace(machines={"N": {"setup": [[0, 2], [1.125, 0]]}})
+    frames = {key: pl.DataFrame(table) for key, table in lotsched.to_tables(problem).items()}
+    assert lotsched.from_tables(frames) == problem
+
+
+def test_an_empty_cell_of_a_frame_is_absent():
+    rows = [{"name": "A", "demand": 10, "max_quantity": 12}, {"name": "B", "demand": 5}]
+    assert PAINT.replace(products=pd.DataFrame(rows)) == PAINT.replace(products=rows)
+    with pytest.raises(InputError, match=r"demand \('B'\): is required"):
+        PAINT.replace(products=pd.DataFrame([rows[0], {"name": "B"}]))
+
+
+def test_a_copy_whose_numbers_mean_other_times_is_doubted():
+    dated = PAINT.replace(start="2027-01-11")
+    assert not dated.notes
+    for change in ({"start": "2027-01-12"}, {"time_unit": "minutes"}):
+        with pytest.warns(lotsched.InputWarning, match="times keep their numbers"):
+            dated.replace(**change)
+    weeks = lotsched.CapacitatedProblem(
+        products={"A": {"demand": [1, 2]}}, machines={"M": {"unit_time": 1}}, periods=["W1", "W2"]
+    )
+    with pytest.warns(lotsched.InputWarning, match="'W2' is now period 1"):
+        moved = weeks.replace(periods=["W2", "W3"], products={"A": {"demand": {"W2": 7}}})
+    assert moved.products.demand.tolist() == [[7, 2]]
+
+
+def test_a_template_keeps_its_families_however_their_column_is_headed(tmp_path):
+    book = lotsched.OrdersProblem(
+        {name: {"labels": {"Family": name[:-1]}} for name in ("Dark1", "Dark2", "Pale1")},
+        {"O": {"product": "Dark1", "quantity": 1}},
+        {"M": {"unit_time": 1, "setup_time": [[0, 1, 5], [1, 0, 5], [2, 2, 0]]}},
+    )
+    lotsched.write(book, tmp_path / "book.csv", explain=True)
+    assert "[setup_time by family]" in (tmp_path / "book.csv").read_text()
+    assert lotsched.read(tmp_path / "book.csv").to_dict(labels=True) == book.to_dict(labels=True)

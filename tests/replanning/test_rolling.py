@@ -1,3 +1,4 @@
+import warnings
 from datetime import date, datetime
 
 import pytest
@@ -109,3 +110,23 @@ def test_what_has_begun_and_any_new_plan_make_a_plan_of_the_old_book(document, s
     result = quick_solve(rolled, initial=rest)
     assert "initial" not in result.message
     assert lotsched.check(book, begun + result.plan).violations == []
+
+
+def test_a_moment_may_be_a_date_in_eight_digits():
+    assert roll(BOOK, PLAN, "20270113")[0].machines.available_from.tolist() == [42]
+
+
+def test_a_plan_from_a_roll_is_doubted_beside_the_first_book():
+    rolled, rest = roll(BOOK, PLAN, 8)
+    with pytest.warns(InputWarning, match="lacks work for 1 of the orders, such as 'A'"):
+        roll(BOOK, rest, 20)
+    rush = {"R": {"product": "Pear", "quantity": 1}}
+    with warnings.catch_warnings(action="error"):
+        assert roll(rolled, rest, 12)[0].orders.name == ("A",)
+        early = lotsched.retime(BOOK, PLAN)
+        assert roll(BOOK.replace(orders=rush), early, 99)[0].orders.name == ("R",)
+
+
+def test_lots_behind_one_that_overran_are_doubted():
+    with pytest.warns(InputWarning, match="counted 'due' as begun .* 'A' runs there until"):
+        roll(BOOK, [PLAN[0] | {"end": 13}, *PLAN[1:]], 12)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from importlib.resources import files
-from math import isclose
 
 from lotsched.charts import wording
 from lotsched.charts.chart import Chart
@@ -67,8 +65,6 @@ def _origin(problem: Problem, result: Result) -> str:
 
 def _plan_sections(problem: Problem, result: Result) -> Iterator[str]:
     rows, report = rows_to_draw(problem, result), check(problem, result)
-    if not _is_about(result, report):
-        result = replace(result, status="feasible", bound=None)
     if report.feasible:
         yield _verdict(wording.proof(problem, result), "good" if result.status == "optimal" else "")
     else:
@@ -89,13 +85,6 @@ def _plan_sections(problem: Problem, result: Result) -> Iterator[str]:
     for name, entries in ({"plan": rows} | report.tables).items():
         summary = f"<summary>{heading(name)}: {len(entries):,} rows</summary>"
         yield f"<section><details>{summary}{table(problem, entries)}</details></section>"
-
-
-def _is_about(result: Result, report: Report) -> bool:
-    """A result's proof says nothing of a plan or a problem that was changed since."""
-    if not report.feasible or result.objective is None or report.objective is None:
-        return False
-    return isclose(result.objective, report.objective, rel_tol=1e-6, abs_tol=1e-9)
 
 
 def _known(problem: Problem, rows: list[Row]) -> list[Row]:

@@ -68,6 +68,8 @@ def load_table(problem: Problem, machines: Sequence[Row], chart: Chart) -> str:
         else:
             load = busy / available if 0 < available < float("inf") else None
         figures = {key: row[key] for key in row if key in used and key != "load"}
+        if not busy:
+            figures.pop("end", None)
         rows.append({"machine": row["machine"], "load": load} | figures)
     meaning = "Load is the share of a machine's available time that lots and setups take."
     return f'{table(problem, rows, "load")}<p class="hint">{meaning}</p>'

@@ -135,7 +135,7 @@ def _mark_time(ax: Axes, problem: Problem, chart: Chart) -> None:
         if problem.kind == "dlsp":
             ax.locator_params(axis="x", integer=True)
         if has_clock(problem, chart.span()):
-            _mark_dates(ax, problem, chart.span()[1])
+            _mark_dates(ax, problem, *chart.span())
         return
     headings = list(map(short, chart.periods))
     room = _inches(ax)[0] / (0.09 * (max(map(len, headings), default=0) + 2))
@@ -144,22 +144,23 @@ def _mark_time(ax: Axes, problem: Problem, chart: Chart) -> None:
     ax.set_xlabel("period")
 
 
-def _mark_dates(ax: Axes, problem: Problem, horizon: float) -> None:
+def _mark_dates(ax: Axes, problem: Problem, first: float, last: float) -> None:
     """Ticks at midnights, or at whole hours in a short plan."""
     assert problem.start is not None
     unit = timedelta(**{str(problem.time_unit): 1})
-    hours = horizon * unit.total_seconds() / 3600
+    hours = (last - first) * unit.total_seconds() / 3600
     if not 2 <= hours <= 24 * 3650:
         return
     steps = (1, 2, 4, 6, 12, 24, 48, 168, 168 * math.ceil(hours / 168 / MAX_DATE_TICKS))
     step = timedelta(hours=next(step for step in steps if hours <= step * MAX_DATE_TICKS))
-    midnight = problem.start.replace(hour=0, minute=0, second=0, microsecond=0) - problem.start
+    begin = problem.start + first * unit
+    midnight = begin.replace(hour=0, minute=0, second=0, microsecond=0) - problem.start
     offsets = (midnight + count * step for count in range(MAX_DATE_TICKS + 26))
-    shown = [offset for offset in offsets if 0 <= offset / unit <= horizon]
+    shown = [offset for offset in offsets if first <= offset / unit <= last]
     style = "%a %d %b" if step.days else "%a %H:%M"
     texts = [(problem.start + offset).strftime(style) for offset in shown]
     ax.set_xticks([offset / unit for offset in shown], texts)
-    ax.set_xlabel(f"from {problem.start:%d %b %Y, %H:%M}")
+    ax.set_xlabel(f"from {begin:%d %b %Y, %H:%M}")
 
 
 def tidy(ax: Axes, grid: Any = "both") -> None:

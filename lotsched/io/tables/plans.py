@@ -21,7 +21,7 @@ from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.io.tables.writing import Block, date_cell
 from lotsched.kinds import kind_of
-from lotsched.plan_rows import date_text, label_columns, labelled
+from lotsched.plan_rows import READER_NOTES, date_text, label_columns, labelled
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 from lotsched.schema.clock import Clock
@@ -51,7 +51,7 @@ def plan_from(sheets: Sequence[Sheet], problem: Problem) -> list[Row]:
     for column in columns:
         if column.key not in claims and not column.optional:
             faults.add(
-                table.head().error(f"has no column {column.key!r} for a {problem.kind} plan")
+                table.head().error(f"has no column {column.key!r} for a plan of {problem.kind!r}")
             )
     faults.raise_any()
     _drop_other_rows(table, [claims[c.key].column for c in columns if c.key in claims], names)
@@ -62,7 +62,7 @@ def plan_from(sheets: Sequence[Sheet], problem: Problem) -> list[Row]:
         key, given = name_of(table.label(place)), table.column(place)
         if key in labels or key in names:
             cells[key] = [name_of(cell) or None for cell in given]
-        elif key and not table.heading(place).is_note:
+        elif key and key != READER_NOTES:
             cells[key] = list(map(_extra, given))
     rows = [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
     for entry, row in enumerate(rows):

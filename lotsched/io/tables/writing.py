@@ -140,7 +140,9 @@ def _entries(
             cells = [step and _REPEATS.get(step * length, step) for step in cells]
         columns[field] = [str(cell).lower() for cell in cells] if is_flag else cells
     for label, texts in problem.labels.get(key, {}).items():
-        is_plain = word(label) in _PLAIN_LABELS or (label == "family" and "family" not in columns)
+        is_plain = word(label) in _PLAIN_LABELS or (
+            label.lower() == "family" and "family" not in map(str.lower, columns)
+        )
         is_plain &= not heading(label).bracket and not any(
             text and is_figure(text) for text in texts
         )
@@ -175,7 +177,9 @@ def _for_planners(
         if (np.where(np.isfinite(values), 1 / rates, np.inf) == values).all():
             title = RATE + f"s (per {problem.time_unit[:-1]})" if problem.time_unit else RATE
             return _matrix(array, np.where(rates > 0, rates, np.inf), axes)._replace(title=title)
-    families: Any = problem.labels.get(array.axes[-1], {}).get("family", ("",))
+    labels = problem.labels.get(array.axes[-1], {})
+    found = [texts for label, texts in labels.items() if label.lower() == "family"]
+    families: Any = found[0] if len(found) == 1 else ("",)
     is_plain = all(name and name.isalpha() and not side_of(name) for name in families)
     if array.is_square and is_plain and len(distinct_names(families)) == len(set(families)):
         names, groups = np.unique(np.array(families), return_inverse=True)
