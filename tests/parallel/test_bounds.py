@@ -78,11 +78,11 @@ def test_a_lot_may_end_inside_a_cell(quantities, best, cell):
     assert best - cell <= state.bound <= best
 
 
-@given(st.integers(0, 2**32))
-def test_pricing_matches_a_plain_search_over_walks(seed):
+@given(st.integers(0, 2**32), st.sampled_from([None, False]))
+def test_pricing_matches_a_plain_search_over_walks(seed, avx2):
     rng = np.random.default_rng(seed)
-    n, horizon = int(rng.integers(1, 5)), int(rng.integers(0, 26))
-    steps = rng.choice([1, 2, 3, 5, 9, 12, 99], (n, n))
+    n, horizon = int(rng.integers(1, 9)), int(rng.integers(0, 36))
+    steps = rng.choice([1, 2, 3, 5, 7, 8, 9, 10, 12, 17, 99][rng.integers(6) :], (n, n))
     release, cells, finish = (rng.integers(0, top, n) for top in (12, 6, 4))
     first, rate, arc_duals = rng.random(n), rng.random(n) / 2, rng.random((n, n)) / 3
     bridge = np.where(rng.random(n) < 0.7, first * rng.random(n), -1)
@@ -107,19 +107,22 @@ def test_pricing_matches_a_plain_search_over_walks(seed):
         expected[end + finish[j] :] = np.maximum(expected[end + finish[j] :], value)
 
     order = steps.argsort(axis=1).astype(np.int32)
-    values, covers = np.empty(horizon + 1), np.empty((1, n))
-    walks = np.empty((1, horizon + 1), np.int32)
+    values, covers = np.empty(horizon + 1), np.empty((4, n))
+    walks = np.empty((4, horizon + 1), np.int32)
     assert GridPricer(n, horizon, math.inf).price(
         order,
         np.take_along_axis(steps, order, axis=1).astype(np.int32),
         np.c_[release, cells, finish].astype(np.int32),
         *(np.c_[first, rate, bridge], np.ones(n), lot_duals, arc_duals, np.ones(n, np.uint8)),
-        *(horizon, values, covers, walks, Control()),
+        *(horizon, 0.1, values, covers, walks, Control(avx2=avx2)),
     )
     assert values == pytest.approx(expected)
-    walk = walks[walks >= 0]
-    earned = covers.sum() + lot_duals[walk].sum() - arc_duals[walk[:-1], walk[1:]].sum()
-    assert earned == pytest.approx(values[-1])
+    earned = []
+    for cover, padded in zip(covers, walks, strict=True):
+        walk = padded[padded >= 0]
+        earned.append(cover.sum() + lot_duals[walk].sum() - arc_duals[walk[:-1], walk[1:]].sum())
+        assert steps[walk[:-1], walk[1:]].sum() + finish[walk[:1]].sum() <= horizon
+    assert [earned[0], max(earned)] == pytest.approx([values[-1]] * 2)
 
 
 def test_finds_the_subtour_in_a_master_solution():

@@ -22,9 +22,11 @@ from lotsched.parallel.bounds.column_pool import ColumnPool
 from lotsched.parallel.bounds.grid import TimeGrid, on_grid
 from lotsched.parallel.bounds.state import MAX_MULTIPLIER, BoundState, Stopped
 
-BYTES_PER_STATE = 64
+BYTES_PER_STATE = 40
 # Covers the rounding of short sums in the kernel, as a share of all prices.
 MARGIN = 1e-9
+# How much further a proof looks where it has no good guess at its result.
+LEAP = 1.1
 
 
 class Unsuitable(Exception):
@@ -68,13 +70,12 @@ class ColumnGenerationBound:
 
         cell = self._cell(max(tuning.MIN_CELLS, tuning.CELLS_PER_LOT * self.lots))
         try:
+            level = yield from self._prove(self.centre, cell, LEAP * self.length / cell)
             while True:
-                yield from self._tune(cell)
-                finest = self._cell(math.inf)
-                yield from self._prove(self.centre, finest)
-                if cell <= finest:
+                level = yield from self._tune(cell, level)
+                if cell <= self._cell(math.inf):
                     return
-                cell = max(cell / tuning.REFINEMENT, finest)
+                cell /= 2
         except Unsuitable:
             return
 
@@ -88,20 +89,25 @@ class ColumnGenerationBound:
         """How far to look: a little beyond `level`, and never beyond the best plan."""
         return int(min(level * 1.03 + 4, (self.state.upper + self.origin) / cell, self.max_cells))
 
-    def _tune(self, cell: float) -> Iterator[None]:
-        """Lowers the columns' value, as a share of all prices, at the first unrefuted level."""
+    def _tune(self, cell: float, level: int) -> Generator[None, None, int]:
+        """Lowers the columns' value, as a share of all prices, at the first unrefuted level.
+
+        Ends once a grid of half the cell would gain more, and returns the level proved on that.
+        """
         n, pool = self.instance.n, self.pool
         grids = []
         for machine in range(self.instance.m):
             grids.append(self._grid(machine, cell))
             yield
-        level = yield from self._prove(self.centre, cell, grids)
         pool.forget_columns()
         trial, ratio, predicted = self.centre, math.inf, 1.0
         step, null_steps, stalls = tuning.FIRST_PROXIMAL_STEP, 0, 0
         # The prices that last raised the level; those that lower the ratio there may not reach it.
         witness = None
-        for number in range(1, tuning.MAX_ROUNDS_PER_GRID + 1):
+        number, last_level = 0, level
+        while True:
+            number += 1
+            is_finest = cell <= self._cell(math.inf)
             if not self._are_sound(trial):
                 raise Unsuitable
             top = max(level, self._top(cell, level))
@@ -117,52 +123,58 @@ class ColumnGenerationBound:
             else:
                 null_steps += 1
                 step *= 1 if null_steps % 4 else 0.7
-            trial, predicted = yield from self._solve_master(trial, ratio, step, predicted)
+            yield from self._separate(trial, is_finest)
+            trial, predicted = self._solve_master(ratio, step, predicted)
             if number == 1 and predicted > tuning.MAX_FIRST_PREDICTION * n:
                 step *= tuning.MAX_FIRST_PREDICTION * n / predicted
-                trial, predicted = yield from self._solve_master(trial, ratio, step, 1.0)
+                trial, predicted = self._solve_master(ratio, step, 1.0)
+            yield
 
             if predicted * self.length / n < tuning.MIN_PREDICTED_CELLS * cell:
                 # A short step predicts little even where there is more to gain.
                 stalls, step = stalls + 1, min(4 * step, tuning.MAX_PROXIMAL_STEP)
-            if stalls == tuning.MAX_STALLS or number % tuning.ROUNDS_BETWEEN_FULL_PRICINGS == 0:
-                offered, finer = self.active.sum(), max(cell / 2, self._cell(math.inf))
-                point = self.centre if witness is None or finer < cell else witness
-                yield from self._prove(point, finer, grids if finer == cell else None)
-                witness = None
+            has_ended = number == tuning.MAX_ROUNDS_PER_GRID or not trial[:n].any()
+            if has_ended or stalls == tuning.MAX_STALLS or number % tuning.ROUNDS_PER_PROOF == 0:
+                offered = self.active.sum()
+                if is_finest:
+                    point = self.centre if witness is None else witness
+                    proved = yield from self._prove(point, cell, level, grids)
+                else:
+                    proved = yield from self._prove(self.centre, cell / 2, 2 * level)
+                    has_ended |= level - last_level < tuning.MIN_CELLS_GAINED * self.lots
+                witness, last_level = None, level
                 if self.active.sum() > offered:
                     trial, ratio, stalls = self.centre, math.inf, 0
-            if stalls == tuning.MAX_STALLS or not trial[:n].any():
-                return
+                if has_ended or stalls == tuning.MAX_STALLS:
+                    return proved
 
-    def _solve_master(
-        self, trial: Floats, ratio: float, step: float, predicted: float
-    ) -> Generator[None, None, tuple[Floats, float]]:
-        """Adds cuts, and returns the next point to try with the gain that the pool predicts."""
-        m, n, pool, state = self.instance.m, self.instance.n, self.pool, self.state
-        for again in (False, True):
-            priced = (np.maximum(self.centre, trial)[n:] > 0).reshape(m, -1)
-            added = 0
-            for machine in range(m):
-                added += pool.separate(
-                    machine, priced[machine], self.instance.setups, state.control
-                )
-                state.control.poll(tuning.STEPS_PER_CALL)
-                yield
-            if again and not added:
-                break
-            trial = self.centre + step * ratio * self.target
-            effort = 0.05 * predicted, tuning.MAX_SWEEPS, state.control, state.memory_limit
-            value = next_prices(pool.covers, n, pool.weights, trial, step, *effort)
-            predicted = max(ratio * float(trial[:n].sum()) - value, 1e-9)
+    def _separate(self, trial: Floats, is_finest: bool) -> Iterator[None]:
+        """Adds cuts that the master solution breaks, and keeps those that have a price."""
+        m, n, state = self.instance.m, self.instance.n, self.state
+        priced = (np.maximum(self.centre, trial)[n:] > 0).reshape(m, -1)
+        least = tuning.MIN_VIOLATION if is_finest else tuning.MIN_COARSE_VIOLATION
+        for machine in range(m):
+            self.pool.separate(machine, priced[machine], least, self.instance.setups, state.control)
+            state.control.poll(tuning.STEPS_PER_CALL)
             yield
-        return trial, predicted
+
+    def _solve_master(self, ratio: float, step: float, predicted: float) -> tuple[Floats, float]:
+        """The next point to try, and the gain that the pool predicts for it."""
+        n, pool, state = self.instance.n, self.pool, self.state
+        trial = self.centre + step * ratio * self.target
+        tolerance = tuning.MASTER_TOLERANCE * predicted
+        effort = tolerance, tuning.MAX_SWEEPS, state.control, state.memory_limit
+        value = next_prices(pool.covers, n, pool.weights, trial, step, *effort)
+        return trial, max(ratio * float(trial[:n].sum()) - value, 1e-9)
 
     def _prove(
-        self, point: Floats, cell: float, grids: list[TimeGrid] | None = None
+        self, point: Floats, cell: float, level: float, grids: list[TimeGrid] | None = None
     ) -> Generator[None, None, int]:
-        """Raises the bound with these prices; returns the first level not refuted."""
-        level = (self.state.bound + self.origin) / cell
+        """Raises the bound with these prices; returns the first level not refuted.
+
+        `level` is a guess at that one.
+        """
+        level = max(level, (self.state.bound + self.origin) / cell)
         if not self._are_sound(point):
             raise Unsuitable
         while True:
@@ -177,9 +189,9 @@ class ColumnGenerationBound:
                 time = math.floor(time) + 1
             self.state.prove(time * (1 - 1e-15) - self.origin)
             yield
-            if level <= top or top == self._top(cell, 1.3 * level):
+            if level <= top or top == self._top(cell, LEAP * level):
                 return min(level, top)
-            level *= 1.3
+            level *= LEAP
 
     def _are_sound(self, point: Floats) -> bool:
         """Whether weak duality holds: finite prices, on demands that count and on valid cuts."""
@@ -207,6 +219,7 @@ class ColumnGenerationBound:
         m, n, pool = self.instance.m, self.instance.n, self.pool
         prices, cut_duals = point[:n], point[n:].reshape(m, -1)
         total, values = np.zeros(top + 1), np.empty(top + 1)
+        variety = (tuning.PARTIAL_VARIETY if partial else tuning.FULL_VARIETY) / self.lots
         walks = np.empty((tuning.COLUMNS_PER_PRICING, level + 1), np.int32)
         for machine in range(m):
             grid = grids[machine] if grids else self._grid(machine, cell)
@@ -226,6 +239,7 @@ class ColumnGenerationBound:
                 arc_duals,
                 offered.view(np.uint8),
                 level,
+                variety,
                 values,
                 shares,
                 walks,
@@ -250,7 +264,9 @@ class ColumnGenerationBound:
         """Offers the products whose price best repays their time, at `rate` a cell."""
         cells = grid.steps[:, :1].sum(axis=1) + grid.timing[:, 1]
         loss = rate * cells - prices[grid.products]
-        best = loss.argsort(kind="stable")[: tuning.OFFERED_PER_LOT * self.lots + 20]
+        best = loss.argsort(kind="stable")[
+            : tuning.OFFERED_PER_LOT * self.lots + tuning.MIN_OFFERED
+        ]
         self.active[machine, grid.products[best]] = True
 
     def _grid(self, machine: int, cell: float) -> TimeGrid:

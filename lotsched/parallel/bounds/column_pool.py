@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.bounds.subtours import violated_subtours
+from lotsched._core.parallel.bounds.subtours import spread_duals, violated_subtours
 from lotsched._core.parallel.setups import Setups
 from lotsched.decimals import Floats
-from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.grid import Cells
 from lotsched.parallel.instance import Flags, Indices
 
@@ -62,16 +61,15 @@ class ColumnPool:
         self, machine: int, products: Indices, prices: Floats
     ) -> tuple[Floats, Floats]:
         """The cut duals for entering sets, as a sum for each lot less a sum for each arc."""
-        priced = prices.nonzero()[0]
         lot_duals, arc_duals = np.zeros(products.size), np.zeros((products.size, products.size))
-        for price, members in zip(prices[priced], self.members[machine, priced], strict=True):
-            inside = members[products].nonzero()[0]
-            lot_duals[inside] += price
-            arc_duals[inside[:, None], inside] += price
+        members = self.members[machine].view(np.uint8)
+        spread_duals(members, prices, products.astype(np.int64), lot_duals, arc_duals)
         return lot_duals, arc_duals
 
-    def separate(self, machine: int, priced: Flags, setups: Setups, control: Control) -> int:
-        """Puts violated cuts in the place of unpriced ones, and counts them."""
+    def separate(
+        self, machine: int, priced: Flags, least: float, setups: Setups, control: Control
+    ) -> None:
+        """Puts cuts that are violated by more than `least` in the place of unpriced ones."""
         self.clock += 1
         last_used = self.cut_last_used[machine]
         last_used[priced] = self.clock
@@ -84,7 +82,7 @@ class ColumnPool:
         np.add.at(flow, (places[:, :-1], places[:, 1:]), weights[:, None])
         cover = np.einsum("r,rj->j", weights, self.covers[machine, used][:, nodes[:-1]])
         found = violated_subtours(
-            flow, cover, nodes.astype(np.int64), setups, machine, tuning.MIN_VIOLATION, control
+            flow, cover, nodes.astype(np.int64), setups, machine, least, control
         )[: len(spare)]
         for slot, (anchor, members) in zip(spare, found, strict=False):
             self.anchors[machine, slot] = anchor
@@ -94,7 +92,6 @@ class ColumnPool:
             slots = spare[: len(found)]
             last_used[slots] = self.clock
             self.covers[machine][:, self.n + slots] = self._slacks(machine, slice(None), slots)
-        return len(found)
 
     def _slacks(
         self, machine: int, columns: NDArray[np.intp] | slice, cuts: NDArray[np.intp] | slice

@@ -147,6 +147,9 @@ class LagrangianAscent:
                 drift[:], failures = 0, 0
             best, value = self.best, self.value
             yield from self._climb(self._project(best + drift))
+            reach = self.value + tuning.CATCH_UP_CLIMBS * (self.value - value)
+            if reach < self.state.bound - tuning.MAX_LAG * self.length and not self._settles_trials:
+                return
             if self.value > value + tuning.MIN_CLIMB_GAIN * self.length:
                 drift, failures = (2 if failures else 6) * (self.best - best), 0
             else:

@@ -27,6 +27,9 @@ ROUNDS_BETWEEN_CERTIFICATES = 25
 # The ascent ends after this many climbs in a row that gain less than this share of the length.
 MAX_FAILED_CLIMBS = 3
 MIN_CLIMB_GAIN = 1e-4
+# It also ends if so many climbs like the last would leave it this share behind the best bound.
+CATCH_UP_CLIMBS = 5
+MAX_LAG = 0.01
 # The penalty on further lots has failed if an estimate lies this many lengths above the bound, or
 # if it ends a climb this many above its certificate.
 MAX_ESTIMATE_LEAD = 2
@@ -50,28 +53,35 @@ FAILURES_PER_SHRINKAGE = 12
 
 # These keep the preparation and the pricing of one machine to a fraction of a second.
 MAX_PRODUCTS = 700
-MAX_STATES = 2**21
+MAX_STATES = 2**22
 MAX_CELLS = 2**14
 MAX_FOLDING_STEPS = 3e7
-# The first grid has this many cells, or so many for each lot on a machine; each next one is finer.
+# The first grid has this many cells, or so many for each lot on a machine. The cell is halved once
+# the rounds between two proofs gain fewer cells than this for each lot.
 MIN_CELLS = 400
 CELLS_PER_LOT = 80
-REFINEMENT = 4
+MIN_CELLS_GAINED = 0.2
+# One pricing gives so many columns. To make them differ, a product seems worth less by this share
+# of an average lot for each that has it. Full pricing looks wider, for products to offer later.
 COLUMNS_PER_PRICING = 24
+PARTIAL_VARIETY, FULL_VARIETY = 0.0015, 0.01
 # A machine's pool holds so many columns and cuts for each of its lots, up to a limit.
 COLUMNS_PER_LOT, MAX_COLUMNS = 8, 300
 CUTS_PER_LOT, MAX_CUTS = 12, 250
 # A cut is added only if the master solution falls short of it by this share of a demand.
 MIN_VIOLATION = 0.03
-# Partial pricing offers a machine its best products, this many for each of its lots.
-OFFERED_PER_LOT = 3
+MIN_COARSE_VIOLATION = 0.2  # on all grids but the finest
+# Partial pricing offers a machine its best products, this many for each of its lots, and some more.
+OFFERED_PER_LOT, MIN_OFFERED = 2, 15
 # The Python around one call of a kernel.
 STEPS_PER_CALL = 300_000
 
 # Proximal bundle method
 
 MAX_ROUNDS_PER_GRID = 200
-ROUNDS_BETWEEN_FULL_PRICINGS = 10
+ROUNDS_PER_PROOF = 8
+# The master problem is solved to this share of the last predicted gain, or for so many sweeps.
+MASTER_TOLERANCE = 0.15
 MAX_SWEEPS = 300
 FIRST_PROXIMAL_STEP, MAX_PROXIMAL_STEP = 0.05, 2
 # The first step may predict a gain of at most this share of all prices.

@@ -20,6 +20,7 @@ class GridPricer:
         arc_duals: NDArray[np.float64],
         active: NDArray[np.uint8],
         level: int,
+        variety: float,
         values: NDArray[np.float64],
         covers: NDArray[np.float64],
         walks: NDArray[np.int32],

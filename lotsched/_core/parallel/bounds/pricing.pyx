@@ -12,65 +12,79 @@ product, but one that comes back after a single other lot is only a bridge of mi
 A step is a changeover and a minimum lot, and takes at least one cell; x is the rest of the lot.
 Cut duals add to the value of each lot of j, and take from that of each step from i to j.
 Each state keeps its best label, and its best from another product. The maximum over x slides in
-constant time (van Herk; Gil and Werman). All values grow with t, so a few steps ahead the sources
-that cannot enter the best two are known and skipped. The cost is O(n^2) a cell at worst, and
-nearer O(n) in practice.
+constant time (van Herk; Gil and Werman). Long steps are taken for eight cells at once. Sources
+are tried by rising step, until even the best label of that time could not enter the best two. The
+cost is O(n^2) a cell at worst.
+
+A label is one integer: a value in fixed point, rounded up, and in its lowest bits a tag, the node
+of the lot before. So labels are compared without branches, and traced back by exact equality.
 """
-from libc.math cimport INFINITY
+from libc.math cimport ceil, floor
 from libc.stdint cimport int32_t, int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 
 
+cdef extern from "parallel/bounds/pricing.h" nogil:
+    enum:
+        LANES "PRICING_LANES"
+    const int64_t TAG "PRICING_TAG"
+    const int64_t NOBODY "PRICING_TAG"  # as a tag: the route begins here
+    const int64_t UNIT "(PRICING_TAG + INT64_C(1))"
+    const int64_t MAX_UNITS "(INT64_C(1) << 46)"  # in the value of any route
+    const int64_t ZERO "(INT64_C(1) << 61)"
+    const int64_t NO_LABEL "((INT64_C(1) << 60) + PRICING_TAG)"
+
+    ctypedef struct Arc "pricing_arc":
+        const int64_t* labels
+        int64_t change, step
+
+    int64_t follow "pricing_follow"(
+        const Arc* arc, int64_t stride, int64_t node, int64_t cell
+    ) noexcept
+    int64_t enter_plain "pricing_enter_plain"(
+        int64_t* best, int64_t* other, const Arc* arcs, int64_t count, const int64_t* peak,
+        int64_t stride, int64_t node, int64_t cell,
+    ) noexcept
+    int64_t enter_avx2 "pricing_enter_avx2"(
+        int64_t* best, int64_t* other, const Arc* arcs, int64_t count, const int64_t* peak,
+        int64_t stride, int64_t node, int64_t cell,
+    ) noexcept
+
+
 cdef enum:
-    LOOK_AHEAD = 8  # cells for which one shortlist of sources serves; a power of two
-    NOBODY = -1  # as `via`: the route begins here
-    BRIDGE = -1  # as `entered`
     FIRST = 0  # columns of `shares`: the part of a demand in a minimum lot,
     RATE = 1  # in each further cell,
     RETURN = 2  # and in a bridge (negative if the product may not return)
 
-cdef struct GridLabel:
-    double value
-    int32_t via  # the product of the lot before, in backward time
-    int32_t entered  # when the minimum lot was complete
-
 cdef struct BestTwo:
-    GridLabel best, other
+    int64_t best, other
 
-cdef struct Arc:
-    double dual
-    int32_t node, step
+cdef struct Bridge:
+    int64_t change, step  # as in an arc, with the bridge's own value
 
 cdef struct GridNode:
-    double first, rate, bridge
-    int32_t release, cells, finish, source_count, live_count, position
-    Arc* sources  # by rising step
-    Arc* live
-    BestTwo entry, recent  # `recent` covers the window's current block
+    int64_t first, rate
+    int64_t wear  # how much less it seems worth, for lying on routes already traced
+    int32_t release, cells, finish, position
+    int32_t source_count, near_count
+    int32_t reached  # sources whose step fits in the time so far
+    Arc* sources  # by rising step; the near ones take fewer cells than there are lanes
+    int64_t* done
+    BestTwo recent  # over the window's current block
     BestTwo* window  # the previous block's suffix maxima, overwritten by this block's entries
+    int64_t best[LANES]  # the entries by far sources
+    int64_t other[LANES]
 
 
-cdef inline void clear(BestTwo* pair) noexcept nogil:
-    pair.best.value = pair.other.value = -INFINITY
-    pair.best.via = pair.other.via = NOBODY
-    pair.best.entered = pair.other.entered = 0
+cdef inline BestTwo merged(BestTwo one, BestTwo two) noexcept nogil:
+    cdef int64_t worse = min(one.best, two.best) & -<int64_t>((one.best ^ two.best) & TAG != 0)
+    return BestTwo(max(one.best, two.best), max(one.other, two.other, worse))
 
 
-cdef inline void keep(BestTwo* pair, double value, int32_t via, int32_t entered) noexcept nogil:
-    if value > pair.best.value:
-        if via != pair.best.via:
-            pair.other = pair.best
-        pair.best.value, pair.best.via, pair.best.entered = value, via, entered
-    elif value > pair.other.value and via != pair.best.via:
-        pair.other.value, pair.other.via, pair.other.entered = value, via, entered
-
-
-cdef inline void merge(BestTwo* pair, const BestTwo* more) noexcept nogil:
-    if more.best.value > pair.other.value:
-        keep(pair, more.best.value, more.best.via, more.best.entered)
-        keep(pair, more.other.value, more.other.via, more.other.entered)
+cdef inline BestTwo raised(BestTwo pair, int64_t value) noexcept nogil:
+    return BestTwo(pair.best + value, pair.other + value)
 
 
 cdef class GridPricer:
@@ -79,23 +93,32 @@ cdef class GridPricer:
     cdef Arena arena
     cdef GridNode* nodes
     cdef Arc* sources
-    cdef BestTwo* done  # by time, then node
+    cdef Bridge* bridges  # by source, then node
+    cdef int64_t* labels  # for each node, a row of best labels by time and a row of others
     cdef BestTwo* windows
-    cdef double* peak  # the best of `done` at each time
+    cdef int64_t* peak  # at each time, from -LANES: no label is above it
     cdef int32_t* members  # each node's product
     cdef int32_t* node_of
-    cdef int count
+    cdef int count, horizon
+    cdef int64_t stride  # of a row, which starts with LANES cells before time 0
+    cdef int64_t work  # of tracing
+    cdef double scale  # units in a value of 1
     cdef readonly int max_nodes, max_cells
 
     def __init__(self, int max_nodes, int max_cells, memory_limit):
-        cdef int64_t nodes = max_nodes, times = max_cells + <int64_t>1
+        cdef int64_t at, nodes = max_nodes, times = max_cells + <int64_t>1
+        if max_nodes > NOBODY:
+            raise ValueError("too many products for a tag")
         self.max_nodes, self.max_cells = max_nodes, max_cells
         self.arena = Arena(memory_limit)
         self.nodes = <GridNode*>self.arena.need(nodes, sizeof(GridNode))
-        self.sources = <Arc*>self.arena.need(2 * nodes * nodes, sizeof(Arc))
-        self.done = <BestTwo*>self.arena.need(nodes * times, sizeof(BestTwo))
-        self.windows = <BestTwo*>self.arena.need(nodes * (times + 1), sizeof(BestTwo))
-        self.peak = <double*>self.arena.need(times, sizeof(double))
+        self.sources = <Arc*>self.arena.need(nodes * nodes, sizeof(Arc))
+        self.bridges = <Bridge*>self.arena.need(nodes * nodes, sizeof(Bridge))
+        self.labels = <int64_t*>self.arena.need(2 * nodes * (times + 3 * LANES), sizeof(int64_t))
+        self.windows = <BestTwo*>self.arena.need(nodes * (times + 2), sizeof(BestTwo))
+        self.peak = <int64_t*>self.arena.need(times + LANES, sizeof(int64_t)) + LANES
+        for at in range(LANES):
+            self.peak[-1 - at] = NO_LABEL
         self.members = <int32_t*>self.arena.need(nodes, sizeof(int32_t))
         self.node_of = <int32_t*>self.arena.need(nodes, sizeof(int32_t))
 
@@ -110,212 +133,284 @@ cdef class GridPricer:
         const double[:, ::1] arc_duals,
         const unsigned char[::1] active,
         int level,
+        double variety,
         double[::1] values,
         double[:, ::1] covers,
         int32_t[:, ::1] walks,
         Control control,
     ):
-        """Fills `values` by length of time, and describes the best routes of length `level`.
+        """Fills `values` by length of time, and describes good routes of length `level`.
 
-        These start with different products, the best first. `covers` gets their shares of each
-        demand, and `walks` their products in running order, padded with -1.
+        The first is the best. To the others, a product seems worth less by `variety` times the
+        best value for each earlier route that has it. `covers` gets their shares of each demand,
+        and `walks` their products in running order, padded with -1.
 
         Row j of `order` lists the products by rising `steps` before j; a row of `timing` is a
-        product's release, cells and finish. Prices and duals are not negative. Only `active`
-        products are used. Returns False if `control` stopped it.
+        product's release, cells and finish. Prices and duals are not negative, and a bridge's
+        share is at most a minimum lot's. Only `active` products are used. Returns False if
+        `control` stopped it.
         """
         cdef int route, horizon = values.shape[0] - 1
+        cdef int64_t wear
         cdef bint complete
         if order.shape[0] > self.max_nodes or not 0 <= level <= horizon <= self.max_cells:
             raise ValueError("the machine does not fit the tables")
         if walks.shape[0] != covers.shape[0] or walks.shape[1] <= level:
             raise ValueError("a walk may have a lot in every cell")
         with nogil:
-            self.load(order, steps, timing, shares, prices, lot_duals, arc_duals, active, horizon)
-            poll(&control.meter, 2 * <int64_t>self.count * order.shape[0])
-            complete = self.sweep(horizon, &values[0], &control.meter)
+            self.horizon = horizon
+            self.load_nodes(timing, shares, prices, lot_duals, active)
+            self.load_arcs(order, steps, shares, prices, lot_duals, arc_duals)
+            poll(&control.meter, self.count * (4 * order.shape[0] + 2 * self.stride))
+            complete = self.sweep(&control.meter)
             if complete:
+                wear = UNIT * <int64_t>(variety * (max(self.peak[level] - ZERO, 0) // UNIT))
+                self.work = 0
                 covers[:, :] = 0
-                walks[:, :] = NOBODY
+                walks[:, :] = -1
                 for route in range(covers.shape[0]):
-                    self.trace(level, shares, covers[route], &walks[route, 0])
+                    self.trace(level, wear, shares, covers[route], &walks[route, 0])
+                self.evaluate(&values[0])
+                poll(&control.meter, self.work)
         return complete
 
-    cdef void load(
+    cdef inline int64_t prize(self, double value) noexcept nogil:
+        return UNIT * <int64_t>ceil(value * self.scale)
+
+    cdef void load_nodes(
         self,
-        const int32_t[:, ::1] order,
-        const int32_t[:, ::1] steps,
         const int32_t[:, ::1] timing,
         const double[:, ::1] shares,
         const double[::1] prices,
         const double[::1] lot_duals,
-        const double[:, ::1] arc_duals,
         const unsigned char[::1] active,
-        int horizon,
     ) noexcept nogil:
-        cdef int product, j, rank, source, total = order.shape[0]
+        cdef int product, j
+        cdef int64_t at
+        cdef double share, most = 1e-200  # that one cell can earn
         cdef GridNode* node
         self.count = 0
-        for product in range(total):
-            self.node_of[product] = NOBODY
-            if active[product] and timing[product, 0] <= horizon:
+        for product in range(timing.shape[0]):
+            self.node_of[product] = -1
+            if active[product] and timing[product, 0] <= self.horizon:
                 self.node_of[product], self.members[self.count] = self.count, product
                 self.count += 1
+                share = max(shares[product, <int>FIRST], shares[product, <int>RATE])
+                most = max(most, prices[product] * share + lot_duals[product])
+        self.scale = MAX_UNITS / (most * (self.horizon + 2))
+        # An odd number of cache lines spreads the rows over the cache.
+        self.stride = LANES * ((self.horizon // LANES + 2) | 1)
+        for at in range(2 * self.count * self.stride):
+            self.labels[at] = NO_LABEL
         for j in range(self.count):
             node, product = &self.nodes[j], self.members[j]
-            node.first = prices[product] * shares[product, <int>FIRST] + lot_duals[product]
-            node.rate = prices[product] * shares[product, <int>RATE]
-            node.bridge = prices[product] * shares[product, <int>RETURN] + lot_duals[product]
-            if shares[product, <int>RETURN] < 0:
-                node.bridge = -INFINITY
+            node.first = self.prize(
+                prices[product] * shares[product, <int>FIRST] + lot_duals[product]
+            )
+            node.rate = self.prize(prices[product] * shares[product, <int>RATE])
             node.release, node.finish = timing[product, 0], timing[product, 2]
-            node.cells = min(timing[product, 1], horizon + 1) if node.rate > 0 else 0
-            node.sources = self.sources + 2 * <int64_t>j * self.count
-            node.live = node.sources + self.count
-            node.window = self.windows + j * (<int64_t>horizon + 2)
-            node.source_count = node.position = 0
-            for rank in range(total):
-                if steps[product, rank] > horizon:
-                    break
-                source = self.node_of[order[product, rank]]
-                if source != NOBODY:
-                    node.sources[node.source_count].node = source
-                    node.sources[node.source_count].step = steps[product, rank]
-                    node.sources[node.source_count].dual = arc_duals[product, order[product, rank]]
-                    node.source_count += 1
-            clear(&node.entry)
-            clear(&node.recent)
-            node.entry.best.value = 0
+            node.cells = min(timing[product, 1], self.horizon + 1) if node.rate else 0
+            node.done = self.labels + 2 * j * self.stride + LANES
+            node.window = self.windows + j * (<int64_t>self.horizon + 3)
+            node.position = node.wear = 0
+            node.recent = BestTwo(NO_LABEL, NO_LABEL)
+            for at in range(node.cells + 2):
+                node.window[at] = node.recent
 
-    cdef bint sweep(self, int horizon, double* values, Meter* meter) noexcept nogil:
-        cdef int t, j, count = self.count
-        cdef int64_t work
-        cdef double peak
+    cdef void load_arcs(
+        self,
+        const int32_t[:, ::1] order,
+        const int32_t[:, ::1] steps,
+        const double[:, ::1] shares,
+        const double[::1] prices,
+        const double[::1] lot_duals,
+        const double[:, ::1] arc_duals,
+    ) noexcept nogil:
+        cdef int product, j, rank, source, step
+        cdef int64_t change, bridge
+        cdef double share, dual
         cdef GridNode* node
-        cdef BestTwo* row
-        for t in range(horizon + 1):
-            row, peak, work = self.done + <int64_t>t * count, -INFINITY, 20
-            for j in range(count):
-                node = &self.nodes[j]
-                if t < node.release:
-                    clear(&row[j])
+        for j in range(self.count):
+            node, product = &self.nodes[j], self.members[j]
+            node.sources = self.sources + <int64_t>j * self.count
+            node.source_count = node.near_count = 0
+            share = shares[product, <int>RETURN]
+            bridge = self.prize(prices[product] * max(share, 0.0) + lot_duals[product])
+            for rank in range(order.shape[0]):
+                source, step = self.node_of[order[product, rank]], steps[product, rank]
+                if source < 0:
                     continue
-                if t % LOOK_AHEAD == 0 or t == node.release:
-                    work += 2 * self.shortlist(node, t, t | (LOOK_AHEAD - 1))
-                self.extend(node, j, t, &row[j])
-                peak = max(peak, row[j].best.value)
-                work += 3 * node.live_count + (24 if node.cells else 8)
-            self.peak[t] = peak
-            values[t] = 0
-            for j in range(count):
-                if self.nodes[j].finish <= t:
-                    values[t] = max(
-                        values[t], row[j - <int64_t>self.nodes[j].finish * count].best.value
-                    )
+                dual = min(arc_duals[product, order[product, rank]] * self.scale, <double>MAX_UNITS)
+                change = source - UNIT * <int64_t>floor(dual)
+                self.bridges[source * self.count + j] = Bridge(
+                    change + bridge, step if share >= 0 else self.horizon + 1
+                )
+                if source != j and step <= self.horizon:
+                    node.sources[node.source_count] = Arc(self.nodes[source].done, change, step)
+                    node.source_count += 1
+                    node.near_count += step < LANES
+            node.reached = node.near_count
+
+    cdef bint sweep(self, Meter* meter) noexcept nogil:
+        cdef int t, j
+        cdef int64_t work, peak
+        cdef GridNode* node
+        for t in range(self.horizon + 1):
+            peak, work = NO_LABEL, 20
+            for j in range(self.count if t % LANES == 0 else 0):
+                if self.nodes[j].release < t + LANES:
+                    work += self.enter_from_afar(j, t, meter.avx2)
+            for j in range(self.count):
+                node = &self.nodes[j]
+                if t >= node.release:
+                    work += self.extend(node, j, t)
+                    peak = max(peak, node.done[t])
+            self.peak[t] = peak | TAG
             if poll(meter, work):
                 return False
         return True
 
-    cdef inline int shortlist(self, GridNode* node, int now, int until) noexcept nogil:
-        """Lists the sources that may matter up to `until`; returns how many it looked at."""
-        cdef int rank = 0, left, live = 0
-        cdef double reach, needed = node.entry.other.value
-        cdef Arc source
-        for rank in range(node.source_count):
-            source = node.sources[rank]
-            left = until - source.step
-            if left < now:
-                if left < 0 or self.peak[left] <= needed:
-                    break
-                reach = self.done[<int64_t>left * self.count + source.node].best.value
-                if reach - source.dual <= needed:
-                    continue
-            node.live[live] = source
-            live += 1
-        node.live_count = live
-        return rank
+    cdef inline int enter_from_afar(self, int j, int t, bint avx2) noexcept nogil:
+        """Fills the node's lanes from t on, and returns the work."""
+        cdef GridNode* node = &self.nodes[j]
+        cdef const Arc* far = node.sources + node.near_count
+        cdef int64_t lane, count = node.reached - node.near_count
+        while node.near_count + count < node.source_count and far[count].step < t + LANES:
+            count += 1
+        node.reached = node.near_count + count
+        for lane in range(LANES):
+            node.best[lane] = node.other[lane] = ZERO + NOBODY
+        if avx2:
+            count = enter_avx2(node.best, node.other, far, count, self.peak, self.stride, j, t)
+        else:
+            count = enter_plain(node.best, node.other, far, count, self.peak, self.stride, j, t)
+        return 30 + 5 * count // 2
 
-    cdef inline void extend(self, GridNode* node, int j, int t, BestTwo* result) noexcept nogil:
-        cdef int rank, i
-        cdef double value
-        cdef const BestTwo* row = self.done + <int64_t>t * self.count
-        cdef const BestTwo* before
-        cdef BestTwo entry = node.entry, returned
-        clear(&returned)
-        for rank in range(node.live_count):
-            if node.live[rank].step > t:
-                break
-            i = node.live[rank].node
-            before = row + (i - <int64_t>node.live[rank].step * self.count)
-            value = before.best.value - node.live[rank].dual
-            if value <= entry.other.value:
-                continue
-            if before.best.via != j and i != j:
-                keep(&entry, value, i, 0)
-                continue
-            keep(&returned, value + node.bridge, i, BRIDGE)
-            if i != j:
-                keep(&entry, before.other.value - node.live[rank].dual, i, 0)
-        node.entry = entry
-        entry.best.entered = entry.other.entered = t
+    cdef inline int extend(self, GridNode* node, int j, int t) noexcept nogil:
+        """Completes the node's labels at t, and returns the work."""
+        cdef BestTwo pair = BestTwo(node.best[t % LANES], node.other[t % LANES])
+        cdef int64_t label, via, stride = self.stride
+        cdef int rank = 0
+        while rank < node.near_count and self.peak[t - node.sources[rank].step] > pair.other:
+            label = follow(&node.sources[rank], stride, j, t)
+            rank += 1
+            pair = BestTwo(max(pair.best, label), max(pair.other, min(pair.best, label)))
         if node.cells:
-            slide(node, t, &entry)
-        entry.best.value += node.first
-        entry.other.value += node.first
-        merge(&entry, &returned)
-        result[0] = entry
+            pair = slide(node, t, pair)
+        pair = merged(raised(pair, node.first), BestTwo(node.done[t], node.done[t + stride]))
+        node.done[t], node.done[t + stride] = pair.best, pair.other
+        via = pair.best & TAG
+        if via != NOBODY:
+            self.lay_bridge(j, via, t, pair.best)
+        self.lay_bridge(j, j, t, pair.best)  # by way of a product that was folded into the step
+        return 2 * rank + (10 if node.cells else 6)
+
+    cdef inline void lay_bridge(self, int source, int64_t j, int t, int64_t label) noexcept nogil:
+        cdef Bridge bridge = self.bridges[source * self.count + j]
+        if not self.nodes[j].release <= t + bridge.step <= self.horizon:
+            return
+        cdef int64_t* done = self.nodes[j].done + t + bridge.step
+        cdef BestTwo pair = BestTwo((label & ~TAG) + bridge.change, NO_LABEL)
+        pair = merged(pair, BestTwo(done[0], done[self.stride]))
+        done[0], done[self.stride] = pair.best, pair.other
+
+    cdef void evaluate(self, double* values) noexcept nogil:
+        cdef int t, j
+        cdef GridNode* node
+        for t in range(self.horizon + 1):
+            self.peak[t] = ZERO
+        for j in range(self.count):
+            node = &self.nodes[j]
+            for t in range(self.horizon + 1 - node.finish):
+                self.peak[t + node.finish] = max(self.peak[t + node.finish], node.done[t])
+        for t in range(self.horizon + 1):
+            values[t] = (self.peak[t] - ZERO) // UNIT / self.scale
 
     cdef void trace(
-        self, int t, const double[:, ::1] shares, double[::1] cover, int32_t* walk
+        self, int t, int64_t wear, const double[:, ::1] shares, double[::1] cover, int32_t* walk
     ) noexcept nogil:
-        """Adds up the best route whose end has not been traced yet."""
-        cdef int j = NOBODY, i, rank, product, avoid = NOBODY
-        cdef double best = 0
-        cdef const BestTwo* pair
-        cdef GridLabel label
+        """Adds up a good route, and adds `wear` to the node of each of its lots."""
+        cdef int j = NOBODY, i, product, size, avoid = -1
+        cdef int64_t label, best = 0
+        cdef const Arc* arc
+        cdef GridNode* node
         for i in range(self.count):
-            if self.nodes[i].finish <= t:
-                pair = &self.done[<int64_t>(t - self.nodes[i].finish) * self.count + i]
-                if pair.best.value > best:
-                    j, best = i, pair.best.value
+            node = &self.nodes[i]
+            label = node.done[t - node.finish] if node.finish <= t else NO_LABEL
+            if label > ZERO + TAG and label - node.wear > best:
+                j, best = i, label - node.wear
         if j != NOBODY:
-            self.nodes[j].finish, t = t + 1, t - self.nodes[j].finish
+            t -= self.nodes[j].finish
+        cdef int32_t* first = walk
         while j != NOBODY:
-            pair, product = &self.done[<int64_t>t * self.count + j], self.members[j]
+            node, product = &self.nodes[j], self.members[j]
             walk[0] = product
             walk += 1
-            label = pair.other if avoid != NOBODY and pair.best.via == avoid else pair.best
-            if label.entered == BRIDGE:
+            label = node.done[t + self.stride if node.done[t] & TAG == avoid else t]
+            i = label & TAG
+            arc = self.arc(i, j)
+            size = self.lot_size(j, t, label, arc) if i != j else -1
+            if size < 0:
                 cover[product] += shares[product, <int>RETURN]
-                avoid = NOBODY
-            else:
-                cover[product] += shares[product, <int>FIRST]
-                cover[product] += shares[product, <int>RATE] * (t - label.entered)
-                t, avoid = label.entered, j
-            for rank in range(self.nodes[j].source_count):
-                if self.nodes[j].sources[rank].node == label.via:
-                    t -= self.nodes[j].sources[rank].step
-                    break
-            j = label.via
+                t, j, avoid = t - self.bridges[i * self.count + j].step, i, -1
+                continue
+            cover[product] += shares[product, <int>FIRST] + shares[product, <int>RATE] * size
+            if not arc:
+                break
+            self.work += 20 + 2 * node.source_count + node.cells
+            arc = self.least_worn(j, t - size, avoid, arc)
+            t, j, avoid = t - size - arc.step, arc.change & TAG, j
+        for i in range(walk - first):
+            node = &self.nodes[self.node_of[first[i]]]
+            node.wear = min(node.wear + wear, UNIT * MAX_UNITS)
+
+    cdef const Arc* arc(self, int source, int j) noexcept nogil:
+        cdef int rank
+        for rank in range(self.nodes[j].source_count):
+            if self.nodes[j].sources[rank].change & TAG == source:
+                return &self.nodes[j].sources[rank]
+        return NULL
+
+    cdef const Arc* least_worn(self, int j, int t, int avoid, const Arc* chosen) noexcept nogil:
+        """The best way into j at t but from `avoid`, once wear is counted; or else `chosen`."""
+        cdef const Arc* arc
+        cdef int rank
+        cdef int64_t label, best = follow(chosen, self.stride, j, t)
+        best -= self.nodes[best & TAG].wear
+        for rank in range(self.nodes[j].source_count):
+            arc = &self.nodes[j].sources[rank]
+            if arc.step > t or self.peak[t - arc.step] <= best:
+                break
+            label = follow(arc, self.stride, j, t)
+            if label < ZERO or label & TAG == avoid:
+                continue
+            if label - self.nodes[label & TAG].wear > best:
+                chosen, best = arc, label - self.nodes[label & TAG].wear
+        return chosen
+
+    cdef int lot_size(self, int j, int t, int64_t label, const Arc* arc) noexcept nogil:
+        """The cells beyond its minimum in the lot that has this label; -1 for a bridge."""
+        cdef GridNode* node = &self.nodes[j]
+        cdef int size, longest = min(node.cells, t - node.release)
+        if not arc:
+            return longest
+        for size in range(min(longest, <int>(t - arc.step)), -1, -1):
+            if follow(arc, self.stride, j, t - size) + node.first + size * node.rate == label:
+                return size
+        return -1
 
 
-cdef inline void slide(GridNode* node, int t, BestTwo* entry) noexcept nogil:
-    """Replaces the entry at t by the best over the last `cells` entries, grown at the rate."""
+cdef inline BestTwo slide(GridNode* node, int t, BestTwo entry) noexcept nogil:
+    """The best of the entry at t and the last `cells` before it, grown at the rate."""
     cdef int position = node.position, at
-    cdef double offset = node.rate * (t - node.release)
-    entry.best.value -= offset
-    entry.other.value -= offset
-    node.window[position] = entry[0]
-    merge(&node.recent, entry)
-    entry[0] = node.recent
-    if position < node.cells:
-        if t - node.release > node.cells:
-            merge(entry, &node.window[position + 1])
-        node.position += 1
-    else:
+    cdef int64_t offset = node.rate * (t - node.release)
+    cdef BestTwo* window = node.window
+    window[position] = raised(entry, -offset)
+    node.recent = merged(node.recent, window[position])
+    entry = merged(node.recent, window[position + 1])
+    node.position += 1
+    if position == node.cells:
         for at in range(node.cells - 1, 0, -1):
-            merge(&node.window[at], &node.window[at + 1])
-        clear(&node.recent)
-        node.position = 0
-    entry.best.value += offset
-    entry.other.value += offset
+            window[at] = merged(window[at], window[at + 1])
+        node.recent, node.position = BestTwo(NO_LABEL, NO_LABEL), 0
+    return raised(entry, offset)

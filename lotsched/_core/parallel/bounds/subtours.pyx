@@ -30,6 +30,29 @@ cdef struct Growth:
     double entering
 
 
+def spread_duals(
+    const unsigned char[:, ::1] members,
+    const double[::1] duals,
+    const int64_t[::1] products,
+    double[::1] lot_duals,
+    double[:, ::1] arc_duals,
+):
+    """Adds each cut's dual to the lots in its set, and to the arcs within it, among `products`."""
+    cdef Py_ssize_t cut, at, other, count
+    cdef Arena arena = Arena(INFINITY)
+    cdef int32_t* inside = <int32_t*>arena.need(products.shape[0] + 1, sizeof(int32_t))
+    with nogil:
+        for cut in range(duals.shape[0]):
+            count = 0
+            for at in range(products.shape[0] if duals[cut] else 0):
+                inside[count] = at
+                count += members[cut, products[at]]
+            for at in range(count):
+                lot_duals[inside[at]] += duals[cut]
+                for other in range(count):
+                    arc_duals[inside[at], inside[other]] += duals[cut]
+
+
 def violated_subtours(
     const double[:, ::1] flow,
     const double[::1] cover,
