@@ -16,6 +16,7 @@ from lotsched.run import Run
 
 # Half of what the checker allows, as a share of a rule's scale; whole figures get none.
 ALLOWANCE = 5e-10
+NOISE = 1e-15  # of a product's flow; as a stock, it would keep a plan from costing 0
 # Without a step in the costs that is at least this share of them, a proof holds to the other.
 LEAST_STEP, PROOF_TOLERANCE = 1e-10, 1e-8
 
@@ -62,6 +63,7 @@ def cost_of(instance: Instance, plan: Plan) -> float:
     scale = instance.scale[:, None]
     flow = np.maximum(made.sum(axis=1), instance.demand.sum(axis=1))[:, None]
     allowed = np.minimum(ALLOWANCE * flow, 0.25 / scale)
+    balance[abs(balance) <= np.minimum(NOISE * flow, allowed)] = 0
     stock, owed = np.maximum(balance, 0), np.maximum(-balance, 0)
     capacity = instance.capacity.ravel()
     if (
@@ -88,7 +90,8 @@ def cleaned(instance: Instance, plan: Plan) -> Plan:
     if instance.discrete:
         made = np.rint(made)
     else:
-        short = np.round(np.minimum(made, 1e15), 6)
+        power = 10 ** np.clip(9 - np.ceil(np.log10(scale)), 0, 6).astype(int)
+        short = np.rint(np.minimum(made, 1e15) * power) / power
         made = np.where(abs(short - made) <= 1e-12 * scale, short, made)
     least = _setup_counts(instance, plan) * instance.min_lot[:, None]
     return plan._replace(made=np.maximum(made / scale, least) * open_cells(instance, plan))
@@ -238,7 +241,10 @@ class Incumbent:
         self._settle()
 
     def _settle(self) -> None:
-        if self.instance.scaled_cost(self.run.bound) >= cutoff(self.instance, self.cost):
+        # A little less will do, as a bound may be the cutoff of a plan that is dearer by rounding.
+        if self.instance.scaled_cost(self.run.bound * (1 + 1e-12)) >= cutoff(
+            self.instance, self.cost
+        ):
             self.run.prove_optimal()
 
 

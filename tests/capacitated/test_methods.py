@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lotsched
@@ -38,11 +38,26 @@ def test_each_method_and_bound_on_small_plants(seed):
 
 @share(0.12)
 @given(seeds)
-@example(266)  # two probes of strong branching outlast a slice
 def test_each_method_and_bound_on_badly_scaled_numbers(seed):
     document = small_document(seed)
     best, (other, factor) = optimum(document), in_odd_units(document, seed)
     hold_to(other, best and best * factor)
+
+
+@pytest.mark.parametrize(
+    ("seed", "size", "is_odd"),
+    [
+        pytest.param(100_082, (4, 1, 3), False, id="probes outlast a slice"),
+        pytest.param(101_885, (2, 3, 3), False, id="the tree's plan is dearer by rounding"),
+        pytest.param(101_287, (3, 2, 3), True, id="thirds at no cost"),
+        pytest.param(101_207, (2, 3, 3), True, id="thirds of millions at no cost"),
+    ],
+)
+def test_each_method_and_bound_on_awkward_plants(seed, size, is_odd):
+    document = small_document(seed, *size)
+    best = optimum(document)
+    document, factor = in_odd_units(document, seed) if is_odd else (document, 1)
+    hold_to(document, best * factor)
 
 
 @share(0.2)

@@ -356,10 +356,10 @@ cdef class Tree:
             if min(self.pseudo[column].count[0], self.pseudo[column].count[1]) < RELIABLE:
                 for side in range(2):
                     gains[side] = self.probe(column, side, &bounds[side], meter) - value
-                    # Even one that was cut short counts, or short slices would repeat it for ever.
                     self.observe(column, side - part, gains[side])
-                    if poll(meter, 0):
-                        return STOPPED
+                # Probes that were cut short count too, or short slices would repeat them for ever.
+                if poll(meter, 0):
+                    return STOPPED
             merit = score(gains[0], gains[1])
             if max(bounds[0], bounds[1]) >= self.cutoff:
                 merit = INFINITY
