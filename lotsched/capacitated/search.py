@@ -84,7 +84,8 @@ class Search:
             annealer.load(*NO_SETUPS)
         if len(self._window) == instance.periods and annealer.best_cost < math.inf:
             self._donors.append(annealer.best()[:2])
-        is_coarse = annealer.rounding_loss > tuning.COARSE_LOSS * instance.lot_cost
+        cost = instance.scaled_cost(self.cost) if self.plan else 0
+        is_coarse = annealer.rounding_loss > tuning.COARSE_LOSS * cost
         self._whole_trials = instance.discrete and is_coarse and not self._whole_trials
         self._window, hot = range(instance.periods), tuning.HOT
         setups = self.plan and self.plan[:2]

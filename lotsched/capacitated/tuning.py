@@ -27,8 +27,8 @@ WINDOW_SHARE, WIDEST_WINDOW, WINDOW_STEPS_PER_LOT = 1.5, 6, 5e4
 GRAFT_SHARE, GRAFT_HOT, DONORS = 0.4, 0.03, 4
 # Where the tree's bound is this close, some cycles seldom go against its relaxed plan.
 GUIDING_GAP, GUIDED_SHARE, LEEWAY = 0.01, 0.7, 0.03
-# Where whole units cost this much more than fractions, every other cycle values all trials so.
-COARSE_LOSS = 0.1
+# Where whole units add this share to the cost of fractions, every other cycle rounds all trials.
+COARSE_LOSS = 0.01
 STEPS_TO_VALUE = 300_000  # a plan, in Python
 # A repair tries these in turn. Below zero, only a move that gains that much is made.
 REPAIR_TEMPERATURES, REPAIR_STEPS_PER_LOT = (-10, 1, 10), 1e6
