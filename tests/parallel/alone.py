@@ -10,7 +10,7 @@ from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
 from lotsched.parallel.bounds.lagrangian import LagrangianAscent
 from lotsched.parallel.bounds.state import BoundState
-from lotsched.parallel.exact import machine_dp
+from lotsched.parallel.exact import machine_dp, tuning, two_stage
 
 MEMORY = 2**28
 
@@ -50,6 +50,19 @@ def both_bounds(instance, upper=math.inf, steps=4e9, slices=None, **limits):
         with control.slice(slices or steps) as own:
             search.advance(own, upper)
     return search.bound
+
+
+def memos(instance, memory):
+    """`two_stage` without full tables."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning, "MAX_PRODUCTS_IN_TABLES", 0)
+        return two_stage.TwoStage(instance, memory)
+
+
+def full_tables(instance, memory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tuning, "STEPS_PER_MEMO_SET", math.inf)
+        return two_stage.TwoStage(instance, memory)
 
 
 def all_states(instance, memory):

@@ -152,7 +152,7 @@ def test_extreme_times_lead_to_no_false_claim(document):
     assert alone.column_generation_bound(instance, 6e6) <= ceiling
     searches = [machine_dp.MachineDP, alone.all_states]
     if two_stage.objection(instance) is None:
-        searches.append(two_stage.TwoStage)
+        searches += two_stage.TwoStage, alone.memos
     if tour.objection(instance) is None:
         searches.append(tour.Tour)
     for start in searches:

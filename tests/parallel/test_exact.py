@@ -15,7 +15,7 @@ from lotsched.parallel.exact.machine_dp import MachineDP
 from lotsched.parallel.exact.two_stage import TwoStage
 from lotsched.parallel.instance import prepare
 from tests.parallel import oracle
-from tests.parallel.alone import MEMORY, all_states
+from tests.parallel.alone import MEMORY, all_states, full_tables, memos
 from tests.parallel.strategies import documents
 
 SMALL_FILE = re.compile(r"vallada/I_(6|8|10|12)_|rabadi/\don|atsp/br17|plant/m(2|3|12|30|4-n12)-")
@@ -45,6 +45,7 @@ def agree_with_the_oracle(document):
     methods = lotsched.methods(problem)
     if "two_stage" in methods:
         assert prove(problem, TwoStage) == expected
+        assert prove(problem, memos, first_slice=3000) == expected
     if "machine_dp" in methods:
         assert prove(problem, MachineDP) == expected
         assert prove(problem, all_states) == expected
@@ -97,6 +98,22 @@ def random_plant(seed, products, machines, most_demand, **settings):
 def test_the_two_methods_agree_beyond_the_oracle(seed, objective):
     problem = random_plant(seed, 5, 3, 12, objective=objective)
     assert prove(problem, TwoStage) == prove(problem, MachineDP)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 7])
+def test_memos_agree_with_full_tables(seed):
+    problem = random_plant(seed, 11, 3, 12)
+    assert prove(problem, memos) == prove(problem, full_tables)
+
+
+def test_a_memo_starts_again_when_full_and_gives_up_on_a_set_too_large():
+    problem, outcomes = random_plant(3, 14, 2, 9), set()
+    for memory in np.geomspace(2e5, 2e7, 10):
+        try:
+            outcomes.add(prove(problem, lambda instance, _, own=memory: memos(instance, own)))
+        except MemoryError:
+            outcomes.add("refused")
+    assert outcomes == {"refused", prove(problem, full_tables)}
 
 
 @pytest.mark.parametrize("objective", ["makespan", "max_lateness"])

@@ -115,6 +115,16 @@ def test_branch_and_price_alone(traits, changes):
     ledger.verify()
 
 
+@settings(max_examples=10)
+@given(traits(products=(16, 24, 46), machines=(8, 12)), CHANGES)
+def test_branch_and_price_on_memos_alone(traits, changes):
+    ledger = Ledger(traits, changes)
+    for problem, _ in ledger:
+        ledger.add_result(quick_plan(problem))
+        search_alone(ledger, two_stage, alone.memos, 2e8)
+    ledger.verify()
+
+
 @settings(max_examples=30)
 @given(traits(products=(3, 4, 5), machines=(2, 3, 8), max_demand=(3, 6, 14)), CHANGES)
 def test_each_dynamic_program_alone(traits, changes):

@@ -17,6 +17,10 @@ STEPS_IN_PYTHON = 5000
 
 # Products on one machine, past which a search over their sequences does not end.
 MAX_PRODUCTS_IN_ROUTES = 26
+# Products on one machine, past which the setup times of their sets are worked out only on demand.
+MAX_PRODUCTS_IN_TABLES = 27
+# Pricing asks for about so many sets, times the growth for each product that a machine must make.
+MEMO_SETS, MEMO_GROWTH, STEPS_PER_MEMO_SET = 200, 3, 300
 # The root's bound is located to within this share of the length, which is the targets' first rise.
 ROOT_RESOLUTION = 0.004
 # A dive for a better plan aims this many rises above the root's bound, with so many nodes for each

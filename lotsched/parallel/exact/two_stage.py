@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,12 +43,38 @@ def size(instance: Instance) -> tuple[float, float]:
     if _by_route(instance):
         # Its tables are made only if they fit; the search for routes is what grows.
         return memory, steps + sum(3.0**count for count in counts)
-    for count, may_return in zip(counts, instance.may_return.tolist(), strict=True):
-        sets, returns = 2.0**count, any(may_return)
-        memory += 16 * sets
-        steps += sets * count * (count if returns else 1)
-        working = max(working, 8 * count * sets if returns else sweep_bytes(count))
+    for table in _tables(instance):
+        memory, steps = memory + table.memory, steps + table.steps
+        working = max(working, table.working)
     return memory + working, steps
+
+
+class _Table(NamedTuple):
+    """What one machine's setup times by set cost. `working` bytes are needed only to fill it."""
+
+    steps: float
+    memory: float
+    working: float
+    on_demand: bool
+
+
+def _tables(instance: Instance) -> Iterator[_Table]:
+    """For each machine a full table or a memo, whichever is likely to be the quicker."""
+    counts, returning = instance.eligible.sum(axis=1).tolist(), instance.may_return.any(axis=1)
+    lots = np.count_nonzero(instance.demand) / instance.m
+    for count, returns in zip(counts, returning.tolist(), strict=True):
+        sets = 2.0**count
+        full = _Table(
+            sets * count * (count if returns else 1),
+            16 * sets,
+            8 * count * sets if returns else sweep_bytes(min(count, tuning.MAX_PRODUCTS_IN_TABLES)),
+            on_demand=False,
+        )
+        asked = min(sets, tuning.MEMO_SETS * tuning.MEMO_GROWTH**lots)
+        # A full memo starts again, so it gets by with room for a part of what is asked.
+        memo = _Table(tuning.STEPS_PER_MEMO_SET * asked, 2**16 + 16 * asked, 0, on_demand=True)
+        is_quicker = count <= tuning.MAX_PRODUCTS_IN_TABLES and full.steps <= memo.steps
+        yield full if is_quicker else memo
 
 
 def _by_route(instance: Instance) -> bool:
@@ -64,7 +92,11 @@ class TwoStage(Prover):
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
         self._search = BranchAndPrice(
-            plant_arrays(instance), _by_route(instance), tuning.BRANCHES_BEFORE_SUMS, memory_limit
+            plant_arrays(instance),
+            _by_route(instance),
+            [table.on_demand for table in _tables(instance)],
+            tuning.BRANCHES_BEFORE_SUMS,
+            memory_limit,
         )
         self._max_nodes = 0  # for the present target; 0 between two
         self._descents = 0

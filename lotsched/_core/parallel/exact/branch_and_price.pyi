@@ -5,7 +5,12 @@ class BranchAndPrice:
     target: float
     cutoff: float
     def __init__(
-        self, arrays: PlantArrays, by_route: bool, patience: int, memory_limit: float
+        self,
+        arrays: PlantArrays,
+        by_route: bool,
+        on_demand: list[bool],
+        patience: int,
+        memory_limit: float,
     ) -> None: ...
     @property
     def nodes(self) -> int: ...

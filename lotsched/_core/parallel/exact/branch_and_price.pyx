@@ -36,6 +36,7 @@ from lotsched._core.parallel.exact.branching cimport (
 )
 from lotsched._core.parallel.exact.column_generation cimport (
     INTERRUPTED,
+    OVERFLOWED,
     REFUTED,
     NodeRelaxation,
     Verdict,
@@ -62,7 +63,7 @@ from lotsched._core.parallel.exact.model cimport (
     bit,
     common_divisor,
 )
-from lotsched._core.parallel.exact.set_pricing cimport SetTable, build_table, order_set
+from lotsched._core.parallel.exact.set_table cimport SetTable, build_table, order_set
 from lotsched._core.parallel.exact.sums cimport Sizing, propose_sum, set_sum_rows, size_by_lattice
 from lotsched._core.parallel.exact.tuning cimport SPARE_PROBING_NODES
 
@@ -79,6 +80,7 @@ cdef class BranchAndPrice:
     """`begin` sets a target, and `advance` works on it. Plans are kept if under `cutoff`.
 
     It turns to sums once it has branched `patience` times on one amount on the way to a node.
+    `on_demand` says by machine whether its table of sets is a memo.
     """
 
     cdef Arena arena
@@ -106,7 +108,9 @@ cdef class BranchAndPrice:
     cdef readonly bint exhausted
     cdef readonly bint doubtful  # whether rounding left some node undecided
 
-    def __init__(self, PlantArrays arrays not None, bint by_route, int patience, memory_limit):
+    def __init__(
+        self, PlantArrays arrays not None, bint by_route, on_demand, int patience, memory_limit
+    ):
         cdef int machine, j, m = arrays.plant.m, n = arrays.plant.n
         self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
         self.root = <NodeRules*>self.arena.need(2 * m, sizeof(NodeRules))
@@ -126,6 +130,8 @@ cdef class BranchAndPrice:
             rules.min_lot = self.plant.min_lot + machine * n
             rules.setup = self.plant.setup + <int64_t>machine * (n + 1) * n
             rules.by_route = by_route
+            if not by_route and on_demand[machine]:
+                self.tables[machine].memo_bytes = self.arena.limit // (2 * m) + 1
             rules.least = self.amount + (m + 3 * machine) * n
             rules.useful, rules.most = rules.least + n, rules.least + 2 * n
             rules.not_after = self.ordered + m + machine * n
@@ -198,7 +204,7 @@ cdef class BranchAndPrice:
             if poll(meter, 0):
                 return STOPPED
             rules = &self.root[self.prepared]
-            rules.shortening = shortening_products(rules, self.plant.n)
+            rules.shortening = shortening_products(rules, self.plant.n, False)
             rules.twin, memory = first_twin(&self.plant, self.root, self.prepared), 0
             if self.tables:
                 outcome = build_table(
@@ -234,9 +240,9 @@ cdef class BranchAndPrice:
             return STOPPED
         set_sum_rows(&self.relaxation.sums, self.stack, self.depth)
         if set_rules(&self.plant, self.root, self.stack, self.depth, self.rules):
-            verdict = relax(&self.relaxation, self.target, meter)
-        if verdict == INTERRUPTED:
-            return STOPPED
+            verdict = relax(&self.relaxation, self.target, self.arena, meter)
+        if verdict == INTERRUPTED or verdict == OVERFLOWED:
+            return STOPPED if verdict == INTERRUPTED else NO_MEMORY
         choice.kind, choice.score = NO_BRANCH, 0
         if verdict != REFUTED:
             self.read_solution()

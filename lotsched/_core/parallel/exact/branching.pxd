@@ -21,7 +21,7 @@ cdef struct Decision:
     bint holds, other_side_open
 
 
-cdef uint64_t shortening_products(NodeRules* rules, int n) noexcept nogil
+cdef uint64_t shortening_products(NodeRules* rules, int n, bint with_lot) noexcept nogil
 cdef int first_twin(DensePlant* plant, NodeRules* root, int machine) noexcept nogil
 cdef bint set_rules(
     DensePlant* plant, NodeRules* root, Decision* decisions, int count, NodeRules* rules

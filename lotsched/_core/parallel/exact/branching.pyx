@@ -131,15 +131,20 @@ cdef inline void apply(Decision* decision, NodeRules* rules) noexcept nogil:
         rules.not_next[j >= BRIDGE] |= bit(j & PRODUCT)
 
 
-cdef uint64_t shortening_products(NodeRules* rules, int n) noexcept nogil:
-    """The products that make some changeover or start sooner. Dropping others delays nothing."""
+cdef uint64_t shortening_products(NodeRules* rules, int n, bint with_lot) noexcept nogil:
+    """The products that make some changeover or start sooner. Dropping others delays nothing.
+
+    `with_lot` counts the time of their least lot against them.
+    """
     cdef const double* setup = rules.setup
     cdef uint64_t found = 0
+    cdef double lot
     cdef int i, j, k
     for j in range(n):
+        lot = rules.unit_time[j] * rules.min_lot[j] if with_lot and rules.allowed & bit(j) else 0
         for i in range(n + 1):
             if setup[i * n + j] < INFINITY and not found & bit(j):
                 for k in range(n):
-                    if k != i and setup[i * n + j] + setup[j * n + k] < setup[i * n + k]:
+                    if k != i and setup[i * n + j] + lot + setup[j * n + k] < setup[i * n + k]:
                         found |= bit(j)
     return found

@@ -13,17 +13,19 @@ from lotsched._core.parallel.exact.model cimport (
     Sums,
 )
 from lotsched._core.parallel.exact.route_pricing cimport LabelStore
-from lotsched._core.parallel.exact.set_pricing cimport SetTable
+from lotsched._core.parallel.exact.set_table cimport SetTable
 
 
 cdef enum Verdict:
     REFUTED  # no plan at this node meets the target
     UNREFUTED  # the master solution meets it, as far as can be told
     INTERRUPTED
+    OVERFLOWED  # some set of products is too large for the memory
 
 
 cdef struct NodeRelaxation:
     DensePlant* plant
+    bint overflowed
     NodeRules* rules  # by machine
     SetTable* tables  # by machine
     Completion* completion  # by machine
@@ -50,4 +52,6 @@ cdef bint open_relaxation(
     NodeRelaxation* relaxation, DensePlant* plant, NodeRules* rules, SetTable* tables,
     Completion* completion, Arena arena,
 ) noexcept nogil
-cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil
+cdef Verdict relax(
+    NodeRelaxation* relaxation, double target, Arena arena, Meter* meter
+) noexcept nogil

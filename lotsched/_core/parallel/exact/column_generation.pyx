@@ -33,7 +33,8 @@ from lotsched._core.parallel.exact.model cimport (
     least_lots_total,
 )
 from lotsched._core.parallel.exact.route_pricing cimport best_route, open_store
-from lotsched._core.parallel.exact.set_pricing cimport SetTable, best_set
+from lotsched._core.parallel.exact.set_pricing cimport best_set
+from lotsched._core.parallel.exact.set_table cimport SetTable, has_overflowed
 from lotsched._core.parallel.exact.tuning cimport (
     BASIC_LIVES,
     COLUMNS_PER_ROW,
@@ -155,7 +156,9 @@ cdef inline double* sum_multiples(NodeRelaxation* relaxation, int r, int machine
     return relaxation.sums.multiples + (slot * relaxation.plant.m + machine) * relaxation.plant.n
 
 
-cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noexcept nogil:
+cdef Verdict relax(
+    NodeRelaxation* relaxation, double target, Arena arena, Meter* meter
+) noexcept nogil:
     """Generates columns, by the cheapest means that finds any, until the node is decided."""
     cdef Master* master = &relaxation.master
     cdef int machine, r, _round, found, m = relaxation.plant.m
@@ -164,8 +167,8 @@ cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noex
     load_pool(relaxation, target, meter)
     for machine in range(m):
         if relaxation.seeds[machine] < 0:
-            if not generate(relaxation, machine, target, -INFINITY, FULL_SEARCH, meter):
-                return INTERRUPTED if poll(meter, 0) else REFUTED
+            if not generate(relaxation, machine, target, -INFINITY, FULL_SEARCH, arena, meter):
+                return unless_cut_short(relaxation, REFUTED, meter)
             relaxation.seeds[machine] = keep(relaxation, target)
             master.in_basis[relaxation.seeds[machine]] = True
     start_basis(master, relaxation.seeds)
@@ -182,11 +185,11 @@ cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noex
         found = (
             adapt(relaxation, target, allowance, False, meter)
             or adapt(relaxation, target, allowance, True, meter)
-            or search_machines(relaxation, target, allowance, PARTIAL_PRICING_LABELS, meter)
-            or search_machines(relaxation, target, allowance, FULL_SEARCH, meter)
+            or search_machines(relaxation, target, allowance, PARTIAL_PRICING_LABELS, arena, meter)
+            or search_machines(relaxation, target, allowance, FULL_SEARCH, arena, meter)
         )
-        if poll(meter, 0):
-            return INTERRUPTED
+        if relaxation.overflowed or poll(meter, 0):
+            break
         if refutes(relaxation):
             note_basis(relaxation)
             note_importance(relaxation)
@@ -194,7 +197,13 @@ cdef Verdict relax(NodeRelaxation* relaxation, double target, Meter* meter) noex
         if not found:
             break
     note_basis(relaxation)
-    return INTERRUPTED if poll(meter, 0) else UNREFUTED
+    return unless_cut_short(relaxation, UNREFUTED, meter)
+
+
+cdef inline Verdict unless_cut_short(
+    NodeRelaxation* relaxation, Verdict verdict, Meter* meter
+) noexcept nogil:
+    return OVERFLOWED if relaxation.overflowed else INTERRUPTED if poll(meter, 0) else verdict
 
 
 cdef bint refutes(NodeRelaxation* relaxation) noexcept nogil:
@@ -254,7 +263,8 @@ cdef int adapt(
 
 
 cdef int search_machines(
-    NodeRelaxation* relaxation, double target, double allowance, int64_t effort, Meter* meter
+    NodeRelaxation* relaxation, double target, double allowance, int64_t effort, Arena arena,
+    Meter* meter,
 ) noexcept nogil:
     """Seeks gainful columns on the machines that have no ceiling yet, and counts them."""
     cdef int turn, machine, found = 0, m = relaxation.plant.m
@@ -263,7 +273,7 @@ cdef int search_machines(
         machine = (relaxation.hardest + turn) % m
         threshold = allowance - relaxation.master.dual[relaxation.master.links + machine]
         if relaxation.ceiling[machine] == INFINITY and generate(
-            relaxation, machine, target, threshold, effort, meter
+            relaxation, machine, target, threshold, effort, arena, meter
         ):
             keep(relaxation, target)
             found += 1
@@ -276,7 +286,7 @@ cdef int search_machines(
 
 cdef bint generate(
     NodeRelaxation* relaxation, int machine, double target, double threshold, int64_t effort,
-    Meter* meter,
+    Arena arena, Meter* meter,
 ) noexcept nogil:
     """Seeks a column worth more than `threshold`, and sets the ceiling if the search completes."""
     cdef MasterColumn* best = &relaxation.pool[relaxation.master.slots]
@@ -292,8 +302,9 @@ cdef bint generate(
     else:
         found = best_set(
             &relaxation.tables[machine], relaxation.plant, rules, &relaxation.prices, target, best,
-            meter,
+            &effort, arena, meter,
         )
+        relaxation.overflowed |= has_overflowed(&relaxation.tables[machine])
     relaxation.ceiling[machine] = best.value if effort >= 0 else INFINITY
     return found
 

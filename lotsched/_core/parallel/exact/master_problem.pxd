@@ -18,6 +18,7 @@ cdef struct Master:
     double* inverse
     double* dual
     double* direction
+    double* edge  # Devex's squared lengths: by slot, then by row
     double shortfall
 
 

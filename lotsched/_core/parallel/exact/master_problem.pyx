@@ -18,6 +18,7 @@ from lotsched._core.common.control cimport Meter, poll
 cdef double SMALLEST_GAIN = 1e-13
 cdef double SMALLEST_PIVOT = 1e-10
 cdef double OVERSHOOT = 1e-13
+cdef double LONGEST_EDGE = 1e12
 
 cdef enum:
     NOTHING = 0x7fffffff
@@ -43,7 +44,7 @@ cdef bint open_master(
     master.entries = <int*>arena.take(<int64_t>slots * (width + 1) + size, sizeof(int))
     master.coefficient = <double*>arena.take(<int64_t>slots * width, sizeof(double))
     master.in_basis = <uint8_t*>arena.take(slots, 1)
-    master.goal = <double*>arena.take(size * (size + 5), sizeof(double))
+    master.goal = <double*>arena.take(size * (size + 6) + slots, sizeof(double))
     if not (master.entries and master.coefficient and master.in_basis and master.goal):
         return False
     master.basic = master.entries + slots
@@ -53,6 +54,7 @@ cdef bint open_master(
     master.dual = master.level + size
     master.direction = master.dual + size
     master.inverse = master.direction + size
+    master.edge = master.inverse + size * size
     return True
 
 
@@ -82,19 +84,28 @@ cdef void start_basis(Master* master, const int* slots) noexcept nogil:
 
 cdef bint minimise(Master* master, double enough, Meter* meter) noexcept nogil:
     """Pivots until optimal or the shortfall is at most `enough`. False if it could not finish."""
-    cdef int pivots, entering, leaving, patience = 20 * master.size
+    cdef int pivots, entering, k, leaving = 0, patience = 20 * master.size
+    cdef double last_edge = 0
+    for k in range(master.slots + master.links):
+        master.edge[k] = 1
     for pivots in range(20 * patience):
         set_duals(master)
         if master.shortfall <= enough:
             return True
-        entering = best_entering(master, pivots > patience, meter)
+        entering = best_entering(master, leaving, last_edge, pivots > patience, meter)
         if entering == NOTHING:
             return True
         leaving = first_blocking(master, entering, pivots > patience)
         if leaving < 0 or poll(meter, master.size * (6 + master.size // 4)):
             return False
+        last_edge = min(edge_of(master, entering)[0], LONGEST_EDGE)
+        edge_of(master, master.basic[leaving])[0] = 1
         pivot(master, entering, leaving)
     return False
+
+
+cdef inline double* edge_of(Master* master, int variable) noexcept nogil:
+    return master.edge + (variable if variable >= 0 else master.slots + row_of(variable))
 
 
 cdef inline void set_duals(Master* master) noexcept nogil:
@@ -112,30 +123,41 @@ cdef inline void set_duals(Master* master) noexcept nogil:
                 dual[k] += weight * master.inverse[r * size + k]
 
 
-cdef inline int best_entering(Master* master, bint cautious, Meter* meter) noexcept nogil:
-    """The variable that gains most; if `cautious`, the first that gains, by Bland's rule."""
+cdef inline int best_entering(
+    Master* master, int pivoted, double last_edge, bint cautious, Meter* meter
+) noexcept nogil:
+    """The variable that gains most along its edge; if `cautious`, the first, by Bland's rule.
+
+    On the way it brings the edges up to date with the last pivot, as in Harris's Devex.
+    """
     cdef int r, slot, k, steps = 0, best = NOTHING
-    cdef double gain, most = SMALLEST_GAIN
+    cdef double gain, along, most = 0
     cdef const double* dual = master.dual
+    cdef const double* source = master.inverse + <int64_t>pivoted * master.size
     cdef const double* coefficient
     cdef const int* row
+    cdef double* edge = master.edge + master.slots
     for r in range(master.links - 1, -1, -1):
         gain = max(-dual[r], dual[r] - master.weight[r])
-        if gain > most:
-            most, best = gain, surplus_of(r) if dual[r] < 0 else shortfall_of(r)
+        edge[r] = max(edge[r], source[r] * source[r] * last_edge)
+        if gain > SMALLEST_GAIN and gain * gain > most * edge[r]:
+            most, best = gain * gain / edge[r], surplus_of(r) if dual[r] < 0 else shortfall_of(r)
             if cautious:
                 return best
+    edge = master.edge
     for slot in range(master.slots):
         if not master.entries[slot] or master.in_basis[slot]:
             continue
         row = master.row + <int64_t>slot * master.width
         coefficient = master.coefficient + <int64_t>slot * master.width
-        gain = 0
+        gain = along = 0
         for k in range(master.entries[slot]):
             gain += dual[row[k]] * coefficient[k]
-        steps += master.entries[slot]
-        if gain > most:
-            most, best = gain, slot
+            along += source[row[k]] * coefficient[k]
+        steps += master.entries[slot] + 4
+        edge[slot] = max(edge[slot], along * along * last_edge)
+        if gain > SMALLEST_GAIN and gain * gain > most * edge[slot]:
+            most, best = gain * gain / edge[slot], slot
             if cautious:
                 break
     meter.spent += steps + master.slots

@@ -5,30 +5,15 @@
 
 For one set this is a fractional knapsack. Sets are searched depth first in order of price per unit
 of time, and bounded by the same knapsack with the undecided products free of setups.
-
-Where products may return, the table holds walks, and charges a return only for the surplus that it
-must make. That is a relaxation: the caller checks that the walk's minimum lots fit.
 """
 from libc.math cimport INFINITY, floor
-from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.platform cimport lowest_bit
-from lotsched._core.parallel.exact.held_karp cimport (
-    DONE,
-    NO_MEMORY,
-    STOPPED,
-    KernelEnd,
-    Subset,
-    close_sweep,
-    continue_sweep,
-    open_sweep,
-    sort_products,
-)
 from lotsched._core.parallel.exact.model cimport (
-    BRIDGE,
     CAPACITY,
     DensePlant,
     MasterColumn,
@@ -37,18 +22,9 @@ from lotsched._core.parallel.exact.model cimport (
     bit,
     common_divisor,
 )
-from lotsched._core.parallel.exact.walks cimport best_walk, close_walks, continue_walks, open_walks
-
-
-cdef enum:  # the stages of a table
-    UNOPENED
-    FILLING
-    COPYING
-    FLOORING
-    READY
-
-cdef enum:
-    STRETCH = 4096  # sets between two polls
+from lotsched._core.parallel.exact.set_memo cimport least_addition
+from lotsched._core.parallel.exact.set_table cimport SetTable, exact_time, floor_time
+from lotsched._core.parallel.exact.tuning cimport LABELS_AFTER_A_FIND
 
 
 cdef struct KnapsackItem:
@@ -60,8 +36,8 @@ cdef struct KnapsackItem:
 
 
 cdef struct Knapsack:
-    const double* exact
-    const double* floor
+    SetTable* table
+    int64_t effort
     int count
     bint discrete, integral, found
     KnapsackItem items[CAPACITY]
@@ -69,126 +45,26 @@ cdef struct Knapsack:
     Meter* meter
 
 
-cdef KernelEnd build_table(
-    SetTable* table, DensePlant* plant, NodeRules* rules, Arena arena, Meter* meter
-) noexcept nogil:
-    """Continues a table, which starts zeroed, over the products that the rules allow."""
-    if table.stage == UNOPENED:
-        if not open_table(table, plant, rules, arena):
-            return NO_MEMORY
-        table.stage = FILLING
-    cdef int64_t size = <int64_t>1 << table.products.count
-    cdef int64_t stretch = min(size, STRETCH)
-    if table.stage == FILLING:
-        if table.returns:
-            if not continue_walks(&table.walks, meter):
-                return STOPPED
-            close_walks(&table.walks, arena)
-        else:
-            if not continue_sweep(&table.sweep, meter):
-                return STOPPED
-            close_sweep(&table.sweep, arena)
-        table.stage = READY if table.floor == table.exact else COPYING
-    while table.stage == COPYING:
-        if poll(meter, 0):
-            return STOPPED
-        meter.spent += 3 * stretch
-        memcpy(table.floor + table.position, table.exact + table.position, stretch * sizeof(double))
-        table.position += stretch
-        if table.position == size:
-            table.stage, table.position = FLOORING, 0
-    while table.stage == FLOORING and table.position < size * table.products.count:
-        if poll(meter, 0):
-            return STOPPED
-        meter.spent += stretch
-        lower_floor(table.floor, table.position % size, stretch, bit(table.position // size))
-        table.position += stretch
-    table.stage = READY
-    return DONE
-
-
-cdef inline void lower_floor(
-    double* times, int64_t first, int64_t count, int64_t added
-) noexcept nogil:
-    cdef int64_t members
-    for members in range(first, first + count):
-        times[members] = min(times[members], times[members | added])
-
-
-cdef bint open_table(
-    SetTable* table, DensePlant* plant, NodeRules* rules, Arena arena
-) noexcept nogil:
-    cdef Subset* products = &table.products
-    cdef int j
-    cdef double surplus
-    products.setup, products.n, products.count = rules.setup, plant.n, 0
-    table.returns = rules.returning != 0
-    for j in range(plant.n):
-        table.penalty[j] = INFINITY
-        if rules.returning & bit(j):
-            surplus = 2 * rules.min_lot[j] - max(plant.demand[j], rules.min_lot[j])
-            table.penalty[j] = rules.unit_time[j] * max(0.0, surplus)
-        if rules.allowed & bit(j):
-            table.place[j] = products.count
-            products.chosen[products.count] = j
-            products.count += 1
-    if products.count > 32:
-        return False
-    table.exact = table.floor = <double*>arena.take(bit(products.count), sizeof(double))
-    if rules.shortening:
-        table.floor = <double*>arena.take(bit(products.count), sizeof(double))
-    if not (table.exact and table.floor):
-        return False
-    if table.returns:
-        return open_walks(&table.walks, products, table.penalty, table.exact, arena)
-    return open_sweep(&table.sweep, products, table.exact, 1, arena)
-
-
-cdef KernelEnd order_set(
-    SetTable* table, uint64_t members, uint8_t* route, int* length, Arena arena, Meter* meter
-) noexcept nogil:
-    """Writes the route that attains the table's time for a set."""
-    cdef Subset products
-    cdef KernelEnd outcome
-    cdef uint64_t later = 0
-    cdef int place
-    products.setup, products.n, products.count = table.products.setup, table.products.n, 0
-    while members:
-        products.chosen[products.count] = lowest_bit(members)
-        products.count += 1
-        members &= members - 1
-    if not table.returns:
-        outcome = sort_products(&products, arena, meter)
-        length[0] = products.count
-        for place in range(products.count):
-            route[place] = products.chosen[place]
-        return outcome
-    outcome = best_walk(&products, table.penalty, route, length, arena, meter)
-    for place in range(length[0] - 1, -1, -1):
-        if later & bit(route[place]):
-            route[place] += BRIDGE
-        else:
-            later |= bit(route[place])
-    return outcome
-
-
 cdef bint best_set(
     SetTable* table, DensePlant* plant, NodeRules* rules, Prices* prices, double target,
-    MasterColumn* best, Meter* meter,
+    MasterColumn* best, int64_t* effort, Arena arena, Meter* meter,
 ) noexcept nogil:
-    """Replaces `best` by the most valuable column, if one is worth more than `best.value`."""
+    """Replaces `best` by the most valuable column, if one is worth more than `best.value`.
+
+    Visits at most `effort` sets, and leaves it negative if that did not complete the search.
+    """
     cdef Knapsack sack
     cdef KnapsackItem item
     cdef uint64_t chosen = 0, rest = rules.allowed
     cdef double price, value = 0, spare = target + plant.due[0]  # all are due at once
     cdef int j, k
-    sack.exact, sack.floor, sack.best, sack.meter = table.exact, table.floor, best, meter
+    sack.table, sack.effort, sack.best, sack.meter = table, effort[0], best, meter
     sack.discrete, sack.integral, sack.found, sack.count = plant.discrete, plant.integral, False, 0
     while rest:
         j = lowest_bit(rest)
         rest &= rest - 1
         price = prices.useful[j]
-        if price <= 0 and not (rules.required | rules.shortening) & bit(j):
+        if price <= 0 and not (rules.required | table.bridging) & bit(j):
             continue
         item.product, item.place, item.unit_time = j, bit(table.place[j]), rules.unit_time[j]
         item.base, item.extra_time, item.ratio = rules.least[j], 0, 0
@@ -209,7 +85,8 @@ cdef bint best_set(
         sack.items[k] = item
         sack.count += 1
     meter.spent += 20 * sack.count
-    extend(&sack, 0, chosen, spare, value)
+    extend(&sack, 0, chosen, spare, value, arena)
+    effort[0] = sack.effort
     if sack.found:
         best.length = -1
         memset(best.lots, 1, plant.n)
@@ -217,26 +94,45 @@ cdef bint best_set(
 
 
 cdef void extend(
-    Knapsack* sack, int first, uint64_t chosen, double spare, double value
+    Knapsack* sack, int first, uint64_t chosen, double spare, double value, Arena arena
 ) noexcept nogil:
     """Tries a set, then its supersets by items from `first` on. `spare` is before setups."""
-    cdef double room = spare - sack.floor[chosen]
-    if room < 0 or poll(sack.meter, 5 * sack.count):
+    sack.effort -= 1
+    if sack.effort < 0 or poll(sack.meter, 5 * sack.count):
         return
-    if not upper_bound(sack, first, chosen, room, value) > sack.best.value:
+    cdef double left, room = spare - floor_time(sack.table, chosen, arena, sack.meter)
+    if not may_win(sack, first, chosen, room, value):
         return
-    cdef double own_room = spare - sack.exact[chosen]
-    if own_room >= 0 and upper_bound(sack, sack.count, chosen, own_room, value) > sack.best.value:
-        fill(sack, chosen, own_room, value)
+    if may_win(sack, sack.count, chosen, room, value):
+        left = spare - exact_time(sack.table, chosen, arena, sack.meter)
+        if may_win(sack, sack.count, chosen, left, value):
+            fill(sack, chosen, left, value)
     cdef KnapsackItem* item
+    cdef uint64_t larger
+    cdef double worth
     cdef int k
     for k in range(first, sack.count):
         item = &sack.items[k]
         if chosen & item.place or item.base_time > room:
             continue
-        if k > first and not upper_bound(sack, k, chosen, room, value) > sack.best.value:
+        if k > first and not may_win(sack, k, chosen, room, value):
             return
-        extend(sack, k + 1, chosen | item.place, spare - item.base_time, value + item.base_value)
+        larger, left, worth = chosen | item.place, room - item.base_time, value + item.base_value
+        # A set that the memo lacks costs it all the subsets too, so cheaper tests come first.
+        if sack.table.memo_bytes and not (
+            may_win(sack, k + 1, larger, left, worth) and may_win(
+                sack, k + 1, larger,
+                left - least_addition(&sack.table.floor_memo, chosen, item.product), worth,
+            )
+        ):
+            continue
+        extend(sack, k + 1, larger, spare - item.base_time, worth, arena)
+
+
+cdef inline bint may_win(
+    Knapsack* sack, int first, uint64_t chosen, double room, double value
+) noexcept nogil:
+    return room >= 0 and upper_bound(sack, first, chosen, room, value) > sack.best.value
 
 
 cdef inline double upper_bound(
@@ -291,6 +187,7 @@ cdef void fill(Knapsack* sack, uint64_t chosen, double room, double value) noexc
     if not value > sack.best.value:
         return
     sack.found, sack.best.value, sack.best.members = True, value, 0
+    sack.effort = min(sack.effort, <int64_t>LABELS_AFTER_A_FIND)
     for k in range(sack.count):
         item = &sack.items[k]
         if chosen & item.place:
