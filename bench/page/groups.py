@@ -87,7 +87,10 @@ SECTIONS = {
         Group("Plants of 3 to 18 products", "parallel-proofs", headline=True),
         Group("Plants of 18 products, makespan", "parallel-reach", "makespan, 18*"),
         Group("Plants of 24 products, makespan", "parallel-reach", "makespan, 24*"),
+        Group("Plants of 40 products, makespan", "parallel-forty", "makespan*", headline=True),
         Group("Plants of 14 products, lateness", "parallel-reach", "max_lateness*"),
+        Group("Plants of 22 products, lateness", "parallel-forty", "max_lateness*"),
+        Group("Small plants with ties and long numbers", "cliffs", "parallel*"),
         Group(
             "Two plants of 30 and 60 products, the larger also continuous",
             "parallel-plants",
@@ -98,6 +101,7 @@ SECTIONS = {
         Group("Other plants of 60 products", "parallel-sixty", headline=True),
         Group("Plants of 50 to 1,581 products on 30 machines", "parallel-growth"),
         Group("Public files of up to 17 jobs", "parallel-public-small"),
+        Group("Vallada, 50 jobs", "parallel-fifty", headline=True),
         Group(
             "Vallada, 50 to 250 jobs",
             "parallel-vallada-large",
@@ -116,6 +120,7 @@ SECTIONS = {
         Group("Udine lot sizing, 200 to 500 periods", "dlsp-udine", headline=True),
         Group("A sample of the public lot sizing files", "dlsp-peers", headline=True),
         Group("Generated, 60 periods with setup times", "dlsp-setup-times"),
+        Group("Generated, 40 jobs in groups of families", "cliffs", "batch*"),
         Group("Generated, 300 jobs in 30 families", "batch-large"),
     ],
     "cyclic": [

@@ -24,6 +24,7 @@ from bench.harness import (
     run_peer,
     speedups,
 )
+from bench.suites.parallel_search import generate
 from lotsched.parallel import ParallelProblem, subset_setup_times
 
 # The longest setup time decides the width of the kernel's cells.
@@ -167,6 +168,32 @@ def reach(_):
             yield run_lotsched(Case(f"{objective}, {products} products, seed {seed}", problem), 5)
 
 
+def fifty_jobs(data):
+    for case in data_cases(data, "vallada/I_50_*_2.*"):
+        yield run_lotsched(case, 30)
+
+
+def forty_products(_):
+    for objective, products, sizes in (("makespan", 40, (6, 8, 10)), ("max_lateness", 22, (5,))):
+        for machines in sizes:
+            for seed in range(10, 14):
+                problem = generate(machines, products, seed, objective=objective)
+                yield run_lotsched(
+                    Case(f"{objective}, m{machines}-n{products} {seed}", problem), 20
+                )
+
+
+def most_proved(target, rows, least):
+    proved = sum(row.proved for row in rows)
+    return Goal(target, f"{proved} of {len(rows)}", proved >= least)
+
+
+def forty_goals(rows):
+    for objective in ("makespan", "max_lateness"):
+        own = [row for row in rows if row.case.startswith(objective)]
+        yield most_proved(f"{objective}: most proved within 20 s", own, len(own) // 2 + 1)
+
+
 def many_machines(_):
     variants = {
         "makespan": {},
@@ -222,6 +249,21 @@ SUITES = (
         "900 and changeovers that are dear between families.",
         reach,
         lambda rows: [all_proved("Each proved within 5 s", rows, 5)],
+    ),
+    Suite(
+        "parallel-forty",
+        "Proofs for larger plants",
+        "Generated as for `parallel-sixty`: 40 products on 6 to 10 machines for makespan, and 22 "
+        "on 5 for lateness.",
+        forty_products,
+        forty_goals,
+    ),
+    Suite(
+        "parallel-fifty",
+        "Proofs for 50 jobs",
+        "Twelve of Vallada and Ruiz's files, on 10, 15 and 25 machines.",
+        fifty_jobs,
+        lambda rows: [most_proved("At least 10 proved within 30 s", rows, 10)],
     ),
     Suite(
         "parallel-public-small",

@@ -60,9 +60,9 @@ class _Table(NamedTuple):
 
 def _tables(instance: Instance) -> Iterator[_Table]:
     """For each machine a full table or a memo, whichever is likely to be the quicker."""
-    counts, returning = instance.eligible.sum(axis=1).tolist(), instance.may_return.any(axis=1)
     lots = np.count_nonzero(instance.demand) / instance.m
-    for count, returns in zip(counts, returning.tolist(), strict=True):
+    for eligible, may_return in zip(instance.eligible, instance.may_return, strict=True):
+        count, returns = int(np.count_nonzero(eligible)), may_return.any()
         sets = 2.0**count
         full = _Table(
             sets * count * (count if returns else 1),

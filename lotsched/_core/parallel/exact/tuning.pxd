@@ -11,7 +11,7 @@ cdef enum:
     ROUNDS_PER_ROW = 100
     # A column must gain this percentage of its machine's share of the shortfall.
     MIN_GAIN_PERCENT = 90
-    # The labels or sets that pricing visits in a first look at a machine, and once it has a column.
+    # The labels or sets that pricing visits in a first look at a machine, and after a find.
     PARTIAL_PRICING_LABELS = 300
     LABELS_AFTER_A_FIND = 300
     # A label is tested for dominance against at most this many stored ones.
