@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsched._core.capacitated.sequences import resequence
+from lotsched._core.common.control import Control
 from lotsched.capacitated.instance import Indices, Instance
 from lotsched.decimals import Floats, plain
 from lotsched.result import Row
@@ -19,6 +21,7 @@ ALLOWANCE = 5e-10
 NOISE = 1e-15  # of a product's flow; as a stock, it would keep a plan from costing 0
 # Without a step in the costs that is at least this share of them, a proof holds to the other.
 LEAST_STEP, PROOF_TOLERANCE = 1e-10, 1e-8
+STEPS_TO_RESEQUENCE = 2e7  # its own limit, since the last plan comes when the run's are reached
 
 
 class Plan(NamedTuple):
@@ -142,6 +145,15 @@ def without_idle_setups(instance: Instance, plan: Plan) -> Plan:
     return Plan(plan.slots[kept], plan.routes[kept], plan.made)
 
 
+def resequenced(instance: Instance, plan: Plan) -> Plan:
+    """With shorter changeovers, even where they cost nothing and there is time to spare."""
+    if not (np.diff(plan.slots) == 0).any():
+        return plan
+    slots, routes = np.array(plan[:2], np.int64)
+    kept = resequence(instance.factory, slots, routes, Control(budget=STEPS_TO_RESEQUENCE))
+    return Plan(slots[:kept], routes[:kept], plan.made)
+
+
 def _setup_counts(instance: Instance, plan: Plan) -> Indices:
     cells = plan.routes * instance.periods + plan.slots % instance.periods
     return np.bincount(cells, minlength=plan.made.size).reshape(plan.made.shape)
@@ -226,7 +238,7 @@ class Incumbent:
             self.offer(plan)
 
     def offer(self, plan: Plan) -> None:
-        plan, cost = valued(self.instance, plan)
+        plan, cost = valued(self.instance, resequenced(self.instance, plan))
         if cost < self.cost * (1 - 1e-13):
             self.plan, self.cost = plan, cost
             self.run.offer(cost, partial(plan_rows, self.instance, plan))

@@ -96,3 +96,17 @@ def test_a_machine_that_makes_nothing_does_not_hinder_the_recursion():
         carry_over=False,
     )
     alone.proved_by(problem.to_dict(), 11, "wagner_whitin")
+
+
+@pytest.mark.parametrize("method", ["auto", "local_search", "branch_and_cut", "milp"])
+@pytest.mark.parametrize("carry_over", [True, False])
+def test_lots_run_by_family_even_where_time_is_free(method, carry_over):
+    family = [0, 1, 2] * 3
+    setup = [[1 if a == b else 10 for a in family] for b in family]
+    problem = lotsched.CapacitatedProblem(
+        {"demand": [[4]] * 9, "holding_cost": 1},
+        [{"name": "M", "capacity": 500, "unit_time": 1, "setup_time": setup}],
+        carry_over=carry_over,
+    )
+    report = lotsched.check(problem, lotsched.solve(problem, method, threads=1).plan)
+    assert report.parts["setup_time"] == 2 * 10 + 6

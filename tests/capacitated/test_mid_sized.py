@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lotsched
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.plans import plan_rows, read_plan, resequenced
 from tests.capacitated import alone
 from tests.capacitated.alone import is_within, solve
 from tests.capacitated.plants import TRAITS, equivalents, in_odd_units, planted
@@ -73,3 +75,16 @@ def test_each_bound_alone_stays_under_the_best_plan(seed, size, traits):
 def test_the_search_finds_a_plan_for_a_tight_plant(seed, size, traits):
     document, _ = planted(seed, *size, traits - {"backlog"})
     assert solve(document, "local_search", 5e9, gap=1).plan is not None
+
+
+@settings(max_examples=20)
+@given(seeds, sizes((4, 30), (1, 3), (1, 5)), traits)
+def test_resequencing_keeps_the_rules_and_takes_no_more_time_or_money(seed, size, traits):
+    document, rows = planted(seed, *size, traits)
+    instance = Instance(lotsched.from_dict(document))
+    plan = resequenced(instance, read_plan(instance, rows))
+    old, new = (lotsched.check(instance.problem, own) for own in (rows, plan_rows(instance, plan)))
+    assert new.violations == []
+    assert is_within(new.objective, old.objective)
+    for before, after in zip(old.tables["load"], new.tables["load"], strict=True):
+        assert after["setup_time"] <= before["setup_time"]
