@@ -25,7 +25,7 @@ from lotsched.schema import (
     TableLike,
     TimeUnit,
 )
-from lotsched.schema.periods import regular_calendar
+from lotsched.schema.periods import begins_elsewhere, regular_calendar
 from lotsched.schema.units import SECONDS
 
 BY_PERIOD, BY_PRODUCT, FROM_TO = ("periods",), ("products",), ("products", "products")
@@ -119,6 +119,12 @@ class CapacitatedProblem(Problem):
             return [(None, None)] * len(rows)
         length = float(SECONDS[calendar.length] or 0) / (SECONDS[self.time_unit] or 1)
         return [(length * (row["period"] - 1), length * row["period"]) for row in rows]
+
+    def _attach(self, **values: Any) -> None:
+        super()._attach(**values)
+        if values.get("start") and (first := begins_elsewhere(self.periods, values["start"])):
+            cause = f"is {values['start']:%Y-%m-%d}, but the first period is {shown(first)}"
+            raise InputError(f"{cause}; the plan begins where the demand does", ("start",))
 
     def _period_text(self, index: int) -> str:
         """How a message names the period with this index from 0."""

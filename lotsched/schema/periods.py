@@ -180,6 +180,19 @@ def regular_calendar(headings: Sequence[str]) -> Calendar | None:
     return None
 
 
+def begins_elsewhere(headings: Sequence[str], start: datetime) -> str | None:
+    """The first of these days or weeks, if `start` is too far from it. A date may head its end."""
+    calendar = regular_calendar(headings)
+    if calendar is None or calendar.length not in ("days", "weeks"):
+        return None
+    first = _known(headings)[headings[0]]
+    if not first.year:  # plants number their weeks in their own ways
+        return None
+    day = first.number // DAY + 1 if first.unit == "dates" else 7 * first.place + 1
+    length = 7 if calendar.length == "weeks" else 1
+    return None if -length <= start.toordinal() - day < length else headings[0]
+
+
 def _irregularity(headings: Sequence[str]) -> str | None:
     """How headings that are all known periods fail to follow one another."""
     try:

@@ -150,7 +150,17 @@ def test_a_whole_year_begins_where_the_table_does():
         (without_capacity(Lines=[["Line", "Hours per day"], ["L1", 8], ["L2", 8]]), "is per day"),
         (without_capacity(Lines=[["Line", "Capacity (pcs/week)"], ["L1", 8]]), "must be a time"),
         (plant(Products=[["SKU", "Holding cost per year"], ["A", 1], ["B", 1]]), "is per year"),
-        (plant(Products=[["SKU", "Holding cost (%)"], ["A", 1], ["B", 1]]), "given in '%'"),
+        (plant(Products=[["SKU", "Holding cost (%)"], ["A", 1], ["B", 1]]), "in per cent"),
+        (plant(Products=[["SKU", "Holding cost %"], ["A", 1], ["B", 1]]), "in per cent"),
+        (without_capacity(**{"Capacity (%)": plant()["Capacity (h)"]}), "in per cent"),
+        (plant(Lines=[["Line", "Unit cost (EUR/h)"], ["L1", 8], ["L2", 8]]), "given per h"),
+        (plant(**{"Setup cost ($/h)": across("From", "AB", "AB", [[0, 1], [1, 0]])}), "per h"),
+        (plant(Settings=[["setting", "value"], ["Holding cost (%)", 2]]), "in per cent"),
+        (without_capacity(Maintenance=listed("Line", ["L1"], WEEKS, HOURS[:1])), "downtime"),
+        (without_capacity(Overtime=listed("Line", ["L1"], WEEKS, HOURS[:1])), "unknown table"),
+        (plant(Receipts=listed("SKU", "A", WEEKS, DEMAND[:1])), "unknown table"),
+        (plant(["51.2026", "52.2026", "53.2026"]), "has no periods"),
+        ({"Demand north": plant()["Demand"], "Rates": RATES}, "'north' in its title"),
         (plant(Products=[["SKU", "Safety stock (days)"], ["A", 1], ["B", 1]]), "given in 'days'"),
         (plant(capacity=["a", "b", "c"]), "has no periods"),
         (without_capacity(Capacity=across("Line (h/day)", ["L1"], WEEKS, HOURS[:1])), "is per day"),
@@ -390,3 +400,56 @@ def test_an_order_book_points_to_the_kind_that_has_periods_and_stock(more):
     orders = [["Order", "SKU", "Qty"], ["O1", "A", 10], ["O2", "B", 20]]
     with pytest.raises(InputError, match="the kind 'capacitated'"):
         lotsched.from_tables({"Orders": orders, "Rates": RATES} | more)
+
+
+@pytest.mark.parametrize("layout", [across, down, listed])
+def test_the_title_of_the_demand_may_say_what_it_counts(read, layout):
+    tables = plant(layout=layout)
+    tables["Forecast (cases)"] = tables.pop("Demand")
+    assert_is_the_plant(read(tables))
+
+
+@pytest.mark.parametrize(
+    ("title", "cost", "message"),
+    [
+        ("Demand (t)", "Holding cost", "are in 't' .* and 'kg'|are in 'kg' .* and 't'"),
+        ("Demand (000s)", "Holding cost", "despite '000s'"),
+        ("Demand", "Holding cost (EUR/pallet/week)", "'pallet'"),
+        ("Demand", "Holding cost (EUR/1000)", "despite '1000'"),
+    ],
+)
+def test_quantities_in_other_units_bring_a_warning(title, cost, message):
+    products = [["SKU", cost], ["A", 1], ["B", 1]]
+    with pytest.warns(InputWarning, match=message):
+        lotsched.from_tables(
+            {title: plant()["Demand"], "Rates (kg/h)": RATES, "Products": products}
+        )
+
+
+def test_a_products_own_setup_holds_from_anywhere(read):
+    products = [["SKU", "Setup (min)", "Setup cost"], ["A", 30, 7], ["B", "1:30", 9]]
+    machines = read(plant(Products=products), time_unit="hours").machines
+    assert machines.setup_time.tolist() == [[[0, 1.5], [0.5, 0]]] * 2
+    assert machines.setup_cost.tolist() == [[[0, 9], [7, 0]]] * 2
+    assert machines.initial_setup_time.tolist() == [[0.5, 1.5]] * 2
+    assert machines.initial_setup_cost.tolist() == [[7, 9]] * 2
+    machines = read(plant(Products=products), initial_setup_cost=0).machines
+    assert machines.initial_setup_cost.tolist() == [[0, 0]] * 2
+    with pytest.raises(InputError, match="has a table too"):
+        read(plant(Products=products, **{"Setup cost": across("From", "AB", "AB", [[0, 1]] * 2)}))
+
+
+def test_a_word_about_cleaning_is_no_setup():
+    problem = lotsched.from_tables(
+        plant(Products=[["SKU", "Cleaning"], ["A", "wet"], ["B", "dry"]])
+    )
+    assert not problem.machines.setup_time.any()
+
+
+@pytest.mark.parametrize("periods", [MONDAYS, ["2026-W52", "2026-W53", "2027-W01"]])
+def test_a_start_that_would_misdate_the_periods_is_refused(periods):
+    problem = lotsched.from_tables(plant(periods), start="2026-12-21T06:00")
+    with pytest.raises(InputError, match="is 2026-12-28, but the first period is '2026-"):
+        lotsched.from_tables(plant(periods), start="2026-12-28")
+    with pytest.raises(InputError, match="is 2026-12-01, but the first period"):
+        lotsched.from_dict(problem.to_dict() | {"start": "2026-12-01"})

@@ -20,7 +20,7 @@ from lotsched.io.tables.cells import (
     name_of,
     text_of,
 )
-from lotsched.io.tables.figures import Figures
+from lotsched.io.tables.figures import Figures, stated_goods
 from lotsched.io.tables.headings import word
 from lotsched.io.tables.layout import POSITION, RATE, Array, Layout, terms_of
 from lotsched.io.tables.numbers import DecimalMarks
@@ -77,7 +77,11 @@ def arrays_in(layout: Layout, key: str) -> list[Array]:
         array
         for array in layout.arrays.values()
         if ({*array.axes} <= {*layout.tables} or (array.rule.per_period and array.rule.default))
-        and (array.axes.count(key) == 1 or (not array.is_square and {*array.axes} <= keyed))
+        and (
+            array.axes.count(key) == 1
+            or (not array.is_square and {*array.axes} <= keyed)
+            or (layout.headed and array.is_square and key in array.axes)
+        )
     ]
 
 
@@ -203,11 +207,11 @@ class Entries:
             cells = joined
         elif rule.is_end:
             cells = self._bare_dates(key, cells, rule)
-        bracket = "" if "cost" in key else self.table.heading(claim.column).bracket
+        bracket = stated_goods(key, self.table.heading(claim.column), self.table.head(claim.column))
         spot = partial(self.table.spot, column=claim.column)
         return Figures(cells, spot, rule, unit, is_rate, bracket)
 
-    def block(self, columns: list[int], rule: NumberRule, unit: Unit | None) -> Figures:
+    def block(self, columns: list[int], array: Array, unit: Unit | None) -> Figures:
         """Several columns of one field, row by row."""
         cells = [cell for row in zip(*map(self.table.column, columns), strict=True) for cell in row]
 
@@ -215,7 +219,9 @@ class Entries:
             return self.table.spot(position // len(columns), columns[position % len(columns)])
 
         corner = self.table.heading(self.claims["name"].column)
-        return Figures(cells, spot, rule, unit or self._unit or corner.stated_unit)
+        unit, sheet = unit or self._unit or corner.stated_unit, self.table.sheet
+        bracket = stated_goods(array.key, sheet.topic, sheet.spot)
+        return Figures(cells, spot, array.rule, unit, bracket="" if array.rule.time else bracket)
 
     def _on_dates(self, key: str, rule: NumberRule) -> Figures:
         """An end of an interval whose day has a column of its own; without a time, all day."""

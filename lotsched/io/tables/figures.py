@@ -12,17 +12,22 @@ from typing import Any
 
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_numeric, text_of
+from lotsched.io.tables.headings import Heading
 from lotsched.io.tables.numbers import DecimalMarks, TwoWays, without_number
 from lotsched.io.tables.sheets import Spot
 from lotsched.notes import warn
 from lotsched.schema.clock import Clock
 from lotsched.schema.times import ClockTime, Measure, NumericDate, read_time
-from lotsched.schema.units import Unit, goods_in
+from lotsched.schema.units import Unit, goods_in, unit_named
 from lotsched.schema.values import NumberRule, as_float
 
 MAX_ERRORS_IN_A_COLUMN = 8
 _COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
 _MULTIPLE = re.compile(r"000|^k\b|thousand|million|\btsd|\bmio", re.IGNORECASE)
+_PER_CENT = re.compile(r"(?<!\d)(?<!\d )%")  # but not 'at 85 % OEE'
+_PER_HOUR = re.compile(r"(?:/ ?|\bper )(h|hr|hour|min|minute)\b", re.IGNORECASE)
+_COSTS_WITHOUT_TIME = ("unit_cost", "setup_cost", "initial_setup_cost")
+_COSTS_OF_GOODS = ("unit_cost", "holding_cost", "backlog_cost")
 _DAY_ZERO = date(1899, 12, 30)  # of spreadsheets
 
 
@@ -45,6 +50,20 @@ class Figures:
 
     def where(self, cell: Cell) -> Spot:
         return self.spot(self.cells.index(cell))
+
+
+def stated_goods(key: str, heading: Heading, spot: Spot) -> str:
+    """The bracket that says what a field's figures count. Refuses what it cannot be given in."""
+    if _PER_CENT.search(heading.text):
+        raise spot.error(f"{key} cannot be given in per cent")
+    if key in _COSTS_WITHOUT_TIME and (found := _PER_HOUR.search(heading.text)):
+        raise spot.error(f"{key} cannot be given per {found[1]}; give the cost of each")
+    if "cost" not in key:
+        return heading.bracket
+    # 'EUR/pallet/week' counts pallets.
+    per = re.split(r"/|\bper\b", heading.bracket.lower())[1:] if key in _COSTS_OF_GOODS else []
+    goods = (text for text in map(str.strip, per) if text not in ("unit", "period"))
+    return next((text for text in goods if not unit_named(text)), "")
 
 
 class Converter:

@@ -17,12 +17,14 @@ from lotsched.io.tables.leftovers import foreign_key
 from lotsched.io.tables.periods import find_periods, period_test
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet, sections
-from lotsched.io.tables.vocabulary import noun_term, term
+from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.kinds import kind_named
 from lotsched.schema.tables import singular
 from lotsched.schema.units import Unit
 
 HEADINGS = "heading"
+_UNTITLED = re.compile(r"(sheet|table|tabelle|data|export)?\d*")
+_TELLING = re.compile("forecast|demand|sales|capacit|available|working")
 _MAPPING_HEADER = {"heading", "field", "from", "to", "column", "mean", "meaning"}
 
 
@@ -89,6 +91,8 @@ def implied_kind(sheets: Sequence[Sheet]) -> str | None:
     arrays = {sheet: titled.array.key for sheet in sheets if (titled := _titled(sheet, layout))}
     if "item" in topics and {"capacity", "unit_time"}.isdisjoint(arrays.values()):
         return None  # more likely `dlsp`
+    if {"demand", "capacity"} <= {*arrays.values()}:
+        return "capacitated"
     for sheet in sheets:
         is_demand = arrays.get(sheet) == demand.key
         if is_demand or noun_term("products", "product").match(sheet.topic):
@@ -180,9 +184,16 @@ def _titled(sheet: Sheet, layout: Layout) -> Titled | None:
             if (match := each.match(part))
         ]
         if matches:
-            rest = f"{title[:start]} {title[end:]}".strip(" _-:.,()[]")
-            return min(matches, key=lambda match: match[:2])[2]._replace(rest=rest)
+            titled = min(matches, key=lambda match: match[:2])[2]
+            rule = titled.array.rule
+            if topic.counts_goods and rule.per_period and not rule.time:
+                title = topic.stem
+            return titled._replace(rest=f"{title[:start]} {title[end:]}".strip(" _-:.,()[]"))
     return None
+
+
+def _without_vague_words(own: Term) -> Term:
+    return own._replace(synonyms=tuple(filter(_TELLING.search, own.synonyms)))
 
 
 def _listed(sheet: Sheet, layout: Layout) -> Titled | None:
@@ -192,7 +203,11 @@ def _listed(sheet: Sheet, layout: Layout) -> Titled | None:
         headings = sheet.headings(row[:200])
         for array in layout.arrays.values():
             keys = sum(array.role_term(axis).fits(headings) for axis in range(len(array.axes)))
-            if keys >= 2 and any(each.fits(headings) for each in array.terms):
+            terms = array.terms
+            if array.rule.per_period and not _UNTITLED.fullmatch(sheet.topic.word):
+                # 'Hours' may be of maintenance, and 'Qty' of deliveries.
+                terms = [_without_vague_words(each) for each in terms]
+            if keys >= 2 and any(each.fits(headings) for each in terms):
                 return array
         return None
 

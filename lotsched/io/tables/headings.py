@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lotsched.io.tables.cells import Cell, squeezed, text_of
-from lotsched.schema.units import TIME_IN_A_PERIOD, Unit, read_unit, unit_named
+from lotsched.schema.units import TIME_IN_A_PERIOD, Unit, goods_in, read_unit, unit_named
 
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 CURRENCY = re.compile(r"[$€£¥]|\b(eur|usd|gbp|chf)\b", re.IGNORECASE)
@@ -57,6 +57,11 @@ class Heading(NamedTuple):
     def stem(self) -> str:
         """The text without its bracket."""
         return _BRACKET.sub("", self.text)
+
+    @property
+    def counts_goods(self) -> bool:
+        """Whether its bracket is such as 'kg' or 'cases'."""
+        return goods_in(self.bracket) in _GOODS | {"pallet", "carton", "boxe"}
 
     @property
     def is_skipped(self) -> bool:

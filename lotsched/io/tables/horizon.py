@@ -80,7 +80,7 @@ class PeriodTables:
                 axes[key] = Names(singular(key), names)
             elif key == "products":
                 if not any(places):
-                    raise self._no_periods(tables)
+                    raise self._no_periods(self._tables_of(array))
                 note("names no products, so there is one")
                 axes[key] = Names("product", ["Product"])
             elif "products" in axes:
@@ -137,10 +137,10 @@ class PeriodTables:
             return None
         unit = next((titled.unit for titled in self._titles if titled.sheet is table.sheet), None)
         where = [np.arange(len(table.rows))[:, None], np.array([[index[c] for c in columns]])]
-        return Piece(array, entries.block(columns, array.rule, unit), where, len(columns))
+        return Piece(array, entries.block(columns, array, unit), where, len(columns))
 
     def check_units(self, tables: list[Table], periods: Periods) -> None:
-        """Refuses figures for another length of period, and stocks in days or per cent."""
+        """Refuses figures for another length of period, and stocks in days."""
         fields = self._layout.fillers | self._layout.settings
         rules = {key: field.rule for key, field in fields.items() if hasattr(field, "rule")}
         terms = [(terms_of(key, rule)[0], rule) for key, rule in rules.items()]
@@ -150,7 +150,7 @@ class PeriodTables:
         heads = [table.head(column) for table in tables for column in sorted(table.used)]
         for spot in (*heads, *(Spot(s.sheet, s.row, (s.column or 1) - 1) for s in values)):
             heading = spot.sheet.heading(spot.cell)
-            is_cover = "%" in heading.bracket or (heading.unit and not heading.unit.power)
+            is_cover = heading.unit and not heading.unit.power
             for each, rule in terms if is_cover or heading.per else ():
                 if each.match(heading) and is_cover and not rule.time:
                     raise spot.error(f"{each.key} cannot be given in {shown(heading.bracket)}")
@@ -190,6 +190,9 @@ class PeriodTables:
     def _no_periods(self, tables: list[Titled]) -> InputError:
         if not tables:
             return InputError("has no table 'demand', with a column or a row for each period")
+        if tables[0].rest and self._find(tables[0], _NOBODY):
+            cause = f"{shown(tables[0].rest)} in its title is not understood"
+            return tables[0].sheet.error(f"{cause}; call it {tables[0].array.key!r}")
         return tables[0].sheet.error(
             f"has no periods; head columns or rows with {SPELLINGS}, or list other headings in a "
             "table 'periods'"

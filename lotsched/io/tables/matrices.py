@@ -32,7 +32,7 @@ from lotsched.io.tables.cells import (
     squeezed,
     text_of,
 )
-from lotsched.io.tables.figures import Figures
+from lotsched.io.tables.figures import Figures, stated_goods
 from lotsched.io.tables.finding import Titled
 from lotsched.io.tables.headings import heading
 from lotsched.io.tables.layout import RATE, Array
@@ -389,7 +389,14 @@ class Matrix:
             same = (index[-1] == index[-2]) & (index[-1] != EVERY)
             diagonal = np.flatnonzero(np.broadcast_to(same, (len(table.rows), width))).tolist()
             self._mend_diagonal(array, cells, diagonal, spot)
-        figures = Figures(cells, spot, array.rule, unit, is_rate)
+        sheet = table.sheet  # whose title may hold any name
+        bracket = stated_goods(array.key, sheet.topic, sheet.spot) if self._owner is None else ""
+        if columns[0] not in self._spread:
+            own = stated_goods(array.key, table.heading(columns[0]), table.head(columns[0]))
+            bracket = own or bracket
+        figures = Figures(
+            cells, spot, array.rule, unit, is_rate, "" if array.rule.time else bracket
+        )
         return Piece(array, figures, index, width, self.by)
 
     def _mend_diagonal(

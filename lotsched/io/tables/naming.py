@@ -13,7 +13,7 @@ from itertools import chain
 import numpy as np
 
 from lotsched.errors import Faults, InputError, shown
-from lotsched.io.tables.arrays import EVERY, Attribute, Piece
+from lotsched.io.tables.arrays import EVERY, Attribute, Index, Piece
 from lotsched.io.tables.cells import (
     Cell,
     Names,
@@ -190,14 +190,33 @@ class Parts:
                     claim = entries.claims.get(each.key)
                     if claim and (claim.is_synonym or each.key == RATE):
                         entries.release(each.key)
+            claim = entries.claims.get(array.key) if array.is_square else None
+            if claim and key in array.axes and not table.holds_figures(claim.column):
+                entries.release(array.key)  # 'Cleaning' may be wet or dry
             if figures := entries.figures(array.key, array.rule):
                 where = [rows.get(axis, np.array([EVERY]))[:, None] for axis in array.axes]
-                self._add(Piece(array, figures, where, may_repeat=key not in array.axes))
+                if array.is_square and key in array.axes:
+                    self._add_own_setups(entries, array, figures, rows[key][:, None])
+                else:
+                    self._add(Piece(array, figures, where, may_repeat=key not in array.axes))
         entries.note_synonyms()
         with self._faults:
             for axis, index in rows.items():
                 self._add_attributes(table, axis, index.tolist())
             self._tables.append((table, list(rows), key))
+
+    def _add_own_setups(
+        self, entries: Entries, array: Array, figures: Figures, products: Index
+    ) -> None:
+        """A product's setup holds from any other, and from cold unless that is given too."""
+        every, cold = np.array([[EVERY]]), self.layout.arrays[f"initial_{array.key}"]
+        head = entries.table.head(entries.claims[array.key].column)
+        if any(titled.array is array for titled in self._found.arrays):
+            raise head.error(f"{array.key} has a table too; put # before one of them to skip it")
+        self._add(Piece(array, figures, [every, every, products]))
+        given = {*self.settings.spots, *(titled.array.key for titled in self._found.arrays)}
+        if cold.key not in given.union(*(own.claims for own in self.entries.values())):
+            self.pieces[cold].append(Piece(cold, figures, [every, products]))
 
     def _add(self, piece: Piece) -> None:
         if piece.figures.cells:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lotsched.errors import Faults, InputError, shown, unknown, unknown_field
 from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_blank, is_numeric, name_of, text_of
-from lotsched.io.tables.figures import Converter, Figures
+from lotsched.io.tables.figures import Converter, Figures, stated_goods
 from lotsched.io.tables.headings import Heading, word
 from lotsched.io.tables.layout import RATE, SETTINGS, Layout, terms_of
 from lotsched.io.tables.leftovers import foreign
@@ -121,7 +121,10 @@ class Settings:
             rule = getattr(self._fields.get(key), "rule", None)
             if rule or key == "format":
                 rule, unit = rule or NumberRule(None, None), self.units[given]
+                label = Spot(spot.sheet, spot.row, (spot.column or 1) - 1)
+                goods = stated_goods(key, spot.sheet.heading(label.cell), label)
                 figures = Figures([spot.cell], [spot].__getitem__, rule, unit, given == RATE)
+                figures.bracket = "" if rule.time else goods
                 self._figures[key] = converter.add(figures)
 
     def filler(self, key: str) -> tuple[Any, Spot] | None:
