@@ -195,6 +195,7 @@ def test_the_unit_of_time_does_not_matter(factor):
         ("atsp/ftv47.atsp", 1776 * 1.01),
         ("rabadi/60on2Rp50Rs50_1.dat", 3540 * 1.003),
         ("vallada/I_100_10_S_1-9_1.txt", 114 * 1.02),
+        ("vallada/I_250_10_S_1-124_1.txt", 368 * 1.015),
         ("plant/m6-n30-discrete-makespan.json", 5900),
     ],
 )

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.search.annealer import RouteAnnealer
+from lotsched._core.parallel.search.exchanger import LotExchanger
 from lotsched._core.parallel.search.tables import SearchTables
 from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
@@ -28,12 +30,18 @@ RESCUE_STEPS = 2e7
 MAX_PATIENCE_WITHOUT_PLAN = 5e9
 # The bytes that the tables and the first worker may take under any limit.
 MIN_MEMORY = 2**22
-# The share of the spare memory for all further workers.
-WORKERS_MEMORY = 1 / 8
+# The share of the spare memory for all further annealers, and likewise for all exchangers.
+WORKERS_MEMORY = 1 / 16
+# Where exchangers apply, they join after so many steps. Each better plan then moves a worker's time
+# halfway to the kind of search that found it, which gets at most this share.
+EXCHANGERS_START = 2e7
+MAX_SHARE = 0.8
 
 
 class LocalSearch:
-    """Annealers, one for each worker, that share the best plan of a run, whoever found it.
+    """Workers that share the best plan of a run, whoever found it.
+
+    Each has an annealer, and an exchanger too if the plan suits one.
 
     Attributes
     ----------
@@ -55,7 +63,9 @@ class LocalSearch:
         self._annealers = [RouteAnnealer(self._tables, self._seed(0), memory - self._tables.memory)]
         used = self._tables.memory + self._annealers[0].memory
         self.spare_memory = max(run.memory_limit - used, 0)
-        self._reported = [0]
+        self._exchangers: dict[int, LotExchanger | None] = {}
+        self._exchanger_share = 0.5
+        self._reported: dict[RouteAnnealer | LotExchanger, int] = {}
         self._has_room = True
         self._shared = math.inf
         self._steps_at_best = 0
@@ -96,7 +106,6 @@ class LocalSearch:
             except MemoryError:
                 self._has_room = False
             else:
-                self._reported.append(0)
                 self._shared = math.inf
         return len(self._annealers)
 
@@ -108,27 +117,55 @@ class LocalSearch:
             self._share(lots)
         enough = self._instance.from_user(self._run.bound)
         # In single precision a plan can seem to meet a bound that it misses.
-        if any(annealer.value <= enough for annealer in self._annealers):
+        if any(search.value <= enough for search in self._searches):
             enough = -math.inf
-        return [partial(self._annealers[index].advance, enough=enough) for index in annealers]
+        return [partial(self._work, index, self._exchanger(index), enough) for index in annealers]
 
     def report(self) -> None:
-        """Offers what the annealers have found since the last call."""
-        for index, annealer in enumerate(self._annealers):
-            if annealer.improvements > self._reported[index]:
-                self._reported[index] = annealer.improvements
-                lots = annealer.best_lots()
+        """Offers what the workers have found since the last call."""
+        for search in self._searches:
+            if search.improvements > self._reported.get(search, 0):
+                self._reported[search] = search.improvements
+                lots = search.best_lots()
                 if lots is not None and incumbent.offer(self._instance, self._run, lots):
                     self._share(lots)
+                    if self._exchangers:
+                        share = MAX_SHARE if isinstance(search, LotExchanger) else 1 - MAX_SHARE
+                        self._exchanger_share = (self._exchanger_share + share) / 2
+
+    @property
+    def _searches(self) -> list[RouteAnnealer | LotExchanger]:
+        return [*filter(None, self._exchangers.values()), *self._annealers]
 
     @property
     def _steps(self) -> int:
-        return sum(annealer.steps for annealer in self._annealers)
+        return sum(search.steps for search in self._searches)
+
+    def _work(
+        self, index: int, exchanger: LotExchanger | None, enough: float, control: Control
+    ) -> None:
+        if exchanger is not None:
+            with control.slice(self._exchanger_share * control.budget) as own:
+                exchanger.advance(own, enough)
+            if exchanger.value <= enough:
+                return
+        self._annealers[index].advance(control, enough)
+
+    def _exchanger(self, index: int) -> LotExchanger | None:
+        is_due = index not in self._exchangers and self._steps >= EXCHANGERS_START
+        if is_due and (lots := incumbent.best_lots(self._instance, self._run)):
+            self._exchangers[index] = None
+            if LotExchanger.suits(self._tables, lots):
+                memory = WORKERS_MEMORY * self.spare_memory / self._run.threads
+                with suppress(MemoryError):
+                    exchanger = LotExchanger(self._tables, lots, self._seed(index), memory)
+                    self._exchangers[index] = exchanger
+        return self._exchangers.get(index)
 
     def _share(self, lots: Lots) -> None:
         self._shared, self._steps_at_best = self._run.objective, self._steps
-        for annealer in self._annealers:
-            annealer.adopt(lots)
+        for search in self._searches:
+            search.adopt(lots)
 
     def _seed(self, index: int) -> int:
         return (self._run.seed * 0x2545F4914F6CDD1D + index * 0xD1342543DE82EF95) % 2**64

@@ -114,3 +114,24 @@ cdef extern from *:
     # ---- The target's lead on the best plan
     const double LEAD_GAIN "2.0"  # it grows by this multiple of each improvement,
     const double LEAD_DECAY "0.96"  # and shrinks by this factor at each adjustment
+
+    # ---- The exchanger. It runs with at least so many lots for each machine, and at most on one.
+    const int MIN_LOTS "4"
+    const int MAX_LOTS "100"
+    const int LATE_LOT_DRAWS "3"  # in search of a lot on a machine that misses the target
+    const double SWAP "0.6"  # the probability that the lot's new machine sends one back,
+    const int SWAP_DRAWS "6"  # the best of so many,
+    const double PASS_ON "0.1"  # or that it sends one to any other machine
+    const int MAX_BRANCHES "50"  # for one order
+    const double FIRST_EXCHANGE_CYCLE "500.0"  # in moves for each lot; it doubles
+    const double MAX_EXCHANGE_CYCLE "32000.0"
+    const int EXCHANGE_ADJUSTMENT_MOVES "1024"
+    const double EXCHANGE_UPHILL "0.004"  # the share of moves that go uphill in the HOT_PHASE
+    const double EXCHANGE_FEEDBACK "0.03"  # the rise in the temperature at an adjustment if none do
+    const double EXCHANGE_COOLING "0.5"  # the last temperature, over the first
+    const double FIRST_CURVATURE "0.25"  # first temperatures, for a load one lot from the mean
+    const double CURVATURE_GROWTH "10.0"  # over a cycle
+    const double LAST_PENALTY "4.0"
+    const double MEAN_SMOOTHING "0.02"  # the weight of each adjustment in the mean load
+    const double WEIGHT_RATE "12.0"  # a cycle's rise in log weight, for a load one lot above it
+    const double MIN_WEIGHT "0.05"
