@@ -11,6 +11,8 @@ from lotsched.parallel import ParallelProblem
 
 # Small enough for the peers to find a plan.
 PEER_FILES = ("vallada/I_50_10_S_1-124_1.*", "rabadi/40on2*", "atsp/ftv70.*")
+LATENESS_PLANTS = ((10, 60), (10, 150), (20, 300), (30, 500))
+MOMENTS = (1, 4, 16)
 GROWTH = (50, 158, 500, 1581)  # each has ten times the changeovers of the one before
 
 
@@ -83,14 +85,39 @@ def plant_goals(rows):
     yield gap_goal([row for row in own if row.case.endswith("makespan")])
 
 
-def gap_goal(rows):
+def gap_goal(rows, most=3):
     gap = max(row.gap for row in rows)
-    return Goal("After 10 s a proved makespan gap of at most 3 %", f"at most {gap:.2f} %", gap <= 3)
+    return Goal(
+        f"After 10 s a proved makespan gap of at most {most} %", f"at most {gap:.2f} %", gap <= most
+    )
 
 
 def sixty_products(_):
     for seed in range(5):
         yield run_lotsched(Case(f"seed {seed}", generate(10, 60, seed)), 10, checkpoints=[1])
+
+
+def large_plants(_):
+    for seed in range(3):
+        case = Case(f"makespan, 300 products, seed {seed}", generate(20, 300, seed))
+        yield run_lotsched(case, 10, checkpoints=[1])
+    for machines, products in LATENESS_PLANTS:
+        problem = generate(machines, products, objective="max_lateness")
+        case = Case(f"lateness, {products} products", problem)
+        yield run_lotsched(case, MOMENTS[-1], checkpoints=MOMENTS[:-1])
+
+
+def large_plant_goals(rows):
+    yield gap_goal([row for row in rows if row.case.startswith("makespan")], 2.5)
+    for row in rows:
+        if row.case.startswith("lateness"):
+            bounds = [row.extra.get(f"bound@{moment}", row.bound) for moment in MOMENTS]
+            bounds = [-math.inf if bound is None else bound for bound in bounds]
+            yield Goal(
+                f"A bound that rises from 1 to 4 to 16 s ({row.case})",
+                f"{', '.join(f'{bound:g}' for bound in bounds)}; the plan has {row.objective:g}",
+                row.proved or bounds[0] < bounds[1] < bounds[2],
+            )
 
 
 def public_files(pattern, seconds):
@@ -140,6 +167,8 @@ def mean_excess_goal(rows, seconds, most, reference):
 def vallada_goals(rows):
     yield mean_excess_goal(rows, 10, 2, "best known")
     yield mean_excess_goal(rows, 60, 0.5, "best known")
+    above = [row.case for row in ours(rows) if excess_at(row, 60) > 0]
+    yield Goal("None above the best known at 60 s", ", ".join(above) or "none", not above)
 
 
 def rabadi_goals(rows):
@@ -195,6 +224,14 @@ SUITES = [
         "the machines not eligible for each product.",
         sixty_products,
         lambda rows: [gap_goal(rows)],
+    ),
+    Suite(
+        "parallel-large-plants",
+        "Parallel machines: bounds on plants with up to 500 products",
+        "Generated plants with families: 20 machines and 10 s for makespan, and 10 to 30 machines "
+        "and 16 s for lateness.",
+        large_plants,
+        large_plant_goals,
     ),
     Suite(
         "parallel-vallada-large",
