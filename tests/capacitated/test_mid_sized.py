@@ -1,5 +1,6 @@
 """Plants past the reach of the oracles: no bound may pass a planted or equivalent plan."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -88,3 +89,31 @@ def test_resequencing_keeps_the_rules_and_takes_no_more_time_or_money(seed, size
     assert is_within(new.objective, old.objective)
     for before, after in zip(old.tables["load"], new.tables["load"], strict=True):
         assert after["setup_time"] <= before["setup_time"]
+
+
+def full_plant(seed):
+    """Lots of thousands of units at odd rates, with time so short that most slots are full."""
+    rng = np.random.default_rng(seed)
+    products, machines, periods = 40, 4, 20
+    demand = rng.integers(500, 3000, (products, periods)) * (np.arange(periods) > 2)
+    able = (rng.random((machines, products)) < 0.3) | np.tile(np.eye(machines, dtype=bool), 10)
+    return lotsched.CapacitatedProblem(
+        {"demand": demand, "holding_cost": rng.integers(1, 6, products) / 100},
+        {
+            "capacity": [[100] * periods] * machines,
+            "unit_time": np.where(able, 1 / rng.integers(140, 200, able.shape), np.inf),
+            "min_lot": 1500,
+            "setup_time": 1,
+            "setup_cost": 150,
+        },
+    )
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_whole_units_cost_little_where_lots_are_large(seed):
+    problem = full_plant(seed)
+    fractions, whole = (
+        solve(problem.to_dict() | {"quantities": quantities}, "local_search", 2e8).objective
+        for quantities in ("continuous", "discrete")
+    )
+    assert whole <= 1.1 * fractions

@@ -3,12 +3,19 @@
 After Meyr, the threshold is drawn first, so that most trials end before a single pivot. Overtime,
 shortage and excess stock are allowed at prices that rise where they occur.
 """
-from libc.math cimport INFINITY, fabs, floor
+from libc.math cimport INFINITY, ceil, fabs, floor
 from libc.stdint cimport int64_t, uint64_t
 
 from lotsched._core.capacitated.factory cimport Factory, Line
 from lotsched._core.capacitated.moves cimport MOVE_COUNT, Move, make_move, nearby_period
-from lotsched._core.capacitated.schedule cimport Schedule, Slot, insert, line_of, unmarked
+from lotsched._core.capacitated.schedule cimport (
+    Schedule,
+    Slot,
+    capacity_variable,
+    insert,
+    line_of,
+    unmarked,
+)
 from lotsched._core.capacitated.simplex cimport (
     OPTIMAL,
     OUT_OF_MEMORY,
@@ -32,6 +39,10 @@ cdef double SECOND_MOVE = 0.2, KEEP_CONTINUED = 0.6, AT_A_VIOLATION = 0.5
 # At each review a violation's price rises, and all others a little; with none, all fall.
 cdef double RISE = 1.3, GENERAL_RISE = 1.02, FALL = 0.93, LOWEST_PRICE = 0.05, HIGHEST_PRICE = 1e5
 cdef double VIOLATED = 1e-9
+# In a large program a dive is slow, and only made where rounding ahead loses more of the cost.
+cdef int ROWS_FOR_A_QUICK_DIVE = 400
+cdef double SLIGHT_LOSS = 5e-4
+cdef double LEAST_RESERVE = 0.25  # few of a slot's lots are fractions
 cdef int64_t UNLIMITED = 1LL << 60
 
 
@@ -290,25 +301,42 @@ cdef class Annealer:
 
     cdef void harvest(self, Meter* meter) noexcept nogil:
         """Records the setups, if they beat the best with no violation and in whole units."""
-        cdef double cutoff = self.best_cost - self.schedule.setup_cost, relaxed
+        cdef double cutoff, relaxed, allowance
+        cdef int attempt
+        cdef bint is_whole, is_done = self.schedule.forbidden
+        for attempt in range(3):
+            if is_done:
+                return
+            cutoff = self.best_cost - self.schedule.setup_cost
+            self.lp.begin_trial()
+            is_done = not self.size_within_limits(cutoff, meter)
+            if not is_done:
+                relaxed = self.lp.objective
+                allowance = SLIGHT_LOSS * (relaxed + self.schedule.setup_cost)
+                if not self.factory.discrete:
+                    is_whole = True
+                elif attempt == (1 if self.lp.rows > ROWS_FOR_A_QUICK_DIVE else 0):
+                    is_whole = self.round_lots(cutoff, meter)
+                    allowance = INFINITY
+                else:
+                    is_whole = self.round_ahead(
+                        1 if attempt == 2 else LEAST_RESERVE, cutoff + allowance, meter
+                    )
+                if is_whole and self.lp.objective <= cutoff:
+                    self.record()
+                    self.rounding_loss = self.lp.objective - relaxed
+                elif attempt == 2:
+                    self.rounding_loss = max(self.rounding_loss, cutoff - relaxed)
+                is_done = is_whole and self.lp.objective <= relaxed + allowance
+            self.lp.undo_trial()
+
+    cdef bint size_within_limits(self, double cutoff, Meter* meter) noexcept nogil:
         cdef int column
-        if self.schedule.forbidden:
-            return
-        self.lp.begin_trial()
         self.list_violations()
         if self.violation_count or self.factory.discrete:
             for column in range(self.first_penalty, self.lp.columns):
                 self.lp.set_bounds(column, 0, 0)
-        if self.lp.solve(cutoff, True, MAX_TRIAL_PIVOTS + self.lp.rows, meter) == OPTIMAL:
-            relaxed = self.lp.objective
-            if not self.factory.discrete or self.round_lots(cutoff, meter):
-                self.record()
-                self.rounding_loss = self.lp.objective - relaxed
-            elif self.best_cost == INFINITY:
-                self.rounding_loss = INFINITY
-            else:
-                self.rounding_loss = max(self.rounding_loss, cutoff - relaxed)
-        self.lp.undo_trial()
+        return self.lp.solve(cutoff, True, MAX_TRIAL_PIVOTS + self.lp.rows, meter) == OPTIMAL
 
     cdef void record(self) noexcept nogil:
         cdef int slot, position, cell, cells = self.factory.routes * self.factory.periods
@@ -356,6 +384,58 @@ cdef class Annealer:
             if down == INFINITY or self.cost_within(column, low, below, cutoff, meter) == INFINITY:
                 return False
         return True
+
+    cdef bint round_ahead(self, double share, double cutoff, Meter* meter) noexcept nogil:
+        """Rounds up what has been made so far, within a trial. No lot gains a whole unit.
+
+        A dive can strand among full slots. Here each first holds back time for that gain.
+        """
+        cdef int periods = self.factory.periods, product, period, index, cell
+        cdef int64_t pivots = MAX_TRIAL_PIVOTS + self.lp.rows
+        cdef double made, whole, unit, units
+        cdef const Variable* lot
+        self.reserve_time(share)
+        if self.lp.solve(cutoff, True, pivots, meter) != OPTIMAL:
+            return False
+        for product in range(self.factory.products):
+            made, whole, unit = 0, 0, self.factory.unit[product]
+            for period in range(periods):
+                for index in range(
+                    self.factory.product_start[product], self.factory.product_start[product + 1]
+                ):
+                    cell = self.factory.by_product[index] * periods + period
+                    lot = self.lp.variables + cell
+                    made += lot.value / unit
+                    units = ceil(made - 1e-7 - 1e-13 * made) - whole
+                    units = min(max(units, lot.low / unit), floor(lot.high / unit))
+                    whole += units
+                    self.lp.set_bounds(cell, units * unit, units * unit)
+        self.reserve_time(0)
+        return self.lp.solve(cutoff, True, pivots, meter) == OPTIMAL
+
+    cdef void reserve_time(self, double share) noexcept nogil:
+        """Keeps free, in each slot, this share of the time for one unit of each of its lots."""
+        cdef int slot, route, row
+        cdef double left, spare, reserve, unit
+        cdef const Line* line
+        cdef const Variable* lot
+        for slot in range(self.factory.machines * self.factory.periods):
+            if self.factory.capacity[slot] == INFINITY:
+                continue
+            line, row = line_of(self.schedule, slot), capacity_variable(self.schedule, slot)
+            left = spare = self.factory.capacity[slot] - self.schedule.slots[slot].time
+            reserve = 0
+            for route in range(line.first, line.first + line.count):
+                lot = self.lp.variables + route * self.factory.periods + slot % self.factory.periods
+                spare -= self.factory.unit_time[route] * lot.low
+                if lot.high > lot.low:
+                    unit = self.factory.unit[self.factory.product_of[route]]
+                    reserve += self.factory.unit_time[route] * unit
+            left = (left - max(min(share * reserve, spare), 0)) / self.schedule.time_scale[slot]
+            self.lp.set_bounds(
+                row, self.lp.variables[row].low, max(left, self.lp.variables[row].low)
+            )
+        self.lp.factor.work += 10 * self.factory.routes * self.factory.periods
 
     cdef double cost_within(
         self, int column, double low, double high, double cutoff, Meter* meter
