@@ -90,17 +90,19 @@ def explain(instance: Instance, control: Control, memory_limit: float) -> str:
     """For a problem that is proved infeasible: the first period and the few products at fault."""
     kept = np.flatnonzero(instance.demand.any(axis=1) & ~instance.may_backlog)
     first, last = 0, instance.periods - 1
+    # Finding the period takes proofs that are about as hard as the first.
+    steps = max(STEPS_PER_TRIAL, control.spent / 2)
+    while first < last:
+        middle = (first + last) // 2
+        if _has_no_plan(instance, kept, middle, control.slice(steps), memory_limit):
+            last = middle
+        else:
+            first = middle + 1
     with control.slice(STEPS_TO_EXPLAIN) as own:
-        while first < last:
-            middle = (first + last) // 2
-            if _has_no_plan(instance, kept, middle, own, memory_limit):
-                last = middle
-            else:
-                first = middle + 1
         kept = kept[instance.demand[kept, : last + 1].any(axis=1)]
         for product in kept.tolist():
             if len(kept) > 1 and _has_no_plan(
-                instance, kept[kept != product], last, own, memory_limit
+                instance, kept[kept != product], last, own.slice(STEPS_PER_TRIAL), memory_limit
             ):
                 kept = kept[kept != product]
     machines = np.asarray((instance.route_of[:, kept] >= 0).any(axis=1))
@@ -123,7 +125,10 @@ def explain(instance: Instance, control: Control, memory_limit: float) -> str:
 def _has_no_plan(
     instance: Instance, kept: Indices, last: int, control: Control, memory_limit: float
 ) -> bool:
-    """Whether that is proved, if only these products must be on time, up to this period."""
+    """Whether that is proved, if only these products must be on time, up to this period.
+
+    `control` is a slice for this trial alone.
+    """
     if control.poll():
         return False
     eased = copy.copy(instance)
@@ -134,7 +139,7 @@ def _has_no_plan(
     eased.backlog_cost = np.where(eased.may_backlog, 0, math.inf)
     try:
         prover = Prover(Formulation(eased), memory_limit)
-        with control.slice(STEPS_PER_TRIAL) as own:
+        with control as own:
             own.poll(3_000_000 + 300 * prover.lp.columns)
             has_plan = prover.tree.advance(own, math.inf)
     except MemoryError:
