@@ -13,31 +13,74 @@ from lotsched.batch.progress import Progress
 from lotsched.run import Run
 
 
+class Trend:
+    """Foresees how far the next pass in one direction gets beyond the Lagrangian bound.
+
+    A pass's bound is set by its most crowded layer. Labels that rank higher are wasted on the way
+    there, so the pass drops them at once, by a ceiling a little over its expected bound.
+    """
+
+    def __init__(self) -> None:
+        self._reached: list[float] = []
+        self._ceiling = math.inf
+        self._margin = tuning.CEILING_MARGIN
+
+    def ceiling(self, base: float, limit: float) -> float:
+        """Infinite until three passes are known, and where the next might come near `limit`."""
+        self._ceiling = math.inf
+        if len(self._reached) >= 3:
+            last, gain = base + self._reached[-1], (self._reached[-1] - self._reached[-3]) / 2
+            if gain > 0 and last + 2 * self._margin * gain < limit:
+                self._ceiling = last + self._margin * gain
+        return self._ceiling
+
+    def note(self, base: float, bound: float) -> None:
+        self._margin = 2 * self._margin if bound >= self._ceiling else tuning.CEILING_MARGIN
+        self._reached.append(bound - base)
+
+
 def widest(progress: Progress, memory: float) -> int:
     """Two layers of labels may take half of the memory; traces and scratch space have the rest."""
     label = 32 + progress.instance.shop.key_bytes
     return max(1, int(min(memory / (4 * label + 8), 2**31 / (len(progress.instance.counts) + 4))))
 
 
-def backward_pass(progress: Progress, tables: Tables | None, width: int, memory: float) -> None:
-    run, shop = progress.run, progress.instance.shop
-    if not progress.done:
-        # Until it has a plan, or while its bounds are weak, a pass is all for finding plans.
-        close = progress.lower > (1 - tuning.CLOSE_GAP) * progress.upper
-        min_width = max(tuning.WIDE, width // tuning.PLAN_SHARE) if close else width
-        beam = BeamSearch(shop, tables, progress.limit, width, min_width, run.threads, memory)
-        complete(progress, beam, ranks_are_bounds=True)
+def backward_pass(
+    progress: Progress, tables: Tables | None, width: int, memory: float, trend: Trend | None = None
+) -> None:
+    if progress.done:
+        return
+    run, shop, limit = progress.run, progress.instance.shop, progress.limit
+    # Until it has a plan, or while its bounds are weak, a pass is all for finding plans.
+    min_width = width
+    if progress.lower > (1 - tuning.CLOSE_GAP) * progress.upper:
+        gap = 1 - progress.lower / progress.upper
+        share = min(tuning.PLAN_SHARE, tuning.PLAN_SHARE_PER_GAP * gap)
+        min_width = max(tuning.WIDE, int(share * width))
+    base = tables.bound if tables else 0
+    ceiling = trend.ceiling(base, limit) if trend else math.inf
+    beam = BeamSearch(shop, tables, limit, width, min_width, run.threads, memory, ceiling=ceiling)
+    complete(progress, beam, ranks_are_bounds=True)
+    if trend:
+        trend.note(base, beam.bound)
 
 
-def forward_pass(progress: Progress, tables: Tables, width: int, memory: float) -> None:
-    run, shop = progress.run, progress.instance.shop
-    if not progress.done:
-        beam = BeamSearch(
-            shop, tables, progress.limit, width, 0, run.threads, memory, forwards=True
-        )
-        complete(progress, beam, ranks_are_bounds=False)
-        if beam.finished:
-            beam.publish()
+def forward_pass(
+    progress: Progress, tables: Tables, width: int, memory: float, trend: Trend | None = None
+) -> None:
+    if progress.done:
+        return
+    run, shop, limit = progress.run, progress.instance.shop, progress.limit
+    base = tables.bound / 2  # the rank of the empty head
+    ceiling = trend.ceiling(base, limit - base) if trend else math.inf
+    beam = BeamSearch(
+        shop, tables, limit, width, 0, run.threads, memory, forwards=True, ceiling=ceiling
+    )
+    complete(progress, beam, ranks_are_bounds=False)
+    if beam.finished:
+        beam.publish()
+        if trend:
+            trend.note(base, beam.bound)
 
 
 def complete(progress: Progress, beam: BeamSearch, ranks_are_bounds: bool) -> None:

@@ -18,8 +18,11 @@ QUICK_PASS = 1e8
 FEW_FAMILIES, FEW_STATES, SMALL_WIDTH = 10, 1000, 256
 # From this width, a forward pass comes before each backward one.
 WIDE = 1500
-# Within this gap, a pass keeps only one label in so many for the sake of a better plan.
-CLOSE_GAP, PLAN_SHARE = 0.03, 8
+# Within this gap, a pass keeps only this share of its labels for the sake of a better plan, and
+# at most so many times the gap, which is all that such a plan can gain.
+CLOSE_GAP, PLAN_SHARE, PLAN_SHARE_PER_GAP = 0.03, 1 / 8, 15
+# A wide pass may gain this many times what those before it did.
+CEILING_MARGIN = 1.2
 # Threads share layers of this many labels. On smaller ones they would mostly wait for each other.
 SHARED_LAYER = 3000
 

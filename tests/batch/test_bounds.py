@@ -122,6 +122,25 @@ def test_a_forward_pass_raises_the_bound_of_a_backward_one(full_load):
     assert searched(instance, tables, instance.ceiling, 50).bound > alone + 10
 
 
+@pytest.mark.parametrize("forwards", [False, True])
+def test_a_ceiling_saves_labels_and_caps_the_bound(full_load, forwards):
+    instance, _ = full_load
+    _, tables = ascended(instance, 1, 200)
+    tables.add_after(Control())
+
+    def with_ceiling(ceiling):
+        beam = BeamSearch(
+            instance.shop, tables, instance.ceiling, 200, 0, 1, MEMORY, forwards, ceiling=ceiling
+        )
+        beam.advance(UNLIMITED, Control())
+        return beam
+
+    free = with_ceiling(math.inf)
+    high, low = with_ceiling(free.bound + 1), with_ceiling(free.bound - 5)
+    assert (high.bound, low.bound) == (free.bound, free.bound - 5)
+    assert low.labels < high.labels < free.labels
+
+
 def test_freeing_dead_traces_keeps_the_plan(full_load):
     instance, tables = full_load
     roomy, tight = (

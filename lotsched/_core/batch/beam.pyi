@@ -17,6 +17,7 @@ class BeamSearch:
         memory_limit: float,
         forwards: bool = False,
         slack_first: bool = False,
+        ceiling: float = ...,
     ) -> None: ...
     @property
     def threads(self) -> int: ...

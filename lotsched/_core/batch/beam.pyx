@@ -97,7 +97,8 @@ cdef class BeamSearch:
     """A pass over all the jobs. Call `advance` for narrow layers and `share` for wide ones.
 
     Once a label has been dropped, those that rank above it can no longer raise the bound. A layer
-    keeps them, in the hope of a plan, only to make up `min_width` labels.
+    keeps them, in the hope of a plan, only to make up `min_width` labels. A `ceiling` counts as
+    the rank of a label that was dropped at the start.
 
     A backward pass has a `sequence` if it found a plan that costs at most `limit`. In either
     direction an infinite `bound` proves that there is no other plan to find.
@@ -137,6 +138,7 @@ cdef class BeamSearch:
         memory_limit,
         bint forwards=False,
         bint slack_first=False,
+        double ceiling=INFINITY,
     ):
         cdef const ShopData* data = &shop.data
         cdef int family
@@ -151,7 +153,7 @@ cdef class BeamSearch:
         self.buckets = max(1, min(<int64_t>MAX_BUCKETS, width // MIN_QUOTA))
         self.quota, self.min_quota = width // self.buckets, min(width, min_width) // self.buckets
         self.record_size = sizeof(Label) + 8 * data.words
-        self.dropped = self.best.cost = INFINITY
+        self.dropped, self.best.cost = ceiling, INFINITY
 
         threads = min(threads, self.buckets)
         scratch = min(memory_limit / 2 / threads, 2**16 + 12 * data.families + 1000 * self.quota)
