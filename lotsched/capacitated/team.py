@@ -74,7 +74,8 @@ class Team:
             proofs = [partial(self._decomposition.advance, target=target)]
         elif self._may_prove:
             proofs = [self._prove]
-        if not (searching or self._rounds == 0) or (not proofs and self._is_exhausted):
+        searching |= self._rounds == 0 or self._incumbent.plan is None
+        if not searching or (not proofs and self._is_exhausted):
             return proofs
         wanted = min(max(self._run.threads - len(proofs), 1), self._most_searches)
         try:

@@ -18,5 +18,5 @@ cdef struct SetMemo:
 cdef bint open_memo(
     SetMemo* memo, const double* setup, const double* penalty, int n, int64_t memory, Arena arena
 ) noexcept nogil
-cdef double least_addition(SetMemo* memo, uint64_t members, int j) noexcept nogil
+cdef double least_addition(SetMemo* memo, uint64_t members, int j, Meter* meter) noexcept nogil
 cdef double set_time(SetMemo* memo, uint64_t members, Arena arena, Meter* meter) noexcept nogil

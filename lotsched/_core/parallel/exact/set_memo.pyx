@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.hash_table cimport clear_table, find_or_add, find_value, open_table
-from lotsched._core.common.platform cimport lowest_bit
+from lotsched._core.common.platform cimport lowest_bit, popcount
 from lotsched._core.parallel.exact.model cimport CAPACITY, bit
 
 
@@ -32,11 +32,13 @@ cdef bint open_memo(
     return open_table(&memo.known, arena, 1, sizeof(KnownSet), FIRST_SETS, 1)
 
 
-cdef double least_addition(SetMemo* memo, uint64_t members, int j) noexcept nogil:
+cdef double least_addition(SetMemo* memo, uint64_t members, int j, Meter* meter) noexcept nogil:
     """What j adds at least to the time of a set, if no product shortens a setup."""
     cdef uint64_t afters, befores = members, larger = members | bit(j)
+    meter.spent += 25
     if not members or find_value(&memo.known, &larger):
         return 0
+    meter.spent += 2 * popcount(larger) * popcount(larger)
     cdef const double* row = memo.setup + memo.n * memo.n
     cdef const double* own = memo.setup + j * memo.n
     cdef double least = INFINITY

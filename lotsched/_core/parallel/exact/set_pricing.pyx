@@ -109,7 +109,7 @@ cdef void extend(
             fill(sack, chosen, left, value)
     cdef KnapsackItem* item
     cdef uint64_t larger
-    cdef double worth
+    cdef double worth, added
     cdef int k
     for k in range(first, sack.count):
         item = &sack.items[k]
@@ -119,13 +119,13 @@ cdef void extend(
             return
         larger, left, worth = chosen | item.place, room - item.base_time, value + item.base_value
         # A set that the memo lacks costs it all the subsets too, so cheaper tests come first.
-        if sack.table.memo_bytes and not (
-            may_win(sack, k + 1, larger, left, worth) and may_win(
-                sack, k + 1, larger,
-                left - least_addition(&sack.table.floor_memo, chosen, item.product), worth,
-            )
-        ):
-            continue
+        if sack.table.memo_bytes:
+            sack.meter.spent += 3 * sack.count
+            if not may_win(sack, k + 1, larger, left, worth):
+                continue
+            added = least_addition(&sack.table.floor_memo, chosen, item.product, sack.meter)
+            if added > 0 and not may_win(sack, k + 1, larger, left - added, worth):
+                continue
         extend(sack, k + 1, larger, spare - item.base_time, worth, arena)
 
 
