@@ -94,7 +94,7 @@ class ColumnGenerationBound:
 
         Ends once a grid of half the cell would gain more, and returns the level proved on that.
         """
-        n, pool = self.instance.n, self.pool
+        n, pool, state = self.instance.n, self.pool, self.state
         grids = []
         for machine in range(self.instance.m):
             grids.append(self._grid(machine, cell))
@@ -139,6 +139,10 @@ class ColumnGenerationBound:
                 if is_finest:
                     point = self.centre if witness is None else witness
                     proved = yield from self._prove(point, cell, level, grids)
+                    proved = max(proved, int((state.bound + self.origin) / cell))
+                    if witness is not None and self.active.sum() > offered and proved < level:
+                        level = proved  # it was won only for want of the new products
+                        pool.forget_columns()
                 else:
                     proved = yield from self._prove(self.centre, cell / 2, 2 * level)
                     has_ended |= level - last_level < tuning.MIN_CELLS_GAINED * self.lots

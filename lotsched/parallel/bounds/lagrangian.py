@@ -135,7 +135,7 @@ class LagrangianAscent:
         """Yields after each round of the ascent."""
         while not self.dual.prepare():
             yield
-        yield from self._climb(self.best)
+        yield from self._climb(self.best, tuning.ROUNDS_IN_FIRST_CLIMB)
 
     def later_climbs(self) -> Iterator[None]:
         """Starts again further along the last gain, which follows long, gentle ridges."""
@@ -148,14 +148,14 @@ class LagrangianAscent:
             best, value = self.best, self.value
             yield from self._climb(self._project(best + drift))
             reach = self.value + tuning.CATCH_UP_CLIMBS * (self.value - value)
-            if reach < self.state.bound - tuning.MAX_LAG * self.length and not self._settles_trials:
+            if reach < self.state.bound - tuning.MAX_LAG * self.length:
                 return
             if self.value > value + tuning.MIN_CLIMB_GAIN * self.length:
                 drift, failures = (2 if failures else 6) * (self.best - best), 0
             else:
                 drift, failures = drift / 4, failures + 1 + (not drift.any())
 
-    def _climb(self, start: Floats) -> Iterator[None]:
+    def _climb(self, start: Floats, rounds: int = tuning.ROUNDS_PER_CLIMB) -> Iterator[None]:
         state, dual = self.state, self.dual
         first_step = tuning.FIRST_ASCENT_STEP * self.length / state.instance.n
         volume = Volume(start, first_step, self._project)
@@ -169,7 +169,7 @@ class LagrangianAscent:
             if self._relies_on_penalty and self._has_run_away(value):
                 self._certify(volume.trial)
                 self._drop_penalty()
-                yield from self._climb(self.best)
+                yield from self._climb(self.best, rounds)
                 return
             if value > self.value:
                 self.best, self.value, state.prices = volume.trial, value, dual.prices.copy()
@@ -178,7 +178,7 @@ class LagrangianAscent:
                     yield
             volume.learn(value, dual.subgradient(self.stretch))
             has_converged = volume.step < tuning.MIN_STEP_FACTOR * first_step
-            last = has_converged or volume.rounds == tuning.ROUNDS_PER_CLIMB
+            last = has_converged or volume.rounds == rounds
             due = last or volume.rounds % tuning.ROUNDS_BETWEEN_CERTIFICATES == 1
             if due and dual.needs_settling and self.value > proved:
                 proved = self.value

@@ -23,6 +23,7 @@ MAX_ARBORESCENCE_LINKS = 10**6
 FIRST_ASCENT_STEP = 0.05
 MIN_STEP_FACTOR = 1e-3
 ROUNDS_PER_CLIMB = 900
+ROUNDS_IN_FIRST_CLIMB = 250  # column generation waits for this one
 ROUNDS_BETWEEN_CERTIFICATES = 25
 # The ascent ends after this many climbs in a row that gain less than this share of the length.
 MAX_FAILED_CLIMBS = 3
@@ -64,7 +65,7 @@ MIN_CELLS_GAINED = 0.2
 # One pricing gives so many columns. To make them differ, a product seems worth less by this share
 # of an average lot for each that has it. Full pricing looks wider, for products to offer later.
 COLUMNS_PER_PRICING = 24
-PARTIAL_VARIETY, FULL_VARIETY = 0.0015, 0.01
+PARTIAL_VARIETY, FULL_VARIETY = 0.0015, 0.007
 # A machine's pool holds so many columns and cuts for each of its lots, up to a limit.
 COLUMNS_PER_LOT, MAX_COLUMNS = 8, 300
 CUTS_PER_LOT, MAX_CUTS = 12, 250
