@@ -67,6 +67,7 @@ class ColumnGenerationBound:
         self.pool = ColumnPool(m, n, columns, cuts)
         self.target = np.append(self.wanted, np.zeros(m * cuts))
         self.centre = np.append(prices * (n / prices.sum()), np.zeros(m * cuts))
+        yield
 
         cell = self._cell(max(tuning.MIN_CELLS, tuning.CELLS_PER_LOT * self.lots))
         try:
