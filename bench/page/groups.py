@@ -99,6 +99,8 @@ SECTIONS = {
         ),
         Group("The plant of 30 products, for lateness", "parallel-plants", "*lateness"),
         Group("Other plants of 60 products", "parallel-sixty", headline=True),
+        Group("Plants of 300 products on 20 machines", "parallel-large-plants", "makespan*"),
+        Group("Plants of 60 to 500 products, lateness", "parallel-large-plants", "lateness*"),
         Group("Plants of 50 to 1,581 products on 30 machines", "parallel-growth"),
         Group("Public files of up to 17 jobs", "parallel-public-small"),
         Group("Vallada, 50 jobs", "parallel-fifty", headline=True),

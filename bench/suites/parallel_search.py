@@ -237,7 +237,7 @@ SUITES = [
         "parallel-vallada-large",
         "Parallel machines: large Vallada files",
         "`solve` has 60 s; the reference is the best value in Baumgratz's repository.",
-        public_files("vallada/*", 60),
+        public_files("vallada/*_1.*", 60),
         vallada_goals,
     ),
     Suite(

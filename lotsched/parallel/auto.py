@@ -19,7 +19,7 @@ EXACT_HEAD_START = 1e7
 EXACT_SHARE = 4
 BOUND_SHARE = 1.5
 # The bound gains most early, so its share halves with each such amount of work.
-BOUND_HALF_LIFE = 3e9
+BOUND_HALF_LIFE = 1e10
 MIN_SHARE = 0.05
 # The bound's steps are slower than an annealer's, which would wait for it at the end of each round.
 BOUND_PACE = 0.7
