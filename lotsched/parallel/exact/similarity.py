@@ -71,11 +71,17 @@ def _unlikeness(setup: Floats) -> Floats:
     # Whole numbers, so that the sums are exact in any order.
     times = np.rint(np.where(allowed, times, 0) / usual * 256)
     counted = allowed.astype(float)
-    squares = (times * times) @ counted.T
-    shared = counted @ counted.T
-    mean = (squares + squares.T - 2 * times @ times.T) / np.maximum(shared, 1)
+    squares = _row_products(times * times, counted)
+    shared = _row_products(counted, counted)
+    mean = (squares + squares.T - 2 * _row_products(times, times)) / np.maximum(shared, 1)
     unlikeness: Floats = np.where(shared > 0, mean, mean.max())
     return unlikeness
+
+
+def _row_products(left: Floats, right: Floats) -> Floats:
+    """`left @ right.T`, a row at a time: for the whole, BLAS would start threads on every core."""
+    products: Floats = (left[:, None] @ right.T)[:, 0]
+    return products
 
 
 def _spanning_order(distance: Floats) -> tuple[list[int], Floats]:
