@@ -85,6 +85,12 @@ class _Scheduler:
         has_bound = self._bounds.finished or self._bound_steps >= self._search.patience / 4
         return self._search.is_exhausted and has_bound and not is_proving
 
+    @property
+    def _prover_leads(self) -> bool:
+        """Whether an exact method has the best bound; its first one may be long in coming."""
+        bound = self._instance.round_bound(self._bounds.bound)
+        return self._prover is not None and self._prover.bound > bound
+
     def work(self, steps: float) -> None:
         run, instance, shares = self._run, self._instance, self._shares()
         turns = {job: self._turns.get(job, self._now) for job in shares}
@@ -109,7 +115,8 @@ class _Scheduler:
             shares["exact"] = EXACT_SHARE
         if not self._bounds.finished:
             fading = 0.5 ** (self._bound_steps / BOUND_HALF_LIFE)
-            shares["bound"] = max(BOUND_SHARE * fading / (3 if is_proving else 1), MIN_SHARE)
+            is_behind = is_proving and self._prover_leads
+            shares["bound"] = max(BOUND_SHARE * fading / (3 if is_behind else 1), MIN_SHARE)
         for annealer in range(1, self._search.add_workers(self._run.threads)):
             shares[annealer] = searching / 2
         return shares

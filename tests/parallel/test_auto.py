@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,6 +42,17 @@ def test_both_plan_and_bound_improve_on_a_large_plant(threads):
     later = lotsched.solve(problem, work_limit=2e8, threads=threads)
     assert first.bound < later.bound <= later.objective < first.objective
     assert later.stopped_by == "work"
+
+
+def test_the_bounds_do_not_wait_for_an_exact_method_that_has_none():
+    # A machine has time for so many of the tiny products that branch and price is slow to start.
+    rng = np.random.default_rng(0)
+    problem = lotsched.ParallelProblem(
+        {"demand": np.append(rng.integers(1, 30, 37), [4000, 9000, 15000])},
+        {"unit_time": rng.integers(1, 6, (9, 40)), "setup": rng.integers(15, 120, (9, 40, 40))},
+    )
+    first = lotsched.solve(problem, work_limit=1)
+    assert lotsched.solve(problem, work_limit=1e8, threads=1).bound > 1.1 * first.bound
 
 
 def test_rows_are_built_once_however_often_the_plan_improves(monkeypatch):
