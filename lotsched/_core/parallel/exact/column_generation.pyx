@@ -292,6 +292,8 @@ cdef bint generate(
     cdef MasterColumn* best = &relaxation.pool[relaxation.master.slots]
     cdef NodeRules* rules = &relaxation.rules[machine]
     cdef bint found
+    if relaxation.overflowed:  # the search is over, and other machines would fill their memos
+        return False
     set_prices(relaxation, machine)
     best.machine, best.value = machine, threshold
     if rules.by_route:

@@ -23,7 +23,12 @@ from lotsched._core.parallel.exact.model cimport (
     common_divisor,
 )
 from lotsched._core.parallel.exact.set_memo cimport least_addition
-from lotsched._core.parallel.exact.set_table cimport SetTable, exact_time, floor_time
+from lotsched._core.parallel.exact.set_table cimport (
+    SetTable,
+    exact_time,
+    floor_time,
+    has_overflowed,
+)
 from lotsched._core.parallel.exact.tuning cimport LABELS_AFTER_A_FIND
 
 
@@ -98,7 +103,7 @@ cdef void extend(
 ) noexcept nogil:
     """Tries a set, then its supersets by items from `first` on. `spare` is before setups."""
     sack.effort -= 1
-    if sack.effort < 0 or poll(sack.meter, 5 * sack.count):
+    if sack.effort < 0 or has_overflowed(sack.table) or poll(sack.meter, 5 * sack.count):
         return
     cdef double left, room = spare - floor_time(sack.table, chosen, arena, sack.meter)
     if not may_win(sack, first, chosen, room, value):
