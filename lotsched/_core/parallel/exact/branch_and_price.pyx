@@ -65,7 +65,7 @@ from lotsched._core.parallel.exact.model cimport (
 )
 from lotsched._core.parallel.exact.set_table cimport SetTable, build_table, order_set
 from lotsched._core.parallel.exact.sums cimport Sizing, propose_sum, set_sum_rows, size_by_lattice
-from lotsched._core.parallel.exact.tuning cimport SPARE_PROBING_NODES
+from lotsched._core.parallel.exact.tuning cimport MAX_MEMO_BYTES, SPARE_PROBING_NODES
 
 
 cdef double PRESENT = 1e-9  # a smaller share in the master solution is noise
@@ -149,6 +149,8 @@ cdef class BranchAndPrice:
             self.refuse()
 
     cdef refuse(self):
+        if self.relaxation.overflowed and self.arena.limit // (4 * self.plant.m) >= MAX_MEMO_BYTES:
+            raise MemoryError("two_stage cannot hold the sequences of so many lots on one machine")
         raise MemoryError(f"two_stage needs more than the {self.arena.limit:,} bytes it may use")
 
     @property

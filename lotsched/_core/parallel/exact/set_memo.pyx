@@ -11,6 +11,7 @@ from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.hash_table cimport clear_table, find_or_add, find_value, open_table
 from lotsched._core.common.platform cimport lowest_bit, popcount
 from lotsched._core.parallel.exact.model cimport CAPACITY, bit
+from lotsched._core.parallel.exact.tuning cimport MAX_MEMO_BYTES
 
 
 cdef struct KnownSet:
@@ -21,14 +22,13 @@ cdef struct KnownSet:
 cdef enum:
     FIRST_SETS = 64
     BYTES_PER_SET = 72  # in the hash table, which may be half empty
-    MOST_BYTES = 1 << 28  # a larger memo would hold up a time limit as it grew
 
 
 cdef bint open_memo(
     SetMemo* memo, const double* setup, const double* penalty, int n, int64_t memory, Arena arena
 ) noexcept nogil:
     memo.setup, memo.penalty, memo.n = setup, penalty, n
-    memo.memory = min(memory, <int64_t>MOST_BYTES)
+    memo.memory = min(memory, <int64_t>MAX_MEMO_BYTES)
     return open_table(&memo.known, arena, 1, sizeof(KnownSet), FIRST_SETS, 1)
 
 

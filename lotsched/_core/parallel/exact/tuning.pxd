@@ -18,6 +18,8 @@ cdef enum:
     MAX_COMPARED_LABELS = 24
     # Completion bounds are tabulated for machines with at most this many products.
     MAX_TABULATED = 20
+    # A larger memo of setup times would hold up a time limit as it grew.
+    MAX_MEMO_BYTES = 1 << 28
     # Branching favours the products that had high prices in about this many recent refutations.
     REFUTATIONS_IN_MEAN = 10
     # Probing on amounts may take this many nodes more than the proof that it tries to repeat.
