@@ -49,6 +49,7 @@ class Search:
         self.cost = self._seen = math.inf
         self.cycles = 0
         self.guide: Floats | None = None
+        self.leeway = 1.0
         self._rng = random.Random(seed)
         self._donors: deque[Setups] = deque(maxlen=tuning.DONORS)
         self._lots, self._window = len(setups[0]) + instance.periods, range(0)
@@ -111,7 +112,7 @@ class Search:
         else:
             self._window_credit = tuning.WINDOW_SHARE * steps * (self.plan is not None)
         annealer.reset_prices()
-        annealer.follow(self.guide if rng.random() < tuning.GUIDED_SHARE else None, tuning.LEEWAY)
+        annealer.follow(self.guide if rng.random() < tuning.GUIDED_SHARE else None, self.leeway)
         hot, cold = (instance.lot_cost * max(own, tuning.COLD) for own in (hot, 0))
         annealer.begin_cycle(steps, hot, cold, self._whole_trials, self._window)
         self.cycles += 1

@@ -140,8 +140,10 @@ class Team:
             return
         bound = prover.tree.bound
         if prover.tree.nodes and run.bound >= (1 - tuning.GUIDING_GAP) * incumbent.cost:
+            gap = 1 - run.bound / incumbent.cost if incumbent.cost else 0
             for search in self._searches:
                 search.guide = prover.lp.values()[prover.formulation.opened].ravel()
+                search.leeway = max(tuning.LEEWAY_PER_GAP * gap, tuning.LEAST_LEEWAY)
         self._may_prove &= prover.tree.open_nodes > 0
         if bound < math.inf:
             incumbent.raise_bound(min(bound, cutoff(self._instance, prover.cost)))

@@ -25,8 +25,9 @@ FIRST_STEPS_PER_LOT, GROWTH = 5e4, 2
 WINDOW_SHARE, WIDEST_WINDOW, WINDOW_STEPS_PER_LOT = 1.5, 6, 5e4
 # Some windows start, cooler, from the setups that one of the last whole cycles ended with.
 GRAFT_SHARE, GRAFT_HOT, DONORS = 0.4, 0.03, 4
-# Where the tree's bound is this close, some cycles seldom go against its relaxed plan.
-GUIDING_GAP, GUIDED_SHARE, LEEWAY = 0.01, 0.7, 0.03
+# Where the tree's bound is this close, some cycles seldom go against its relaxed plan: with a
+# chance of so many times the gap, or the least.
+GUIDING_GAP, GUIDED_SHARE, LEEWAY_PER_GAP, LEAST_LEEWAY = 0.05, 0.7, 10, 0.03
 # Where whole units add this share to the cost of fractions, every other cycle rounds all trials.
 COARSE_LOSS = 0.01
 STEPS_TO_VALUE = 300_000  # a plan, in Python
