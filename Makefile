@@ -50,7 +50,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet 'pip>=25.1'
 
 .venv/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
-	@echo Compiling the kernels, which takes a minute or two.
+	@echo Compiling the kernels, which takes a few minutes.
 	PYTHONWARNINGS=ignore:Editable $(BIN)/pip install --quiet --editable .
 	touch $@
 

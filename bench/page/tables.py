@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from statistics import mean, median
+from statistics import geometric_mean, mean, median
 
 from bench.harness import Row, difference
 from bench.page.groups import Group
 from bench.report import RESULTS, duration, load, markdown
+from bench.suites.auto import slowdowns
 
 # Values that differ by less, in per cent, are equal: the peers work to such tolerances.
 TOLERANCE = 1e-5
@@ -58,10 +59,16 @@ def overheads() -> str:
     late = [row.seconds - row.time_limit for row in rows("embedding-limits")]
     threads = [row for row in rows("embedding-many") if row.solver == "threads"]
     reads = [row for row in rows("files") if row.extra["products"] == 200]
+    named = [row for row in rows("auto") if "MiB" not in row.solver]
+    ratios = [ratio for ratio, _ in slowdowns(named).values()]
     lines = {
         "`import lotsched`, after NumPy": duration(imported),
         f"Solving a tiny problem, {len(tiny)} of them": (
             f"median {duration(median(tiny))}, slowest {duration(max(tiny))}"
+        ),
+        f"`auto` against the quickest exact method, {len(ratios)} problems of every kind": (
+            f"{geometric_mean(ratios):.1f} times as long as a geometric mean, "
+            f"{max(ratios):.1f} at worst"
         ),
         f"Stopping for the time limit, `cancel` or Ctrl-C, {len(late)} runs": (
             f"at worst {duration(max(late))} late"
