@@ -119,7 +119,7 @@ SECTIONS = {
         Group("Rabadi, 40 to 120 jobs", "parallel-rabadi-large", reference="Arnaout's values"),
         Group("TSPLIB tours, 17 to 171 cities", "parallel-atsp", headline=True),
         Group("One machine, 44 to 170 products in families", "parallel-colours"),
-        Group("A file each of Vallada, Rabadi and TSPLIB", "parallel-peers"),
+        Group("A file each of Vallada, Rabadi and TSPLIB", "parallel-peers", headline=True),
     ],
     "batch": [
         Group("CSPLib lot sizing, 15 to 200 periods", "dlsp-csplib", headline=True),

@@ -124,15 +124,21 @@ def _plans(own: Runs, theirs: Runs) -> str:
 def _against_the_best(own: Runs, peers: dict[str, Runs]) -> Iterator[str]:
     """Sentences that set lotsched against whichever peer did best on each problem."""
     best: Runs = {}
-    names = []
+    solvers, references = [], []
     for solver, theirs in peers.items():
         limit, proved, _, _ = _effort(theirs)
-        names.append(f"{solver} proves {proved} in {limit}" if limit else solver)
+        if limit:
+            solvers.append(f"{solver} proves {proved} in {limit}")
+        else:
+            references.append(solver)
         for case, row in theirs.items():
             best[case] = min(best.get(case, row), row, key=_rank)
     if not best:
         return
-    yield ", ".join(names) + "."
+    if solvers:
+        yield ", ".join(solvers) + "."
+    for reference in references:
+        yield f"Also: {reference}." if solvers else f"{reference}."
     if sooner := _sooner(own, best):
         count = sum(row.proved and own[case].proved for case, row in best.items())
         yield f"On the {count} that both sides prove, lotsched is {sooner}."
