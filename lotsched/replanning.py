@@ -54,8 +54,9 @@ def retime(problem: Problem, rows: PlanLike) -> list[Row]:
         sequence = [given[number] for number in _meant_order(shape, given)]
     plan = kind.editing.timed(problem, shape.without_times(sequence))
     # Rounded cycles and quantities would not fit each other under any times.
-    exact = kind.editing.unrounded(problem, shape.arranged(given))
-    if exact and not check(problem, plan) and sequence == shape.arranged(given):
+    arranged = shape.arranged(given)
+    exact = kind.editing.unrounded(problem, arranged)
+    if exact and not check(problem, plan) and sequence == arranged:
         plan = kind.editing.timed(problem, shape.without_times(exact))
     return annotated(problem, plan)
 

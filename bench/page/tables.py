@@ -7,7 +7,7 @@ from statistics import geometric_mean, mean, median
 from bench.harness import Row, difference
 from bench.page.groups import Group
 from bench.report import RESULTS, duration, load, markdown
-from bench.suites.auto import slowdowns
+from bench.suites.auto import in_default_memory, slowdowns
 
 # Values that differ by less, in per cent, are equal: the peers work to such tolerances.
 TOLERANCE = 1e-5
@@ -59,8 +59,7 @@ def overheads() -> str:
     late = [row.seconds - row.time_limit for row in rows("embedding-limits")]
     threads = [row for row in rows("embedding-many") if row.solver == "threads"]
     reads = [row for row in rows("files") if row.extra["products"] == 200]
-    named = [row for row in rows("auto") if "MiB" not in row.solver]
-    ratios = [ratio for ratio, _ in slowdowns(named).values()]
+    ratios = [ratio for ratio, _ in slowdowns(in_default_memory(rows("auto"))).values()]
     lines = {
         "`import lotsched`, after NumPy": duration(imported),
         f"Solving a tiny problem, {len(tiny)} of them": (

@@ -22,7 +22,7 @@ EXACT = (
     "bisection",
     "breakpoints",
 )
-SMALL_MEMORY = 64 * 2**20
+SMALL_MEMORY, IN_SMALL_MEMORY = 64 * 2**20, "lotsched in 64 MiB"
 # Below this, a ratio of times is mostly noise.
 SHORTEST = 0.005
 
@@ -61,10 +61,14 @@ def measure(_: Path) -> Iterator[Row]:
             yield auto
             # What has not finished in the time that `auto` took cannot be the quicker.
             limit = min(max(auto.seconds, SHORTEST), SECONDS)
-            yield run_lotsched(case, limit, "lotsched in 64 MiB", memory_limit=SMALL_MEMORY)
+            yield run_lotsched(case, limit, IN_SMALL_MEMORY, memory_limit=SMALL_MEMORY)
             for method in lotsched.methods(problem):
                 if method in EXACT:
                     yield run_lotsched(case, limit, f"lotsched {method}", method=method)
+
+
+def in_default_memory(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row.solver != IN_SMALL_MEMORY]
 
 
 def slowdowns(rows: list[Row]) -> dict[str, tuple[float, str]]:
@@ -87,11 +91,11 @@ def goal(target: str, rows: list[Row], most: float) -> Goal:
 
 
 def goals(rows: list[Row]) -> Iterator[Goal]:
-    named = [row for row in rows if "MiB" not in row.solver]
+    named = in_default_memory(rows)
     for kind in dict.fromkeys(row.case.split()[0] for row in rows):
         own = [row for row in named if row.case.split()[0] == kind]
         yield goal(f"{kind}, against the best named method", own, 5)
-    small = ours(rows) + [row for row in rows if "MiB" in row.solver]
+    small = ours(rows) + [row for row in rows if row.solver == IN_SMALL_MEMORY]
     yield goal("With the default memory, against 64 MiB", small, 1.5)
 
 

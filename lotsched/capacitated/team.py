@@ -141,9 +141,10 @@ class Team:
         bound = prover.tree.bound
         if prover.tree.nodes and run.bound >= (1 - tuning.GUIDING_GAP) * incumbent.cost:
             gap = 1 - run.bound / incumbent.cost if incumbent.cost else 0
+            guide = prover.lp.values()[prover.formulation.opened].ravel()
+            leeway = max(tuning.LEEWAY_PER_GAP * gap, tuning.LEAST_LEEWAY)
             for search in self._searches:
-                search.guide = prover.lp.values()[prover.formulation.opened].ravel()
-                search.leeway = max(tuning.LEEWAY_PER_GAP * gap, tuning.LEAST_LEEWAY)
+                search.guide, search.leeway = guide, leeway
         self._may_prove &= prover.tree.open_nodes > 0
         if bound < math.inf:
             incumbent.raise_bound(min(bound, cutoff(self._instance, prover.cost)))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
@@ -28,7 +27,7 @@ from lotsched.result import Row
 from lotsched.schema import Problem, Start
 from lotsched.schema.clock import Clock
 from lotsched.schema.labelled import ByEntry
-from lotsched.schema.times import ClockTime, read_time, time_text
+from lotsched.schema.times import COMPACT_DATE, ClockTime, read_time, time_text
 from lotsched.schema.values import NumberRule
 
 _MOMENT = NumberRule(None, None, signed=True, time="moment")
@@ -117,7 +116,7 @@ def _time_of(problem: OrdersProblem, moment: Any) -> float:
         except ValueError:
             moment = _read_moment(problem, text)
         else:
-            if problem.start and re.fullmatch(r"20\d\d[01]\d[0-3]\d", text):
+            if problem.start and COMPACT_DATE.fullmatch(text):
                 moment = _read_moment(problem, f"{text[:4]}-{text[4:6]}-{text[6:]}")
     time = _MOMENT.number(moment, ("moment",))
     if time < 0:

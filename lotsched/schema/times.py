@@ -56,6 +56,8 @@ _TIME = re.compile(
     re.ASCII,
 )
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(\d{4})(\d\d)(\d\d)")
+# A number that is more likely a date.
+COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
 _DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th|er)?|([^\W\d_]+)")
 _MEASURE = re.compile(r"(-?\d{1,15}(?:[.,]\d{1,15})?) ?([^\d\s.,].*)", re.ASCII)

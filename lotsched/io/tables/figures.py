@@ -17,12 +17,11 @@ from lotsched.io.tables.numbers import DecimalMarks, TwoWays, without_number
 from lotsched.io.tables.sheets import Spot
 from lotsched.notes import warn
 from lotsched.schema.clock import Clock
-from lotsched.schema.times import ClockTime, Measure, NumericDate, read_time
+from lotsched.schema.times import COMPACT_DATE, ClockTime, Measure, NumericDate, read_time
 from lotsched.schema.units import Unit, goods_in, unit_named
 from lotsched.schema.values import NumberRule, as_float
 
 MAX_ERRORS_IN_A_COLUMN = 8
-_COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
 _MULTIPLE = re.compile(r"000|^k\b|thousand|million|\btsd|\bmio", re.IGNORECASE)
 _PER_CENT = re.compile(r"(?<!\d)(?<!\d )%")  # but not 'at 85 % OEE'
 _PER_HOUR = re.compile(r"(?:/ ?|\bper )(h|hr|hour|min|minute)\b", re.IGNORECASE)
@@ -152,7 +151,7 @@ class Converter:
     def _is_compact_date(self, cell: Cell) -> bool:
         clock = self._clock
         is_possible = clock.has_start and clock.time_unit != "seconds"
-        return is_possible and _COMPACT_DATE.fullmatch(text_of(cell)) is not None
+        return is_possible and COMPACT_DATE.fullmatch(text_of(cell)) is not None
 
     def _convert(self, figures: Figures, _: Cell, value: Any) -> Any:
         rule, unit = figures.rule, figures.unit

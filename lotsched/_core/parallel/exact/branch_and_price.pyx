@@ -36,7 +36,6 @@ from lotsched._core.parallel.exact.branching cimport (
 )
 from lotsched._core.parallel.exact.column_generation cimport (
     INTERRUPTED,
-    OVERFLOWED,
     REFUTED,
     NodeRelaxation,
     Verdict,
@@ -243,8 +242,8 @@ cdef class BranchAndPrice:
         set_sum_rows(&self.relaxation.sums, self.stack, self.depth)
         if set_rules(&self.plant, self.root, self.stack, self.depth, self.rules):
             verdict = relax(&self.relaxation, self.target, self.arena, meter)
-        if verdict == INTERRUPTED or verdict == OVERFLOWED:
-            return STOPPED if verdict == INTERRUPTED else NO_MEMORY
+        if verdict == INTERRUPTED:
+            return NO_MEMORY if self.relaxation.overflowed else STOPPED
         choice.kind, choice.score = NO_BRANCH, 0
         if verdict != REFUTED:
             self.read_solution()

@@ -19,13 +19,12 @@ from lotsched._core.parallel.exact.set_table cimport SetTable
 cdef enum Verdict:
     REFUTED  # no plan at this node meets the target
     UNREFUTED  # the master solution meets it, as far as can be told
-    INTERRUPTED
-    OVERFLOWED  # some set of products is too large for the memory
+    INTERRUPTED  # by a limit, or because it has `overflowed`
 
 
 cdef struct NodeRelaxation:
     DensePlant* plant
-    bint overflowed
+    bint overflowed  # some set of products is too large for the memory
     NodeRules* rules  # by machine
     SetTable* tables  # by machine
     Completion* completion  # by machine

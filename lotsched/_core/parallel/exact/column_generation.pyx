@@ -168,7 +168,7 @@ cdef Verdict relax(
     for machine in range(m):
         if relaxation.seeds[machine] < 0:
             if not generate(relaxation, machine, target, -INFINITY, FULL_SEARCH, arena, meter):
-                return unless_cut_short(relaxation, REFUTED, meter)
+                return INTERRUPTED if is_cut_short(relaxation, meter) else REFUTED
             relaxation.seeds[machine] = keep(relaxation, target)
             master.in_basis[relaxation.seeds[machine]] = True
     start_basis(master, relaxation.seeds)
@@ -188,7 +188,7 @@ cdef Verdict relax(
             or search_machines(relaxation, target, allowance, PARTIAL_PRICING_LABELS, arena, meter)
             or search_machines(relaxation, target, allowance, FULL_SEARCH, arena, meter)
         )
-        if relaxation.overflowed or poll(meter, 0):
+        if is_cut_short(relaxation, meter):
             break
         if refutes(relaxation):
             note_basis(relaxation)
@@ -197,13 +197,11 @@ cdef Verdict relax(
         if not found:
             break
     note_basis(relaxation)
-    return unless_cut_short(relaxation, UNREFUTED, meter)
+    return INTERRUPTED if is_cut_short(relaxation, meter) else UNREFUTED
 
 
-cdef inline Verdict unless_cut_short(
-    NodeRelaxation* relaxation, Verdict verdict, Meter* meter
-) noexcept nogil:
-    return OVERFLOWED if relaxation.overflowed else INTERRUPTED if poll(meter, 0) else verdict
+cdef inline bint is_cut_short(NodeRelaxation* relaxation, Meter* meter) noexcept nogil:
+    return relaxation.overflowed or poll(meter, 0)
 
 
 cdef bint refutes(NodeRelaxation* relaxation) noexcept nogil:

@@ -14,7 +14,7 @@ from libc.stdint cimport int64_t, uint64_t
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.platform cimport lowest_bit, popcount
-from lotsched._core.parallel.exact.model cimport NodeRules, bit
+from lotsched._core.parallel.exact.model cimport NodeRules, bit, shorten_by_chains
 from lotsched._core.parallel.exact.tuning cimport MAX_TABULATED
 
 
@@ -72,9 +72,4 @@ cdef void open_table(Completion* completion, NodeRules* rules, int n, Arena aren
                 detour[k] = rules.setup[i * n + j]
                 if detour[k] < INFINITY:
                     detour[k] -= completion.lead_in[j]
-    for k in range(count):
-        for j in range(count):
-            for i in range(count):
-                detour[j * count + i] = min(
-                    detour[j * count + i], detour[k * count + i] + detour[j * count + k]
-                )
+    shorten_by_chains(detour, count, count)

@@ -114,6 +114,15 @@ cdef inline bint has_shortcut(
     return False
 
 
+cdef inline void shorten_by_chains(double* times, int rows, int n) noexcept nogil:
+    """Floyd and Warshall's method, in place. Rows past the first n are only set out from."""
+    cdef int i, j, k
+    for k in range(n):
+        for i in range(rows):
+            for j in range(n):
+                times[i * n + j] = min(times[i * n + j], times[i * n + k] + times[k * n + j])
+
+
 cdef inline double occupy(double* room, int count, int place, double length) noexcept nogil:
     """Takes up to `length` before a deadline, and keeps `room` from falling with the index."""
     cdef double taken = min(length, room[place])

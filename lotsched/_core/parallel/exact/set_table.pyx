@@ -22,7 +22,13 @@ from lotsched._core.parallel.exact.held_karp cimport (
     open_sweep,
     sort_products,
 )
-from lotsched._core.parallel.exact.model cimport BRIDGE, DensePlant, NodeRules, bit
+from lotsched._core.parallel.exact.model cimport (
+    BRIDGE,
+    DensePlant,
+    NodeRules,
+    bit,
+    shorten_by_chains,
+)
 from lotsched._core.parallel.exact.set_memo cimport open_memo
 from lotsched._core.parallel.exact.walks cimport best_walk, close_walks, continue_walks, open_walks
 
@@ -124,14 +130,10 @@ cdef bint open_memos(SetTable* table, NodeRules* rules, int n, Arena arena) noex
         return open_memo(&table.floor_memo, rules.setup, NULL, n, table.memo_bytes, arena)
     cdef const double* penalty = &table.penalty[0] if table.returns else <double*>NULL
     cdef double* chains = <double*>arena.take((n + 1) * n, sizeof(double))
-    cdef int i, j, k
     if chains == NULL:
         return False
     memcpy(chains, rules.setup, (n + 1) * n * sizeof(double))
-    for k in range(n):
-        for i in range(n + 1):
-            for j in range(n):
-                chains[i * n + j] = min(chains[i * n + j], chains[i * n + k] + chains[k * n + j])
+    shorten_by_chains(chains, n + 1, n)
     return (
         open_memo(&table.floor_memo, chains, NULL, n, table.memo_bytes // 2, arena)
         and open_memo(&table.exact_memo, rules.setup, penalty, n, table.memo_bytes // 2, arena)
