@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
-from lotsched.resources import available_cores
+from lotsched.running.resources import available_cores
 
 WORK = Path("build/platforms").resolve()
 # These run, and must give the results of the build in the checkout.

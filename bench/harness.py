@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import lotsched
-from lotsched.resources import available_cores
+from lotsched.running.resources import available_cores
 
 THREADS = available_cores()
 # Any solver's call this short is repeated, so that none is timed on its first call alone.

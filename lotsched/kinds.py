@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from lotsched.checking import PlanColumn, PlanLike, Report, read_rows
-from lotsched.editing import Editing, PlanShape, unrounded_times, with_times
+from lotsched.base.notes import note
+from lotsched.checking import Report
 from lotsched.errors import InputError, UnknownKeyError, shown, unknown
-from lotsched.notes import note
+from lotsched.plans.editing import Editing, PlanShape, unrounded_times, with_times
+from lotsched.plans.rows import PlanColumn, PlanLike, read_rows
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.schema import Problem, Rows
 
 P = TypeVar("P", bound=Problem)

@@ -10,12 +10,12 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from typing import Any
 
-from lotsched.cancelling import Canceller, canceller_for
 from lotsched.errors import InputError, ProofWarning, shown
 from lotsched.kinds import from_dict
-from lotsched.options import Options, read_options
-from lotsched.resources import available_cores, default_memory_limit
 from lotsched.result import Result, no_result
+from lotsched.running.cancelling import Canceller, canceller_for
+from lotsched.running.options import Options, read_options
+from lotsched.running.resources import available_cores, default_memory_limit
 from lotsched.schema import Problem
 from lotsched.solver import solve, warn_of_fault
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from lotsched.checking import read_rows
-from lotsched.editing import PlanShape, with_times
 from lotsched.kinds import Kind
-from lotsched.options import Options
+from lotsched.plans.editing import PlanShape, with_times
+from lotsched.plans.rows import read_rows
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.options import Options
+from lotsched.running.run import Run
 from lotsched.schema import Problem
 
 # Steps after which a repair gives up, so that it repeats and leaves time for a search.

@@ -5,15 +5,15 @@ from __future__ import annotations
 from math import isclose
 
 from lotsched._core.common.control import now
-from lotsched.checking import PlanLike, read_rows
-from lotsched.editing import PlanShape
+from lotsched.base.notes import note, taking_notes
 from lotsched.errors import InputError, shown
 from lotsched.kinds import check, judged, kind_of
 from lotsched.mending import accepted, mended, repair_run
-from lotsched.notes import note, taking_notes
-from lotsched.options import read_options
-from lotsched.plan_rows import annotated, realigned
+from lotsched.plans.annotations import annotated, realigned
+from lotsched.plans.editing import PlanShape
+from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.result import Result, Row
+from lotsched.running.options import read_options
 from lotsched.schema import Problem
 from lotsched.solver import solve
 

@@ -5,7 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from lotsched.display import SHOWN_ROWS, cell_html, cell_text, printable, table_html, table_text
+from lotsched.base.display import (
+    SHOWN_ROWS,
+    cell_html,
+    cell_text,
+    printable,
+    table_html,
+    table_text,
+)
 from lotsched.schema import FORMAT, Problem
 
 Row = dict[str, Any]

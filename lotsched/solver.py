@@ -8,18 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 from lotsched._core.common.control import now
-from lotsched.checking import PlanLike, read_rows
-from lotsched.decimals import plain
-from lotsched.display import cell_text
-from lotsched.editing import PlanShape
+from lotsched.base.decimals import plain
+from lotsched.base.display import cell_text
 from lotsched.errors import InputError, ProofWarning, unknown
 from lotsched.kinds import Kind, Method, judged, kind_of, methods
 from lotsched.mending import mended, repair_run, trimmed
-from lotsched.options import CancelFlag, Options, ProgressCallback, read_options
-from lotsched.plan_changes import changes_text
-from lotsched.plan_rows import annotated, realigned
+from lotsched.plans.annotations import annotated, realigned
+from lotsched.plans.differences import changes_text
+from lotsched.plans.editing import PlanShape
+from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.result import Result, Row, Status, relative_gap
-from lotsched.run import FAULT_PREFIX, Run
+from lotsched.running.options import CancelFlag, Options, ProgressCallback, read_options
+from lotsched.running.run import FAULT_PREFIX, Run
 from lotsched.schema import Problem
 
 # How far a method's arithmetic may stray from the checker's before it counts as a fault.

@@ -18,7 +18,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from lotsched.resources import available_cores
+from lotsched.running.resources import available_cores
 
 LOGS = Path("build/soak")
 PYTEST = [sys.executable, "-m", "pytest", "-q", "-m", "mid_sized"]

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import lotsched
-from lotsched.display import table_text
+from lotsched.base.display import table_text
 
 NAME = "<b>$x$\x1b[31m\u202e"
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lotsched import highs
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 
 VALUES, WEIGHTS = np.array([9, 7, 8, 3, 6, 5]), np.array([5, 4, 6, 1, 4, 3])
 

@@ -10,9 +10,9 @@ import pytest
 import lotsched
 from lotsched import highs
 from lotsched.highs import process
-from lotsched.options import read_options
 from lotsched.parallel import auto
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from tests.hard_problems import hard_problem
 from tests.test_highs import knapsack
 

@@ -10,7 +10,7 @@ import pytest
 import lotsched
 from lotsched import many
 from lotsched.kinds import Method, kind_of
-from lotsched.resources import default_memory_limit
+from lotsched.running.resources import default_memory_limit
 from tests.hard_problems import hard_problem
 
 WORKER_BYTES = 2 * 10**9

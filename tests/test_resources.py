@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from lotsched.resources import cgroup_limits
+from lotsched.running.resources import cgroup_limits
 
 V2 = {
     "proc/self/cgroup": "0::/pod/app",

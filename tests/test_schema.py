@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched.decimals import exact, whole_scale
+from lotsched.base.decimals import exact, whole_scale
 from lotsched.kinds import PACKAGES
 from lotsched.schema import stored_once
 

@@ -112,7 +112,7 @@ def test_the_search_goes_on_after_a_false_bound_but_not_for_ever(solve_with, mon
         while not run.done:
             run.offer(0, lambda: BEST)
 
-    monkeypatch.setattr("lotsched.run.SECONDS_AFTER_A_FAULT", 0.5)
+    monkeypatch.setattr("lotsched.running.run.SECONDS_AFTER_A_FAULT", 0.5)
     with pytest.warns(lotsched.ProofWarning):
         result = solve_with(method, time_limit=None)
     assert (result.status, result.objective, result.stopped_by) == ("feasible", 0, "time")

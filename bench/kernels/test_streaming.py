@@ -8,8 +8,8 @@ from lotsched._core.streaming.branch import BranchAndBound
 from lotsched._core.streaming.line import Plan
 from lotsched._core.streaming.lots import whole_lots
 from lotsched._core.streaming.search import Annealer
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.exact import UnitSearch
 from lotsched.streaming.incumbent import Incumbent

@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from bench.peers.cpsat import run_cpsat
-from lotsched.orders.book import whole_book
+from lotsched.orders.instance import prepare
 
 
 def durations(book):
@@ -32,7 +32,7 @@ def horizon(book, lengths):
 
 
 def solve(problem, time_limit, threads):
-    book, model = whole_book(problem), cp_model.CpModel()
+    book, model = prepare(problem), cp_model.CpModel()
     orders, lengths = book.orders, durations(book)
     last = horizon(book, lengths)
     starts = [model.new_int_var(int(release), last, "") for release in orders.release]

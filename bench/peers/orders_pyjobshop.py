@@ -7,11 +7,11 @@ from bench.harness import Answer
 from bench.peers.cpsat import FULL_PORTFOLIO
 from bench.peers.orders_cpsat import durations, horizon
 from bench.peers.parallel_pyjobshop import STATUS
-from lotsched.orders.book import whole_book
+from lotsched.orders.instance import prepare
 
 
 def solve(problem, time_limit, threads):
-    book, model = whole_book(problem), pyjobshop.Model()
+    book, model = prepare(problem), pyjobshop.Model()
     orders, lengths = book.orders, durations(book)
     last = horizon(book, lengths)
     tasks = [

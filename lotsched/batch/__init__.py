@@ -15,7 +15,7 @@ from lotsched.batch.progress import Progress, start
 from lotsched.batch.repair import BATCH_EDITING, DLSP_EDITING
 from lotsched.batch.timetabling import timetable
 from lotsched.kinds import Kind, Method
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 __all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
 

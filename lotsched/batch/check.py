@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotsched.base.decimals import plain, whole_scale
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.checking import PlanColumn, Report, as_written, time_columns
-from lotsched.decimals import plain, whole_scale
+from lotsched.checking import Report
 from lotsched.errors import shown
+from lotsched.plans.rows import PlanColumn, as_written, time_columns
 from lotsched.result import Row
 
 BATCH_COLUMNS = (

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.batch.shop import Shop
+from lotsched.base.decimals import LARGEST_EXACT, Floats, plain, whole_scale
 from lotsched.batch.convert import unit_jobs
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.decimals import LARGEST_EXACT, Floats, plain, whole_scale
 from lotsched.errors import shown
 from lotsched.result import Row
 

@@ -10,7 +10,7 @@ from lotsched._core.batch.tables import Tables
 from lotsched._core.common.control import UNLIMITED
 from lotsched.batch import tuning
 from lotsched.batch.progress import Progress
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 class Trend:

@@ -14,7 +14,7 @@ from lotsched.batch import tuning
 from lotsched.batch.check import check_batch
 from lotsched.batch.instance import Infeasible, Instance, Ints, idle_periods
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.run import PROOF_TOLERANCE, Run
+from lotsched.running.run import PROOF_TOLERANCE, Run
 
 
 class Progress:

@@ -8,9 +8,9 @@ from lotsched._core.batch.grid import Grid
 from lotsched._core.batch.multipliers import Multipliers
 from lotsched._core.batch.tables import Tables
 from lotsched._core.common.control import Control
+from lotsched.base.decimals import Floats
 from lotsched.batch import tuning
 from lotsched.batch.instance import Instance, Ints
-from lotsched.decimals import Floats
 
 
 class Relaxation:

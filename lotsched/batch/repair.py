@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from lotsched.base.decimals import Floats
 from lotsched.batch.convert import unit_jobs
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.batch.timing import timed_jobs, timed_periods
-from lotsched.decimals import Floats
-from lotsched.editing import Editing
+from lotsched.plans.editing import Editing
+from lotsched.plans.sequences.shop import Insertion, Lane, Shop, rising, shifted
 from lotsched.result import Row
-from lotsched.run import Run
-from lotsched.sequences.shop import Insertion, Lane, Shop, rising, shifted
+from lotsched.running.run import Run
 
 Problem = BatchProblem | DlspProblem
 

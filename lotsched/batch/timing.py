@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsched.base.decimals import plain
 from lotsched.batch.instance import Infeasible, Instance, idle_periods
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.checking import as_written
-from lotsched.decimals import plain
+from lotsched.plans.rows import as_written
 from lotsched.result import Row
 
 Time = int | Decimal

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 
 # Each product that may bridge costs a pass over the matrix, so a large one tries only the best.
 MAX_CELLS_PASSED = 1e6

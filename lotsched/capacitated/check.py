@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lotsched.base.decimals import LARGEST_EXACT, Floats, plain
 from lotsched.capacitated.problem import CapacitatedProblem
-from lotsched.checking import PlanColumn, Report
-from lotsched.decimals import LARGEST_EXACT, Floats, plain
+from lotsched.checking import Report
 from lotsched.errors import shown
-from lotsched.plan_rows import PERIOD_NAME
+from lotsched.plans.annotations import PERIOD_NAME
+from lotsched.plans.rows import PlanColumn
 from lotsched.result import Row
 from lotsched.schema.values import listed
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from lotsched._core.capacitated.wagner_whitin import plan_products
 from lotsched._core.common.control import Control
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.families import Changeovers, least_changeovers
 from lotsched.capacitated.instance import Instance, power_of_two
-from lotsched.decimals import Floats
 
 ROUNDING = 1e-11  # of the sums below, as a share of their terms
 FIRST_STEP, LAST_STEP, PATIENCE = 0.3, 2e-4, 6

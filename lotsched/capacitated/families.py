@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.instance import Indices, Instance, Line
-from lotsched.decimals import Floats
 
 Mask = NDArray[np.bool_]
 QUANTILES = (0.05, 0.12, 0.25, 0.45)  # of the changeovers, tried as the widest within a family

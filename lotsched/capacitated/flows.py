@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.instance import Indices, Instance, power_of_two
-from lotsched.decimals import Floats
 from lotsched.highs import Model
 
 Term = tuple[ArrayLike, ArrayLike]  # columns, of which -1 is none, and their coefficients

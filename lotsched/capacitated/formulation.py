@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.flows import (
     Flows,
     Term,
@@ -27,7 +28,6 @@ from lotsched.capacitated.flows import (
 )
 from lotsched.capacitated.instance import ROUNDING, Indices, Instance, Line
 from lotsched.capacitated.plans import Plan, only_changes
-from lotsched.decimals import Floats
 from lotsched.highs import Model
 
 # The order of branching.

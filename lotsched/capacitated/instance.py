@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lotsched._core.capacitated.factory import Factory
+from lotsched.base.decimals import Floats, whole_scale
 from lotsched.capacitated.bridges import Ways, best_ways
 from lotsched.capacitated.problem import CapacitatedProblem
-from lotsched.decimals import Floats, whole_scale
 
 Indices = NDArray[np.int64]
 

@@ -13,7 +13,7 @@ from lotsched.capacitated.plans import Incumbent, Plan
 from lotsched.capacitated.problem import CapacitatedProblem
 from lotsched.capacitated.search import NO_SETUPS
 from lotsched.capacitated.team import Team
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 def auto(problem: CapacitatedProblem, run: Run) -> None:

@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
+from lotsched.base.decimals import Floats
 from lotsched.capacitated import conflicts
 from lotsched.capacitated.flows import Term, add_rows, gathered, members
 from lotsched.capacitated.formulation import Formulation, column_count
 from lotsched.capacitated.instance import Instance
 from lotsched.capacitated.plans import Incumbent
 from lotsched.capacitated.prover import Prover
-from lotsched.decimals import Floats
 from lotsched.highs import bytes_needed, solve_milp
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 NONZEROS_PER_COLUMN = 10
 ROOT_STEPS = 2e9

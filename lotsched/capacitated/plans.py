@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from lotsched._core.capacitated.sequences import resequence
 from lotsched._core.common.control import Control
+from lotsched.base.decimals import Floats, plain
 from lotsched.capacitated.instance import Indices, Instance
-from lotsched.decimals import Floats, plain
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Half of what the checker allows, as a share of a rule's scale; whole figures get none.
 ALLOWANCE = 5e-10

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lotsched.base.notes import taking_notes
 from lotsched.errors import Faults, InputError, shown
-from lotsched.notes import taking_notes
 from lotsched.schema import (
     Choice,
     Flag,

@@ -14,9 +14,9 @@ from lotsched.capacitated.plans import Plan, plan_rows, read_plan, valued
 from lotsched.capacitated.problem import CapacitatedProblem
 from lotsched.capacitated.search import new_annealer
 from lotsched.capacitated.sizing import sizing_model
-from lotsched.editing import Editing
+from lotsched.plans.editing import Editing
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 def repair(problem: CapacitatedProblem, rows: list[Row], run: Run) -> list[Row] | None:

@@ -13,11 +13,11 @@ from lotsched._core.capacitated.schedule import Schedule
 from lotsched._core.capacitated.simplex import Simplex
 from lotsched._core.common.arena import Arena
 from lotsched._core.common.control import Control
+from lotsched.base.decimals import Floats
 from lotsched.capacitated import tuning
 from lotsched.capacitated.instance import Indices, Instance
 from lotsched.capacitated.plans import Plan, valued
 from lotsched.capacitated.sizing import Sizing
-from lotsched.decimals import Floats
 
 Setups = tuple[Indices, Indices]  # slots and routes
 NO_SETUPS: Setups = (np.zeros(0, np.int64), np.zeros(0, np.int64))

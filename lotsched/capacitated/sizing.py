@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.flows import (
     Flows,
     Term,
@@ -20,7 +21,6 @@ from lotsched.capacitated.flows import (
     optional_columns,
 )
 from lotsched.capacitated.instance import Indices, Instance
-from lotsched.decimals import Floats
 from lotsched.highs import Model
 
 # Stock is never quite free, so that none is made without need.

@@ -15,7 +15,7 @@ from lotsched.capacitated.plans import Incumbent, cutoff
 from lotsched.capacitated.prover import Prover
 from lotsched.capacitated.search import Search
 from lotsched.capacitated.sizing import sizing_model
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 Task = Callable[[Control], None]
 BYTES_PER_CELL, BYTES_PER_COLUMN = 400, 600  # of the models' arrays, outside the arenas

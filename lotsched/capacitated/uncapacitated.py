@@ -10,7 +10,7 @@ from lotsched._core.capacitated.wagner_whitin import plan_products
 from lotsched.capacitated.instance import Instance
 from lotsched.capacitated.plans import Incumbent, Plan, only_changes
 from lotsched.capacitated.problem import CapacitatedProblem
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 def objection(problem: CapacitatedProblem) -> str | None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lotsched.base.decimals import Floats
 from lotsched.charts.chart import Bar, Chart, index_of, lot_labels
-from lotsched.decimals import Floats
 from lotsched.orders import OrdersProblem
 from lotsched.orders.calendars import Calendar, machine_calendars
 from lotsched.orders.check import check

@@ -6,9 +6,9 @@ import importlib
 from typing import Any
 
 from lotsched.charts.chart import Chart
-from lotsched.checking import read_rows
 from lotsched.kinds import judged, kind_of
-from lotsched.plan_rows import labelled
+from lotsched.plans.annotations import labelled
+from lotsched.plans.rows import read_rows
 from lotsched.result import Row
 from lotsched.schema import Problem
 

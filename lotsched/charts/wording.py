@@ -6,8 +6,8 @@ import math
 from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
-from lotsched.display import printable
-from lotsched.plan_rows import date_text
+from lotsched.base.display import printable
+from lotsched.plans.annotations import date_text
 from lotsched.result import Result, relative_gap
 from lotsched.schema import Problem
 

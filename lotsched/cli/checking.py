@@ -6,16 +6,16 @@ from argparse import Namespace
 from contextlib import suppress
 
 import lotsched
+from lotsched.base.display import cell_text, printable
+from lotsched.base.notes import note, taking_notes, unheard
 from lotsched.checking import Report, report_text
 from lotsched.cli.files import counting_rows, read_problem
 from lotsched.cli.solving import check_targets, save
 from lotsched.cli.terminal import Exit, say
-from lotsched.display import cell_text, printable
-from lotsched.editing import PlanShape
 from lotsched.errors import InputError
 from lotsched.io.source import about
 from lotsched.kinds import kind_of
-from lotsched.notes import note, taking_notes, unheard
+from lotsched.plans.editing import PlanShape
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import lotsched
+from lotsched.base.display import SHOWN_ROWS, printable, table_text
 from lotsched.checking import report_text
 from lotsched.cli.files import expanded, read_and_roll, read_problem, refuse_to_overwrite
 from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, lines_of, say
-from lotsched.display import SHOWN_ROWS, printable, table_text
 from lotsched.errors import InputError, import_extra
-from lotsched.options import read_options
 from lotsched.result import Result, headline, no_result
+from lotsched.running.options import read_options
 from lotsched.schema import Problem
 from lotsched.solver import choose_method
 

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import Self, TextIO
 
-from lotsched.display import cell_text, printable
+from lotsched.base.display import cell_text, printable
 from lotsched.errors import InputError, InputWarning, MissingExtraError, ProofWarning
 from lotsched.result import relative_gap
 

@@ -15,7 +15,7 @@ from lotsched.cyclic.rules import RULES, apply_rule
 from lotsched.cyclic.search import Effort, Search
 from lotsched.cyclic.timetables import Layout
 from lotsched.kinds import Method
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 def search(effort: Effort, problem: CyclicProblem, run: Run) -> None:

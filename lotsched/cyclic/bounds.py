@@ -10,8 +10,8 @@ from lotsched._core.common.control import Control
 from lotsched._core.cyclic.plant import TOLERANCE, Model
 from lotsched._core.cyclic.prices import LagrangianBound
 from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched.base.decimals import Floats
 from lotsched.cyclic.instance import Instance
-from lotsched.decimals import Floats
 
 # Tuning of `ItemPrices`: the groups of items whose prices move together.
 FIRST_GROUPS, GROUP_GROWTH, MAX_GROUPS = 64, 4, 1024

@@ -6,9 +6,10 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from lotsched.checking import PlanColumn, Report, time_columns
+from lotsched.checking import Report
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.errors import shown
+from lotsched.plans.rows import PlanColumn, time_columns
 from lotsched.result import Row
 
 PLAN_COLUMNS = (

@@ -13,7 +13,7 @@ from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.cyclic.plans import Rotation, raise_bound
 from lotsched.cyclic.search import Effort, Search
 from lotsched.cyclic.timetables import Exchanges, Layout
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Tuning. Work is in steps.
 FIRST_SEARCH_STEPS = 60_000_000  # on assignments, before any timetable

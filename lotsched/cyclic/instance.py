@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.cyclic.plant import TOLERANCE, CyclicPlant, Model
+from lotsched.base.decimals import Floats
 from lotsched.cyclic.problem import CyclicProblem
-from lotsched.decimals import Floats
 from lotsched.result import Row
 
 Indices = NDArray[np.intc]

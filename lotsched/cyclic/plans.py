@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.cyclic.plant import Model
+from lotsched.base.decimals import Floats, plain
 from lotsched.cyclic.instance import Assignment, Instance
-from lotsched.decimals import Floats, plain
 from lotsched.errors import shown
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Costs are square roots, so a proof holds to this relative precision.
 PRECISION = 1e-9

@@ -9,9 +9,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from lotsched.cyclic.problem import CyclicProblem
-from lotsched.editing import Editing, end_to_end, tidy
+from lotsched.plans.editing import Editing, end_to_end, tidy
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Figures count as rounded at this many decimals or more, and by no more than this share.
 FEWEST_DECIMALS, MOST_ROUNDING = 2, 0.05

@@ -14,9 +14,9 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched._core.cyclic import rules as kernels
 from lotsched._core.cyclic.plant import TOLERANCE, Model
+from lotsched.base.decimals import Floats
 from lotsched.cyclic.bounds import shortest_common_cycle
 from lotsched.cyclic.instance import Assignment, Indices, Instance
-from lotsched.decimals import Floats
 
 Packing = Callable[[Instance, float, Control], Assignment]
 

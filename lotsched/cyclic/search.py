@@ -22,7 +22,7 @@ from lotsched.cyclic.fix_and_optimise import FixAndOptimise
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 from lotsched.cyclic.plans import PRECISION
 from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule, likely_cycle, setups_first
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Tuning. Work is in steps. Rounds grow by half, and take threads once they are long enough.
 FIRST_ROUND, THREADED_ROUND, MAX_ROUND = 250_000, 2_000_000, 30_000_000

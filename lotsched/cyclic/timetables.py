@@ -13,7 +13,7 @@ from lotsched._core.cyclic.timetable import Timetabler
 from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.cyclic.plans import Rotation, Timetable
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Tuning.
 RUNS_PER_ITEM, SPARE_RUNS = 16, 32  # the longest timetable of one machine

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lotsched._core.common.control import Control
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.highs.process import run_job_apart
 from lotsched.highs.worker import Job, Outcome, run_job
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 Indices = NDArray[np.int64]
 

@@ -11,8 +11,8 @@ import re
 from collections.abc import Collection
 from itertools import islice
 
+from lotsched.base.notes import note
 from lotsched.errors import InputError, shown
-from lotsched.notes import note
 
 _WESTERN = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòùïçíóú", "åäöæøé")
 # The letters beyond ASCII of each language, under its code page, most widely used first.

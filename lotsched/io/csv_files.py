@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lotsched.base.notes import note
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
 from lotsched.io.atomic import replacing
@@ -23,7 +24,6 @@ from lotsched.io.tables.layout import HELP
 from lotsched.io.tables.sheets import Sheet
 from lotsched.io.tables.writing import Block
 from lotsched.io.text import decode, needs_code_page
-from lotsched.notes import note
 
 SUFFIXES = (".csv", ".tsv")
 _DELIMITERS = "\t;|,"

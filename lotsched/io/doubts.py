@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import InputError, shown
-from lotsched.notes import note, warn
 from lotsched.schema import Numbers, Problem, Rows
 
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from lotsched.base.notes import warn
 from lotsched.errors import Faults
 from lotsched.io.frames import arguments, as_cell
 from lotsched.io.tables.cells import is_blank, text_of
 from lotsched.io.tables.settings import CHOICES, Settings, flag, warn_of_new_unit
 from lotsched.kinds import PACKAGES, implied_kind
-from lotsched.notes import warn
 from lotsched.schema import Choice, Flag, Flags
 
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from lotsched.checking import PlanLike, read_rows
-from lotsched.editing import PlanShape
+from lotsched.base.notes import note, taking_notes, warn
 from lotsched.errors import InputError, shown
 from lotsched.io import json_files
 from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
-from lotsched.notes import note, taking_notes, warn
-from lotsched.plan_rows import DATES, PERIOD_NAME, READER_NOTES, date_text, realigned
+from lotsched.plans.annotations import DATES, PERIOD_NAME, READER_NOTES, date_text, realigned
+from lotsched.plans.editing import PlanShape
+from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem

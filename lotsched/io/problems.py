@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from lotsched.base.notes import taking_notes, warn
 from lotsched.errors import InputError, unknown
 from lotsched.io import benchmarks, json_files
 from lotsched.io.doubts import lost_diagonals, voice_doubts
 from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
 from lotsched.io.text import decode
 from lotsched.kinds import from_dict, kind_of
-from lotsched.notes import taking_notes, warn
 from lotsched.schema import Problem
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from lotsched.kinds import Kind, Method
 from lotsched.orders import methods
 from lotsched.orders.check import PLAN_COLUMNS, check
 from lotsched.orders.problem import OrdersProblem
-from lotsched.orders.repair import EDITING
-from lotsched.orders.rolling import roll
+from lotsched.orders.replan.repair import EDITING
+from lotsched.orders.replan.rolling import roll
 
 __all__ = ["OrdersProblem", "roll"]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import Floats, exact
+from lotsched.base.decimals import Floats, exact
 from lotsched.errors import InputError
 from lotsched.orders.problem import OrdersProblem
 

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched.orders.book import Book, Indices, Lots, Orders
 from lotsched.orders.calendars import ALWAYS
+from lotsched.orders.exact.prover import Prover
+from lotsched.orders.instance import Indices, Instance, Lots, Orders
 from lotsched.orders.part import Part
-from lotsched.orders.prover import Prover
 from lotsched.orders.search import Search
 
 # For the cheapest ways between products, on all machines.
@@ -25,8 +25,8 @@ SEARCH_SHARE = 0.25
 
 
 def applies(part: Part) -> bool:
-    book = part.book
-    steps = len(book.machines) * book.setup_time.shape[1] ** 3
+    instance = part.instance
+    steps = len(instance.machines) * instance.setup_time.shape[1] ** 3
     return steps <= MAX_STEPS_TO_BUILD and part.quick.has_setup_costs
 
 
@@ -34,13 +34,13 @@ class Campaigns:
     """Raises a part's bound, and offers it plans, between rounds."""
 
     def __init__(self, part: Part, seed: int, memory_limit: float) -> None:
-        book, self._whole = part.book, part
-        keys = np.array([book.orders.product, book.orders.machine])
+        instance, self._whole = part.instance, part
+        keys = np.array([instance.orders.product, instance.orders.machine])
         keys, campaign = np.unique(keys, axis=1, return_inverse=True)
         self._campaign = campaign.ravel()
         self._part = Part(_campaign_book(part, keys[0], keys[1]))
         self._other_costs = part.quick.total_without_setups()
-        self._search = Search(self._part.book, seed, memory_limit / 2, None)
+        self._search = Search(self._part.instance, seed, memory_limit / 2, None)
         self._take_news()
         self._prover = Prover(self._part, memory_limit / 2)
         self._offered = math.inf
@@ -66,11 +66,11 @@ class Campaigns:
             whole.raise_bound(own.bound + self._other_costs)
         if own.lots and own.cost < self._offered:
             self._offered = own.cost
-            orders = whole.book.orders
+            orders = whole.instance.orders
             place = np.argsort(own.lots.order)[self._campaign]
             order = np.lexsort((orders.release, np.minimum(orders.due, orders.deadline), place))
             lots = Lots(own.lots.machine[place[order]], order, orders.quantity[order])
-            if (lots.quantity <= whole.book.largest[lots.machine, order]).all():
+            if (lots.quantity <= whole.instance.largest[lots.machine, order]).all():
                 whole.offer(lots)
 
     def _take_news(self) -> None:
@@ -78,16 +78,16 @@ class Campaigns:
             self._part.offer(lots)
 
 
-def _campaign_book(part: Part, product: Indices, machine: Indices) -> Book:
+def _campaign_book(part: Part, product: Indices, machine: Indices) -> Instance:
     """An order of length 1 for each campaign, and setups that cost but take no time."""
-    book = part.book
-    count, products = book.machines.unit_time.shape
-    lots = np.bincount(book.orders.product, part.structure.useful_lots, products)
+    instance = part.instance
+    count, products = instance.machines.unit_time.shape
+    lots = np.bincount(instance.orders.product, part.structure.useful_lots, products)
     cost = np.full((count, products + 1, products), math.inf)
     largest = np.full((count, products), -1.0)
     for row in range(count):
-        own = book.products_on(row)
-        between = book.changeovers(row, own)[1]
+        own = instance.products_on(row)
+        between = instance.changeovers(row, own)[1]
         # A product's other lots may stand anywhere, and shorten the way.
         for via in np.flatnonzero(lots[own] > 1).tolist():
             between = np.minimum(between, between[:, via, None] + between[via])
@@ -108,7 +108,7 @@ def _campaign_book(part: Part, product: Indices, machine: Indices) -> Book:
         max_lots=ones,
     )
     machines = replace(
-        book.machines,
+        instance.machines,
         index=np.arange(count),
         unit_time=np.ones(largest.shape),
         unit_cost=np.zeros(largest.shape),
@@ -117,4 +117,6 @@ def _campaign_book(part: Part, product: Indices, machine: Indices) -> Book:
         first_time=time[:, -1].copy(),
         first_cost=cost[:, -1].copy(),
     )
-    return Book(book.problem, orders, machines, [ALWAYS] * count, time[:, :-1], cost[:, :-1], 0, 0)
+    return Instance(
+        instance.problem, orders, machines, [ALWAYS] * count, time[:, :-1], cost[:, :-1], 0, 0
+    )

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from lotsched.orders import conflicts, milp
-from lotsched.orders.book import whole_book
+from lotsched.orders import conflicts
+from lotsched.orders.auto import Team
+from lotsched.orders.exact import milp
+from lotsched.orders.instance import prepare
 from lotsched.orders.part import finish, report, split_up
 from lotsched.orders.problem import OrdersProblem
-from lotsched.orders.team import Team
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Threads compare plans after each round. Rounds start short, to report early plans early.
 FIRST_ROUND, LONGEST_ROUND = 4e6, 1.5e8
@@ -30,7 +31,7 @@ def labeling(problem: OrdersProblem, run: Run) -> None:
 
 def milp_alone(problem: OrdersProblem, run: Run) -> None:
     teams = _start(problem, run)
-    for team in sorted(teams, key=lambda team: len(team.part.book.orders)):
+    for team in sorted(teams, key=lambda team: len(team.part.instance.orders)):
         if not (run.done or team.part.is_settled):
             milp.solve(team.part, run, run.control, partial(_report, teams, run))
             _report(teams, run)
@@ -39,17 +40,17 @@ def milp_alone(problem: OrdersProblem, run: Run) -> None:
 
 def _start(problem: OrdersProblem, run: Run) -> list[Team]:
     """A first plan and bound under any limit; no teams if the answer is evident."""
-    book = whole_book(problem)
-    if not len(book.orders):
+    instance = prepare(problem)
+    if not len(instance.orders):
         run.offer(0, list)
         run.prove_optimal()
         return []
-    conflict = conflicts.order_without_room(book)
-    parts = [] if conflict else split_up(book, run)
+    conflict = conflicts.order_without_room(instance)
+    parts = [] if conflict else split_up(instance, run)
     if conflict := conflict or next(filter(None, map(conflicts.evident, parts)), None):
         run.prove_infeasible(conflict)
         return []
-    shares = [len(part.book.orders) / len(book.orders) for part in parts]
+    shares = [len(part.instance.orders) / len(instance.orders) for part in parts]
     teams = [
         Team(part, run, share * run.memory_limit) for part, share in zip(parts, shares, strict=True)
     ]

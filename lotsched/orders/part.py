@@ -8,11 +8,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lotsched.orders.book import Book, Lots
+from lotsched.orders.instance import Instance, Lots
 from lotsched.orders.plans import plan_rows, read_lots, with_fewer_lots, without_surplus
 from lotsched.orders.quick_bounds import QuickBounds
 from lotsched.orders.structure import Structure
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Lots are joined after the limits, so for about 30 ms: each trial times a part's whole plan.
 LOTS_TO_TIME, LOTS_PER_TRIAL = 500_000, 500
@@ -29,18 +29,18 @@ class Part:
         Infinite once it is proved that there is no plan.
     """
 
-    def __init__(self, book: Book) -> None:
-        self.book = book
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
         self.cost, self.bound = math.inf, 0.0
         self.lots: Lots | None = None
 
     @cached_property
     def structure(self) -> Structure:
-        return Structure(self.book)
+        return Structure(self.instance)
 
     @cached_property
     def quick(self) -> QuickBounds:
-        return QuickBounds(self.book)
+        return QuickBounds(self.instance)
 
     @property
     def is_settled(self) -> bool:
@@ -55,19 +55,19 @@ class Part:
         return copy.copy(self)
 
     def offer(self, lots: Lots) -> None:
-        lots = without_surplus(self.book, lots)
-        if (cost := self.book.cost(lots)) < self.cost:
+        lots = without_surplus(self.instance, lots)
+        if (cost := self.instance.cost(lots)) < self.cost:
             self.cost, self.lots = cost, lots
             self._settle()
 
     def join_lots(self, share: float) -> None:
         """Takes a plan of fewer lots that is as good, with this share of the book's effort."""
-        book = self.book
-        if self.lots is None or len(self.lots.order) <= book.fewest_lots.sum():
+        instance = self.instance
+        if self.lots is None or len(self.lots.order) <= instance.fewest_lots.sum():
             return
         trials = int(share * LOTS_TO_TIME / (len(self.lots.order) + LOTS_PER_TRIAL))
-        lots = without_surplus(book, with_fewer_lots(book, self.lots, trials))
-        cost = book.cost(lots)
+        lots = without_surplus(instance, with_fewer_lots(instance, self.lots, trials))
+        cost = instance.cost(lots)
         # A gain within a proof's tolerance must not seem to refute it.
         if self.bound * (1 - 1e-12) <= cost <= self.cost * (1 + 1e-12):
             self.cost, self.lots = min(cost, self.cost), lots
@@ -89,11 +89,11 @@ class Part:
             self.bound = self.cost
 
 
-def split_up(book: Book, run: Run) -> list[Part]:
-    parts = [Part(part) for part in book.independent_parts()]
+def split_up(instance: Instance, run: Run) -> list[Part]:
+    parts = [Part(part) for part in instance.independent_parts()]
     for part in parts:
         if run.initial is not None:
-            part.offer(read_lots(part.book, run.initial))
+            part.offer(read_lots(part.instance, run.initial))
         part.raise_bound(part.quick.total())
     return parts
 
@@ -102,7 +102,7 @@ def report(parts: list[Part], run: Run) -> None:
     cost, bound = (math.fsum(getattr(part, key) for part in parts) for key in ("cost", "bound"))
     # The checker's value for a warm start may differ in the last place.
     if cost < math.inf and cost <= run.objective + min(1e-12 * cost, 0.25):
-        rows = partial(plan_rows, [(part.book, part.lots) for part in parts if part.lots])
+        rows = partial(plan_rows, [(part.instance, part.lots) for part in parts if part.lots])
         run.offer(cost, rows)
         # On a tie too: a warm start's own rows may be bare, out of order, idle or out of date.
         run.build_plan = rows
@@ -113,7 +113,7 @@ def report(parts: list[Part], run: Run) -> None:
 
 def finish(parts: list[Part], run: Run) -> None:
     if parts and all(part.lots for part in parts):
-        orders = sum(len(part.book.orders) for part in parts)
+        orders = sum(len(part.instance.orders) for part in parts)
         for part in parts:
-            part.join_lots(len(part.book.orders) / orders)
+            part.join_lots(len(part.instance.orders) / orders)
         report(parts, run)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import InputError
 from lotsched.schema import (
     Choice,

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lotsched.decimals import Floats, whole_scale
-from lotsched.orders.book import Book, Flags, lots_to_hold
+from lotsched.base.decimals import Floats, whole_scale
+from lotsched.orders.instance import Flags, Instance, lots_to_hold
 
 # Past this many changeovers on all machines, they are not examined.
 MAX_CHANGEOVERS = 2_000_000
@@ -18,9 +18,11 @@ TOLERANCE = 1e-9
 
 
 class Structure:
-    def __init__(self, book: Book) -> None:
-        self._book = book
-        self._products = [book.products_on(machine) for machine in range(len(book.machines))]
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._products = [
+            instance.products_on(machine) for machine in range(len(instance.machines))
+        ]
         self.is_small = sum(len(products) ** 2 for products in self._products) <= MAX_CHANGEOVERS
 
     @cached_property
@@ -31,57 +33,65 @@ class Structure:
     @cached_property
     def useful_lots(self) -> Floats:
         """By order: some best plan has no more lots than this."""
-        book, orders = self._book, self._book.orders
+        instance, orders = self._instance, self._instance.orders
         if orders.max_lots.max() == 1 or self.bridging:
             return orders.max_lots
-        smallest = np.where(book.usable, book.by_order(book.machines.smallest), math.inf)
+        smallest = np.where(
+            instance.usable, instance.by_order(instance.machines.smallest), math.inf
+        )
         useful = np.minimum(orders.max_lots, lots_to_hold(orders.quantity, smallest.min(axis=0)))
-        once = (self.once | ~book.usable).all(axis=0)
-        return np.where(once, np.minimum(useful, book.usable.sum(axis=0)), useful)
+        once = (self.once | ~instance.usable).all(axis=0)
+        return np.where(once, np.minimum(useful, instance.usable.sum(axis=0)), useful)
 
     @cached_property
     def merges(self) -> Flags:
         """By machine and order: whether two lots in a row are no better than one."""
-        return self.runs_through[:, None] & (self._book.largest >= self._book.orders.quantity)
+        return self.runs_through[:, None] & (
+            self._instance.largest >= self._instance.orders.quantity
+        )
 
     @cached_property
     def once(self) -> Flags:
         """By machine and order: whether any two lots are no better than one in the later place."""
-        book = self._book
-        never_waits = ~(book.usable & (book.release_work > 0)).any(axis=1, keepdims=True)
-        return self.merges & never_waits & (book.orders.max_lots.max() == 1 or not self.bridging)
+        instance = self._instance
+        never_waits = ~(instance.usable & (instance.release_work > 0)).any(axis=1, keepdims=True)
+        return (
+            self.merges & never_waits & (instance.orders.max_lots.max() == 1 or not self.bridging)
+        )
 
     @cached_property
     def runs_through(self) -> Flags:
         """By machine: whether lengths simply add up on its working clock."""
-        unbroken = [not c.period and c.stretches.shape[1] <= 2 for c in self._book.calendars]
-        return self._book.machines.pauses | unbroken
+        unbroken = [not c.period and c.stretches.shape[1] <= 2 for c in self._instance.calendars]
+        return self._instance.machines.pauses | unbroken
 
     @cached_property
     def time_unit(self) -> float:
         """Every end in some best plan is a multiple of this; 0 if no such unit is known."""
-        book, orders = self._book, self._book.orders
+        instance, orders = self._instance, self._instance.orders
         if not self.is_small or not self._quantity_scale:
             return 0
         times = [orders.release, orders.due, *(time for time, _ in self._changeovers)]
-        times += [np.append(c.stretches[:2], c.period) for c in book.calendars]
-        paces = whole_scale(book.by_order(book.machines.unit_time)[book.usable])
+        times += [np.append(c.stretches[:2], c.period) for c in instance.calendars]
+        paces = whole_scale(instance.by_order(instance.machines.unit_time)[instance.usable])
         return _unit(whole_scale(*times), paces and paces * self._quantity_scale)
 
     @cached_property
     def cost_unit(self) -> float:
         """Some best plan costs a multiple of this; 0 if no such unit is known."""
-        book, orders = self._book, self._book.orders
+        instance, orders = self._instance, self._instance.orders
         if not self.time_unit:
             return 0
-        rates = whole_scale(orders.tardiness_cost, [book.setup_time_cost, book.makespan_cost])
-        prices = whole_scale(book.by_order(book.machines.unit_cost)[book.usable])
+        rates = whole_scale(
+            orders.tardiness_cost, [instance.setup_time_cost, instance.makespan_cost]
+        )
+        prices = whole_scale(instance.by_order(instance.machines.unit_cost)[instance.usable])
         setups = [
-            book.setup_cost[row][np.ix_(products, products)]
-            for row, products in zip(book.machines.index, self._products, strict=True)
+            instance.setup_cost[row][np.ix_(products, products)]
+            for row, products in zip(instance.machines.index, self._products, strict=True)
         ]
         return _unit(
-            whole_scale(orders.late_cost, book.machines.first_cost, *setups),
+            whole_scale(orders.late_cost, instance.machines.first_cost, *setups),
             rates and rates * round(1 / self.time_unit),
             prices and prices * self._quantity_scale,
         )
@@ -108,23 +118,23 @@ class Structure:
     @cached_property
     def _noise(self) -> float:
         """What costs may be off by, as they are differences of moments that may be large."""
-        orders = self._book.orders
+        orders = self._instance.orders
         dated = orders.due < math.inf
         return 2e-14 * float((orders.tardiness_cost[dated] * np.abs(orders.due[dated])).sum())
 
     @cached_property
     def _quantity_scale(self) -> int:
-        book = self._book
-        if book.discrete:
+        instance = self._instance
+        if instance.discrete:
             return 1
         if self.useful_lots.max() > 1:
             return 0
-        smallest = book.by_order(book.machines.smallest)[book.usable]
-        return whole_scale(book.orders.quantity, smallest) or 0
+        smallest = instance.by_order(instance.machines.smallest)[instance.usable]
+        return whole_scale(instance.orders.quantity, smallest) or 0
 
     @cached_property
     def _changeovers(self) -> list[tuple[Floats, Floats]]:
-        return [self._book.changeovers(*pair) for pair in enumerate(self._products)]
+        return [self._instance.changeovers(*pair) for pair in enumerate(self._products)]
 
     def _has_bridges(self, machine: int) -> bool:
         if not self.is_small or len(self._products[machine]) > MAX_PRODUCTS_FOR_TRIANGLES:
@@ -132,7 +142,7 @@ class Structure:
         time, cost = self._changeovers[machine]
         if not self.runs_through[machine] and time.any():
             return True  # two short setups may fit where a long one does not
-        data, products = self._book.machines, self._products[machine]
+        data, products = self._instance.machines, self._products[machine]
         shortest = (data.unit_time[machine] * data.smallest[machine])[products]
         return any(
             (time > (time[:, via, None] + shortest[via] + time[via]) * (1 + 1e-15)).any()

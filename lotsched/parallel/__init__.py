@@ -13,7 +13,7 @@ from lotsched.parallel.instance import Instance, prepare, unscaled
 from lotsched.parallel.problem import ParallelProblem
 from lotsched.parallel.repair import EDITING
 from lotsched.parallel.search import local_search
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 __all__ = ["ParallelProblem", "best_setup_order", "subset_setup_times"]
 

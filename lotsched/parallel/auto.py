@@ -10,7 +10,7 @@ from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.exact import Prover, exact_search, report
 from lotsched.parallel.instance import Instance
 from lotsched.parallel.search import LocalSearch, first_plan, round_lengths
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # An exact method has this long to itself, if it can get started in that time. Most small problems
 # end here, before any thread is started.

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from lotsched.checking import PlanColumn, Report, running_order, time_columns
-from lotsched.decimals import LARGEST_EXACT, plain
+from lotsched.base.decimals import LARGEST_EXACT, plain
+from lotsched.checking import Report
 from lotsched.errors import shown
 from lotsched.parallel.problem import ParallelProblem
+from lotsched.plans.rows import PlanColumn, running_order, time_columns
 from lotsched.result import Row
 
 PLAN_COLUMNS = (

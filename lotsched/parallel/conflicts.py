@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import listed_names, shown
 from lotsched.parallel.instance import Flags, Instance
 from lotsched.parallel.problem import ParallelProblem

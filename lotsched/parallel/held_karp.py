@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotsched._core.parallel.exact.held_karp import MAX_PRODUCTS, LayeredSweep
-from lotsched.decimals import Floats, whole_scale
+from lotsched.base.decimals import Floats, whole_scale
 from lotsched.errors import InputError
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from lotsched.schema.values import NumberRule
 
 # With fewer products, handing each layer to threads costs as much as it gains.

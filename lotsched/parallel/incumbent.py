@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.trimming import trim
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.parallel.setups import Setups
-from lotsched.decimals import (
+from lotsched.base.decimals import (
     LARGEST_EXACT,
     Floats,
     fraction_scale,
@@ -23,7 +23,7 @@ from lotsched.decimals import (
 from lotsched.errors import InputError
 from lotsched.parallel.problem import ParallelProblem
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.schema import stored_once
 
 Flags: TypeAlias = NDArray[np.bool_]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Literal
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown
 from lotsched.schema import (
     Choice,

@@ -7,13 +7,13 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from lotsched.decimals import Floats
-from lotsched.editing import Editing, end_to_end, tidy
+from lotsched.base.decimals import Floats
 from lotsched.parallel.problem import ParallelProblem
+from lotsched.plans.editing import Editing, end_to_end, tidy
+from lotsched.plans.sequences.shop import HOME, ITEM, QUANTITY, Insertion, Lane, shifted
+from lotsched.plans.sequences.sizes import Limits, LotShop, lots_of
 from lotsched.result import Row
-from lotsched.run import Run
-from lotsched.sequences.shop import HOME, ITEM, QUANTITY, Insertion, Lane, shifted
-from lotsched.sequences.sizes import Limits, LotShop, lots_of
+from lotsched.running.run import Run
 
 # Of places that leave the objective alone, the one that adds the least time is best.
 TIME_WEIGHT = 1e-3

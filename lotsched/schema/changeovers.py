@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 
 COMBINATIONS = ("sum", "max")
 _SIDES = {

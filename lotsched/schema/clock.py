@@ -8,9 +8,9 @@ from datetime import date, datetime, timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-from lotsched.decimals import exact
+from lotsched.base.decimals import exact
+from lotsched.base.notes import note, warn
 from lotsched.errors import Faults, InputError, shown
-from lotsched.notes import note, warn
 from lotsched.schema.settings import TIME_UNITS
 from lotsched.schema.times import ClockTime, Measure, NumericDate, Time, read_time, time_text
 from lotsched.schema.units import DAY, SECONDS, Unit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.errors import Faults, InputError, Place, unknown
 from lotsched.schema.record import Axes, Field, T, is_list, stored_once
 from lotsched.schema.settings import Flag

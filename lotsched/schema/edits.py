@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lotsched.decimals import exact
+from lotsched.base.decimals import exact
 from lotsched.errors import InputError, shown, unknown
 from lotsched.schema import labelled
 from lotsched.schema.columns import Numbers

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import InputError, shown
-from lotsched.notes import note, warn
 from lotsched.schema.clock import Blame
 from lotsched.schema.periods import (
     IN_A_YEAR,

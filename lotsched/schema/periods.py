@@ -10,9 +10,9 @@ from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
+from lotsched.base.notes import warn
 from lotsched.errors import InputError, Place, shown
-from lotsched.notes import warn
 from lotsched.schema.record import Axes, is_labelled, is_list
 from lotsched.schema.settings import Setting
 from lotsched.schema.times import NumericDate, month_named, read_time, time_text

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
+from lotsched.base.notes import note
 from lotsched.errors import Faults, InputError, Place, shown
-from lotsched.notes import note
 from lotsched.schema import labelled
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock, upcoming

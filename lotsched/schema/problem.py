@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from lotsched.decimals import LARGEST_EXACT, Floats
+from lotsched.base.decimals import LARGEST_EXACT, Floats
+from lotsched.base.notes import taking_notes, warn
 from lotsched.errors import Faults, InputError, Place, shown
-from lotsched.notes import taking_notes, warn
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
 from lotsched.schema.settings import TIME_UNITS, TimeUnit
 from lotsched.schema.tables import Rows, Table
@@ -48,7 +48,7 @@ class Problem(Record):
         """Most documents hold plain numbers; any other is made plain and read again."""
         faults = faults or Faults()
         if faults.errors or not self._load_plain(values):
-            from lotsched.notes import taking_notes
+            from lotsched.base.notes import taking_notes
             from lotsched.schema.plain import PlainDocument
 
             with taking_notes() as notes:

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.record import Axes, Field, T, is_labelled, is_list
 from lotsched.schema.values import NumberRule, TimeRole, as_name

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lotsched.decimals import LARGEST_EXACT, Floats
+from lotsched.base.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import Faults, InputError, Place, shown
 from lotsched.schema.record import is_list
 

@@ -1,7 +1,7 @@
 """One quantity split into lots over unrelated machines (Eremeev, Kovalyov and Kuznetsov)."""
 
 from lotsched.kinds import Kind, Method
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.single_product import makespan, total_time
 from lotsched.single_product.arrays import Split, split
 from lotsched.single_product.check import PLAN_COLUMNS, check

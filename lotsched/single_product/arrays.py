@@ -12,10 +12,10 @@ from lotsched._core.common.control import Alarm, Control, now
 from lotsched._core.single_product.makespan import bisect
 from lotsched._core.single_product.scaled_problem import Doubtful, ScaledProblem
 from lotsched._core.single_product.search import Search
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.errors import InputError
-from lotsched.options import read_options
-from lotsched.resources import default_memory_limit
+from lotsched.running.options import read_options
+from lotsched.running.resources import default_memory_limit
 from lotsched.schema.record import is_list
 from lotsched.single_product.plans import scale_problem
 from lotsched.single_product.problem import Objective, Quantities, SingleProductProblem

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.checking import PlanColumn, Report
-from lotsched.decimals import LARGEST_EXACT, Floats, plain
+from lotsched.base.decimals import LARGEST_EXACT, Floats, plain
+from lotsched.checking import Report
 from lotsched.errors import shown
+from lotsched.plans.rows import PlanColumn
 from lotsched.result import Row
 from lotsched.single_product.problem import SingleProductProblem
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched._core.single_product.search import Search
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.single_product.tuning import BISECTION_STEPS
 
 ROUNDING = 2**-50

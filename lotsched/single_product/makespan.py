@@ -8,7 +8,7 @@ from bisect import bisect_left
 import numpy as np
 
 from lotsched._core.single_product import makespan as single_makespan
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.single_product.plans import report, scale_problem
 from lotsched.single_product.problem import SingleProductProblem
 

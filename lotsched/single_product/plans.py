@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from lotsched._core.single_product.scaled_problem import ScaledProblem
-from lotsched.decimals import LARGEST_EXACT, Floats, plain
+from lotsched.base.decimals import LARGEST_EXACT, Floats, plain
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.single_product.problem import SingleProductProblem
 
 

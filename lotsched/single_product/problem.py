@@ -6,7 +6,7 @@ from math import inf
 from typing import Any, Literal
 
 from lotsched._core.single_product.scaled_problem import MAX_DEMAND
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import InputError
 from lotsched.schema import (
     Choice,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lotsched._core.common.control import Control
 from lotsched._core.single_product import makespan as single_makespan
-from lotsched.decimals import exact
+from lotsched.base.decimals import exact
 from lotsched.errors import InputError, shown
 from lotsched.single_product.plans import scale_problem
 from lotsched.single_product.problem import SingleProductProblem

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from lotsched.decimals import exact, plain
-from lotsched.editing import Editing
+from lotsched.base.decimals import exact, plain
+from lotsched.plans.editing import Editing
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.single_product.problem import SingleProductProblem
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from lotsched._core.common.control import Control
 from lotsched._core.single_product.frontier import Frontier
 from lotsched._core.single_product.search import Search
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.single_product import tuning
 from lotsched.single_product.counting import counting_bound
 from lotsched.single_product.plans import report, scale_problem

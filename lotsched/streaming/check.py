@@ -7,9 +7,10 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
-from lotsched.checking import PlanColumn, Report, as_written, running_order, time_columns
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
+from lotsched.checking import Report
 from lotsched.errors import shown, unknown
+from lotsched.plans.rows import PlanColumn, as_written, running_order, time_columns
 from lotsched.result import Row
 from lotsched.streaming.problem import StreamingProblem
 

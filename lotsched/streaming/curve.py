@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lotsched._core.common.control import now
-from lotsched.decimals import exact, plain
+from lotsched.base.decimals import exact, plain
 from lotsched.errors import InputError, ProofWarning, shown
-from lotsched.options import CancelFlag, Options, read_options
 from lotsched.result import Row, Status
-from lotsched.run import Run
+from lotsched.running.options import CancelFlag, Options, read_options
+from lotsched.running.run import Run
 from lotsched.streaming.check import check_plan
 from lotsched.streaming.incumbent import unlimited_bound
 from lotsched.streaming.instance import TOLERANCE, Instance, conflict, first_lots_cost

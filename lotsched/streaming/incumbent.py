@@ -6,7 +6,7 @@ import math
 
 from lotsched._core.streaming.line import Plan
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.streaming.instance import PRECISION, TOLERANCE, Cuts, Instance
 
 # A plan's rows are built and checked after the search, so their number is limited in advance.

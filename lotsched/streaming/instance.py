@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lotsched._core.streaming.line import Line
-from lotsched.decimals import exact, plain, whole_scale
+from lotsched.base.decimals import exact, plain, whole_scale
 from lotsched.errors import shown
 from lotsched.result import Row
 from lotsched.streaming.problem import StreamingProblem

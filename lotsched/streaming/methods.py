@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from lotsched.kinds import Method
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.streaming import auto, milp
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.incumbent import Incumbent

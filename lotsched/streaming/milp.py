@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Instance
 from lotsched.streaming.problem import StreamingProblem

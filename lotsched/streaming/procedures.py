@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lotsched._core.streaming.lots import allocate_greedily, relaxed_offsets, whole_lots
 from lotsched._core.streaming.partition import ConstrainedPaths
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
 from lotsched.streaming.partitions import (

@@ -7,10 +7,10 @@ import math
 from fractions import Fraction
 from itertools import accumulate, pairwise
 
-from lotsched.decimals import exact, plain
-from lotsched.editing import Editing
+from lotsched.base.decimals import exact, plain
+from lotsched.plans.editing import Editing
 from lotsched.result import Row
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.streaming.check import transfer_times
 from lotsched.streaming.problem import StreamingProblem
 

@@ -7,7 +7,7 @@ import numbers
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from lotsched.decimals import exact, plain
+from lotsched.base.decimals import exact, plain
 from lotsched.errors import InputError, shown, unknown
 from lotsched.streaming.partitions import PARTITIONS, minimal, saturating_lots
 from lotsched.streaming.problem import StreamingProblem

@@ -13,8 +13,8 @@ from lotsched.batch import tuning
 from lotsched.batch.dolls import Dolls
 from lotsched.batch.instance import Instance
 from lotsched.batch.progress import Progress
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from tests.batch.oracle import optimum
 from tests.batch.planted import as_dlsp
 from tests.batch.strategies import documents, seeds

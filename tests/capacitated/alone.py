@@ -14,8 +14,8 @@ from lotsched.capacitated.formulation import Formulation
 from lotsched.capacitated.instance import Instance
 from lotsched.capacitated.plans import plan_rows
 from lotsched.capacitated.prover import Prover
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 
 MEMORY = 2**30
 

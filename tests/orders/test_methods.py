@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.orders import conflicts
-from lotsched.orders.book import whole_book
 from lotsched.orders.bounds import BoundSearch
-from lotsched.orders.exact import ExactSearch
+from lotsched.orders.exact.labeling import ExactSearch
+from lotsched.orders.instance import prepare
 from lotsched.orders.part import Part
 from lotsched.orders.search import Search
 from tests.orders import oracle
@@ -35,7 +35,7 @@ def draw(seed, units=(1, 0)):
 
 def open_parts(problem):
     """The parts that a search would get, or None if a conflict is evident."""
-    book = whole_book(problem)
+    book = prepare(problem)
     if not len(book.orders):
         return []
     if conflicts.order_without_room(book):
@@ -64,9 +64,9 @@ def test_an_exact_method_proves_the_optimum(method, seed, units):
 @settings(max_examples=settings.default.max_examples // 3)
 @given(seed=seeds)
 def test_the_milp_finds_the_optimum_alone(seed):
-    from lotsched.options import read_options
-    from lotsched.orders import milp
-    from lotsched.run import Run
+    from lotsched.orders.exact import milp
+    from lotsched.running.options import read_options
+    from lotsched.running.run import Run
 
     problem, best = draw(seed)
     parts = open_parts(problem)
@@ -83,10 +83,10 @@ def test_the_local_search_alone_finds_the_optimum(seed, units):
     problem, best = draw(seed, units)
     parts = open_parts(problem)
     for part in parts or ():
-        search = Search(part.book, seed, MEMORY, None)
+        search = Search(part.instance, seed, MEMORY, None)
         search.advance(Control(budget=3e7), best + 1e-7 if len(parts) == 1 else -1)
         if lots := search.news():
-            assert part.book.cost(lots) == pytest.approx(search.cost)
+            assert part.instance.cost(lots) == pytest.approx(search.cost)
             part.offer(lots)
     found = math.inf if parts is None else sum(part.cost for part in parts)
     assert found == pytest.approx(best, abs=1e-7)
@@ -97,7 +97,7 @@ def test_soft_deadlines_lead_to_a_plan_if_there_is_one(seed, units):
     problem, best = draw(seed, units)
     parts = open_parts(problem)
     for part in parts or ():
-        search = Search(part.book.with_soft_deadlines(), seed, MEMORY, None)
+        search = Search(part.instance.with_soft_deadlines(), seed, MEMORY, None)
         search.advance(Control(budget=3e7), 0)
         if lots := search.news():
             part.offer(lots)
@@ -117,7 +117,7 @@ def test_the_labeling_is_exact_from_a_poor_plan_at_any_prices(prices, seed, unit
     problem, best = draw(seed, units)
     parts = open_parts(problem)
     for part in parts or ():
-        if lots := Search(part.book, seed, MEMORY, None).news():
+        if lots := Search(part.instance, seed, MEMORY, None).news():
             part.offer(lots)
         completions = None
         if prices and part.lots:
@@ -141,10 +141,10 @@ def test_the_lagrangian_bound_holds_on_every_grid(seed, units):
     problem, best = draw(seed, units)
     total = 0
     for part in open_parts(problem) or ():
-        if lots := Search(part.book, seed, MEMORY, None).news():
+        if lots := Search(part.instance, seed, MEMORY, None).news():
             part.offer(lots)
         else:
-            part = Part(part.book.without_costs())
+            part = Part(part.instance.without_costs())
         bound, control = BoundSearch(part, MEMORY), Control(budget=3e7)
         while not (bound.is_stuck or part.is_settled or control.poll()):
             bound.advance(control)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched.orders.book import whole_book
 from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.instance import prepare
 from lotsched.orders.part import Part
 from lotsched.orders.plans import read_lots
 from tests.orders.books import in_other_units, permuted, planted_book, with_useless_machine
@@ -83,7 +83,7 @@ def test_the_lagrangian_bound_alone_stays_under_the_best_plan(seed, orders, mach
     document, rows = planted_book(seed, orders, machines, traits)
     best = solve(document, "local_search", 5e7, initial=rows).objective
     total = 0
-    for book in whole_book(lotsched.from_dict(document)).independent_parts():
+    for book in prepare(lotsched.from_dict(document)).independent_parts():
         part = Part(book)
         part.offer(read_lots(book, rows))
         bound, control = BoundSearch(part, 2**30), Control(budget=1.5e8)

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched.options import read_options
 from lotsched.parallel import milp
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import machine_dp, two_stage
 from lotsched.parallel.instance import prepare
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 
 from . import alone
 from .planted import CHANGES, equivalent, planted, traits

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched.options import read_options
 from lotsched.parallel import milp
 from lotsched.parallel.instance import prepare
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 
 from .oracle import optimum
 from .strategies import documents

@@ -12,7 +12,7 @@ import pytest
 import lotsched
 from lotsched import InputError
 from lotsched.kinds import kind_of
-from lotsched.plan_changes import changes
+from lotsched.plans.differences import changes
 from tests.batch.strategies import batch_document
 from tests.cyclic.strategies import plant
 from tests.orders.books import planted_book

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched.kinds import kind_of
-from lotsched.plan_changes import changes
+from lotsched.plans.differences import changes
 from tests.replanning.edits import (
     DOCUMENTS,
     SEEDS,

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.bound import BoundTable
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.exact import LotSearch, UnitSearch
 from lotsched.streaming.incumbent import Incumbent

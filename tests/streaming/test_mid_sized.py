@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched._core.streaming.search import Annealer
-from lotsched.options import read_options
-from lotsched.run import Run
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from lotsched.streaming.bounds import raise_table_bound
 from lotsched.streaming.exact import LotSearch, UnitSearch, sweep_size
 from lotsched.streaming.incumbent import Incumbent

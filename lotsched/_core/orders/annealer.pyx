@@ -12,8 +12,8 @@ from lotsched._core.common.elementary cimport portable_exp, portable_log
 from lotsched._core.common.rng cimport random_below
 from lotsched._core.orders.moves cimport Moves
 from lotsched._core.orders.schedule cimport BEST, CYCLE_BEST, KEPT, Schedule, Sequence, Slot
-from lotsched._core.orders.shop cimport (
-    Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time
+from lotsched._core.orders.data cimport (
+    Clock, Machine, Order, ProblemData, largest_lot, lateness_cost, run_lot, setup_cost, setup_time
 )
 
 
@@ -22,7 +22,7 @@ cdef enum:
     THRESHOLDS = 512
 
 
-cdef struct Cooling:  # `lotsched.orders.tuning` explains each
+cdef struct Cooling:  # `lotsched.orders.search.tuning` explains each
     double cold, kick_heat
     int kick_size
 
@@ -30,7 +30,7 @@ cdef struct Cooling:  # `lotsched.orders.tuning` explains each
 @cython.final
 cdef class Annealer:
     cdef Schedule schedule
-    cdef Shop shop
+    cdef ProblemData data
     cdef Moves moves
     cdef Cooling cooling
     cdef double thresholds[THRESHOLDS]  # quantiles of the exponential distribution
@@ -40,7 +40,7 @@ cdef class Annealer:
     cdef readonly double cycle_cost
 
     def __init__(self, Moves moves, double time_step, double fixed_step, cooling):
-        self.moves, self.schedule, self.shop = moves, moves.schedule, moves.shop
+        self.moves, self.schedule, self.data = moves, moves.schedule, moves.data
         self.cooling, self.time_step, self.fixed_step = cooling, time_step, fixed_step
         cdef int index
         for index in range(THRESHOLDS):
@@ -68,23 +68,23 @@ cdef class Annealer:
         self.schedule.steps = 0
 
     cdef bint append_order(self, int index) noexcept nogil:
-        cdef const Order* order = self.shop.orders + index
+        cdef const Order* order = self.data.orders + index
         cdef int lot, machine, chosen, stop = self.schedule.first_lot[index + 1]
         cdef double missing = order.quantity, roomiest = 0, largest, score, best_score
-        for machine in range(self.shop.machine_count):
-            roomiest = max(roomiest, largest_lot(self.shop.machines + machine, machine, order))
+        for machine in range(self.data.machine_count):
+            roomiest = max(roomiest, largest_lot(self.data.machines + machine, machine, order))
         roomiest = min(roomiest, missing)
         for lot in range(self.schedule.first_lot[index], stop):
             chosen, best_score = -1, INFINITY
-            for machine in range(self.shop.machine_count):
-                largest = largest_lot(self.shop.machines + machine, machine, order)
+            for machine in range(self.data.machine_count):
+                largest = largest_lot(self.data.machines + machine, machine, order)
                 if largest >= roomiest or (
                     largest > 0 and largest >= missing - roomiest * (stop - lot - 1)
                 ):
                     score = self.score(machine, order, min(missing, largest))
                     if chosen < 0 or score < best_score:
                         chosen, best_score = machine, score
-            largest = self.shop.machines[chosen].largest[order.product]
+            largest = self.data.machines[chosen].largest[order.product]
             self.schedule.lots[lot].share = min(missing, largest)
             missing -= self.schedule.lots[lot].share
             if not self.schedule.insert(lot, chosen, self.schedule.sequences[chosen].length + 1):
@@ -96,7 +96,7 @@ cdef class Annealer:
 
     cdef double score(self, int index, const Order* order, double share) noexcept nogil:
         """For each unit of a lot put last on a machine: its cost, and the time that it takes up."""
-        cdef const Machine* machine = self.shop.machines + index
+        cdef const Machine* machine = self.data.machines + index
         cdef const Sequence* sequence = self.schedule.sequences + index
         cdef const Slot* last = sequence.slots + sequence.length
         cdef double quantity = max(share, machine.smallest[order.product])
@@ -106,12 +106,12 @@ cdef class Annealer:
         run_lot(machine, &clock, setup, order.release, duration)
         if clock.now == INFINITY:
             return INFINITY
-        cdef double cost = lateness_cost(order, clock.now) + self.shop.makespan_cost * clock.now
+        cdef double cost = lateness_cost(order, clock.now) + self.data.makespan_cost * clock.now
         cost += 100 * self.schedule.penalty * max(clock.now - min(order.deadline, machine.until), 0)
         cost += self.least_penalty * (clock.now - order.release)
         return cost + order.quantity / share * (
             setup_cost(machine, last.product, order.product)
-            + self.shop.setup_time_cost * setup
+            + self.data.setup_time_cost * setup
             + machine.unit_cost[order.product] * quantity
             + 10 * self.least_penalty * (setup + duration)
         )
@@ -186,7 +186,7 @@ cdef class Annealer:
         cdef const Sequence* sequence
         cdef double total = 0
         cdef int machine, position, count = 0
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             sequence = self.schedule.sequences + machine
             count += sequence.length
             for position in range(sequence.length):
@@ -204,7 +204,7 @@ cdef class Annealer:
 
     cdef void review_penalty(self) noexcept nogil:
         cdef double penalty = self.schedule.penalty * (1.1 if self.schedule.faults else 0.97)
-        self.steps_to_review = 30000 + 1000 * self.shop.order_count
+        self.steps_to_review = 30000 + 1000 * self.data.order_count
         self.schedule.penalty = min(max(penalty, self.least_penalty), 1e7 * self.least_penalty)
         if self.schedule.faults:
             self.schedule.revalue()

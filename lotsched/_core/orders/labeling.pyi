@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.orders.shop import Shop
+from lotsched._core.orders.data import ProblemData
 
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.int64]
@@ -15,7 +15,7 @@ class Labeling:
     left_out: float
     def __init__(
         self,
-        shop: Shop,
+        data: ProblemData,
         lots_allowed: _Indices,
         first_size: _Indices,
         sizes: _Floats,

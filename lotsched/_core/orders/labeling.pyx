@@ -21,8 +21,9 @@ from lotsched._core.common.hash_table cimport (
     open_table, remove_value, value_at
 )
 from lotsched._core.common.sorting cimport Ranked, by_rising_key, stable_sort
-from lotsched._core.orders.shop cimport (
-    Clock, Machine, Order, Shop, largest_lot, lateness_cost, run_lot, setup_cost, setup_time, work
+from lotsched._core.orders.data cimport (
+    Clock, Machine, Order, ProblemData, largest_lot, lateness_cost, run_lot, setup_cost, setup_time,
+    work,
 )
 
 import numpy as np
@@ -64,9 +65,9 @@ cdef struct Completions:  # one machine's table from paths.pyx
 
 @cython.final
 cdef class Labeling:
-    """`lotsched.orders.exact` describes the arrays. One search, which can be paused."""
+    """`lotsched.orders.exact.labeling` describes the arrays. One search, which can be paused."""
 
-    cdef Shop shop
+    cdef ProblemData data
     cdef Arena arena
     cdef object arrays
     cdef const int64_t[::1] lots_allowed, split, first_size
@@ -92,39 +93,40 @@ cdef class Labeling:
     cdef readonly double cutoff, best, left_out
 
     def __init__(
-        self, Shop shop, lots_allowed, first_size, sizes, least_cost, least_setup, entry_cost,
+        self, ProblemData data,
+        lots_allowed, first_size, sizes, least_cost, least_setup, entry_cost,
         release_work, repeats, bint bridging, double cutoff, width, memory_limit,
     ):
-        self.shop, self.arena, self.bridging = shop, Arena(memory_limit), bridging
+        self.data, self.arena, self.bridging = data, Arena(memory_limit), bridging
         self.lots_allowed, self.first_size, self.sizes = lots_allowed, first_size, sizes
         self.least_cost, self.least_setup, self.entry_cost = least_cost, least_setup, entry_cost
         self.release_work, self.repeats = release_work, repeats
         self.cutoff, self.width, self.best, self.left_out = cutoff, width, INFINITY, INFINITY
         self.split = np.where(lots_allowed > 1, np.cumsum(lots_allowed > 1) - 1, -1)
         self.split_count, self.last_layer = np.count_nonzero(lots_allowed > 1), lots_allowed.sum()
-        self.order_words = (shop.order_count + 63) // 64
+        self.order_words = (data.order_count + 63) // 64
         self.key_words = self.order_words + 1 + 2 * self.split_count
         self.label_size = sizeof(Label) + self.split_count * sizeof(double)
         self.layers = <HashTable*>self.arena.need(2 * self.last_layer, sizeof(HashTable))
         self.key = <uint64_t*>self.arena.need(self.key_words, sizeof(uint64_t))
         self.child = <Label*>self.arena.need(1, self.label_size)
-        self.order_bound = <double*>self.arena.need(shop.order_count, sizeof(double))
-        self.product_waits = <uint8_t*>self.arena.need(shop.product_count, 1)
+        self.order_bound = <double*>self.arena.need(data.order_count, sizeof(double))
+        self.product_waits = <uint8_t*>self.arena.need(data.product_count, 1)
         cdef int order, machine
         cdef const Order* own
-        self.least_pace = np.full((shop.machine_count + 1, shop.order_count), INFINITY)
-        for order in range(shop.order_count):
-            own = shop.orders + order
-            for machine in reversed(range(shop.machine_count)):
+        self.least_pace = np.full((data.machine_count + 1, data.order_count), INFINITY)
+        for order in range(data.order_count):
+            own = data.orders + order
+            for machine in reversed(range(data.machine_count)):
                 self.least_pace[machine, order] = self.least_pace[machine + 1, order]
-                if largest_lot(shop.machines + machine, machine, own) >= 0:
+                if largest_lot(data.machines + machine, machine, own) >= 0:
                     self.least_pace[machine, order] = min(
                         self.least_pace[machine, order],
-                        shop.machines[machine].unit_time[own.product],
+                        data.machines[machine].unit_time[own.product],
                     )
             if self.split[order] >= 0:
-                self.open_in(self.key, order).missing = bits_of(shop.orders[order].quantity)
-        self.child[0] = Label(shop.machines[0].begin, 0, 0, 0, 0, Step(-1, -1, -1, 0, 0))
+                self.open_in(self.key, order).missing = bits_of(data.orders[order].quantity)
+        self.child[0] = Label(data.machines[0].begin, 0, 0, 0, 0, Step(-1, -1, -1, 0, 0))
         self.layer = -1
         self.store(self.layers)
 
@@ -180,7 +182,7 @@ cdef class Labeling:
         self.layer += 1
         if self.layer == self.last_layer:
             self.machine, self.layer = self.machine + 1, 0
-        if self.machine == self.shop.machine_count:
+        if self.machine == self.data.machine_count:
             return False
         cdef HashTable* table = self.current()
         cdef int64_t entry
@@ -207,29 +209,29 @@ cdef class Labeling:
         """Puts each next lot after a label, or closes its machine. Returns the steps taken."""
         cdef const uint64_t* key = key_at(self.current(), entry)
         cdef const Label* label = <Label*>value_at(self.current(), entry)
-        cdef int64_t steps = 50 + 12 * self.shop.order_count
+        cdef int64_t steps = 50 + 12 * self.data.order_count
         cdef double ahead = self.bound_ahead(key, label), earnings = 0
-        cdef double span = self.shop.makespan_cost and (
-            self.shop.makespan_cost * self.least_makespan(key, label)
+        cdef double span = self.data.makespan_cost and (
+            self.data.makespan_cost * self.least_makespan(key, label)
         )
         cdef int order
         if label.cost + span + ahead >= self.cutoff or not self.keep_step(&label.step):
             return steps
         if self.completions != NULL:
             earnings = self.earnings(key)
-            steps += self.cut_prices.shape[0] * self.shop.order_count
-        for order in range(self.shop.order_count):
+            steps += self.cut_prices.shape[0] * self.data.order_count
+        for order in range(self.data.order_count):
             if not is_done(key, order):
                 steps += self.extend_by(key, label, order, ahead, earnings)
-        if self.machine + 1 < self.shop.machine_count:
+        if self.machine + 1 < self.data.machine_count:
             self.close_machine(key, label, earnings)
         return steps
 
     cdef int64_t extend_by(
         self, const uint64_t* key, const Label* label, int index, double ahead, double earnings
     ) noexcept nogil:
-        cdef const Machine* machine = self.shop.machines + self.machine
-        cdef const Order* order = self.shop.orders + index
+        cdef const Machine* machine = self.data.machines + self.machine
+        cdef const Order* order = self.data.orders + index
         cdef double largest = largest_lot(machine, self.machine, order)
         cdef double smallest = machine.smallest[order.product], low, high
         cdef double missing = self.missing_in(key, index)
@@ -241,7 +243,7 @@ cdef class Labeling:
             self.open_in(key, index).is_here or key[self.order_words] >> 32 == <uint64_t>index + 1
         ):
             return 0
-        if missing <= largest + 1e-13 * order.quantity * (not self.shop.discrete):
+        if missing <= largest + 1e-13 * order.quantity * (not self.data.discrete):
             low = max(missing, smallest)
             steps += self.place(key, label, index, low, low, True, ahead, earnings)
         if self.split[index] < 0 or (
@@ -255,7 +257,7 @@ cdef class Labeling:
                 steps += self.place(key, label, index, smallest, smallest, False, ahead, earnings)
             return steps
         for size in range(self.first_size[index], self.first_size[index + 1] - 1):
-            low = max(self.sizes[size] + self.shop.discrete, smallest)
+            low = max(self.sizes[size] + self.data.discrete, smallest)
             high = min(self.sizes[size + 1], largest)
             if low >= missing:
                 break
@@ -267,8 +269,8 @@ cdef class Labeling:
         self, const uint64_t* key, const Label* label, int index, double low, double high,
         bint finishes, double ahead, double earnings,
     ) noexcept nogil:
-        cdef const Machine* machine = self.shop.machines + self.machine
-        cdef const Order* order = self.shop.orders + index
+        cdef const Machine* machine = self.data.machines + self.machine
+        cdef const Order* order = self.data.orders + index
         cdef int before = self.product_of(key), product = order.product, layer = self.layer + 1
         cdef double setup = setup_time(machine, before, product)
         cdef double duration = machine.unit_time[product] * low
@@ -282,8 +284,8 @@ cdef class Labeling:
             lateness = max(lateness, paid)
             unpaid += (0 if finishes else lateness) - paid
         cdef double cost = label.cost + (lateness - paid) + setup_cost(machine, before, product)
-        cost += self.shop.setup_time_cost * setup + machine.unit_cost[product] * low
-        cdef double bound = cost + self.shop.makespan_cost * max(label.makespan, clock.now)
+        cost += self.data.setup_time_cost * setup + machine.unit_cost[product] * low
+        cdef double bound = cost + self.data.makespan_cost * max(label.makespan, clock.now)
         cdef double total = bound, missing = 0
         ahead -= self.order_bound[index] + (self.entry_cost[product] if product != before else 0)
         bound += max(ahead * (1 - 1e-12) - 1e-12 * self.order_bound[index], 0)
@@ -329,8 +331,8 @@ cdef class Labeling:
     ) noexcept nogil:
         cdef int following = self.machine + 1, order
         cdef double makespan = self.makespan_of(key, label)
-        cdef double bound = label.cost + self.shop.makespan_cost * makespan
-        for order in range(self.shop.order_count):
+        cdef double bound = label.cost + self.data.makespan_cost * makespan
+        for order in range(self.data.order_count):
             if self.is_waiting(key, order):
                 bound += self.least_cost[following, order]
             elif not is_done(key, order) and self.least_pace[following, order] == INFINITY:
@@ -345,29 +347,29 @@ cdef class Labeling:
             memcpy(self.key, key, self.key_words * sizeof(uint64_t))
             memcpy(self.child, label, self.label_size)
             self.key[self.order_words] = 0
-            for order in range(self.shop.order_count):
+            for order in range(self.data.order_count):
                 if self.split[order] >= 0:
                     self.open_in(self.key, order).is_here = False
             self.child[0] = Label(
-                self.shop.machines[following].begin, label.cost, makespan, 0,
+                self.data.machines[following].begin, label.cost, makespan, 0,
                 max(bound, label.bound), Step(self.step_count - 1, -1, -1, 0, 0),
             )
             self.store(self.layers + following % 2 * self.last_layer + self.layer)
 
     cdef double bound_ahead(self, const uint64_t* key, const Label* label) noexcept nogil:
         """What the orders not yet begun cost, each as if it came next, and the setups for all."""
-        cdef const Machine* machine = self.shop.machines + self.machine
+        cdef const Machine* machine = self.data.machines + self.machine
         cdef const Order* order
         cdef double total = 0, least, quantity
         cdef Clock clock
         cdef int index, current = self.product_of(key)
         self.paid = 0
-        for index in range(self.shop.order_count):
-            self.product_waits[self.shop.orders[index].product] = False
-        for index in range(self.shop.order_count):
+        for index in range(self.data.order_count):
+            self.product_waits[self.data.orders[index].product] = False
+        for index in range(self.data.order_count):
             if is_done(key, index):
                 continue
-            order = self.shop.orders + index
+            order = self.data.orders + index
             if order.product != current and not self.product_waits[order.product]:
                 self.product_waits[order.product] = True
                 total += self.entry_cost[order.product]
@@ -400,8 +402,8 @@ cdef class Labeling:
         self, const uint64_t* key, const Label* label, int index
     ) noexcept nogil:
         """The lateness still to pay for a split order, if no later machine can help."""
-        cdef const Machine* machine = self.shop.machines + self.machine
-        cdef const Order* order = self.shop.orders + index
+        cdef const Machine* machine = self.data.machines + self.machine
+        cdef const Order* order = self.data.orders + index
         if self.least_pace[self.machine + 1, index] < INFINITY:
             return 0
         cdef Clock clock = Clock(max(label.time, order.release), -1)
@@ -418,13 +420,13 @@ cdef class Labeling:
         """This machine and the later ones share what is missing, each order at its fastest."""
         cdef double busy = 0, own = 0, length
         cdef int order
-        for order in range(self.shop.order_count):
+        for order in range(self.data.order_count):
             if not is_done(key, order) and self.least_pace[self.machine, order] < INFINITY:
                 length = self.least_pace[self.machine, order] * self.missing_in(key, order)
                 busy += length
                 own += length if self.least_pace[self.machine + 1, order] == INFINITY else 0
         cdef double start = label.time if own or key[self.order_words] else 0
-        busy = (start + busy) / (self.shop.machine_count - self.machine)
+        busy = (start + busy) / (self.data.machine_count - self.machine)
         return max(label.makespan, max(start + own, busy) * (1 - 1e-12))
 
     cdef double earnings(self, const uint64_t* key) noexcept nogil:
@@ -434,7 +436,7 @@ cdef class Labeling:
         cdef Py_ssize_t cut
         for cut in range(self.cut_prices.shape[0]):
             self.cut_witnesses[cut] = 0
-        for order in range(self.shop.order_count):
+        for order in range(self.data.order_count):
             if not is_done(key, order):
                 total += self.earning(order, self.missing_in(key, order))
                 if self.is_waiting(key, order):
@@ -443,7 +445,7 @@ cdef class Labeling:
         return total
 
     cdef inline double earning(self, int order, double missing) noexcept nogil:
-        cdef double share = missing / self.shop.orders[order].quantity - self.unseen[order]
+        cdef double share = missing / self.data.orders[order].quantity - self.unseen[order]
         return self.outside[order] + self.prices[order] * max(share, 0) / (1 - self.unseen[order])
 
     cdef inline double cut_earnings(self, int product) noexcept nogil:
@@ -464,7 +466,7 @@ cdef class Labeling:
             own.table[own.group[order] * (own.horizon + 1) + <int64_t>cell]
             + own[1].from_start
             + own.closed_price * label.makespan
-            + self.cut_earnings(self.shop.orders[order].product)
+            + self.cut_earnings(self.data.orders[order].product)
             - self.margin
         )
 
@@ -492,7 +494,7 @@ cdef class Labeling:
             return False
         cdef double cost = label.cost
         cdef int index
-        cost += self.shop.makespan_cost * max(label.makespan - other.makespan, 0)
+        cost += self.data.makespan_cost * max(label.makespan - other.makespan, 0)
         for index in range(self.split_count):
             cost += max(paid_in(other)[index] - paid_in(label)[index], 0)
         return cost <= other.cost
@@ -524,7 +526,7 @@ cdef class Labeling:
 
     cdef inline double missing_in(self, const uint64_t* key, int order) noexcept nogil:
         if self.split[order] < 0:
-            return self.shop.orders[order].quantity
+            return self.data.orders[order].quantity
         cdef double missing
         memcpy(&missing, &self.open_in(key, order).missing, sizeof(double))
         return missing

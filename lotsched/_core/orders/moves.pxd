@@ -1,17 +1,17 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from lotsched._core.orders.schedule cimport Draft, Schedule, Segment, Slot
-from lotsched._core.orders.shop cimport Machine, Shop
+from lotsched._core.orders.data cimport Machine, ProblemData
 
 
-cdef struct MoveTuning:  # `lotsched.orders.tuning` explains each
+cdef struct MoveTuning:  # `lotsched.orders.search.tuning` explains each
     double same_machine, related, similar_product, whole_run, exchange, tails, single_lot
     double longest_block, far, resize, scan, first_share, filter_pass, filter_escape
 
 
 cdef class Moves:
     cdef Schedule schedule
-    cdef Shop shop
+    cdef ProblemData data
     cdef MoveTuning tuning
     cdef uint64_t random
     cdef const int64_t[::1] by_product  # the orders by product, then by date

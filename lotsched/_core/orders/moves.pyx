@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from lotsched._core.common.rng cimport random_below, random_unit
 from lotsched._core.orders.schedule cimport Draft, Lot, Schedule, Segment, Sequence, Slot
-from lotsched._core.orders.shop cimport Machine, Order, largest_lot, setup_time
+from lotsched._core.orders.data cimport Machine, Order, largest_lot, setup_time
 
 
 cdef enum:
@@ -34,19 +34,19 @@ cdef class Moves:
         self, Schedule schedule, by_product, similar, splittable, double time_scale, tuning,
         uint64_t seed,
     ):
-        self.schedule, self.shop, self.tuning, self.random = schedule, schedule.shop, tuning, seed
+        self.schedule, self.data, self.tuning, self.random = schedule, schedule.data, tuning, seed
         self.by_product, self.similar, self.splittable = by_product, similar, splittable
         self.time_scale = self.added_time = time_scale
         cdef int index, product, count = 0
-        cdef int products = self.shop.product_count, machines = self.shop.machine_count
+        cdef int products = self.data.product_count, machines = self.data.machine_count
         self.first_order = <int*>schedule.arena.need(products + 1, sizeof(int))
-        for index in range(self.shop.order_count):
-            self.first_order[self.shop.orders[index].product + 1] += 1
+        for index in range(self.data.order_count):
+            self.first_order[self.data.orders[index].product + 1] += 1
         self.first_maker = <int*>schedule.arena.need(products + 1, sizeof(int))
         self.makers = <int*>schedule.arena.need(<int64_t>products * machines, sizeof(int))
         for product in range(products):
             for index in range(machines):
-                if self.shop.machines[index].largest[product] >= 0:
+                if self.data.machines[index].largest[product] >= 0:
                     self.makers[count] = index
                     count += 1
             self.first_maker[product + 1] = count
@@ -69,9 +69,9 @@ cdef class Moves:
         x to y + 1, y to z + 1 and z to x + 1. The first is chosen to be short, and every z is tried
         that adds little setup time.
         """
-        cdef const Lot* lot = self.schedule.lots + self.some_lot(self.below(self.shop.order_count))
+        cdef const Lot* lot = self.schedule.lots + self.some_lot(self.below(self.data.order_count))
         cdef int index = lot.machine, y = lot.position - 1, x = y, other, _
-        cdef const Machine* machine = self.shop.machines + index
+        cdef const Machine* machine = self.data.machines + index
         cdef const Slot* slots = self.schedule.sequences[index].slots
         cdef int length = self.schedule.sequences[index].length
         cdef int low = max(y - LONGEST_SCAN, 0), high = min(y + LONGEST_SCAN, length)
@@ -98,7 +98,7 @@ cdef class Moves:
         self, int index, int x, int y, int low, int high, double limit, double allowance
     ) noexcept nogil:
         """Tries each third cut from `low` to `high` with which setups grow by at most `limit`."""
-        cdef const Machine* machine = self.shop.machines + index
+        cdef const Machine* machine = self.data.machines + index
         cdef const Slot* slots = self.schedule.sequences[index].slots
         cdef int length = self.schedule.sequences[index].length, count = high + 1 - low
         if count <= 0:
@@ -137,7 +137,7 @@ cdef class Moves:
         """Whether the machine never waits, and a delay costs only tardiness and setup time."""
         return not (
             machine.has_breaks or machine.has_setup_costs or self.schedule.has_steps
-            or self.schedule.faults or self.shop.makespan_cost
+            or self.schedule.faults or self.data.makespan_cost
         ) and last.clock.now - machine.begin <= last.busy * (1 + 1e-9)
 
     cdef double least_change(
@@ -155,13 +155,13 @@ cdef class Moves:
         if last < length:
             added += setup_time(machine, b.product, c[1].product) - c[1].setup
         self.schedule.steps += 8
-        return change + added * (slots[length].slope - c.slope + self.shop.setup_time_cost)
+        return change + added * (slots[length].slope - c.slope + self.data.setup_time_cost)
 
     cdef bint improve_at(self, int index) noexcept nogil:
         """Makes the first improving move that gives a lot a new predecessor, if there is one."""
         cdef const Lot* lot = self.schedule.lots + index
         cdef int source = lot.machine, y = lot.position - 1, x, _, target, place, maker
-        cdef const Machine* machine = self.shop.machines + source
+        cdef const Machine* machine = self.data.machines + source
         cdef const Slot* slots = self.schedule.sequences[source].slots
         cdef int length = self.schedule.sequences[source].length
         cdef int low = max(y - LONGEST_SCAN, 0), high = min(y + LONGEST_SCAN, length)
@@ -208,16 +208,16 @@ cdef class Moves:
         """Takes a block of lots to another place, alone or in exchange for the block there."""
         cdef const Sequence* sequences = self.schedule.sequences
         cdef const Lot* lots = self.schedule.lots
-        cdef const Lot* lot = lots + self.some_lot(self.below(self.shop.order_count))
+        cdef const Lot* lot = lots + self.some_lot(self.below(self.data.order_count))
         cdef int source = lot.machine, target = source, place = -1, other
         # The block grows from `lot` in this direction, so that `lot` meets its new neighbour.
         cdef int direction = 2 * self.below(2) - 1
-        if self.shop.order_count > 1 and self.chance(self.tuning.related):
+        if self.data.order_count > 1 and self.chance(self.tuning.related):
             other = self.relative(lot.order, direction)
             if other >= 0:
                 target, place = lots[other].machine, lots[other].position - (direction < 0)
         if place < 0:
-            if self.shop.machine_count > 1 and not self.chance(self.tuning.same_machine):
+            if self.data.machine_count > 1 and not self.chance(self.tuning.same_machine):
                 target = self.some_machine(lot.order)
             place = self.position_near(target, sequences[source].slots[lot.position].clock.now)
         other = self.block_end(source, lot.position, direction)
@@ -283,8 +283,8 @@ cdef class Moves:
             if draft == second:
                 break
             draft = second
-        if self.shop.makespan_cost:
-            allowance += self.shop.makespan_cost * (
+        if self.data.makespan_cost:
+            allowance += self.data.makespan_cost * (
                 self.schedule.makespan - self.schedule.makespan_with(first, second)
             )
         if allowance < 0:
@@ -332,7 +332,7 @@ cdef class Moves:
         """Passes some or all of one lot's quantity to another lot of its order."""
         cdef const Lot* giving = self.schedule.lots + donor
         cdef const Lot* taking = self.schedule.lots + taker
-        cdef double room = self.shop.machines[taking.machine].largest[taking.product] - taking.share
+        cdef double room = self.data.machines[taking.machine].largest[taking.product] - taking.share
         cdef double amount = giving.share
         if amount <= room and self.below(3) == 0:
             self.schedule.set_share(taker, taking.share + amount)
@@ -365,8 +365,8 @@ cdef class Moves:
             other = self.relative(giving.order, 1)
             if other >= 0:
                 machine, place = lots[other].machine, lots[other].position
-        cdef const Machine* maker = self.shop.machines + machine
-        cdef double largest = largest_lot(maker, machine, self.shop.orders + giving.order)
+        cdef const Machine* maker = self.data.machines + machine
+        cdef double largest = largest_lot(maker, machine, self.data.orders + giving.order)
         if largest < 0:
             return False
         cdef double amount = self.some_amount(
@@ -382,8 +382,8 @@ cdef class Moves:
         cdef const Lot* lots = self.schedule.lots
         cdef int order = lots[lot].order, machine = self.some_machine(order)
         cdef int first = self.schedule.first_lot[order], stop = self.schedule.first_lot[order + 1]
-        cdef double missing = self.shop.orders[order].quantity
-        cdef double largest = self.shop.machines[machine].largest[lots[lot].product]
+        cdef double missing = self.data.orders[order].quantity
+        cdef double largest = self.data.machines[machine].largest[lots[lot].product]
         if missing > largest * (stop - first) or (stop - first) * self.below(64) > 1024:
             return False
         cdef int place = self.position_near(
@@ -399,7 +399,7 @@ cdef class Moves:
             missing -= lots[lot].share
             if not self.schedule.insert(lot, machine, place):
                 return False
-            if missing <= 1e-13 * self.shop.orders[order].quantity:
+            if missing <= 1e-13 * self.data.orders[order].quantity:
                 break
         return True
 
@@ -407,9 +407,9 @@ cdef class Moves:
         """A quantity to take from a lot: often one at which the cost has a corner."""
         cdef const Lot* lot = self.schedule.lots + donor
         cdef const Sequence* sequence = self.schedule.sequences + lot.machine
-        cdef const Machine* own = self.shop.machines + lot.machine
+        cdef const Machine* own = self.data.machines + lot.machine
         cdef double pace = own.unit_time[lot.product]
-        cdef double other_pace = self.shop.machines[machine].unit_time[lot.product]
+        cdef double other_pace = self.data.machines[machine].unit_time[lot.product]
         cdef double amount = 0, end = sequence.slots[lot.position].clock.now
         cdef const Slot* later
         cdef const Order* order
@@ -425,7 +425,7 @@ cdef class Moves:
             )
         elif choice == 3 and pace:  # a later lot is just in time
             later = sequence.slots + lot.position + self.below(sequence.length + 1 - lot.position)
-            order = self.shop.orders + self.schedule.lots[later.lot].order
+            order = self.data.orders + self.schedule.lots[later.lot].order
             amount = (later.clock.now - min(order.due, order.deadline)) / pace
         elif choice == 4 and other_pace:  # the taker is
             amount = (min(lot.due, lot.deadline) - taker_end) / other_pace
@@ -433,7 +433,7 @@ cdef class Moves:
             amount = lot.share * random_unit(&self.random)
             while self.below(3) == 0:
                 amount *= 0.1
-        if self.shop.discrete:
+        if self.data.discrete:
             amount = max(floor(amount), 1) if self.below(2) else ceil(amount)
         return min(amount, lot.share)
 
@@ -454,7 +454,7 @@ cdef class Moves:
         return lot
 
     cdef int some_machine(self, int order) noexcept nogil:
-        cdef const Order* own = self.shop.orders + order
+        cdef const Order* own = self.data.orders + order
         if own.machine >= 0:
             return own.machine
         cdef int first = self.first_maker[own.product]
@@ -462,7 +462,7 @@ cdef class Moves:
 
     cdef int relative(self, int order, int direction) noexcept nogil:
         """A lot with a nearby date that the order can cheaply follow (1) or precede (-1), or -1."""
-        cdef const Order* orders = self.shop.orders
+        cdef const Order* orders = self.data.orders
         cdef int product = orders[order].product, choices
         if self.chance(self.tuning.similar_product) or (
             self.first_order[product + 1] - self.first_order[product] == 1

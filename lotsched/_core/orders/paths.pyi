@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.orders.shop import Shop
+from lotsched._core.orders.data import ProblemData
 
 _Floats = NDArray[np.float64]
 
@@ -15,7 +15,7 @@ class Network:
     steps: int
     def __init__(
         self,
-        shop: Shop,
+        data: ProblemData,
         moments: _Floats,
         setup_cells: NDArray[np.int64],
         setup_cost: _Floats,

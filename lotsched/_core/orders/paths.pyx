@@ -16,7 +16,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.orders.shop cimport Shop, lateness_cost
+from lotsched._core.orders.data cimport ProblemData, lateness_cost
 
 import numpy as np
 
@@ -74,9 +74,9 @@ cdef class Tables:
 
 @cython.final
 cdef class Network:
-    """`lotsched.orders.networks` builds the arrays. The last row of a matrix is the start."""
+    """`orders.bounds.networks` builds the arrays. The last row of a matrix is the start."""
 
-    cdef Shop shop
+    cdef ProblemData data
     cdef Arena arena
     cdef Labels entering, leaving
     cdef Item* items
@@ -94,10 +94,11 @@ cdef class Network:
     cdef readonly int64_t steps
 
     def __init__(
-        self, Shop shop, moments, const int64_t[:, ::1] setup_cells, setup_cost, alone, products,
+        self, ProblemData data,
+        moments, const int64_t[:, ::1] setup_cells, setup_cost, alone, products,
         const double[:, ::1] items, memory_limit,
     ):
-        self.shop, self.arena, self.moments = shop, Arena(memory_limit), moments
+        self.data, self.arena, self.moments = data, Arena(memory_limit), moments
         self.setup_cost, self.alone, self.products = setup_cost, alone, products
         self.groups, self.horizon = setup_cells.shape[1], self.moments.shape[0] - 1
         self.stride, self.block = self.horizon + PADDING, 64
@@ -268,7 +269,7 @@ cdef class Network:
 
     cdef inline double value_at(self, const Item* item, int64_t end) noexcept nogil:
         return item.value + item.lateness_share * lateness_cost(
-            self.shop.orders + item.order, self.moments[end]
+            self.data.orders + item.order, self.moments[end]
         )
 
     cdef inline double through(self, const Item* item, int64_t end) noexcept nogil:

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from lotsched._core.common.arena cimport Arena
-from lotsched._core.orders.shop cimport Clock, Shop
+from lotsched._core.orders.data cimport Clock, ProblemData
 
 
 cdef struct Lot:
@@ -66,7 +66,7 @@ cdef struct SavedShare:
 
 
 cdef class Schedule:
-    cdef Shop shop
+    cdef ProblemData data
     cdef Arena arena
     cdef Lot* lots
     cdef Sequence* sequences

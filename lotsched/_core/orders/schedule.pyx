@@ -13,8 +13,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
-from lotsched._core.orders.shop cimport (
-    Clock, Machine, Order, Shop, largest_lot, run_lot, setup_cost, setup_time
+from lotsched._core.orders.data cimport (
+    Clock, Machine, Order, ProblemData, largest_lot, run_lot, setup_cost, setup_time
 )
 
 import numpy as np
@@ -51,10 +51,10 @@ cdef bint grow(Arena arena, void** array, int64_t count, int64_t item_size) noex
 
 @cython.final
 cdef class Schedule:
-    def __init__(self, Shop shop, const int64_t[::1] lots_per_order, memory_limit):
-        cdef int order, lot, machine, count = shop.order_count
+    def __init__(self, ProblemData data, const int64_t[::1] lots_per_order, memory_limit):
+        cdef int order, lot, machine, count = data.order_count
         cdef const Order* own
-        self.shop, self.arena = shop, Arena(memory_limit)
+        self.data, self.arena = data, Arena(memory_limit)
         self.first_lot = <int*>self.arena.need(count + 1, sizeof(int))
         for order in range(count):
             self.first_lot[order + 1] = self.first_lot[order] + <int>lots_per_order[order]
@@ -65,11 +65,11 @@ cdef class Schedule:
         self.scratch = <int*>self.arena.need(self.lot_count, sizeof(int))
         self.queue = <int*>self.arena.need(self.lot_count, sizeof(int))
         self.saved_shares = <SavedShare*>self.arena.need(2 * self.lot_count, sizeof(SavedShare))
-        self.touched = <int*>self.arena.need(shop.machine_count, sizeof(int))
-        self.sequences = <Sequence*>self.arena.need(shop.machine_count, sizeof(Sequence))
+        self.touched = <int*>self.arena.need(data.machine_count, sizeof(int))
+        self.sequences = <Sequence*>self.arena.need(data.machine_count, sizeof(Sequence))
         self.best_cost, self.edit = INFINITY, 1
         for order in range(count):
-            own, self.last_lot[order] = shop.orders + order, self.first_lot[order]
+            own, self.last_lot[order] = data.orders + order, self.first_lot[order]
             for lot in range(self.first_lot[order], self.first_lot[order + 1]):
                 self.lots[lot] = Lot(
                     0, 0, own.release, own.late_after, own.due, own.deadline, 0, 0,
@@ -78,16 +78,16 @@ cdef class Schedule:
             self.lots[self.last_lot[order]].tardiness_cost = own.tardiness_cost
             self.lots[self.last_lot[order]].late_cost = own.late_cost
             self.has_steps |= own.late_cost > 0
-        for machine in range(shop.machine_count):
+        for machine in range(data.machine_count):
             if not self.reserve(machine, 8):
                 raise MemoryError("a copy of the plan does not fit")
             self.sequences[machine].slots[0] = Slot(
-                Clock(shop.machines[machine].begin, -1), 0, 0, 0, 0, 0, INFINITY, 0, -1, -1
+                Clock(data.machines[machine].begin, -1), 0, 0, 0, 0, 0, INFINITY, 0, -1, -1
             )
 
     cdef bint estimate(self, Draft* draft) noexcept nogil:
         """Fills in the draft's figures. False if the machine cannot make one of its lots."""
-        cdef const Machine* machine = self.shop.machines + draft.machine
+        cdef const Machine* machine = self.data.machines + draft.machine
         cdef const Slot* slots = self.sequences[draft.machine].slots
         cdef const Slot* first
         cdef const Slot* last
@@ -104,7 +104,7 @@ cdef class Schedule:
                 first = self.sequences[segment.machine].slots + position
                 lot = self.lots + first.lot
                 if segment.machine != draft.machine and lot.share > largest_lot(
-                    machine, draft.machine, self.shop.orders + lot.order
+                    machine, draft.machine, self.data.orders + lot.order
                 ):
                     return False
                 setup = setup_time(machine, before, first.product)
@@ -113,7 +113,7 @@ cdef class Schedule:
                 quantity = quantity_on(machine, lot)
                 duration = machine.unit_time[first.product] * quantity
                 fixed += setup_cost(machine, before, first.product)
-                fixed += self.shop.setup_time_cost * setup
+                fixed += self.data.setup_time_cost * setup
                 fixed += machine.unit_cost[first.product] * quantity
                 busy += setup + duration
                 now, before = max(now + setup, lot.release) + duration, first.product
@@ -162,7 +162,7 @@ cdef class Schedule:
 
     cdef double simulate(self, const Draft* draft, double limit) noexcept nogil:
         """A closer lower bound on the draft's `timed`; it stops once that is above `limit`."""
-        cdef const Machine* machine = self.shop.machines + draft.machine
+        cdef const Machine* machine = self.data.machines + draft.machine
         cdef const Sequence* sequence = self.sequences + draft.machine
         cdef const Slot* slot
         cdef const Slot* last
@@ -209,11 +209,11 @@ cdef class Schedule:
         cdef double makespan = max(first.end, second.end)
         cdef const Sequence* sequence
         cdef int machine
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             sequence = self.sequences + machine
             if machine != first.machine and machine != second.machine and sequence.length:
                 makespan = max(makespan, sequence.slots[sequence.length].clock.now)
-        self.steps += self.shop.machine_count
+        self.steps += self.data.machine_count
         return makespan
 
     cdef bint adopt_drafts(self, const Draft* first, const Draft* second) noexcept nogil:
@@ -315,14 +315,14 @@ cdef class Schedule:
         cdef int index
         for index in range(self.lot_count):
             self.lots[index].machine = -1
-        for index in range(self.shop.machine_count):
+        for index in range(self.data.machine_count):
             self.touch(index, 1)
             self.sequences[index].length = 0
 
     cdef void revalue(self) noexcept nogil:
         """After the penalty has changed."""
         cdef int machine
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             self.touch(machine, 1)
         self.commit(INFINITY)
 
@@ -330,7 +330,7 @@ cdef class Schedule:
         cdef Sequence* sequence
         cdef Copy* own
         cdef int machine, position
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             sequence = self.sequences + machine
             own = &sequence.copies[copy]
             if own.differs:
@@ -344,7 +344,7 @@ cdef class Schedule:
         cdef Sequence* sequence
         cdef const Copy* own
         cdef int machine, position, index
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             sequence = self.sequences + machine
             if sequence.copies[copy].differs:
                 self.touch(machine, 1)
@@ -371,7 +371,7 @@ cdef class Schedule:
 
     cdef void retime(self, int index, int start) noexcept nogil:
         """Works out a machine's slots from a position on."""
-        cdef const Machine* machine = self.shop.machines + index
+        cdef const Machine* machine = self.data.machines + index
         cdef Sequence* sequence = self.sequences + index
         cdef Slot running = sequence.slots[start - 1]
         cdef double setup, quantity, earlier, fault = 2 * self.penalty * self.fault_time
@@ -401,7 +401,7 @@ cdef class Schedule:
             running.setup, running.busy = setup, running.busy + setup + lot.duration
             running.fixed += (
                 setup_cost(machine, running.product, lot.product)
-                + self.shop.setup_time_cost * setup
+                + self.data.setup_time_cost * setup
                 + machine.unit_cost[lot.product] * quantity
             )
             running.timed += timed_cost(
@@ -460,21 +460,21 @@ cdef class Schedule:
         self.edit += 1
         for index in range(self.touched_count):
             self.retime(self.touched[index], self.sequences[self.touched[index]].changed_from)
-        if self.lot_count > self.shop.order_count:
+        if self.lot_count > self.data.order_count:
             for index in range(self.touched_count):
                 sequence = self.sequences + self.touched[index]
                 for position in range(sequence.changed_from, sequence.length + 1):
                     self.settle(self.lots[sequence.slots[position].lot].order)
         self.cost = self.makespan = self.faults = 0
-        for index in range(self.shop.machine_count):
+        for index in range(self.data.machine_count):
             sequence = self.sequences + index
             if sequence.length:
                 last = sequence.slots + sequence.length
                 self.cost += last.fixed + last.timed
                 self.makespan = max(self.makespan, last.clock.now)
                 self.faults += sequence.faults > 0
-        self.cost += self.shop.makespan_cost * self.makespan
-        self.steps += 2 * self.shop.machine_count
+        self.cost += self.data.makespan_cost * self.makespan
+        self.steps += 2 * self.data.machine_count
 
     cdef void settle(self, int order) noexcept nogil:
         """Hands an order's lateness cost to the lot that ends it."""
@@ -512,13 +512,13 @@ cdef class Schedule:
         """The machine, order and share of each lot of the best plan, in running order."""
         cdef const Copy* copy
         cdef int machine, position, count = 0, which = CYCLE_BEST if of_cycle else BEST
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             count += self.sequences[machine].copies[which].length
         places, shares = np.empty((2, count), np.int64), np.empty(count)
         cdef int64_t[:, ::1] place = places
         cdef double[::1] share = shares
         count = 0
-        for machine in range(self.shop.machine_count):
+        for machine in range(self.data.machine_count):
             copy = &self.sequences[machine].copies[which]
             for position in range(1, copy.length + 1):
                 place[0, count], place[1, count] = machine, self.lots[copy.lots[position]].order
@@ -534,7 +534,7 @@ cdef class Schedule:
         cdef Py_ssize_t index
         cdef double missing
         self.clear()
-        for order in range(self.shop.order_count):
+        for order in range(self.data.order_count):
             self.scratch[order] = self.first_lot[order]
         for index in range(machines.shape[0]):
             order, machine = <int>orders[index], <int>machines[index]
@@ -544,12 +544,12 @@ cdef class Schedule:
             ):
                 self.undo()
                 return False
-            self.set_share(lot, min(quantities[index], self.shop.machines[machine].largest[
+            self.set_share(lot, min(quantities[index], self.data.machines[machine].largest[
                 self.lots[lot].product
             ]))
             self.scratch[order] += 1
-        for order in range(self.shop.order_count):
-            missing = self.shop.orders[order].quantity
+        for order in range(self.data.order_count):
+            missing = self.data.orders[order].quantity
             for lot in range(self.first_lot[order], self.scratch[order]):
                 self.lots[lot].share = min(self.lots[lot].share, missing)
                 missing -= self.lots[lot].share

@@ -1,4 +1,4 @@
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 
 MAX_DEMAND: int
 

@@ -1,6 +1,6 @@
 from lotsched._core.common.control import Control
 from lotsched._core.single_product.scaled_problem import ScaledProblem
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 
 class Search:
     def __init__(self, data: ScaledProblem, gap: float, control: Control) -> None: ...

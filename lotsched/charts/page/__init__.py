@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from importlib.resources import files
 
+from lotsched.base.display import cell_html
 from lotsched.charts import wording
 from lotsched.charts.chart import Chart
 from lotsched.charts.page.figures import chart_section
 from lotsched.charts.page.tables import cards, heading, listed, load_table, section, table
 from lotsched.charts.views import PLAN_VIEWS, describe, rows_to_draw
 from lotsched.checking import Report
-from lotsched.display import cell_html
 from lotsched.errors import import_extra
 from lotsched.kinds import check
-from lotsched.plan_rows import labelled
+from lotsched.plans.annotations import labelled
 from lotsched.result import STOPS, Result, Row
 from lotsched.schema import Problem
 from lotsched.schema.tables import singular

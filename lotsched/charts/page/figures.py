@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from datetime import UTC, timedelta
 from typing import Any
 
+from lotsched.base.display import cell_html, printable
 from lotsched.charts.chart import DOWNTIME_COLOUR, INK, LATE_COLOUR, Bar, Chart, colour
 from lotsched.charts.page.tables import heading
 from lotsched.charts.wording import figure, has_clock, short, time_label
-from lotsched.display import cell_html, printable
 from lotsched.schema import Problem
 
 # A browser slows to a crawl beyond these.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from lotsched.base.display import cell_html
 from lotsched.charts.chart import Chart
 from lotsched.charts.wording import figure, number
-from lotsched.display import cell_html
 from lotsched.result import Row
 from lotsched.schema import Problem
 

@@ -13,6 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
+from lotsched.base.display import printable
 from lotsched.charts.chart import (
     DOWNTIME_COLOUR,
     INK,
@@ -25,7 +26,6 @@ from lotsched.charts.chart import (
 )
 from lotsched.charts.static.labels import PLAIN, Labels
 from lotsched.charts.wording import has_clock, short, time_label
-from lotsched.display import printable
 from lotsched.schema import Problem
 
 MAX_TICKS, MAX_DATE_TICKS, MAX_IN_KEY = 60, 12, 300

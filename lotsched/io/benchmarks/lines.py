@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from lotsched.decimals import LARGEST_EXACT, Floats
+from lotsched.base.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import InputError, shown, unknown
 from lotsched.io import limits
 

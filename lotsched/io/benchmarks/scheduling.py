@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
 from lotsched.io.benchmarks.lines import Lines, as_count, named, numbers

@@ -12,7 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
+from lotsched.base.notes import note
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io import limits
 from lotsched.io.tables.cells import Names, Numbered
@@ -20,7 +21,6 @@ from lotsched.io.tables.figures import Figures
 from lotsched.io.tables.layout import Array
 from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.sheets import Spot
-from lotsched.notes import note
 from lotsched.schema.changeovers import by_product, combined
 
 Index: TypeAlias = NDArray[np.intp]

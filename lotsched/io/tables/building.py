@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io.doubts import voice_doubts
 from lotsched.io.tables.arrays import Assembly, Piece, Use

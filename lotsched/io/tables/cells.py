@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown, unknown
 from lotsched.schema.times import read_time
 

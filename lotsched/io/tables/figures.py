@@ -10,12 +10,12 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from lotsched.base.notes import warn
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_numeric, text_of
 from lotsched.io.tables.headings import Heading
 from lotsched.io.tables.numbers import DecimalMarks, TwoWays, without_number
 from lotsched.io.tables.sheets import Spot
-from lotsched.notes import warn
 from lotsched.schema.clock import Clock
 from lotsched.schema.times import COMPACT_DATE, ClockTime, Measure, NumericDate, read_time
 from lotsched.schema.units import Unit, goods_in, unit_named

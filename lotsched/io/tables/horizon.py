@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from lotsched.base.notes import note
 from lotsched.errors import InputError, shown
 from lotsched.io.tables.arrays import Piece
 from lotsched.io.tables.cells import Names, distinct_names, is_numeric, means_all, text_of
@@ -23,7 +24,6 @@ from lotsched.io.tables.periods import (
 )
 from lotsched.io.tables.settings import Settings
 from lotsched.io.tables.sheets import Sheet, Spot, Table
-from lotsched.notes import note
 from lotsched.schema.horizon import SPELLINGS, Horizon, Labels
 from lotsched.schema.tables import singular
 from lotsched.schema.units import TIME_IN_A_PERIOD

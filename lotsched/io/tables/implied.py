@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from lotsched.base.notes import note
 from lotsched.errors import shown
 from lotsched.io.tables.cells import (
     Cell,
@@ -21,7 +22,6 @@ from lotsched.io.tables.leftovers import foreign_key
 from lotsched.io.tables.sheets import Table
 from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import is_identifier, term
-from lotsched.notes import note
 
 _NO_MACHINES = ("price", "cost", "weight", "size", "volume", "stock", "margin", "oee", "yield")
 

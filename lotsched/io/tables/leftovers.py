@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import misspelt, shown, unknown_field
 from lotsched.io.tables.cells import Cell, Names, is_blank, is_figure, text_of
 from lotsched.io.tables.headings import Heading, word
@@ -17,7 +18,6 @@ from lotsched.io.tables.sheets import Sheet, Table
 from lotsched.io.tables.summaries import TOTALS
 from lotsched.io.tables.vocabulary import is_identifier, noun_term, term
 from lotsched.kinds import fields_by_kind, kind_named, out_of_reach
-from lotsched.notes import note, warn
 
 # Fields of some kind whose words also just describe things.
 _DESCRIPTIVE = {"quantity", "demand", "duration", "start", "end", "every", "family", "product"}

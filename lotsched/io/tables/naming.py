@@ -12,6 +12,7 @@ from itertools import chain
 
 import numpy as np
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import Faults, InputError, shown
 from lotsched.io.tables.arrays import EVERY, Attribute, Index, Piece
 from lotsched.io.tables.cells import (
@@ -42,7 +43,6 @@ from lotsched.io.tables.matrices import Matrix, best_matrix
 from lotsched.io.tables.periods import Periods
 from lotsched.io.tables.settings import TITLES, Settings
 from lotsched.io.tables.sheets import Sheet, Table
-from lotsched.notes import note, warn
 from lotsched.schema import Numbers
 from lotsched.schema.tables import singular
 from lotsched.schema.times import NumericDate, read_time

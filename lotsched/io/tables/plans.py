@@ -9,8 +9,8 @@ from functools import partial
 from numbers import Real
 from typing import Any
 
-from lotsched.checking import PlanColumn, Report, read_rows
-from lotsched.decimals import plain
+from lotsched.base.decimals import plain
+from lotsched.checking import Report
 from lotsched.errors import Faults, InputError
 from lotsched.io.tables.cells import Cell, Names, Unreadable, as_text, is_blank, name_of, text_of
 from lotsched.io.tables.figures import Converter, Figures
@@ -21,7 +21,8 @@ from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.io.tables.writing import Block, date_cell
 from lotsched.kinds import kind_of
-from lotsched.plan_rows import READER_NOTES, date_text, label_columns, labelled
+from lotsched.plans.annotations import READER_NOTES, date_text, label_columns, labelled
+from lotsched.plans.rows import PlanColumn, read_rows
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 from lotsched.schema.clock import Clock

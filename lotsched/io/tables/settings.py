@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from lotsched.base.notes import note
 from lotsched.errors import Faults, InputError, shown, unknown, unknown_field
 from lotsched.io.tables.cells import Cell, Dated, Unreadable, is_blank, is_numeric, name_of, text_of
 from lotsched.io.tables.figures import Converter, Figures, stated_goods
@@ -15,7 +16,6 @@ from lotsched.io.tables.leftovers import foreign
 from lotsched.io.tables.sheets import Sheet, Spot, Table
 from lotsched.io.tables.vocabulary import Term, term
 from lotsched.kinds import PACKAGES, kind_named
-from lotsched.notes import note
 from lotsched.schema import Choice, Flag, Flags
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
 from lotsched.io.tables.cells import Cell, is_blank, is_figure, is_numeric, squeezed, text_of
 from lotsched.io.tables.headings import Heading, heading
 from lotsched.io.tables.vocabulary import Term
-from lotsched.notes import note, warn
 from lotsched.schema.units import Unit, read_unit
 
 _TITLE_ROWS = 50

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import Floats, exact
+from lotsched.base.decimals import Floats, exact
 from lotsched.io import limits
 from lotsched.io.tables.cells import as_text, distinct_names, is_figure, name_of
 from lotsched.io.tables.headings import heading, word
@@ -19,7 +19,7 @@ from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.settings import CHOICES
 from lotsched.io.tables.sides import side_of
 from lotsched.io.tables.summaries import has_summary_word
-from lotsched.plan_rows import date_text
+from lotsched.plans.annotations import date_text
 from lotsched.schema import FORMAT, Choice, Flag, Flags, Numbers, Problem, Reference, stored_once
 from lotsched.schema.changeovers import by_product
 from lotsched.schema.periods import regular_calendar

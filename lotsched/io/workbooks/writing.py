@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from lotsched.decimals import LARGEST_EXACT
+from lotsched.base.decimals import LARGEST_EXACT
 from lotsched.errors import InputError, import_extra, shown
 from lotsched.io.atomic import replacing
 from lotsched.io.tables.writing import Block, Hint

@@ -16,7 +16,7 @@ import numpy as np
 
 from lotsched._core.parallel.bounds.bundle import next_prices
 from lotsched._core.parallel.bounds.pricing import GridPricer
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.column_pool import ColumnPool
 from lotsched.parallel.bounds.grid import TimeGrid, on_grid

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.bounds.subtours import spread_duals, violated_subtours
 from lotsched._core.parallel.setups import Setups
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds.grid import Cells
 from lotsched.parallel.instance import Flags, Indices
 

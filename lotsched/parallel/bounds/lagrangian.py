@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotsched._core.parallel.bounds.lagrangian import LinkSubproblem
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.state import MAX_MULTIPLIER, BoundState, Stopped
 from lotsched.parallel.bounds.volume import Volume

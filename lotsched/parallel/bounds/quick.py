@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.instance import Instance
 
 

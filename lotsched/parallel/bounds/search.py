@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
 from lotsched.parallel.bounds.lagrangian import LagrangianAscent

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.instance import Instance
 
 # No sum of multipliers or prices under this can overflow. Larger ones prove nothing.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 
 

@@ -11,7 +11,7 @@ from lotsched.parallel.exact import machine_dp, tour, two_stage
 from lotsched.parallel.exact.prover import Prover, report
 from lotsched.parallel.instance import Instance
 from lotsched.parallel.search import first_plan
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.exact import tuning
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.precision import Tolerance
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Where values are not whole numbers, a proof says that no plan is better by this share of its
 # length, or by less: see `Tolerance`.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.exact import tuning
 from lotsched.parallel.instance import Indices
 

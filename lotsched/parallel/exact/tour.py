@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched._core.parallel.tour.branch_and_cut import BranchAndCut
-from lotsched.decimals import LARGEST_EXACT
+from lotsched.base.decimals import LARGEST_EXACT
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import tuning
 from lotsched.parallel.exact.prover import Prover

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.exact.similarity import twins
 from lotsched.parallel.instance import Indices, Instance, Lots
 

@@ -12,7 +12,7 @@ from lotsched._core.common.control import UNLIMITED, Control
 from lotsched._core.parallel.exact.arrays import MAX_PRODUCTS
 from lotsched._core.parallel.exact.branch_and_price import BranchAndPrice
 from lotsched._core.parallel.exact.held_karp import sweep_bytes
-from lotsched.decimals import LARGEST_EXACT
+from lotsched.base.decimals import LARGEST_EXACT
 from lotsched.parallel.exact import tuning
 from lotsched.parallel.exact.prover import Prover, plant_arrays
 from lotsched.parallel.instance import Instance

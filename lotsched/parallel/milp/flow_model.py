@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.milp.formulation import Formulation, max_lots
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.highs import Model
 from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.trimming import trim

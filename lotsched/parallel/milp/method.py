@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 from lotsched.highs import bytes_needed, solve_milp
 from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.bounds import quick_bound
@@ -18,7 +18,7 @@ from lotsched.parallel.milp import flow_model, slot_model
 from lotsched.parallel.milp.formulation import PRECISION, Formulation, max_lots, time_span
 from lotsched.parallel.precision import Tolerance
 from lotsched.parallel.search import first_plan
-from lotsched.run import Run
+from lotsched.running.run import Run
 from lotsched.schema import stored_once
 
 HIGHS_OPTIONS = {"mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-7}

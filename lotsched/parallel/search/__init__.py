@@ -16,7 +16,7 @@ from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.search.greedy import list_schedule, placing_order
-from lotsched.run import Run
+from lotsched.running.run import Run
 
 # Threads compare plans after each round. Rounds start short, so that early plans are reported
 # early, and grow, since a thread that is woken may share a core for a while.

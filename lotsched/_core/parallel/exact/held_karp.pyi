@@ -1,5 +1,5 @@
 from lotsched._core.common.control import Control
-from lotsched.decimals import Floats
+from lotsched.base.decimals import Floats
 
 MAX_PRODUCTS: int
 

@@ -1,0 +1,1 @@
+"""Plans that were edited, or whose book was: new times, repairs and rolling forward."""

@@ -1,0 +1,1 @@
+"""What the kinds share about plans: rows, timing of edits, repair steps and differences."""

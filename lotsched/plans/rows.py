@@ -1,0 +1,100 @@
+"""The shape of plan rows, and the reading of a user's rows that every checker shares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from lotsched.base.decimals import plain
+from lotsched.errors import InputError, shown
+from lotsched.result import Result, Row
+from lotsched.schema.labelled import as_columns
+from lotsched.schema.record import is_list
+from lotsched.schema.values import as_float
+
+PlanLike = Iterable[Mapping[str, Any]] | Result
+
+
+class PlanColumn(NamedTuple):
+    """A column that the checker reads: a name or a number, which may be null if `optional`.
+
+    A `time` that is null is worked out from the order of the rows.
+    """
+
+    key: str
+    text: bool = False
+    optional: bool = False
+    time: bool = False
+
+
+def time_columns(*keys: str) -> list[PlanColumn]:
+    return [PlanColumn(key, optional=True, time=True) for key in keys]
+
+
+def as_written(value: float) -> int | Decimal:
+    """A number as the user wrote it, so that a checker's 0.1 + 0.2 is 0.3."""
+    number = plain(value)
+    return number if isinstance(number, int) else Decimal(repr(number))
+
+
+def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
+    """The numbers of one machine's rows by their times. One without follows the row above it."""
+    spans, span = [], (-math.inf, -math.inf)
+    for row in rows:
+        if known := [row[key] for key in times if row[key] is not None]:
+            span = known[0], known[-1]
+        spans.append(span)
+
+    def follows(first: tuple[float, float], second: tuple[float, float]) -> bool:
+        """Rounding must not bring a lot ahead of one that takes no time."""
+        return first <= second or second[0] >= first[1] - 1e-9 * first[1] * bool(second[0] % 1)
+
+    numbers = range(len(rows))
+    is_sorted = all(follows(*pair) for pair in pairwise(spans))
+    return numbers if is_sorted else sorted(numbers, key=spans.__getitem__)
+
+
+def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
+    """A user's plan as new rows of str, int, float and None, with the given columns first."""
+    plan = as_columns(plan)
+    if isinstance(plan, Result):
+        plan = plan.plan
+    elif isinstance(plan, Mapping) and "plan" in plan:
+        plan = plan["plan"]
+    elif isinstance(plan, Mapping) and plan and all(map(is_list, plan.values())):
+        if len(set(map(len, plan.values()))) > 1:
+            raise InputError("its columns must be equally long", ("plan",))
+        plan = [dict(zip(plan, row, strict=True)) for row in zip(*plan.values(), strict=True)]
+    elif hasattr(plan, "columns") and hasattr(plan, "to_dict"):
+        plan = plan.astype(object).where(plan.notna(), None).to_dict("records")
+    if isinstance(plan, str | bytes | Mapping) or not isinstance(plan, Iterable):
+        raise InputError(f"must be a list of rows, not {shown(plan)}", ("plan",))
+    rows = []
+    for number, given in enumerate(plan):
+        if not isinstance(given, Mapping):
+            raise InputError(f"must be an object, not {shown(given)}", ("plan", number))
+        row = {column.key: _cell(given.get(column.key), column, number) for column in columns}
+        rows.append(row | {key: value for key, value in given.items() if key not in row})
+    return rows
+
+
+def _cell(value: Any, column: PlanColumn, number: int) -> str | float | None:
+    place = ("plan", number, column.key)
+    if value is None:
+        if not column.optional:
+            raise InputError("is required", place)
+        return None
+    if column.text:
+        if not isinstance(value, str):
+            raise InputError(f"must be a text, not {shown(value)}", place)
+        return str(value)
+    if hasattr(value, "__index__") and not isinstance(value, bool):
+        cell: float = int(value)
+    else:
+        cell = as_float(value, place)
+    if abs(cell) > math.ldexp(1, 330):
+        raise InputError(f"{shown(value)} is out of range", place)
+    return cell

@@ -1,0 +1,1 @@
+"""One solve in progress: its options, resources, threads and limits."""

@@ -1,0 +1,74 @@
+"""The validated limits of one solve."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from lotsched.errors import InputError, shown
+from lotsched.running.resources import available_cores, default_memory_limit
+
+MAX_THREADS = 256
+ProgressCallback = Callable[[float, float | None, float | None], object]
+
+
+class CancelFlag(Protocol):
+    def is_set(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Options:
+    time_limit: float
+    gap: float
+    threads: int
+    seed: int
+    work_limit: float
+    memory_limit: int
+    on_progress: ProgressCallback | None
+    cancel: CancelFlag | None
+
+
+def read_options(
+    time_limit: float | None = 60,
+    gap: float = 0,
+    threads: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+    memory_limit: float | None = None,
+    on_progress: ProgressCallback | None = None,
+    cancel: CancelFlag | None = None,
+) -> Options:
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"must be a function, not {shown(on_progress)}", "on_progress")
+    if cancel is not None and not hasattr(cancel, "is_set"):
+        raise InputError(f"must be a threading.Event, not {shown(cancel)}", "cancel")
+    if memory_limit is None:
+        memory_limit = default_memory_limit()
+    return Options(
+        time_limit=math.inf if time_limit is None else _amount(time_limit, "time_limit"),
+        gap=_amount(gap, "gap"),
+        threads=min(
+            available_cores() if threads is None else _count(threads, "threads", 1), MAX_THREADS
+        ),
+        seed=_count(seed, "seed", 0) % 2**63,
+        work_limit=math.inf if work_limit is None else _amount(work_limit, "work_limit"),
+        memory_limit=int(_amount(memory_limit, "memory_limit")),
+        on_progress=on_progress,
+        cancel=cancel,
+    )
+
+
+def _amount(value: Any, name: str) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and value >= 0):
+        raise InputError(f"must be a number of at least 0, not {shown(value)}", name)
+    return float(min(value, 2**62))
+
+
+def _count(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"must be a whole number of at least {least}, not {shown(value)}", name)
+    return int(value)
