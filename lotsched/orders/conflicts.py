@@ -174,8 +174,8 @@ def _machines_too_small(instance: Instance, kept: Indices) -> str:
     if not barred.any():
         return ""
     names = listed_names(shown(machines.name[row]) for row in np.flatnonzero(barred.any(axis=1)))
-    orders = _orders(instance, kept[barred.any(axis=0)])
-    return f"; with a higher max_lots, {orders} could fit on {names}"
+    barred_orders = _orders(instance, kept[barred.any(axis=0)])
+    return f"; with a higher max_lots, {barred_orders} could fit on {names}"
 
 
 def _needed_for_conflict(
