@@ -5,7 +5,7 @@ MINUTES ?= 20
 BIN := .venv/bin
 # Some tools start others by name.
 export PATH := $(abspath $(BIN)):$(PATH)
-KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 
 .PHONY: demo test soak lint sanitize wheel platforms bench bench-kernels clean
 
