@@ -9,7 +9,10 @@ import pytest
 import lotsched
 
 SAVED = Path(__file__).parent / "format_1"
-KINDS = ["parallel", "single_product", "batch", "dlsp", "cyclic", "streaming"]
+KINDS = [
+    *("parallel", "single_product", "batch", "dlsp", "cyclic", "streaming"),
+    *("orders", "capacitated"),
+]
 pytestmark = pytest.mark.filterwarnings("error")
 
 
@@ -22,7 +25,7 @@ def document(name):
 )
 def test_problems(name):
     problem = lotsched.read(SAVED / name)
-    assert problem.to_dict() == document(Path(name).stem)
+    assert problem.to_dict(labels=True) == document(Path(name).stem)
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
@@ -39,7 +42,7 @@ def test_plans(kind, suffix):
 @pytest.mark.parametrize("kind", KINDS)
 def test_pickles(kind, tmp_path):
     problem, result, report = pickle.loads((SAVED / f"{kind}.pickle").read_bytes())
-    assert problem.to_dict() == document(kind)
+    assert problem.to_dict(labels=True) == document(kind)
     assert pickle.loads(pickle.dumps(problem)) == problem
     assert result.to_dict().items() >= document(f"{kind}.plan").items()
     assert report.feasible
