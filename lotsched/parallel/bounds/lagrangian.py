@@ -17,7 +17,7 @@ from lotsched._core.parallel.bounds.lagrangian import LinkSubproblem
 from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.state import MAX_MULTIPLIER, BoundState, Stopped
-from lotsched.parallel.bounds.volume import Volume
+from lotsched.running.ascent import VolumeAscent
 
 # Covers the rounding of the sums, as a share of their terms.
 MARGIN = 1e-12
@@ -158,25 +158,26 @@ class LagrangianAscent:
     def _climb(self, start: Floats, rounds: int = tuning.ROUNDS_PER_CLIMB) -> Iterator[None]:
         state, dual = self.state, self.dual
         first_step = tuning.FIRST_ASCENT_STEP * self.length / state.instance.n
-        volume = Volume(start, first_step, self._project)
-        proved, last = self.value, False
+        volume = VolumeAscent(start, first_step, tuning.STEP_RULES)
+        trial, proved, last = start, self.value, False
         while not last:
             if self._settles_trials:
-                volume.trial = dual.settled(volume.trial)
-            value = dual.estimate(volume.trial)
+                trial = dual.settled(trial)
+            value = dual.estimate(trial)
             if value == -math.inf:
                 return
             if self._relies_on_penalty and self._has_run_away(value):
-                self._certify(volume.trial)
+                self._certify(trial)
                 self._drop_penalty()
                 yield from self._climb(self.best, rounds)
                 return
             if value > self.value:
-                self.best, self.value, state.prices = volume.trial, value, dual.prices.copy()
+                self.best, self.value, state.prices = trial, value, dual.prices.copy()
                 if not dual.needs_settling:
                     state.prove(value)
                     yield
-            volume.learn(value, dual.subgradient(self.stretch))
+            volume.learn(trial, value, dual.subgradient(self.stretch))
+            trial = self._project(volume.trial())
             has_converged = volume.step < tuning.MIN_STEP_FACTOR * first_step
             last = has_converged or volume.rounds == rounds
             due = last or volume.rounds % tuning.ROUNDS_BETWEEN_CERTIFICATES == 1

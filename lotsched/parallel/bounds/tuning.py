@@ -4,6 +4,8 @@ A length is the time from 0 to the last due date plus the bound. A step of work 
 nanosecond.
 """
 
+from lotsched.running.ascent import StepRules
+
 # Both bounds
 
 # Column generation gets this much work for each step of the Lagrangian ascent, while both have any.
@@ -18,6 +20,7 @@ MAX_DATES = 8
 # With more machines the starts give the arborescence enough roots, and it only costs time.
 MAX_ARBORESCENCE_MACHINES = 4
 MAX_ARBORESCENCE_LINKS = 10**6
+STEP_RULES = StepRules(memory=50, growth=1.5, shrinkage=0.7, patience=12)
 # A climb starts with a step of this share of a product's length, and ends once that has shrunk by
 # the factor below, or after so many rounds.
 FIRST_ASCENT_STEP = 0.05
@@ -40,15 +43,6 @@ STEPS_PER_ROUND = 70_000
 STEPS_PER_MULTIPLIER = 10
 # The set-up goes in pieces of this size, so that a large one does not hold up the search.
 STEPS_PER_SETUP_PIECE = 5e6
-
-# Volume algorithm
-
-# The direction is a running mean of about this many subgradients.
-SUBGRADIENTS_IN_MEAN = 50
-# The step grows with each success, and shrinks after each run of so many failures.
-STEP_GROWTH = 1.5
-STEP_SHRINKAGE = 0.7
-FAILURES_PER_SHRINKAGE = 12
 
 # Column generation
 
