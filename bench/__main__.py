@@ -1,16 +1,16 @@
-"""Runs benchmark suites, saves their rows, and prints their goals and runs."""
+"""Runs benchmark suites, saves and prints their rows, and fails if a guard does not hold."""
 
 import argparse
 import sys
 from fnmatch import fnmatch
 from pathlib import Path
 
-from bench import report
-from bench.harness import Suite
+from bench import regressions, report
+from bench.harness import Guard, Row, Suite
 from bench.suites import all_suites
 
 
-def main() -> None:
+def main() -> str | None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("suites", nargs="*", default=["*"], help="names or patterns; all if none")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="data folder")
@@ -24,14 +24,38 @@ def main() -> None:
         if not matches:
             parser.error(f"no suite {pattern}; choose from {', '.join(s.name for s in known)}")
         chosen |= matches
+    failed = []
     for name, suite in chosen.items():
         path = arguments.results / f"{name}.csv"
+        earlier = [] if arguments.saved else saved_on_this_machine(name)
         try:
             if not arguments.saved:
                 measure(suite, arguments.data, path)
-            print(report.section(suite, report.load(path)[0]), flush=True)
+            rows = report.load(path)[0]
         except FileNotFoundError as error:
             print(f"{name} skipped: {error}", file=sys.stderr)
+            continue
+        guards = all_guards(suite, rows, earlier)
+        print(report.section(suite, rows, guards), flush=True)
+        if not all(guard.holds for guard in guards):
+            failed.append(name)
+    return f"A guard does not hold in {', '.join(failed)}" if failed else None
+
+
+def saved_on_this_machine(name: str) -> list[Row]:
+    path = report.RESULTS / f"{name}.csv"
+    if not path.exists():
+        return []
+    rows, setting = report.load(path)
+    if report.machine() not in setting:
+        print(f"{name}: its saved rows are from another machine; not compared", file=sys.stderr)
+        return []
+    return rows
+
+
+def all_guards(suite: Suite, rows: list[Row], earlier: list[Row]) -> list[Guard]:
+    own = suite.guards(rows) if suite.guards else ()
+    return [*regressions.true_bounds(rows), *regressions.against_saved(rows, earlier), *own]
 
 
 def measure(suite: Suite, data: Path, path: Path) -> None:
@@ -47,4 +71,4 @@ def measure(suite: Suite, data: Path, path: Path) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -48,6 +48,11 @@ class Row:
     extra: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def is_ours(self) -> bool:
+        """Whether lotsched ran, by any method, rather than a peer."""
+        return self.solver.startswith("lotsched")
+
+    @property
     def proved(self) -> bool:
         return self.status in ("optimal", "infeasible")
 
@@ -66,23 +71,26 @@ class Row:
         return 100 * (self.objective - self.reference) / abs(self.reference)
 
 
-class Goal(NamedTuple):
-    """A target in words, the measured figure in words, and whether it is met (None: no target)."""
+class Guard(NamedTuple):
+    """Something that holds unless there is a regression, and what was measured, in words."""
 
-    target: str
+    claim: str
     measured: str
-    met: bool | None
+    holds: bool
 
 
 @dataclass(frozen=True)
 class Suite:
-    """`method` goes into bench/README.md; `goals` and `table` are printed after a run."""
+    """`method` goes into bench/README.md, and `table` is printed after a run.
+
+    `guards` are for what a comparison with the saved rows, in `regressions.py`, would not show.
+    """
 
     name: str
     title: str
     method: str
     measure: Callable[[Path], Iterable[Row]]
-    goals: Callable[[list[Row]], Iterable[Goal]]
+    guards: Callable[[list[Row]], Iterable[Guard]] | None = None
     table: Callable[[list[Row]], str] | None = None
 
 
@@ -177,23 +185,6 @@ def compare(
 
 def ours(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.solver == "lotsched"]
-
-
-def speedups(rows: Sequence[Row], finished_only: bool = False) -> list[float]:
-    """For each case with peers: the fastest peer's time to a proof over ours.
-
-    Where no peer has a proof, its time limit stands in, so the ratio is an underestimate; such
-    cases are left out if `finished_only`. A case that we did not prove counts at our limit.
-    """
-    ratios = []
-    for own in ours(rows):
-        peers = [r for r in rows if r.case == own.case and not r.solver.startswith("lotsched")]
-        times = [row.seconds for row in peers if row.proved]
-        if not times and not finished_only and own.proved:
-            times = [row.time_limit for row in peers if row.status != "failed"]
-        if times:
-            ratios.append(min(times) / own.seconds)
-    return ratios
 
 
 def _timed(

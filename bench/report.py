@@ -1,4 +1,4 @@
-"""Saves and loads benchmark rows as CSV, and prints a suite's goals and runs."""
+"""Saves and loads benchmark rows as CSV, and prints a suite's guards and runs."""
 
 import csv
 import json
@@ -10,7 +10,7 @@ from datetime import date
 from importlib import metadata
 from pathlib import Path
 
-from bench.harness import THREADS, Row, Suite
+from bench.harness import THREADS, Guard, Row, Suite
 
 RESULTS = Path(__file__).parent / "results"
 PACKAGES = ("numpy", "scipy", "highspy", "ortools", "didppy", "pyjobshop")
@@ -43,17 +43,12 @@ def load(path: Path) -> tuple[list[Row], str]:
     return rows, setting
 
 
-def section(suite: Suite, rows: list[Row]) -> str:
-    verdicts = {True: "yes", False: "NO", None: ""}
-    goals = markdown(
-        ("Goal", "Measured", "Met"),
-        [
-            (goal.target, goal.measured, verdicts[None if goal.met is None else bool(goal.met)])
-            for goal in suite.goals(rows)
-        ],
-    )
-    table = (suite.table or line_per_case)(rows)
-    return f"## {suite.title}\n\n{goals}\n\n{table}\n"
+def section(suite: Suite, rows: list[Row], guards: Sequence[Guard]) -> str:
+    parts = [f"## {suite.title}", (suite.table or line_per_case)(rows)]
+    if guards:
+        lines = [(claim, measured, "yes" if holds else "NO") for claim, measured, holds in guards]
+        parts.append(markdown(("Guard", "Measured", "Holds"), lines))
+    return "\n\n".join(parts) + "\n"
 
 
 def line_per_case(rows: list[Row]) -> str:
@@ -92,14 +87,15 @@ def _cell(row: Row | None) -> str:
     return f"{value}{mark}, {duration(row.seconds)}"
 
 
-def _setting() -> str:
+def machine() -> str:
     processor = platform.processor() or platform.machine()
     if os.path.exists("/proc/cpuinfo"):
         _, found, rest = Path("/proc/cpuinfo").read_text().partition("model name")
         processor = rest.splitlines()[0].strip("\t :") if found else processor
+    return f"with {THREADS} cores of {processor}, {platform.system()}"
+
+
+def _setting() -> str:
     installed = {package.name.lower(): package.version for package in metadata.distributions()}
     versions = ", ".join(f"{name} {installed[name]}" for name in PACKAGES if name in installed)
-    return (
-        f"on {date.today()} with {THREADS} cores of {processor}, {platform.system()}, "
-        f"Python {platform.python_version()}, {versions}"
-    )
+    return f"on {date.today()} {machine()}, Python {platform.python_version()}, {versions}"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import lotsched
 from bench import batch_problems, cliff_problems
-from bench.harness import Case, Goal, Row, Suite, ours, run_lotsched
+from bench.harness import Case, Guard, Row, Suite, ours, run_lotsched
 from bench.suites import cyclic, orders, parallel_exact, parallel_search, single_product, streaming
 
 SECONDS = 1
@@ -81,22 +81,19 @@ def slowdowns(rows: list[Row]) -> dict[str, tuple[float, str]]:
     return ratios
 
 
-def goal(target: str, rows: list[Row], most: float) -> Goal:
+def keeps_up(rival: str, rows: list[Row], most: float) -> Guard:
     ratios = slowdowns(rows)
     case = max(ratios, key=ratios.__getitem__)
     mean = statistics.geometric_mean(ratio for ratio, _ in ratios.values())
     worst, solver = ratios[case]
     measured = f"mean {mean:.2f} of {len(ratios)}; worst {worst:.1f}, by {solver} on {case}"
-    return Goal(f"{target}: at most {most} times as long", measured, worst <= most)
+    return Guard(f"{rival}, `auto` takes at most {most} times as long", measured, worst <= most)
 
 
-def goals(rows: list[Row]) -> Iterator[Goal]:
-    named = in_default_memory(rows)
-    for kind in dict.fromkeys(row.case.split()[0] for row in rows):
-        own = [row for row in named if row.case.split()[0] == kind]
-        yield goal(f"{kind}, against the best named method", own, 5)
+def guards(rows: list[Row]) -> Iterator[Guard]:
+    yield keeps_up("Against the best named method", in_default_memory(rows), 5)
     small = ours(rows) + [row for row in rows if row.solver == IN_SMALL_MEMORY]
-    yield goal("With the default memory, against 64 MiB", small, 1.5)
+    yield keeps_up("With the default memory, against 64 MiB", small, 1.5)
 
 
 SUITES = (
@@ -107,6 +104,6 @@ SUITES = (
         "long. Each named exact method but `milp`, and `auto` in 64 MiB, has as long as `auto` "
         "took. In their ratio, a time under 5 ms counts as 5 ms.",
         measure,
-        goals,
+        guards,
     ),
 )

@@ -1,15 +1,15 @@
-"""Economic lot scheduling: the goals, and the experiment of Haksöz and Pinedo."""
+"""Economic lot scheduling: generated plants, and the experiment of Haksöz and Pinedo."""
 
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 
 import numpy as np
 
 import lotsched
-from bench.harness import Case, Goal, Row, Suite, ours, run_lotsched, run_peer, speedups
-from bench.report import duration, markdown
+from bench.harness import Case, Row, Suite, run_lotsched, run_peer
+from bench.report import markdown
 from lotsched.cyclic.rules import RULES
 
 MODELS = ("common_cycle", "machine_cycles", "independent")
@@ -69,36 +69,6 @@ def _series(n: int, speeds: list[float], seconds: float) -> Iterator[Row]:
             yield from _against_highs(case, seconds) if seed < 3 else [run_lotsched(case, seconds)]
 
 
-def _proofs(rows: list[Row]) -> str:
-    own = ours(rows)
-    times = [row.seconds for row in own]
-    return (
-        f"{sum(row.proved for row in own)} of {len(own)} proved; "
-        f"median {duration(median(times))}, slowest {duration(max(times))}"
-    )
-
-
-def _ratio(rows: list[Row]) -> Goal:
-    ratios = speedups(rows, finished_only=True)
-    measured = "HiGHS finished none"
-    if ratios:
-        measured = f"median {median(ratios):.3g}, from {min(ratios):.3g} to {max(ratios):.3g}"
-    return Goal("HiGHS's time to a proof over ours", measured, None)
-
-
-def small_goals(rows: list[Row]) -> Iterator[Goal]:
-    met = all(row.proved and row.seconds <= 1 for row in ours(rows))
-    yield Goal("Proved within 1 s", _proofs(rows), met)
-    yield _ratio(rows)
-
-
-def two_machine_goals(rows: list[Row]) -> Iterator[Goal]:
-    worst = max(row.gap for row in ours(rows))
-    measured = f"worst gap {worst:.2g} %; {_proofs(rows)}"
-    yield Goal("Within a proved 0.5 % in 2 s", measured, worst <= 0.5)
-    yield _ratio(rows)
-
-
 def measure_reach(_: Path) -> Iterator[Row]:
     for model in MODELS:
         for seed in range(3):
@@ -112,17 +82,6 @@ def measure_large(_: Path) -> Iterator[Row]:
         yield from _against_highs(plant(1000, np.linspace(1, 3, 20), model, timed, 0), 9.5)
 
 
-def large_goals(rows: list[Row]) -> Iterator[Goal]:
-    own = [row for row in ours(rows) if row.case.startswith("1000")]
-    first = max(row.extra["first_plan_seconds"] or np.inf for row in own)
-    gaps = [row.gap for row in own]
-    yield Goal(
-        "1,000 items on 20 machines planned in 10 s",
-        f"first plans within {duration(first)}; proved gaps {min(gaps):.2g} to {max(gaps):.2g} %",
-        all(row.objective is not None and row.seconds <= 10 for row in own),
-    )
-
-
 def measure_bomberger(_: Path) -> Iterator[Row]:
     document = json.loads(BOMBERGER.read_text())
     for model in ("common_cycle", "independent", "free"):
@@ -130,12 +89,6 @@ def measure_bomberger(_: Path) -> Iterator[Row]:
     yield run_lotsched(
         Case("free in 10 ms", lotsched.from_dict(document | {"model": "free"})), 0.01
     )
-
-
-def bomberger_goals(rows: list[Row]) -> Iterator[Goal]:
-    free = next(row for row in rows if row.case == "free")
-    measured = f"{free.objective:.2f}, {free.gap:.2f} % from the bound"
-    yield Goal("A timetable at 32.25 a day or less", measured, free.objective <= 32.25)
 
 
 def measure_paper(_: Path) -> Iterator[Row]:
@@ -155,21 +108,20 @@ def _of(rows: list[Row], model: str, solver: str = "lotsched") -> list[Row]:
     return [row for row in rows if row.case.startswith(model) and row.solver == solver]
 
 
-def paper_goals(rows: list[Row]) -> Iterator[Goal]:
+def models_table(rows: list[Row]) -> str:
     cost = {model: mean(row.objective for row in _of(rows, model)) for model in (*MODELS, "free")}
-    yield Goal(
-        "The optimum of each sample", _proofs([r for m in MODELS for r in _of(rows, m)]), None
-    )
-    for target, model, other in (
-        ("Model II under Model I (the paper: about 8 %)", "machine_cycles", "common_cycle"),
-        ("Model III under Model II (the paper: about 9 %)", "independent", "machine_cycles"),
-        ("Real timetables (`free`) under Model II", "free", "machine_cycles"),
-    ):
-        saving = 100 * (1 - cost[model] / cost[other])
-        yield Goal(target, f"{saving:.1f} % ({cost[model]:.1f} against {cost[other]:.1f})", None)
+    lines = [
+        [f"`{model}` against `{other}`", f"{100 * (1 - cost[model] / cost[other]):.1f} %", paper]
+        for model, other, paper in (
+            ("machine_cycles", "common_cycle", "about 8 %"),
+            ("independent", "machine_cycles", "about 9 %"),
+            ("free", "machine_cycles", ""),
+        )
+    ]
+    return markdown(["Models", "Saving in mean cost", "In the paper"], lines)
 
 
-def paper_table(rows: list[Row]) -> str:
+def rules_table(rows: list[Row]) -> str:
     def cell(model: str, rule: str) -> str:
         runs = _of(rows, model, rule)
         excess = [row.excess for row in runs if row.objective is not None]
@@ -186,21 +138,18 @@ SUITES = [
         "Cyclic: 16 items on 4 machines",
         f"Speeds 1, 1.5, 2 and 3; ten seeds for each model. {DATA} {PEER}",
         lambda _: _series(16, [1, 1.5, 2, 3], 1),
-        small_goals,
     ),
     Suite(
         "cyclic-two-machines",
         "Cyclic: 40 items on 2 machines",
         "Speeds 1 and 3; the data and the peer are as for 16 items.",
         lambda _: _series(40, [1, 3], 2),
-        two_machine_goals,
     ),
     Suite(
         "cyclic-reach",
         "Cyclic: 200 items on 2 machines",
         "Speeds 1 and 3; three seeds for each model, without setup times.",
         measure_reach,
-        lambda rows: [Goal("Proved within 2 s", _proofs(rows), all(row.proved for row in rows))],
     ),
     Suite(
         "cyclic-large",
@@ -208,14 +157,12 @@ SUITES = [
         "Speeds evenly spaced from 1 to 3; 2 s for 60 items and 9.5 s for 1,000. The data and the "
         "peer are as for 16 items.",
         measure_large,
-        large_goals,
     ),
     Suite(
         "cyclic-bomberger",
         "Cyclic: Bomberger's ten items",
         "One press at 88 % load; the costs are per day.",
         measure_bomberger,
-        bomberger_goals,
     ),
     Suite(
         "cyclic-paper",
@@ -224,7 +171,6 @@ SUITES = [
         "95 % of the capacity is used. Their production rates cannot give the 40 or so items that "
         "they report, so loads here are exponential with mean 0.095. `free` gets 0.5 s.",
         measure_paper,
-        paper_goals,
-        paper_table,
+        table=lambda rows: f"{models_table(rows)}\n\n{rules_table(rows)}",
     ),
 ]

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import lotsched
-from bench.harness import THREADS, Goal, Row, Suite
+from bench.harness import THREADS, Guard, Row, Suite
 from bench.report import duration
 from lotsched.kinds import PACKAGES
 from tests.hard_problems import hard_problem
@@ -38,19 +38,9 @@ def measure_calls(data):
         yield Row(path.stem, "lotsched", seconds, results[0].status, results[0].objective)
 
 
-def call_goals(rows):
-    imported, *solves = rows
-    yield Goal(
-        "`import lotsched` within 50 ms of `import numpy`",
-        duration(imported.seconds),
-        imported.seconds < 0.05,
-    )
-    times = [row.seconds for row in solves]
-    quick = sum(seconds < 1e-3 for seconds in times)
-    figures = f"median {duration(statistics.median(times))}, slowest {duration(max(times))}"
-    yield Goal(
-        "A tiny problem in under 1 ms", f"{quick} of {len(times)}; {figures}", quick == len(times)
-    )
+def call_guards(rows):
+    seconds = rows[0].seconds
+    yield Guard("`import lotsched` adds under 50 ms to NumPy's", duration(seconds), seconds < 0.05)
 
 
 def stopped_after(problem, method, limit):
@@ -79,11 +69,11 @@ def measure_limits(data):
                     yield Row(f"{kind} {method} x{size}", limit, seconds, time_limit=LIMIT)
 
 
-def limit_goals(rows):
+def limit_guards(rows):
     margin = 0.05 * LIMIT + 0.2
     worst = max(rows, key=lambda row: row.seconds)
     prompt = sum(row.seconds <= LIMIT + margin for row in rows)
-    yield Goal(
+    yield Guard(
         "Every method stops within 5 % + 0.2 s",
         f"{prompt} of {len(rows)} runs; at worst {duration(worst.seconds - LIMIT)} late",
         prompt == len(rows),
@@ -114,11 +104,14 @@ def measure_many(data):
             yield Row(case, "Dask", timed(client.get_executor(pure=False)))
 
 
-def many_goals(rows):
-    for solver in dict.fromkeys(row.solver for row in rows):
-        own = [row for row in rows if row.solver == solver]
-        speedup = own[0].seconds / own[-1].seconds
-        yield Goal(f"Scaling on {solver}", f"{speedup:.2f} times with {own[-1].case}", None)
+def many_guards(rows):
+    """Catches a kernel that keeps the GIL, with which threads would gain nothing."""
+    times = [row.seconds for row in rows if row.solver == "threads"]
+    if len(times) > 1:
+        speedup = times[0] / times[-1]
+        yield Guard(
+            "Threads are at least 1.5 times as fast as one", f"{speedup:.2f} times", speedup >= 1.5
+        )
 
 
 SUITES = [
@@ -128,7 +121,7 @@ SUITES = [
         "The import is timed in a fresh interpreter after NumPy's. The tiny problems are those in "
         "`tests/cases`, each the median of 21 solves of a freshly read problem.",
         measure_calls,
-        call_goals,
+        call_guards,
     ),
     Suite(
         "embedding-limits",
@@ -136,7 +129,7 @@ SUITES = [
         f"Every method is stopped after {LIMIT} s on the problems of `tests/hard_problems.py`, "
         "at up to four times their size.",
         measure_limits,
-        limit_goals,
+        limit_guards,
     ),
     Suite(
         "embedding-many",
@@ -144,6 +137,6 @@ SUITES = [
         "`solve_many` on 12 problems with the same work limit and one thread each. The Dask "
         "cluster is on this machine.",
         measure_many,
-        many_goals,
+        many_guards,
     ),
 ]

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 import lotsched
-from bench.harness import Goal, Row, Suite
+from bench.harness import Guard, Row, Suite, ours
 
 MACHINES = 10
 SIZES = (100, 200, 250)
-GOAL_PRODUCTS, GOAL_SECONDS = 200, 2
+# Only workbooks are read at the other sizes.
+SIZE_OF_EVERY_FORM = 200
 # Linear growth keeps the time per cell level; this much more is put down to noise and caches.
 LINEAR_WITHIN = 1.5
 TARGETS = {
@@ -64,7 +65,7 @@ def measure(data: Path) -> Iterator[Row]:
         for products in SIZES:
             problem = plant(products)
             for form, name in TARGETS.items():
-                if form != "workbook" and products != GOAL_PRODUCTS:
+                if form != "workbook" and products != SIZE_OF_EVERY_FORM:
                     continue
                 path = Path(folder, name)
                 lotsched.write(problem, path)
@@ -74,7 +75,7 @@ def measure(data: Path) -> Iterator[Row]:
                 case = f"{form}, {products} products"
                 extra = {"form": form, "products": products, "cells": MACHINES * products**2}
                 yield Row(case, "lotsched", seconds, extra=extra)
-                if form == "workbook" and products == GOAL_PRODUCTS:
+                if form == "workbook" and products == SIZE_OF_EVERY_FORM:
                     seconds, _ = fastest(cells_by_openpyxl, path)
                     yield Row(case, "openpyxl (cells only)", seconds, extra=extra)
 
@@ -83,21 +84,10 @@ def per_cell(row: Row) -> float:
     return 1e6 * row.seconds / row.extra["cells"]
 
 
-def goals(rows: list[Row]) -> Iterator[Goal]:
-    own = {
-        row.extra["products"]: row
-        for row in rows
-        if row.solver == "lotsched" and row.extra["form"] == "workbook"
-    }
-    seconds = own[GOAL_PRODUCTS].seconds
-    yield Goal(
-        f"A workbook of {GOAL_PRODUCTS} products and {MACHINES} changeover matrices "
-        f"is read in under {GOAL_SECONDS} s",
-        f"{seconds:.2f} s",
-        seconds < GOAL_SECONDS,
-    )
+def guards(rows: list[Row]) -> Iterator[Guard]:
+    own = {row.extra["products"]: row for row in ours(rows) if row.extra["form"] == "workbook"}
     small, large = per_cell(own[min(own)]), per_cell(own[max(own)])
-    yield Goal(
+    yield Guard(
         "Reading time grows linearly with the cells",
         f"{small:.2f} µs a cell at {min(own)} products, {large:.2f} µs at {max(own)}",
         large <= LINEAR_WITHIN * small,
@@ -112,6 +102,6 @@ SUITES = [
         "`lotsched.write`. The faster of two whole `lotsched.read` calls counts, validation "
         "included and imports excluded. openpyxl, in read-only mode, only fetches the cells.",
         measure,
-        goals,
+        guards,
     )
 ]

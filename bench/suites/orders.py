@@ -1,12 +1,9 @@
 """Order books: against CP-SAT and PyJobShop, on public files, with downtime, and as they grow."""
 
-import math
-import statistics
-
 import numpy as np
 
-from bench.harness import Case, Goal, Suite, data_cases, ours, run_lotsched, run_peer, speedups
-from bench.report import duration
+from bench.harness import Case, Suite, data_cases, run_lotsched, run_peer
+from bench.regressions import first_plans
 from lotsched import OrdersProblem
 
 GROWTH = ((100, 30, 3), (1000, 100, 12), (3000, 300, 25), (10_000, 1000, 50))
@@ -38,11 +35,6 @@ def generate(orders, products, machines, seed=0, tied=False, dates=True):
     )
 
 
-def at(row, seconds):
-    value = row.extra.get(f"objective@{seconds:g}")
-    return math.inf if value is None else value
-
-
 def books(data):
     from bench.peers import orders_cpsat, orders_pyjobshop
 
@@ -53,28 +45,9 @@ def books(data):
             yield run_peer(case, 30, "PyJobShop", orders_pyjobshop.solve)
 
 
-def book_goals(rows):
-    (ratio,) = speedups([row for row in rows if row.case.endswith("n12")])
-    yield Goal("12 orders proved 30 times sooner than CP-SAT", f"{ratio:.0f} times", ratio >= 30)
-    (twenty,) = [row for row in ours(rows) if row.case.endswith("n20")]
-    yield Goal("20 orders proved within 10 s", duration(twenty.seconds), twenty.proved)
-    for row in ours(rows):
-        if int(row.case.rsplit("n", 1)[1]) >= 50:
-            peers = [r.objective or math.inf for r in rows if r.case == row.case and r is not row]
-            figures = f"{at(row, 0.3):g} against {min(peers):g}"
-            yield Goal(f"{row.case}: after 0.3 s ahead of 30 s", figures, at(row, 0.3) < min(peers))
-
-
 def tardiness(data):
     for case in data_cases(data, "wtsds/*"):
         yield run_lotsched(case, 10, checkpoints=[1])
-
-
-def tardiness_goals(rows):
-    found = sum(row.objective == row.reference for row in rows)
-    yield Goal("14 in 15 published optima", f"{found} of {len(rows)}", 15 * found >= 14 * len(rows))
-    gap = statistics.mean(row.gap for row in rows if int(row.case.split("_")[-1]) > 40)
-    yield Goal("From file 41 on, a mean proved gap of at most 10 %", f"{gap:.1f} %", gap <= 10)
 
 
 def plants(data):
@@ -90,31 +63,10 @@ def plants(data):
     )
 
 
-def plant_goals(rows):
-    for row in rows:
-        if row.case.startswith("nights"):
-            seconds, cost = (2, at(row, 2)) if "200" in row.case else (10, row.objective)
-            figures = f"{cost:g} against {row.reference:g}"
-            yield Goal(
-                f"{row.case}: the planted cost in {seconds} s", figures, cost <= row.reference
-            )
-        elif most := {"pouch": 10, "tied,": 1}.get(row.case[:5]):
-            yield Goal(f"{row.case}: within {most} %", f"{row.gap:.1f} %", row.gap <= most)
-
-
 def growth(_):
     for size in GROWTH:
         name = "{:,} orders of {:,} products on {} machines".format(*size)
         yield run_lotsched(Case(name, generate(*size)), 5, checkpoints=[2])
-
-
-def growth_goals(rows):
-    for row in rows:
-        first = row.extra["first_plan_seconds"]
-        figures = f"{duration(first)}, {row.peak_mib:.0f} MiB"
-        yield Goal(
-            f"{row.case}: a plan in 2 s and 2 GiB", figures, first <= 2 and row.peak_mib < 2048
-        )
 
 
 SUITES = [
@@ -123,21 +75,18 @@ SUITES = [
         "Order books against peers",
         "Four generated books of 12 to 120 orders, with 10 s for lotsched and 30 s for a peer.",
         books,
-        book_goals,
     ),
     Suite(
         "orders-wtsds",
         "Weighted tardiness with setups",
         "Cicirello's odd-numbered files of 60 jobs, 10 s each, against Tanaka and Araki's optima.",
         tardiness,
-        tardiness_goals,
     ),
     Suite(
         "orders-plants",
         "Downtime, splits and ties",
         "Two planted books with nights, a real pouch plant and two generated books, 10 s each.",
         plants,
-        plant_goals,
     ),
     Suite(
         "orders-growth",
@@ -145,6 +94,6 @@ SUITES = [
         "Generated books of 100 to 10,000 orders, a matrix for each machine, 5 s each. The peak "
         "memory includes the problem.",
         growth,
-        growth_goals,
+        lambda rows: first_plans(rows, 2, 2048),
     ),
 ]

@@ -15,14 +15,12 @@ from bench.harness import (
     THREADS,
     Answer,
     Case,
-    Goal,
+    Guard,
     Row,
     Suite,
     data_cases,
-    ours,
     run_lotsched,
     run_peer,
-    speedups,
 )
 from bench.suites.parallel_search import generate
 from lotsched.parallel import ParallelProblem, subset_setup_times
@@ -36,20 +34,28 @@ def random_setups(products, longest):
     return times[:-1], times[-1]
 
 
-def random_plant(seed, machines, demand, objective="makespan", exact_totals=False):
-    """Unit times of 2 to 9, minimum lots of 10 to 50, and changeovers that are dear by family."""
+def random_plant(seed, machines, demand, objective="makespan", exact_totals=False, barred=0):
+    """Makes a plant of similar machines: a product's unit times lie within 2 of its own mean.
+
+    Minimum lots are 10 to 50, and changeovers are dear between families. Each machine but one is
+    not eligible for a product with the chance `barred`.
+    """
     random, n = np.random.default_rng(seed), len(demand)
     family = random.integers(0, max(2, n // 4), n)
     setup = np.where(family[:, None] == family, 30, 170) + random.integers(0, 90, (machines, n, n))
     unit_time = np.clip(random.integers(3, 9, n) + random.integers(-2, 3, (machines, n)), 2, 9)
     length = 300 + unit_time.mean(axis=0) @ demand / machines
     products = {"demand": demand, "due": np.rint(random.uniform(0.25, 1.05, n) * length)}
+    min_lot = random.choice([10, 20, 50], (machines, n))
+    initial_setup = random.integers(180, 330, (machines, n))
+    is_barred = random.random((machines, n)) < barred
+    is_barred[random.integers(0, machines, n), range(n)] = False
     return ParallelProblem(
         products | ({"max_quantity": demand} if exact_totals else {}),
         {
-            "unit_time": unit_time,
-            "min_lot": random.choice([10, 20, 50], (machines, n)),
-            "initial_setup": random.integers(180, 330, (machines, n)),
+            "unit_time": np.where(is_barred, np.inf, unit_time),
+            "min_lot": min_lot,
+            "initial_setup": initial_setup,
             "setup": setup,
         },
         objective=objective,
@@ -100,16 +106,11 @@ def all_subsets(setups, _time_limit, threads):
     return Answer("optimal", subset_setup_times(*setups, threads=threads)[-1])
 
 
-def held_karp_goals(rows):
-    ratios = speedups([row for row in rows if row.case.startswith("21")])
-    right = all(row.proved for row in rows)
-    yield Goal(
-        "21 products at least 8 times as fast as the textbook loop",
-        f"{min(ratios):.0f} to {max(ratios):.0f} times",
-        right and min(ratios) >= 8,
-    )
-    peak = max(row.peak_mib or np.inf for row in rows if row.case.startswith("25"))
-    yield Goal("25 products within 4 GiB", f"at most {peak:.0f} MiB", right and peak <= 4096)
+def held_karp_guards(rows):
+    right = sum(row.proved for row in rows)
+    yield Guard("Every table is finished and right", f"{right} of {len(rows)}", right == len(rows))
+    peak = max(row.peak_mib or 0 for row in rows)
+    yield Guard("25 products fit in 2 GiB", f"at most {peak:.0f} MiB", peak <= 2048)
 
 
 def plants(data):
@@ -124,40 +125,11 @@ def plants(data):
                 yield run_peer(case, 10, label, peer.solve)
 
 
-def all_proved(target, rows, seconds):
-    """A reference value is that of some plan, so an optimum may not be above it."""
-    proved = sum(
-        row.proved and (row.reference is None or row.objective <= row.reference + 1e-4)
-        for row in rows
-    )
-    slowest = max(row.seconds for row in rows)
-    measured = f"{proved} of {len(rows)}, the slowest in {slowest:.2g} s"
-    return Goal(target, measured, proved == len(rows) and slowest <= seconds)
-
-
-def plant_goals(rows):
-    yield all_proved("Every plant with up to 18 products proved within 10 s", ours(rows), 10)
-    ratios = speedups(rows, finished_only=True)
-    mean = statistics.geometric_mean(ratios) if ratios else 0
-    yield Goal(
-        "At least 20 times sooner than the faster peer, where one finishes (aim: 100)",
-        f"{mean:.0f} times over {len(ratios)} files; the least is {min(ratios, default=0):.0f}",
-        mean >= 20,
-    )
-
-
 def public_files(data):
     patterns = [f"vallada/I_{jobs}_*" for jobs in (6, 8, 10, 12)] + ["rabadi/?on*", "atsp/br17*"]
     for pattern in patterns:
         for case in data_cases(data, pattern):
             yield run_lotsched(case, 10)
-
-
-def public_goals(rows):
-    proved = sum(row.proved and row.objective == row.reference for row in rows)
-    yield Goal("All proved at the published value", f"{proved} of {len(rows)}", proved == len(rows))
-    median = 1000 * statistics.median(row.seconds for row in rows)
-    yield Goal("A median under 10 ms", f"{median:.1f} ms", median < 10)
 
 
 def reach(_):
@@ -183,15 +155,12 @@ def forty_products(_):
                 )
 
 
-def most_proved(target, rows, least):
-    proved = sum(row.proved for row in rows)
-    return Goal(target, f"{proved} of {len(rows)}", proved >= least)
-
-
-def forty_goals(rows):
-    for objective in ("makespan", "max_lateness"):
-        own = [row for row in rows if row.case.startswith(objective)]
-        yield most_proved(f"{objective}: most proved within 20 s", own, len(own) // 2 + 1)
+def similar_machines(_):
+    for machines, products in ((4, 20), (6, 30), (8, 40)):
+        for seed in range(10, 14):
+            demand = np.random.default_rng([products, seed]).integers(40, 900, products)
+            problem = random_plant(seed, machines, demand, barred=0.15)
+            yield run_lotsched(Case(f"m{machines}-n{products} {seed}", problem), 20)
 
 
 def many_machines(_):
@@ -210,12 +179,11 @@ def many_machines(_):
                 yield row
 
 
-def machine_goals(rows):
+def machine_guards(rows):
     by_size = {m: [row for row in rows if row.extra["machines"] == m] for m in (20, 200, 2000)}
-    yield all_proved("200 machines and 3 products proved within 10 s", by_size[200], 10)
     times = [statistics.geometric_mean(row.seconds for row in own) for own in by_size.values()]
     growth = times[1] / times[0], times[2] / times[1]
-    yield Goal(
+    yield Guard(
         "Ten times the machines in at most 12 times the time",
         "{:.1f} times from 20 to 200, {:.1f} from 200 to 2,000".format(*growth),
         max(growth) <= 12 and all(row.proved for row in rows),
@@ -231,7 +199,7 @@ SUITES = (
         "calls, allocation included, and the whole tables are compared. The 25-product runs have "
         "a process each, whose peak memory is given.",
         held_karp,
-        held_karp_goals,
+        held_karp_guards,
     ),
     Suite(
         "parallel-proofs",
@@ -240,7 +208,6 @@ SUITES = (
         "only) and HiGHS (flow model). The peers allow one lot per product and machine, which "
         "loses nothing on these files, as their setups obey the triangle inequality.",
         plants,
-        plant_goals,
     ),
     Suite(
         "parallel-reach",
@@ -248,29 +215,33 @@ SUITES = (
         "Random plants of 4 machines, each of which can make every product, with demands of 40 to "
         "900 and changeovers that are dear between families.",
         reach,
-        lambda rows: [all_proved("Each proved within 5 s", rows, 5)],
     ),
     Suite(
         "parallel-forty",
         "Proofs for larger plants",
         "Generated as for `parallel-sixty`: 40 products on 6 to 10 machines for makespan, and 22 "
-        "on 5 for lateness.",
+        "on 5 for lateness. Each unit time is drawn apart, from 2 to 9, so machines differ widely.",
         forty_products,
-        forty_goals,
+    ),
+    Suite(
+        "parallel-similar",
+        "Proofs for larger plants of similar machines",
+        "Generated as for `parallel-reach`, and much like the files of `plant`: 20 to 40 products "
+        "on 4 to 8 machines, for makespan. A product's unit times lie within 2 of its own mean, "
+        "and 15 % of the machines are not eligible for it.",
+        similar_machines,
     ),
     Suite(
         "parallel-fifty",
         "Proofs for 50 jobs",
         "Twelve of Vallada and Ruiz's files, on 10, 15 and 25 machines.",
         fifty_jobs,
-        lambda rows: [most_proved("At least 10 proved within 30 s", rows, 10)],
     ),
     Suite(
         "parallel-public-small",
         "Small public files",
         "`auto` on Vallada and Ruiz's files with up to 12 jobs, Rabadi's with up to 9, and `br17`.",
         public_files,
-        public_goals,
     ),
     Suite(
         "parallel-machine-dp",
@@ -278,6 +249,6 @@ SUITES = (
         "`machine_dp` on random plants with demands near 100 and minimum lots of 10 to 50. With "
         "exact totals `max_quantity` equals the demand. Growth compares geometric means.",
         many_machines,
-        machine_goals,
+        machine_guards,
     ),
 )

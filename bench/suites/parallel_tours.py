@@ -1,11 +1,8 @@
 """`parallel` on one machine: TSPLIB's asymmetric tours, and colours that come in families."""
 
-import statistics
-
 import numpy as np
 
-from bench.harness import Case, Goal, Suite, compare, data_cases, ours, run_lotsched, speedups
-from bench.suites.parallel_exact import all_proved
+from bench.harness import Case, Suite, compare, data_cases, run_lotsched
 from lotsched.parallel import ParallelProblem
 
 STYLES = ("family table", "families with noise", "shades", "wash", "few returns")
@@ -54,20 +51,6 @@ def tsplib(data):
         yield from compare([case], limit, {"CP-SAT": parallel_cpsat.solve}, peer_limit)
 
 
-def tsplib_goals(rows):
-    small = [row for row in rows if row.case != LARGE]
-    large = [row for row in rows if row.case == LARGE]
-    yield all_proved("Every file of up to 100 cities proved", ours(small), 10)
-    ratios = speedups(small)
-    mean = statistics.geometric_mean(ratios) if ratios else 0
-    yield Goal(
-        "These at least 5 times sooner than CP-SAT, as a geometric mean",
-        f"{mean:.0f} times over {len(ratios)} files; the least is {min(ratios, default=0):.1f}",
-        mean >= 5,
-    )
-    yield all_proved(f"{LARGE} proved within 60 s", ours(large), 60)
-
-
 def families(_):
     for products in 44, 100, 170:
         for style in STYLES:
@@ -82,7 +65,6 @@ SUITES = (
         "`solve` has 10 s and CP-SAT (circuit model) 8 s, or 60 s and 30 s for over 100 cities. "
         "The reference is the optimum.",
         tsplib,
-        tsplib_goals,
     ),
     Suite(
         "parallel-colours",
@@ -91,6 +73,5 @@ SUITES = (
         "table of families, alone, with noise or with shades; or most need a wash between; or a "
         "fifth are forbidden and a product has at most two lots. `solve` has 10 s.",
         families,
-        lambda rows: [all_proved("Each proved within 10 s", rows, 10)],
     ),
 )

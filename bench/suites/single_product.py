@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from bench.harness import Case, Goal, Row, Suite, compare, ours, run_lotsched, speedups
+from bench.harness import Case, Guard, Row, Suite, compare, run_lotsched
 from lotsched.single_product import SingleProductProblem, split
 
 # Unit times, from a generator, the least lots and the largest of those.
@@ -47,19 +47,12 @@ def measure_makespan(data):
         yield row
 
 
-def makespan_goals(rows):
+def makespan_guards(rows):
     middle, large = ([r for r in rows if r.extra["machines"] == count] for count in SIZES[1:])
-    slowest = max(row.seconds for row in large)
-    proved = sum(row.proved for row in large)
-    yield Goal(
-        "200,000 machines proved within 1 s",
-        f"{proved} of {len(large)} proved, the slowest in {slowest:.2f} s",
-        proved == len(large) and slowest <= 1,
-    )
     power = statistics.median(
         math.log10(big.seconds / small.seconds) for small, big in zip(middle, large, strict=True)
     )
-    yield Goal(
+    yield Guard(
         "Time grows about linearly (a power of at most 1.25)",
         f"machines to the power {power:.2f} from 20,000 to 200,000, in the median",
         power <= 1.25,
@@ -81,28 +74,11 @@ def measure_call(data):
         yield run_lotsched(Case(name, problem), 1)
 
 
-def call_goals(rows):
-    slowest = max(row.seconds for row in rows if row.solver == "lotsched split")
-    yield Goal("`split` under 20 µs", f"{slowest * 1e6:.1f} µs at most", slowest < 20e-6)
-    slowest = max(row.seconds for row in ours(rows))
-    yield Goal("`solve` under 1 ms", f"{slowest * 1e3:.2f} ms at most", slowest < 1e-3)
-
-
 def measure_total_time(data):
     for rule, speeds, window, digits in itertools.product(RULES, SPEEDS, WIDTHS, (3, 6, 10)):
         problem = generate(1000, RULES[rule], speeds, window, 10**digits, objective="total_time")
         name = f"{rule}, {speeds} speeds, {window} lots to 10^{digits}"
         yield run_lotsched(Case(name, problem), 0.8)
-
-
-def total_time_goals(rows):
-    proved = sum(row.proved for row in rows)
-    gap, seconds = max(row.gap for row in rows), max(row.seconds for row in rows)
-    yield Goal(
-        "1,000 machines proved, or within 0.01 %, in 1 s",
-        f"{proved} of {len(rows)} proved; largest gap {gap:.1g} %, longest run {seconds:.2f} s",
-        gap <= 0.01 and seconds <= 1,
-    )
 
 
 def measure_against_highs(data):
@@ -121,18 +97,6 @@ def measure_against_highs(data):
     yield from compare(cases, 3, {"HiGHS": single_product_highs.solve})
 
 
-def highs_goals(rows):
-    for objective in ("makespan", "total time"):
-        ratios = speedups([row for row in rows if row.case.startswith(objective)])
-        median, reached = statistics.median(ratios), sum(ratio >= 100 for ratio in ratios)
-        yield Goal(
-            f"A proof of the {objective} at least 100 times sooner than HiGHS, in the median",
-            f"median {median:,.0f} times, least {min(ratios):,.0f}; "
-            f"{reached} of {len(ratios)} reach 100",
-            median >= 100,
-        )
-
-
 GENERATED = """
 Least lots are uniform over a factor of ten. A largest lot equals the least (fixed), or is up to
 2 % (tight) or 100 % (wide) above it. Unit times are 1 to 100 (spread), 900 to 1,000 (close), all
@@ -146,21 +110,19 @@ SUITES = (
         "Generated problems with tight lot windows. The time includes building and checking the "
         "rows, of which there are up to two for each machine.",
         measure_makespan,
-        makespan_goals,
+        makespan_guards,
     ),
     Suite(
         "single-call",
         "One product: ten machines in a loop",
         "All eight versions. The array call `split` is the median of seven batches of 1,000 calls.",
         measure_call,
-        call_goals,
     ),
     Suite(
         "single-total-time",
         "One product: total time on 1,000 machines",
         GENERATED + "The limit is 0.8 s.",
         measure_total_time,
-        total_time_goals,
     ),
     Suite(
         "single-highs",
@@ -168,6 +130,5 @@ SUITES = (
         "1,000 machines, generated as for the total time. HiGHS gets the paper's model with tight "
         "bounds.",
         measure_against_highs,
-        highs_goals,
     ),
 )

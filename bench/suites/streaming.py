@@ -5,7 +5,7 @@ import statistics
 import tracemalloc
 
 import lotsched
-from bench.harness import Case, Goal, Suite, compare, ours, run_lotsched, speedups
+from bench.harness import Case, Guard, Suite, compare, run_lotsched
 from lotsched.streaming import StreamingProblem
 
 BASELINES = ("equal_lots", "greedy", "partition_dp", "sublots")
@@ -27,13 +27,6 @@ def random_line(seed, machines, quantity, lots):
 def random_case(seed, machines, quantity, lots):
     name = f"{machines} machines, {quantity:,} units, {lots} lots, seed {seed}"
     return Case(name, random_line(seed, machines, quantity, lots))
-
-
-def proved_within(target, rows, seconds):
-    proved = sum(row.proved and row.reference in (None, row.objective) for row in rows)
-    slowest = max(row.seconds for row in rows)
-    measured = f"{proved} of {len(rows)} proved, the slowest in {slowest:.2g} s"
-    return Goal(target, measured, proved == len(rows) and slowest <= seconds)
 
 
 def examples(_):
@@ -66,17 +59,6 @@ def against_highs(_):
     yield from compare(cases, 10, {"HiGHS": streaming_highs.solve})
 
 
-def highs_goals(rows):
-    ratios = speedups(rows)
-    unfinished = sum(not row.proved for row in rows if row.solver.startswith("HiGHS"))
-    yield Goal(
-        "At least 100 times sooner than HiGHS on the ILP",
-        f"{statistics.geometric_mean(ratios):.0f} times (geometric mean), least {min(ratios):.0f}; "
-        f"HiGHS did not finish {unfinished} of {len(ratios)}, which count at its limit",
-        statistics.geometric_mean(ratios) >= 100,
-    )
-
-
 def partitioning(_):
     cases = [random_case(1, 50, 10**digits, 8) for digits in (3, 6, 9, 12)]
     cases += [random_case(seed, 50, 10**6, lots) for seed, lots in enumerate((3, 30, 100, 300))]
@@ -96,12 +78,10 @@ def partitioning(_):
         yield row
 
 
-def partitioning_goals(rows):
-    slowest = max(row.seconds for row in rows if "1,000,000 units" in row.case)
-    yield Goal("The DP on 50 machines and 10^6 units within 1 s", f"{slowest:.2g} s", slowest <= 1)
+def partitioning_guards(rows):
     few, many = rows[0], rows[3]
     time, memory = many.seconds / few.seconds, many.extra["python_mib"] / few.extra["python_mib"]
-    yield Goal(
+    yield Guard(
         "Time and memory grow with the lots, not the units",
         f"10^9 times the units take {time:.1f} times the time and {memory:.1f} times the memory",
         max(time, memory) <= 5,
@@ -118,16 +98,9 @@ def long_lines(_):
         yield row
 
 
-def long_line_goals(rows):
-    gaps = [row.gap for row in ours(rows)]
-    mean, proved = statistics.mean(gaps), sum(row.proved for row in rows)
-    yield Goal(
-        "A mean proved gap of at most 5 % in 2 s",
-        f"{mean:.2f} %, at worst {max(gaps):.2f} %; {proved} of {len(rows)} proved optimal",
-        mean <= 5,
-    )
+def long_line_guards(rows):
     excess = {m: [row.extra[f"{m}_excess"] for row in rows] for m in BASELINES}
-    yield Goal(
+    yield Guard(
         "Never worse than the paper's procedures or equal lots",
         "longer on average: "
         + ", ".join(f"`{m}` {statistics.mean(e):.1f} %" for m, e in excess.items()),
@@ -145,21 +118,18 @@ SUITES = [
         "Streaming: Trietsch's examples",
         "The four examples of the paper, in whole units.",
         examples,
-        lambda rows: [proved_within("Each proved within 0.1 s", rows, 0.1)],
     ),
     Suite(
         "streaming-pairs",
         "Streaming: two machines",
         LINES,
         pairs,
-        lambda rows: [proved_within("Two machines proved at any quantity", rows, 10)],
     ),
     Suite(
         "streaming-small",
         "Streaming: 4 machines and 30 units",
         "Lines as for `streaming-pairs`, with 2 to 20 lots a stage.",
         small,
-        lambda rows: [proved_within("4 machines and 30 units proved within 1 s", rows, 1)],
     ),
     Suite(
         "streaming-highs",
@@ -167,7 +137,6 @@ SUITES = [
         "Lines as for `streaming-pairs`. HiGHS has the paper's integer program, corrected, in its "
         "compact form with tight big-Ms.",
         against_highs,
-        highs_goals,
     ),
     Suite(
         "streaming-partitioning",
@@ -175,13 +144,13 @@ SUITES = [
         "Lines as for `streaming-pairs`. Times are for the whole call of `partition_dp`, with its "
         "bound and the check. Memory is the peak of Python objects and arrays.",
         partitioning,
-        partitioning_goals,
+        partitioning_guards,
     ),
     Suite(
         "streaming-long",
         "Streaming: 5 to 12 machines",
         "Lines as for `streaming-pairs`. Each is also solved by the paper's procedures.",
         long_lines,
-        long_line_goals,
+        long_line_guards,
     ),
 ]
