@@ -132,7 +132,7 @@ def test_a_dead_child_is_reported_with_the_plan_so_far(kind, python_is, ran_here
 @needs_a_shell
 def test_auto_searches_on_after_a_dead_child(python_is, monkeypatch):
     python_is(f"{READY}; exit 1")
-    monkeypatch.setattr(auto._Scheduler, "is_stuck", True)
+    monkeypatch.setattr(auto._Team, "_is_stuck", True)
     monkeypatch.setattr(highs, "STARTUP_STEPS_PER_NONZERO", 0)
     problem = hard_problem("parallel")
     result = lotsched.solve(problem, threads=1, work_limit=3e8, memory_limit=2**33)

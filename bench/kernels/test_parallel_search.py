@@ -4,7 +4,7 @@ import pytest
 
 from bench.suites.parallel_search import generate
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import RouteAnnealer
+from lotsched._core.parallel.search.local_search import RouteAnnealer
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.search import tables_for
 

@@ -5,54 +5,31 @@ from __future__ import annotations
 import math
 
 from lotsched._core.common.control import Control
-from lotsched.parallel import conflicts, milp
+from lotsched.parallel import conflicts, incumbent, milp, tuning
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.exact import Prover, exact_search, report
 from lotsched.parallel.instance import Instance
-from lotsched.parallel.search import LocalSearch, first_plan, round_lengths
+from lotsched.parallel.search import LocalSearch, first_plan, growing_rounds
+from lotsched.running.rounds import Round, work_in_rounds
 from lotsched.running.run import Run
-
-# An exact method has this long to itself, if it can get started in that time. Most small problems
-# end here, before any thread is started.
-EXACT_HEAD_START = 1e7
-# Shares of the threads' time, beside 1 for the first annealer and 1/2 for each further one.
-EXACT_SHARE = 4
-BOUND_SHARE = 1.5
-# The bound gains most early, so its share halves with each such amount of work.
-BOUND_HALF_LIFE = 1e10
-MIN_SHARE = 0.05
-# The bound's steps are slower than an annealer's, which would wait for it at the end of each round.
-BOUND_PACE = 0.7
-# Shares of the memory that the local search leaves. HiGHS takes that of the exact methods.
-EXACT_MEMORY = 1 / 2
-BOUND_MEMORY = 1 / 4
 
 
 def auto(instance: Instance, run: Run) -> None:
     """Works in rounds until the gap closes; HiGHS takes over where nothing else can close it."""
     search = first_plan(instance, run)
-    instance.raise_bound(run, quick_bound(instance))
+    incumbent.raise_bound(instance, run, quick_bound(instance))
     if search is None or run.done:
         return
-    prover = exact_search(instance, EXACT_MEMORY * search.spare_memory)
-    if prover is not None and prover.estimate < EXACT_HEAD_START:
-        with run.control.slice(EXACT_HEAD_START) as control:
+    prover = exact_search(instance, tuning.EXACT_MEMORY * search.spare_memory)
+    if prover is not None and prover.estimate < tuning.EXACT_HEAD_START:
+        with run.control.slice(tuning.EXACT_HEAD_START) as control:
             while not (run.done or prover.finished or control.poll()):
                 prover.advance(control, instance.from_user(run.objective))
                 report(run, prover)
     if run.done:
         return
 
-    scheduler = _Scheduler(instance, run, search, prover)
-    may_try_milp = True
-    for steps in round_lengths():
-        scheduler.work(steps)
-        if may_try_milp and not run.done and scheduler.is_stuck:
-            may_try_milp = False
-            if _milp_has_last_word(instance, run, EXACT_MEMORY * search.spare_memory):
-                return
-        if run.done:
-            return
+    work_in_rounds(run, _Team(instance, run, search, prover), growing_rounds())
 
 
 def _milp_has_last_word(instance: Instance, run: Run, memory: float) -> bool:
@@ -64,7 +41,7 @@ def _milp_has_last_word(instance: Instance, run: Run, memory: float) -> bool:
     return not (run.stopped_by() == "memory" or run.highs_failed or run.fault)
 
 
-class _Scheduler:
+class _Team:
     """Gives each round's threads to the jobs that are furthest behind their time shares."""
 
     def __init__(
@@ -72,14 +49,15 @@ class _Scheduler:
     ) -> None:
         self._instance, self._run = instance, run
         self._search, self._prover = search, prover
-        self._bounds = BoundSearch(instance, BOUND_MEMORY * search.spare_memory)
+        self._bounds = BoundSearch(instance, tuning.BOUND_MEMORY * search.spare_memory)
         self._bound_steps = 0.0
         # Work done over share, by job; annealers go by their number.
         self._turns: dict[str | int, float] = {}
         self._now = 0.0
+        self._may_try_milp = True
 
     @property
-    def is_stuck(self) -> bool:
+    def _is_stuck(self) -> bool:
         """Whether the search has run dry, and no exact method is on the way to a proof."""
         is_proving = self._prover is not None and not self._prover.finished
         has_bound = self._bounds.finished or self._bound_steps >= self._search.patience / 4
@@ -91,8 +69,15 @@ class _Scheduler:
         bound = self._instance.round_bound(self._bounds.bound)
         return self._prover is not None and self._prover.bound > bound
 
-    def work(self, steps: float) -> None:
-        run, instance, shares = self._run, self._instance, self._shares()
+    def next_round(self, steps: float) -> Round[None] | None:
+        """Chooses the jobs. The first time that they are stuck, HiGHS gets its turn instead."""
+        run, instance = self._run, self._instance
+        if self._may_try_milp and self._is_stuck:
+            self._may_try_milp = False
+            memory = tuning.EXACT_MEMORY * self._search.spare_memory
+            if _milp_has_last_word(instance, run, memory) or run.done:
+                return None
+        shares = self._shares()
         turns = {job: self._turns.get(job, self._now) for job in shares}
         chosen = sorted(shares, key=lambda job: turns[job] + steps / shares[job])[: run.threads]
         self._now = min(turns.values())
@@ -104,25 +89,39 @@ class _Scheduler:
             tasks.append(lambda control: self._prove(control, upper))
         if "bound" in chosen:
             tasks.append(lambda control: self._raise_bound(control, upper, shares["bound"]))
-        run.parallel(tasks, steps)
-        self._report()
+        return Round(tasks, steps)
+
+    def exchange(self, findings: list[None], steps: float) -> None:
+        """Reports the best plan and bound, and tells the exact methods of them."""
+        run, instance, prover = self._run, self._instance, self._prover
+        self._search.report()
+        if self._bounds.bound == math.inf:
+            run.prove_infeasible(conflicts.explain(instance))
+        else:
+            incumbent.raise_bound(instance, run, self._bounds.bound)
+        if prover is not None:
+            prover.bound = max(prover.bound, instance.round_bound(self._bounds.bound))
+            prover.upper = min(prover.upper, instance.from_user(run.objective))
+            report(run, prover)
 
     def _shares(self) -> dict[str | int, float]:
         is_proving = self._prover is not None and not self._prover.finished
-        searching = MIN_SHARE if self._search.is_exhausted else 1.0
+        searching = tuning.MIN_SHARE if self._search.is_exhausted else 1.0
         shares: dict[str | int, float] = {0: searching}
         if is_proving:
-            shares["exact"] = EXACT_SHARE
+            shares["exact"] = tuning.EXACT_SHARE
         if not self._bounds.finished:
-            fading = 0.5 ** (self._bound_steps / BOUND_HALF_LIFE)
-            is_behind = is_proving and self._prover_leads
-            shares["bound"] = max(BOUND_SHARE * fading / (3 if is_behind else 1), MIN_SHARE)
+            fading = 0.5 ** (self._bound_steps / tuning.BOUND_HALF_LIFE)
+            share = tuning.BOUND_SHARE * fading
+            if is_proving and self._prover_leads:
+                share /= 3
+            shares["bound"] = max(share, tuning.MIN_SHARE)
         for annealer in range(1, self._search.add_workers(self._run.threads)):
             shares[annealer] = searching / 2
         return shares
 
     def _raise_bound(self, control: Control, upper: float, share: float) -> None:
-        with control.slice(BOUND_PACE * control.budget + 1) as own:
+        with control.slice(tuning.BOUND_PACE * control.budget + 1) as own:
             self._bounds.advance(own, upper)
         self._bound_steps += control.spent
         # Its pieces of work can outlast a short round, and it then waits longer for its next turn.
@@ -132,15 +131,3 @@ class _Scheduler:
         assert self._prover is not None
         while not (self._prover.finished or control.poll()):
             self._prover.advance(control, upper)
-
-    def _report(self) -> None:
-        run, instance, prover = self._run, self._instance, self._prover
-        self._search.report()
-        if self._bounds.bound == math.inf:
-            run.prove_infeasible(conflicts.explain(instance))
-        else:
-            instance.raise_bound(run, self._bounds.bound)
-        if prover is not None:
-            prover.bound = max(prover.bound, instance.round_bound(self._bounds.bound))
-            prover.upper = min(prover.upper, instance.from_user(run.objective))
-            report(run, prover)

@@ -38,7 +38,9 @@ def explain(instance: Instance) -> str:
         rules.append("one_lot_per_machine")
     elif (eligible & (n * instance.min_lot > instance.max_quantity)).any():
         rules.append("max_quantity")
-    involved = (involved + (not involved.any())) * (instance.demand > 0)
+    if not involved.any():
+        involved[:] = 1
+    involved[instance.demand == 0] = 0
     worst = [j for j in np.argsort(-involved, kind="stable").tolist() if involved[j]]
     products = _names(instance.product_names, worst) or "the products"
     return f"no order of lots makes {products} and all else in demand under: {', '.join(rules)}"

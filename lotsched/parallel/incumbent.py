@@ -1,10 +1,11 @@
-"""The best plan of a run. Methods pass it on as lots; its named rows are built once, at the end."""
+"""The best plan and bound of a run, in the instance's units. Rows are built once, at the end."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.plans import to_lots, to_rows
 from lotsched.parallel.trimming import trim
 from lotsched.result import Row
 from lotsched.running.run import Run
@@ -18,7 +19,7 @@ class _Plan:
     lots: Lots
 
     def __call__(self) -> list[Row]:
-        return self.instance.rows(self.lots)
+        return to_rows(self.instance, self.lots)
 
 
 def offer(instance: Instance, run: Run, lots: Lots) -> bool:
@@ -32,4 +33,9 @@ def best_lots(instance: Instance, run: Run) -> Lots | None:
     plan = run.build_plan
     if isinstance(plan, _Plan):
         return [list(own) for own in plan.lots]
-    return None if plan is None else instance.lots(plan())  # a warm start
+    return None if plan is None else to_lots(instance, plan())  # a warm start
+
+
+def raise_bound(instance: Instance, run: Run, bound: float) -> None:
+    """Reports a proved bound, lifted to the next value that a plan can have."""
+    run.raise_bound(instance.to_user(instance.round_bound(bound)))

@@ -1,4 +1,4 @@
-"""The arrays that every method works on, and the translation between their lots and plan rows."""
+"""The arrays that every method works on, in whole units of time where that is exact."""
 
 from __future__ import annotations
 
@@ -11,19 +11,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.parallel.setups import Setups
+from lotsched._core.parallel.data import Setups
 from lotsched.base.decimals import (
     LARGEST_EXACT,
     Floats,
     fraction_scale,
     nearly_whole,
-    plain,
     whole_scale,
 )
 from lotsched.errors import InputError
 from lotsched.parallel.problem import ParallelProblem
-from lotsched.result import Row
-from lotsched.running.run import Run
 from lotsched.schema import stored_once
 
 Flags: TypeAlias = NDArray[np.bool_]
@@ -41,7 +38,7 @@ MAX_FRACTIONS = 2**33
 
 
 class Extremes(NamedTuple):
-    """By machine and product, over the allowed changeovers between eligible products."""
+    """The range of the allowed changeovers between eligible products, by machine and product."""
 
     shortest_into: Floats  # infinite if there is none
     longest_into: Floats  # 0 if there is none
@@ -142,7 +139,7 @@ class Instance:
 
     @cached_property
     def longest_setup(self) -> Floats:
-        """By machine, of the starts and changeovers that are allowed."""
+        """The longest start or changeover that is allowed, by machine."""
         starts = np.where(self.initial_setup < np.inf, self.initial_setup, 0)
         longest: Floats = np.maximum(starts, self.extremes.longest_into).max(axis=1)
         return longest
@@ -194,7 +191,7 @@ class Instance:
             returns += n * float(self.demand[np.unique(self.precedence)].sum())
         unit_time = np.where(self.eligible, self.unit_time, 0)
         work = (unit_time * np.maximum(self.demand, self.min_lot)).sum(axis=1)
-        bridge = (unit_time * self.min_lot * self.has_room_to_return).max(axis=1)
+        bridge = np.where(self.has_room_to_return, unit_time * self.min_lot, 0).max(axis=1)
         change = self.longest_setup
         return float((work + n * change + returns * (change + bridge)).max())
 
@@ -217,13 +214,13 @@ class Instance:
     def machine_value(self, machine: int, lots: Sequence[tuple[int, float]]) -> float:
         """The greatest ``end - due`` of these lots on a machine; -inf if there are none."""
         due = self.due.item
-        lateness = [end - due(product) for product, _, _, end in self._timed(machine, lots)]
+        lateness = [end - due(product) for product, _, _, end in self.timed(machine, lots)]
         return max(lateness, default=-math.inf)
 
-    def _timed(
+    def timed(
         self, machine: int, lots: Sequence[tuple[int, float]]
     ) -> Iterator[tuple[int, float, float, float]]:
-        """Each lot's product, quantity, start and end."""
+        """Yields each lot's product, quantity, start and end."""
         changeover, unit_time = self.changeover.item, self.unit_time.item
         end, last = 0.0, None
         for product, quantity in lots:
@@ -238,31 +235,6 @@ class Instance:
         """The objective in this instance's units; 0 for a plan that makes nothing."""
         worst = max(self.machine_value(machine, own) for machine, own in enumerate(lots))
         return worst if worst > -math.inf else 0.0
-
-    def rows(self, lots: Lots) -> list[Row]:
-        return [
-            {
-                "machine": self.machine_names[machine],
-                "product": self.product_names[product],
-                "quantity": plain(quantity),
-                "start": plain(self.to_user(start)),
-                "end": plain(self.to_user(end)),
-            }
-            for machine, own in enumerate(lots)
-            for product, quantity, start, end in self._timed(machine, own)
-        ]
-
-    def lots(self, rows: Sequence[Row]) -> Lots:
-        """The lots of a checked plan."""
-        machines = {name: index for index, name in enumerate(self.machine_names)}
-        products = {name: index for index, name in enumerate(self.product_names)}
-        lots: Lots = [[] for _ in machines]
-        for row in rows:
-            lots[machines[row["machine"]]].append((products[row["product"]], row["quantity"]))
-        return lots
-
-    def raise_bound(self, run: Run, bound: float) -> None:
-        run.raise_bound(self.to_user(self.round_bound(bound)))
 
 
 def prepare(problem: ParallelProblem) -> Instance:
@@ -328,7 +300,7 @@ def unscaled(problem: ParallelProblem, *, whole: bool = False) -> Instance:
         due=products.due if lateness else np.zeros(len(products)),
         eligible=eligible,
         unit_time=np.where(eligible, machines.unit_time, np.inf),
-        min_lot=np.maximum(min_lot, products.demand * has_one_lot),
+        min_lot=np.where(has_one_lot, np.maximum(min_lot, products.demand), min_lot),
         initial_setup=np.where(eligible, machines.initial_setup, np.inf),
         changeover=machines.setup,
         precedence=np.array(pairs, np.int64).reshape(-1, 2),
@@ -365,7 +337,7 @@ def _decimal_scale(instance: Instance) -> int | None:
 
 
 def _fraction_scale(instance: Instance, most: float) -> int | None:
-    """Likewise their least common denominator, if it is at most `most`."""
+    """The least common denominator of the times that a plan can use; None if over `most`."""
     scale = 1
 
     def is_whole(times: Floats) -> bool:
@@ -380,7 +352,7 @@ def _fraction_scale(instance: Instance, most: float) -> int | None:
 
 
 def _common_factor(instance: Instance) -> int:
-    """Of the times that a plan can use, which are whole."""
+    """The greatest common divisor of the times that a plan can use, which must be whole."""
     factor = 0
 
     def divides(times: Floats) -> bool:

@@ -69,7 +69,7 @@ class _Shop(LotShop):
             max_lots=np.full(len(products), math.inf),
             discrete=discrete,
         )
-        self._due = products.due * (problem.objective == "max_lateness")
+        self._due = products.due if problem.objective == "max_lateness" else np.zeros(len(products))
         self._earlier: dict[int, list[int]] = {}
         self._later: dict[int, list[int]] = {}
         for before, after in problem.precedence:

@@ -4,8 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched.parallel import auto
-from lotsched.parallel.instance import Instance
+from lotsched.parallel import auto, incumbent, tuning
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant
 from tests.parallel.strategies import documents
@@ -16,7 +15,7 @@ def test_it_proves_every_small_problem(document, in_rounds):
     optimum = oracle.optimum(document)
     with pytest.MonkeyPatch.context() as patch:
         if in_rounds:
-            patch.setattr(auto, "EXACT_HEAD_START", 0)
+            patch.setattr(tuning, "EXACT_HEAD_START", 0)
         result = lotsched.solve(lotsched.from_dict(document), threads=2)
     if optimum is None:
         assert result.status == "infeasible" and result.message
@@ -56,8 +55,8 @@ def test_the_bounds_do_not_wait_for_an_exact_method_that_has_none():
 
 
 def test_rows_are_built_once_however_often_the_plan_improves(monkeypatch):
-    built, rows = [], Instance.rows
-    monkeypatch.setattr(Instance, "rows", lambda *plan: built.append(plan) or rows(*plan))
+    built, rows = [], incumbent.to_rows
+    monkeypatch.setattr(incumbent, "to_rows", lambda *plan: built.append(plan) or rows(*plan))
     result = lotsched.solve(plant(3, 12), work_limit=5e7, threads=2)
     assert len({objective for _, objective, _ in result.history}) > 2
     assert len(built) == 1

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Alarm, Control
-from lotsched._core.parallel.bounds.pricing import GridPricer
-from lotsched._core.parallel.bounds.subtours import violated_subtours
-from lotsched._core.parallel.setups import Setups
+from lotsched._core.parallel.bounds.relaxations import GridPricer, violated_subtours
+from lotsched._core.parallel.data import Setups
 from lotsched.parallel.bounds import BoundSearch, quick_bound
 from lotsched.parallel.bounds.column_generation import ColumnGenerationBound
 from lotsched.parallel.bounds.state import BoundState

@@ -14,6 +14,7 @@ from lotsched.parallel.exact import exact_search
 from lotsched.parallel.exact.machine_dp import MachineDP
 from lotsched.parallel.exact.two_stage import TwoStage
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_rows
 from tests.parallel import oracle
 from tests.parallel.alone import MEMORY, all_states, full_tables, memos
 from tests.parallel.strategies import documents
@@ -30,7 +31,7 @@ def prove(problem, start, first_slice=math.inf):
         steps *= 1.05
         bounds.append(prover.bound)
         if prover.lots is not None:
-            report = lotsched.check(problem, instance.rows(prover.lots))
+            report = lotsched.check(problem, to_rows(instance, prover.lots))
             assert report.feasible, report.violations
             assert report.objective == pytest.approx(instance.to_user(prover.upper), abs=1e-9)
     assert prover.proved

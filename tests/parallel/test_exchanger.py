@@ -6,9 +6,9 @@ import pytest
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import RouteAnnealer
-from lotsched._core.parallel.search.exchanger import LotExchanger
+from lotsched._core.parallel.search.local_search import LotExchanger, RouteAnnealer
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_rows
 from lotsched.parallel.search import tables_for
 
 from .plants import VARIANTS, plant
@@ -71,7 +71,7 @@ def test_it_finds_the_optimum_alone(traits):
     exchanger = LotExchanger(*tables_and_plan(instance), 0, math.inf)
     exchanger.advance(Control(budget=2e7))
     assert exchanger.improvements
-    report = lotsched.check(problem, instance.rows(exchanger.best_lots()))
+    report = lotsched.check(problem, to_rows(instance, exchanger.best_lots()))
     assert report.feasible
     optimum = instance.to_user(least_makespan_on_two(instance))
     values = [report.objective, instance.to_user(exchanger.value)]

@@ -6,6 +6,7 @@ from hypothesis import given
 import lotsched
 from lotsched.parallel import ParallelProblem, conflicts
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_lots, to_rows
 from lotsched.parallel.trimming import trim
 
 from .oracle import optimum
@@ -41,9 +42,9 @@ def test_decimals_become_whole_and_come_back_exactly():
     assert (instance.scale, instance.integral) == (100, True)
     assert instance.setup[0].tolist() == [[math.inf, 50], [math.inf, math.inf], [0, 0]]
     lots = [[(0, 3), (1, 1)]]
-    rows = instance.rows(lots)
+    rows = to_rows(instance, lots)
     assert [(row["start"], row["end"]) for row in rows] == [(0, 0.3), (0.8, 0.87)]
-    assert instance.lots(rows) == lots
+    assert to_lots(instance, rows) == lots
     assert instance.from_user(0.87) == instance.value(lots) == 87
 
 

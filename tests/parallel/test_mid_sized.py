@@ -12,6 +12,7 @@ from lotsched.parallel import milp
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import machine_dp, two_stage
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_rows
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 
@@ -102,7 +103,7 @@ def search_alone(ledger, method, start, steps):
             bound = prover.upper if prover.proved and prover.lots else prover.bound
             ledger.add_bound(start.__name__, instance.to_user(bound), 1e-8)
         if prover.lots is not None:
-            ledger.add_plan(start.__name__, instance.rows(prover.lots))
+            ledger.add_plan(start.__name__, to_rows(instance, prover.lots))
 
 
 @settings(max_examples=30)

@@ -7,9 +7,10 @@ from hypothesis import given
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import RouteAnnealer
+from lotsched._core.parallel.search.local_search import RouteAnnealer
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_lots
 from lotsched.parallel.search import tables_for
 from tests.parallel import oracle
 from tests.parallel.plants import VARIANTS, plant
@@ -133,7 +134,7 @@ def test_it_goes_on_from_a_warm_start():
     problem = plant(8, 80)
     start = search(problem, 3e7)
     instance, annealer = annealer_for(problem, seed=1)
-    annealer.adopt(instance.lots(start.plan))
+    annealer.adopt(to_lots(instance, start.plan))
     annealer.advance(Control(budget=1000))
     assert annealer.value == start.objective
     kept = [

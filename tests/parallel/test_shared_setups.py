@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.search.annealer import RouteAnnealer
+from lotsched._core.parallel.search.local_search import RouteAnnealer
 from lotsched.parallel import ParallelProblem
 from lotsched.parallel.bounds import BoundSearch
 from lotsched.parallel.bounds.lagrangian import LagrangianDual
 from lotsched.parallel.bounds.state import BoundState
 from lotsched.parallel.instance import prepare
+from lotsched.parallel.plans import to_rows
 from lotsched.parallel.search import tables_for
 from lotsched.parallel.search.greedy import list_schedule
 from tests.parallel.plants import VARIANTS, plant
@@ -94,14 +95,14 @@ def test_a_list_schedule_keeps_every_rule(document):
     problem = lotsched.from_dict(document)
     instance = prepare(problem)
     if (instance.demand <= instance.max_quantity).all() and (lots := list_schedule(instance)):
-        assert lotsched.check(problem, instance.rows(lots)).violations == []
+        assert lotsched.check(problem, to_rows(instance, lots)).violations == []
 
 
 @pytest.mark.parametrize("variant", sorted(set(VARIANTS) - {"forbidden"}))
 def test_there_is_a_list_schedule_if_nothing_is_forbidden(variant):
     problem = plant(4, 20, **VARIANTS[variant])
     instance = prepare(problem)
-    assert lotsched.check(problem, instance.rows(list_schedule(instance))).feasible
+    assert lotsched.check(problem, to_rows(instance, list_schedule(instance))).feasible
 
 
 def large_plant(shared):

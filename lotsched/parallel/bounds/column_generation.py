@@ -14,8 +14,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from lotsched._core.parallel.bounds.bundle import next_prices
-from lotsched._core.parallel.bounds.pricing import GridPricer
+from lotsched._core.parallel.bounds.relaxations import GridPricer, next_prices
 from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.column_pool import ColumnPool
@@ -254,7 +253,8 @@ class ColumnGenerationBound:
             total += values + prices[grid.free].sum()
             if partial:
                 covers = np.zeros((tuning.COLUMNS_PER_PRICING, n))
-                covers[:, products], covers[:, grid.free] = shares * (net >= 0), 1
+                covers[:, products] = np.where(net >= 0, shares, 0)
+                covers[:, grid.free] = 1
                 longest = int((walks >= 0).sum(axis=1).max(initial=1))
                 pool.add(machine, covers, np.append(products, n)[walks[:, :longest]])
             else:
@@ -267,7 +267,7 @@ class ColumnGenerationBound:
 
     def _activate(self, machine: int, grid: TimeGrid, prices: Floats, rate: float) -> None:
         """Offers the products whose price best repays their time, at `rate` a cell."""
-        cells = grid.steps[:, :1].sum(axis=1) + grid.timing[:, 1]
+        cells = grid.steps[:, :1].sum(axis=1) + grid.further_cells
         loss = rate * cells - prices[grid.products]
         best = loss.argsort(kind="stable")[
             : tuning.OFFERED_PER_LOT * self.lots + tuning.MIN_OFFERED

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.bounds.subtours import spread_duals, violated_subtours
-from lotsched._core.parallel.setups import Setups
+from lotsched._core.parallel.bounds.relaxations import spread_duals, violated_subtours
+from lotsched._core.parallel.data import Setups
 from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds.grid import Cells
 from lotsched.parallel.instance import Flags, Indices

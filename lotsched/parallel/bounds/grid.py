@@ -19,7 +19,19 @@ NEVER = 2**30
 
 
 class TimeGrid(NamedTuple):
-    """Arrays over `products`. `free` are those so quick that their whole price is granted."""
+    """One machine's times in cells, as arrays over its eligible `products`.
+
+    Attributes
+    ----------
+    order, steps
+        For each product, the others by rising step, and those steps: a changeover and a least lot.
+    timing
+        Rows of release, further cells and initial setup.
+    shares
+        Rows of the share of the demand in a least lot, in a further cell, and in a bridge.
+    free
+        The products so quick that their whole price is granted.
+    """
 
     products: Indices
     order: Cells
@@ -27,6 +39,12 @@ class TimeGrid(NamedTuple):
     timing: Cells
     shares: Floats
     free: Indices
+
+    @property
+    def further_cells(self) -> Cells:
+        """The most cells that each lot takes beyond its minimum."""
+        _release, cells, _setup = self.timing.T
+        return np.asarray(cells)
 
 
 def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> TimeGrid | None:
@@ -55,7 +73,7 @@ def on_grid(instance: Instance, machine: int, cell: float, origin: float) -> Tim
     rest = np.ceil(np.minimum(rest_time * exact, NEVER))
     shift = np.maximum(rest * cell - rest_time, 0)
     shifted = (shift <= least_time) & (cells(nearest + least_time - shift) > 0)
-    given_up = np.where(shifted, shift, thin * least_time)
+    given_up = np.select([shifted, thin], [shift, least_time])
     rest = np.where(shifted, rest, cells(rest_time + given_up))
     least = np.where(thin, 0, least - given_up / np.where(given_up, unit_time, 1))
     least_time -= given_up

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotsched._core.parallel.bounds.lagrangian import LinkSubproblem
+from lotsched._core.parallel.bounds.relaxations import LinkSubproblem
 from lotsched.base.decimals import Floats
 from lotsched.parallel.bounds import tuning
 from lotsched.parallel.bounds.state import MAX_MULTIPLIER, BoundState, Stopped
@@ -75,10 +75,10 @@ class LagrangianDual:
         return np.concatenate((potential, multipliers[:, potential.shape[1] :]), axis=1)
 
     def subgradient(self, stretch: float) -> Floats:
-        """At the last multipliers, for weights that sum to `stretch`."""
+        """Returns a subgradient at the last multipliers, for weights that sum to `stretch`."""
         self.balance[:, -1] -= ~self.unused
         late = np.einsum("lj,jk->lk", self.load, self.due_by) - self.dates - self.state.bound
-        late += self.unused[:, None] * (self.dates + self.state.bound)
+        late[self.unused] += self.dates + self.state.bound
         return np.concatenate((self.balance, late / stretch), axis=1)
 
     def estimate(self, multipliers: Floats) -> float:
@@ -153,7 +153,8 @@ class LagrangianAscent:
             if self.value > value + tuning.MIN_CLIMB_GAIN * self.length:
                 drift, failures = (2 if failures else 6) * (self.best - best), 0
             else:
-                drift, failures = drift / 4, failures + 1 + (not drift.any())
+                failures += 1 if drift.any() else 2  # with no drift, the next would be the same
+                drift = drift / 4
 
     def _climb(self, start: Floats, rounds: int = tuning.ROUNDS_PER_CLIMB) -> Iterator[None]:
         state, dual = self.state, self.dual
@@ -198,7 +199,7 @@ class LagrangianAscent:
         return self.dual.needs_settling and not self._settles_trials
 
     def _has_run_away(self, estimate: float) -> bool:
-        """Where a product must return again and again, the estimate rises without end."""
+        """Whether the estimate rises without end, as where a product must return many times."""
         bound = self.state.bound
         length = max(self.length, bound + float(self.dual.dates[-1]))
         return estimate > min(self.state.upper, bound + tuning.MAX_ESTIMATE_LEAD * length)

@@ -7,11 +7,17 @@ import math
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.exact import machine_dp as states
-from lotsched._core.parallel.exact import machine_frontier as frontier
-from lotsched._core.parallel.exact.arrays import MAX_PRODUCTS
+from lotsched._core.parallel.data import MAX_PRODUCTS
+from lotsched._core.parallel.exact.machine_dp import (
+    MAX_CELLS,
+    MAX_DEMAND,
+    MAX_FRONTIER_PRODUCTS,
+    MAX_LABELS,
+    FrontierTrial,
+    StateTrial,
+)
 from lotsched.parallel.exact import tuning
-from lotsched.parallel.exact.prover import Prover, plant_arrays
+from lotsched.parallel.exact.prover import Prover, problem_arrays
 from lotsched.parallel.instance import Instance, Lots
 from lotsched.parallel.trimming import trim
 
@@ -29,13 +35,13 @@ def size(instance: Instance) -> tuple[float, float]:
 
 def _frontier_size(instance: Instance) -> tuple[float, float] | None:
     m, n, demand = instance.m, instance.n, sorted(instance.demand.tolist())
-    if n > frontier.MAX_PRODUCTS or demand[-1] > frontier.MAX_DEMAND:
+    if n > MAX_FRONTIER_PRODUCTS or demand[-1] > MAX_DEMAND:
         return None
     cells = math.prod(units + 1 for units in demand[:-1])
     # Were the work shared evenly, a machine could make n / m of any one product.
     patterns = n + math.prod(min(1, n / m) * units + 1 for units in demand[:-1]) / n
     steps = m * (cells * (4 + (patterns / 30 if m > 2 else 0)) + 20 * math.factorial(n) * patterns)
-    return 4 * (m + 2) * cells + 400 * m, steps if cells <= frontier.MAX_CELLS else math.inf
+    return 4 * (m + 2) * cells + 400 * m, steps if cells <= MAX_CELLS else math.inf
 
 
 def _state_layout(instance: Instance) -> tuple[list[int], list[bool]]:
@@ -53,10 +59,10 @@ def _state_layout(instance: Instance) -> tuple[list[int], list[bool]]:
 
 def _state_size(instance: Instance) -> tuple[float, float]:
     labels: float = instance.n * math.prod((instance.demand + 1).tolist())
-    if labels <= states.MAX_LABELS:
+    if labels <= MAX_LABELS:
         limits, once = _state_layout(instance)
         labels = instance.n * math.prod(limit + 1.0 for limit in limits) * 2.0 ** min(sum(once), 99)
-    fits = labels <= states.MAX_LABELS and instance.n <= MAX_PRODUCTS
+    fits = labels <= MAX_LABELS and instance.n <= MAX_PRODUCTS
     return (12 + 5 / instance.n) * labels, 3 * instance.m * labels if fits else math.inf
 
 
@@ -70,14 +76,14 @@ class MachineDP(Prover):
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
         self._memory_limit = memory_limit
-        self._trial: frontier.FrontierTrial | states.StateTrial | None = None
+        self._trial: FrontierTrial | StateTrial | None = None
         self._trial_target: float | None = None
         self._relaxed = math.inf  # the best value of a plan that broke a rule
         self._rise = 0.0
         self._trials = 0
         needs = _frontier_size(instance)
         if needs and needs[0] <= memory_limit and needs[1] < math.inf:
-            self._trial = frontier.FrontierTrial(plant_arrays(instance), memory_limit)
+            self._trial = FrontierTrial(problem_arrays(instance), memory_limit)
 
     def _step(self, control: Control) -> int:
         if self._trial is None or self._is_reached(self._relaxed):
@@ -88,7 +94,7 @@ class MachineDP(Prover):
             self._trial.begin(target)
         met = self._trial.advance(control)
         if met is None:
-            return self._trial.lost if isinstance(self._trial, frontier.FrontierTrial) else 0
+            return self._trial.lost if isinstance(self._trial, FrontierTrial) else 0
         self._trial_target = None
         if met:
             self._consider(self._trial.lots())
@@ -105,13 +111,13 @@ class MachineDP(Prover):
         else:
             self._relaxed = self.instance.value(lots)
 
-    def _switch_to_states(self) -> states.StateTrial:
+    def _switch_to_states(self) -> StateTrial:
         relaxed, self._relaxed, self._trial, self._rise = self._relaxed, math.inf, None, 0
         memory, steps = _state_size(self.instance)
         if memory > self._memory_limit or steps == math.inf:
             raise MemoryError(f"machine_dp needs {memory:,.0f} bytes to keep every max_quantity")
-        arrays, layout = plant_arrays(self.instance), _state_layout(self.instance)
-        trial = states.StateTrial(arrays, *layout, self._memory_limit)
+        arrays, layout = problem_arrays(self.instance), _state_layout(self.instance)
+        trial = StateTrial(arrays, *layout, self._memory_limit)
         # Another plan of the same value usually keeps the rules.
         self._trial_target = self._target(relaxed) if relaxed < math.inf else self._next_target()
         trial.begin(self._trial_target)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from lotsched.parallel import incumbent
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import machine_dp, tour, two_stage
 from lotsched.parallel.exact.prover import Prover, report
@@ -25,7 +26,7 @@ class ExactMethod:
 
     def solve(self, instance: Instance, run: Run) -> None:
         bound = quick_bound(instance)
-        instance.raise_bound(run, bound)
+        incumbent.raise_bound(instance, run, bound)
         first_plan(instance, run)
         if run.satisfied:
             return

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.exact.arrays import PlantArrays
+from lotsched._core.parallel.data import ProblemArrays
 from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.exact import tuning
 from lotsched.parallel.instance import Instance, Lots
@@ -123,9 +123,9 @@ class Prover(ABC):
             self.lots, self.upper = lots, value
 
 
-def plant_arrays(instance: Instance) -> PlantArrays:
-    """What the exact kernels read."""
-    return PlantArrays(
+def problem_arrays(instance: Instance) -> ProblemArrays:
+    """Hands the instance to the exact kernels."""
+    return ProblemArrays(
         demand=instance.demand,
         max_quantity=instance.max_quantity,
         due=instance.due,
@@ -149,4 +149,4 @@ def report(run: Run, prover: Prover) -> None:
     elif prover.proved:
         run.prove_optimal()
     elif prover.bound > -math.inf:
-        instance.raise_bound(run, prover.bound)
+        incumbent.raise_bound(instance, run, prover.bound)

@@ -91,7 +91,7 @@ class Tour(Prover):
 
     @property
     def _greatest_cost(self) -> float:
-        """That of a walk which meets the ceiling."""
+        """The most that a walk may cost and still meet the ceiling."""
         length = self._ceiling + self._earliest_due
         room = length * (1 if self.instance.integral else 1 + ROUNDING) - self._graph.fixed
         return room // self._unit if self._is_whole else room / self._unit

@@ -61,7 +61,8 @@ class TourGraph:
         self.setup[DEPOT, DEPOT] = np.inf
 
         unit_time = np.where(eligible, instance.unit_time[machine], 0)
-        first_lots = np.maximum(instance.demand, instance.min_lot[machine]) * (instance.demand > 0)
+        first_lots = np.maximum(instance.demand, instance.min_lot[machine])
+        first_lots[instance.demand == 0] = 0
         self.fixed = math.fsum((unit_time * first_lots).tolist())
         # Between its first lots of two products in demand, a best walk need not repeat a vertex.
         self._max_visits = int(np.count_nonzero(instance.demand))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsched._core.common.control import UNLIMITED, Control
-from lotsched._core.parallel.exact.arrays import MAX_PRODUCTS
+from lotsched._core.parallel.data import MAX_PRODUCTS
 from lotsched._core.parallel.exact.branch_and_price import BranchAndPrice
 from lotsched._core.parallel.exact.held_karp import sweep_bytes
 from lotsched.base.decimals import LARGEST_EXACT
 from lotsched.parallel.exact import tuning
-from lotsched.parallel.exact.prover import Prover, plant_arrays
+from lotsched.parallel.exact.prover import Prover, problem_arrays
 from lotsched.parallel.instance import Instance
 
 
@@ -92,7 +92,7 @@ class TwoStage(Prover):
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         super().__init__(instance)
         self._search = BranchAndPrice(
-            plant_arrays(instance),
+            problem_arrays(instance),
             _by_route(instance),
             [table.on_demand for table in _tables(instance)],
             tuning.BRANCHES_BEFORE_SUMS,

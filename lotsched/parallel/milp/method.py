@@ -29,7 +29,7 @@ RELAXATION_STEPS = 1e9
 
 def milp(instance: Instance, run: Run) -> None:
     """Starts HiGHS from a quick plan."""
-    instance.raise_bound(run, quick_bound(instance))
+    incumbent.raise_bound(instance, run, quick_bound(instance))
     first_plan(instance, run)
     if improve_and_prove(instance, run):
         run.prove_infeasible(conflicts.explain(instance))
@@ -45,7 +45,7 @@ def improve_and_prove(instance: Instance, run: Run) -> bool:
     least = quick_bound(instance)
     if least == math.inf:  # no machine can make some product
         return True
-    instance.raise_bound(run, least)
+    incumbent.raise_bound(instance, run, least)
     if run.done or not _has_room(run, flow_model.nonzeros(instance)):
         return False
     if run.objective == math.inf and _Feasibility(instance, run).solve() == math.inf:
@@ -188,7 +188,7 @@ class _Optimisation(_Phase):
         instance, upper = self.instance, self.window[1]
         if bound > upper + 4 * math.ulp(upper):  # HiGHS has erred by more than its margin
             return
-        instance.raise_bound(self.run, min(bound, upper))
+        incumbent.raise_bound(instance, self.run, min(bound, upper))
         # Values that are not short decimals are proved only to within the solver's precision.
         is_decimal = instance.integral and 10**15 % instance.scale == 0
         is_sharp = not is_decimal and span <= 2 * self.span

@@ -1,4 +1,4 @@
-/* The inner loop of pricing.pyx: the two best ways into a lot, for eight cells at once. */
+/* The inner loop of pricing.pxi: the two best ways into a lot, for eight cells at once. */
 #ifndef LOTSCHED_PARALLEL_PRICING_H
 #define LOTSCHED_PARALLEL_PRICING_H
 

@@ -1,12 +1,12 @@
 from lotsched._core.common.control import Control
-from lotsched._core.parallel.exact.arrays import PlantArrays
+from lotsched._core.parallel.data import ProblemArrays
 
 class BranchAndPrice:
     target: float
     cutoff: float
     def __init__(
         self,
-        arrays: PlantArrays,
+        arrays: ProblemArrays,
         by_route: bool,
         on_demand: list[bool],
         patience: int,

@@ -1,7 +1,7 @@
 """The two-stage procedure as branch and price: is there a plan that meets a target?
 
 The first stage allocates products to machines, depth first, and prunes by the relaxation in
-column_generation.pyx. Where the columns of a node's master solution agree on an allocation, the
+column_generation.pxi. Where the columns of a node's master solution agree on an allocation, the
 second stage sizes its lots. Otherwise, or if that misses the target, the search branches on the
 first of:
 
@@ -13,59 +13,37 @@ For makespan a set's order comes from its table, unless the returns in that orde
 whole state is a stack of decisions, so the search can pause between any two nodes.
 """
 from libc.math cimport INFINITY, fabs, floor
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.string cimport memcmp, memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.platform cimport lowest_bit
-from lotsched._core.parallel.exact.arrays cimport PlantArrays
-from lotsched._core.parallel.exact.branching cimport (
-    BY_ROUTE,
-    COMES_NEXT,
-    EXCEEDS,
-    MAKES,
-    NO_BRANCH,
-    PRECEDES,
-    SUM_EXCEEDS,
-    Decision,
-    first_twin,
-    propose,
-    set_rules,
-    shortening_products,
-)
-from lotsched._core.parallel.exact.column_generation cimport (
-    INTERRUPTED,
-    REFUTED,
-    NodeRelaxation,
-    Verdict,
-    open_relaxation,
-    relax,
-)
-from lotsched._core.parallel.exact.completion_bounds cimport Completion, build_completion
+from lotsched._core.parallel.data cimport CAPACITY, ProblemArrays, ProblemData
 from lotsched._core.parallel.exact.held_karp cimport DONE, NO_MEMORY, STOPPED, KernelEnd
-from lotsched._core.parallel.exact.lot_sizing cimport (
-    RoutePlan,
-    copy_plan,
-    finish_plan,
-    open_plan,
-    route_value,
-    size_lots,
-)
 from lotsched._core.parallel.exact.model cimport (
     BRIDGE,
-    CAPACITY,
     PRODUCT,
-    DensePlant,
     MasterColumn,
     NodeRules,
     bit,
     common_divisor,
 )
-from lotsched._core.parallel.exact.set_table cimport SetTable, build_table, order_set
-from lotsched._core.parallel.exact.sums cimport Sizing, propose_sum, set_sum_rows, size_by_lattice
 from lotsched._core.parallel.exact.tuning cimport MAX_MEMO_BYTES, SPARE_PROBING_NODES
 
+include "branching.pxi"
+include "walks.pxi"
+include "set_memo.pxi"
+include "set_table.pxi"
+include "completion_bounds.pxi"
+include "set_pricing.pxi"
+include "route_pricing.pxi"
+include "heuristic_pricing.pxi"
+include "master_problem.pxi"
+include "column_generation.pxi"
+include "lot_sizing.pxi"
+include "lattice.pxi"
+include "sums.pxi"
 
 cdef double PRESENT = 1e-9  # a smaller share in the master solution is noise
 cdef double WHOLE = 1e-6  # an amount this near a whole number is not branched on
@@ -83,8 +61,8 @@ cdef class BranchAndPrice:
     """
 
     cdef Arena arena
-    cdef PlantArrays arrays
-    cdef DensePlant plant
+    cdef ProblemArrays arrays
+    cdef ProblemData data
     cdef NodeRelaxation relaxation
     cdef NodeRules* root
     cdef NodeRules* rules
@@ -108,10 +86,10 @@ cdef class BranchAndPrice:
     cdef readonly bint doubtful  # whether rounding left some node undecided
 
     def __init__(
-        self, PlantArrays arrays not None, bint by_route, on_demand, int patience, memory_limit
+        self, ProblemArrays arrays not None, bint by_route, on_demand, int patience, memory_limit
     ):
-        cdef int machine, j, m = arrays.plant.m, n = arrays.plant.n
-        self.arrays, self.plant, self.arena = arrays, arrays.plant, Arena(memory_limit)
+        cdef int machine, j, m = arrays.data.m, n = arrays.data.n
+        self.arrays, self.data, self.arena = arrays, arrays.data, Arena(memory_limit)
         self.root = <NodeRules*>self.arena.need(2 * m, sizeof(NodeRules))
         self.rules = self.root + m
         self.tables = NULL if by_route else <SetTable*>self.arena.need(m, sizeof(SetTable))
@@ -121,34 +99,34 @@ cdef class BranchAndPrice:
         self.heaviest = <int*>self.arena.need(m, sizeof(int))
         self.share = <double*>self.arena.need(5 * m * n, sizeof(double))
         self.amount = self.share + m * n
-        cdef uint8_t* prefixes = <uint8_t*>self.arena.need(m, self.plant.longest)
+        cdef uint8_t* prefixes = <uint8_t*>self.arena.need(m, self.data.longest)
         cdef NodeRules* rules
         for machine in range(m):
             rules = &self.root[machine]
-            rules.unit_time = self.plant.unit_time + machine * n
-            rules.min_lot = self.plant.min_lot + machine * n
-            rules.setup = self.plant.setup + <int64_t>machine * (n + 1) * n
+            rules.unit_time = self.data.unit_time + machine * n
+            rules.min_lot = self.data.min_lot + machine * n
+            rules.setup = self.data.setup + <int64_t>machine * (n + 1) * n
             rules.by_route = by_route
             if not by_route and on_demand[machine]:
                 self.tables[machine].memo_bytes = self.arena.limit // (2 * m) + 1
             rules.least = self.amount + (m + 3 * machine) * n
             rules.useful, rules.most = rules.least + n, rules.least + 2 * n
             rules.not_after = self.ordered + m + machine * n
-            rules.prefix = prefixes + <int64_t>machine * self.plant.longest
+            rules.prefix = prefixes + <int64_t>machine * self.data.longest
             for j in range(n):
                 rules.allowed |= <uint64_t>(rules.unit_time[j] < INFINITY) << j
-                rules.returning |= <uint64_t>self.plant.may_return[machine * n + j] << j
-                if self.plant.integral and rules.unit_time[j] < INFINITY:
+                rules.returning |= <uint64_t>self.data.may_return[machine * n + j] << j
+                if self.data.integral and rules.unit_time[j] < INFINITY:
                     rules.grain = common_divisor(rules.grain, <int64_t>rules.unit_time[j])
         self.cutoff, self.patience = INFINITY, patience
         if not (
-            open_plan(&self.trial, &self.plant, self.arena)
-            and open_plan(&self.best, &self.plant, self.arena)
+            open_plan(&self.trial, &self.data, self.arena)
+            and open_plan(&self.best, &self.data, self.arena)
         ):
             self.refuse()
 
     cdef refuse(self):
-        if self.relaxation.overflowed and self.arena.limit // (4 * self.plant.m) >= MAX_MEMO_BYTES:
+        if self.relaxation.overflowed and self.arena.limit // (4 * self.data.m) >= MAX_MEMO_BYTES:
             raise MemoryError("two_stage cannot hold the sequences of so many lots on one machine")
         raise MemoryError(f"two_stage needs more than the {self.arena.limit:,} bytes it may use")
 
@@ -158,13 +136,13 @@ cdef class BranchAndPrice:
         return self.best.value
 
     def lots(self):
-        cdef int machine, lot, n = self.plant.n
+        cdef int machine, lot, n = self.data.n
         cdef uint8_t* route
         plan = []
-        for machine in range(self.plant.m):
-            route = self.best.route + <int64_t>machine * self.plant.longest
+        for machine in range(self.data.m):
+            route = self.best.route + <int64_t>machine * self.data.longest
             plan.append([
-                (lot & PRODUCT, self.plant.min_lot[machine * n + (lot & PRODUCT)]
+                (lot & PRODUCT, self.data.min_lot[machine * n + (lot & PRODUCT)]
                  + (self.best.extra[machine * n + lot] if lot < BRIDGE else 0))
                 for lot in route[:self.best.length[machine]]
             ])
@@ -201,30 +179,30 @@ cdef class BranchAndPrice:
         cdef KernelEnd outcome
         cdef NodeRules* rules
         cdef int64_t memory
-        while self.prepared < self.plant.m:
+        while self.prepared < self.data.m:
             if poll(meter, 0):
                 return STOPPED
             rules = &self.root[self.prepared]
-            rules.shortening = shortening_products(rules, self.plant.n, False)
-            rules.twin, memory = first_twin(&self.plant, self.root, self.prepared), 0
+            rules.shortening = shortening_products(rules, self.data.n, False)
+            rules.twin, memory = first_twin(&self.data, self.root, self.prepared), 0
             if self.tables:
                 outcome = build_table(
-                    &self.tables[self.prepared], &self.plant, rules, self.arena, meter
+                    &self.tables[self.prepared], &self.data, rules, self.arena, meter
                 )
                 if outcome != DONE:
                     return outcome
             else:
-                memory = (self.arena.limit - self.arena.used) // (self.plant.m - self.prepared + 2)
+                memory = (self.arena.limit - self.arena.used) // (self.data.m - self.prepared + 2)
             if not build_completion(
-                &self.completion[self.prepared], rules, self.plant.n, memory, self.arena, meter
+                &self.completion[self.prepared], rules, self.data.n, memory, self.arena, meter
             ):
                 return STOPPED
             self.prepared += 1
-            meter.spent += self.plant.n ** 3 // 2 + 3 * self.prepared
+            meter.spent += self.data.n ** 3 // 2 + 3 * self.prepared
         if not self.opened:
-            memcpy(self.rules, self.root, self.plant.m * sizeof(NodeRules))
+            memcpy(self.rules, self.root, self.data.m * sizeof(NodeRules))
             if not open_relaxation(
-                &self.relaxation, &self.plant, self.rules, self.tables, self.completion, self.arena
+                &self.relaxation, &self.data, self.rules, self.tables, self.completion, self.arena
             ):
                 return NO_MEMORY
             self.opened = True
@@ -237,10 +215,10 @@ cdef class BranchAndPrice:
         cdef Sizing sizing
         cdef KernelEnd outcome
         cdef double cutoff = self.cutoff
-        if poll(meter, 300 + 30 * self.plant.m * self.plant.n + 3 * self.depth):
+        if poll(meter, 300 + 30 * self.data.m * self.data.n + 3 * self.depth):
             return STOPPED
         set_sum_rows(&self.relaxation.sums, self.stack, self.depth)
-        if set_rules(&self.plant, self.root, self.stack, self.depth, self.rules):
+        if set_rules(&self.data, self.root, self.stack, self.depth, self.rules):
             verdict = relax(&self.relaxation, self.target, self.arena, meter)
         if verdict == INTERRUPTED:
             return NO_MEMORY if self.relaxation.overflowed else STOPPED
@@ -251,7 +229,7 @@ cdef class BranchAndPrice:
             outcome = self.second_stage(&choice, meter)
             if outcome != DONE:
                 return outcome
-            if choice.kind == NO_BRANCH and self.plant.discrete:
+            if choice.kind == NO_BRANCH and self.data.discrete:
                 self.choose_amount(&choice, False)
                 if choice.kind == EXCEEDS and self.cutoff > self.target and self.drags_on(&choice):
                     sizing = self.sizing()
@@ -259,7 +237,7 @@ cdef class BranchAndPrice:
                     self.consider_trial()
             if self.cutoff < cutoff and (self.cutoff <= self.target or choice.kind == NO_BRANCH):
                 return DONE
-            if choice.kind == NO_BRANCH and self.plant.discrete:
+            if choice.kind == NO_BRANCH and self.data.discrete:
                 self.choose_anything(&choice)
             self.doubtful |= choice.kind == NO_BRANCH
             if choice.kind != NO_BRANCH and self.probe_nodes and not self.probe(&choice):
@@ -285,7 +263,7 @@ cdef class BranchAndPrice:
 
     cdef inline Sizing sizing(self) noexcept nogil:
         return Sizing(
-            &self.plant, self.rules, &self.relaxation.sums, &self.trial, self.amount, self.target
+            &self.data, self.rules, &self.relaxation.sums, &self.trial, self.amount, self.target
         )
 
     cdef bint push(self, Decision* choice) noexcept nogil:
@@ -329,13 +307,13 @@ cdef class BranchAndPrice:
         return column if column.machine == machine else NULL
 
     cdef void read_solution(self) noexcept nogil:
-        cdef int r, j, slot, machine, n = self.plant.n
+        cdef int r, j, slot, machine, n = self.data.n
         cdef double* level = self.relaxation.master.level
         cdef double* largest = self.relaxation.ceiling
         cdef MasterColumn* column
         cdef uint64_t rest
-        memset(self.share, 0, 2 * self.plant.m * n * sizeof(double))
-        for machine in range(self.plant.m):
+        memset(self.share, 0, 2 * self.data.m * n * sizeof(double))
+        for machine in range(self.data.m):
             largest[machine], self.heaviest[machine] = -1, self.relaxation.seeds[machine]
         for r in range(self.relaxation.master.size):
             slot = self.relaxation.master.basic[r]
@@ -354,10 +332,10 @@ cdef class BranchAndPrice:
                 )
 
     cdef void choose_allocation(self, Decision* choice) noexcept nogil:
-        cdef int machine, j, n = self.plant.n
+        cdef int machine, j, n = self.data.n
         cdef double share, score, part
         cdef NodeRules* rules
-        for machine in range(self.plant.m):
+        for machine in range(self.data.m):
             rules = &self.rules[machine]
             for j in range(n):
                 share = self.share[machine * n + j]
@@ -371,10 +349,10 @@ cdef class BranchAndPrice:
         return self.relaxation.importance[j] + 1e-4
 
     cdef void choose_amount(self, Decision* choice, bint suspects_only) noexcept nogil:
-        cdef int machine, j, n = self.plant.n
+        cdef int machine, j, n = self.data.n
         cdef double amount, part, score
         cdef NodeRules* rules
-        for machine in range(self.plant.m):
+        for machine in range(self.data.m):
             rules = &self.rules[machine]
             for j in range(n):
                 if suspects_only and not self.suspects[machine] & bit(j):
@@ -414,15 +392,15 @@ cdef class BranchAndPrice:
             return True
         cdef bint unchanged = self.depth == self.probe_depth
         self.depth, self.probe_depth, self.probe_nodes = self.probe_depth, -1, 0
-        memset(self.suspects, 0, self.plant.m * sizeof(uint64_t))
+        memset(self.suspects, 0, self.data.m * sizeof(uint64_t))
         self.suspect_sums = 0
         return unchanged
 
     cdef void choose_anything(self, Decision* choice) noexcept nogil:
         """For a solution that is a plan only within rounding: fixes more, until sums decide it."""
-        cdef int machine, j, n = self.plant.n
+        cdef int machine, j, n = self.data.n
         cdef NodeRules* rules
-        for machine in range(self.plant.m):
+        for machine in range(self.data.m):
             rules = &self.rules[machine]
             for j in range(n):
                 if rules.allowed & ~rules.required & bit(j):
@@ -438,32 +416,32 @@ cdef class BranchAndPrice:
         cdef uint64_t made = 0
         cdef KernelEnd outcome
         cdef int machine, j
-        for machine in range(self.plant.m):
+        for machine in range(self.data.m):
             made |= self.relaxation.pool[self.heaviest[machine]].members
-        for j in range(self.plant.n):
-            if self.plant.demand[j] > 0 and not made & bit(j) and not allocated:
+        for j in range(self.data.n):
+            if self.data.demand[j] > 0 and not made & bit(j) and not allocated:
                 return DONE
-        for machine in range(self.plant.m):
+        for machine in range(self.data.m):
             outcome = self.take_route(&self.relaxation.pool[self.heaviest[machine]], meter)
             if outcome != DONE:
                 return outcome
             if allocated:
                 self.choose_route(choice, machine, meter)
         if allocated and choice.kind == NO_BRANCH:
-            finish_plan(&self.trial, &self.plant)
+            finish_plan(&self.trial, &self.data)
             self.consider_trial()
-        size_lots(&self.trial, &self.plant, self.cutoff, self.arena, meter)
+        size_lots(&self.trial, &self.data, self.cutoff, self.arena, meter)
         self.consider_trial()
         return STOPPED if poll(meter, 0) else DONE
 
     cdef void consider_trial(self) noexcept nogil:
         if self.trial.value < self.cutoff:
-            copy_plan(&self.best, &self.trial, &self.plant)
+            copy_plan(&self.best, &self.trial, &self.data)
             self.cutoff = self.best.value
 
     cdef KernelEnd take_route(self, MasterColumn* column, Meter* meter) noexcept nogil:
         cdef int machine = column.machine
-        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
+        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.data.longest
         cdef KernelEnd outcome = DONE
         if self.rules[machine].by_route:
             memcpy(route, column.route, column.length)
@@ -478,9 +456,9 @@ cdef class BranchAndPrice:
 
     cdef bint carries_amounts(self, int machine) noexcept nogil:
         """Gives a machine's trial route the master's amounts; says if they meet the target."""
-        cdef int place, j, n = self.plant.n
+        cdef int place, j, n = self.data.n
         cdef double* extra = self.trial.extra + machine * n
-        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.plant.longest
+        cdef uint8_t* route = self.trial.route + <int64_t>machine * self.data.longest
         cdef bint fits = True
         memcpy(extra, self.amount + machine * n, n * sizeof(double))
         for place in range(self.trial.length[machine]):
@@ -490,7 +468,7 @@ cdef class BranchAndPrice:
             if extra[j] < -1e-12 * self.amount[machine * n + j] and self.relaxation.cap_row[j] >= 0:
                 fits = False
             extra[j] = max(0.0, extra[j])
-        cdef double value = route_value(&self.trial, &self.plant, machine)
+        cdef double value = route_value(&self.trial, &self.data, machine)
         return fits and value <= self.target + 1e-12 * fabs(self.target)
 
     cdef void choose_route(self, Decision* choice, int machine, Meter* meter) noexcept nogil:
@@ -531,22 +509,25 @@ cdef class BranchAndPrice:
         cdef double first[CAPACITY][CAPACITY]
         cdef MasterColumn* column
         cdef uint64_t done
-        cdef int r, place, i, j, k, n = self.plant.n
+        cdef int r, place, i, j, k, n = self.data.n
         cdef double balance
         cdef bint divided = False
         for i in range(n):
             memset(first[i], 0, n * sizeof(double))
         for r in range(self.relaxation.master.size):
             column, done = self.basic_column(r, machine), 0
-            for place in range(column.length if column else 0):
+            if column == NULL:
+                continue
+            for place in range(column.length):
                 j = column.route[place]
                 if j < BRIDGE:
                     for i in range(n):
                         first[i][j] += self.relaxation.master.level[r] * (done >> i & 1)
                     done |= bit(j)
-        for k in range(self.plant.pairs if pairs_only else n * n):
-            i = self.plant.precedence[2 * k] if pairs_only else k // n
-            j = self.plant.precedence[2 * k + 1] if pairs_only else k % n
+        cdef int candidates = self.data.pairs if pairs_only else n * n
+        for k in range(candidates):
+            i = self.data.precedence[2 * k] if pairs_only else k // n
+            j = self.data.precedence[2 * k + 1] if pairs_only else k % n
             balance = min(first[i][j], first[j][i])
             if balance > 0:
                 divided = True

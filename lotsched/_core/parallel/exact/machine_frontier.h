@@ -1,4 +1,4 @@
-/* The inner loop of machine_frontier.pyx, with and without AVX2. */
+/* The inner loop of machine_frontier.pxi, with and without AVX2. */
 #ifndef LOTSCHED_PARALLEL_MACHINE_FRONTIER_H
 #define LOTSCHED_PARALLEL_MACHINE_FRONTIER_H
 

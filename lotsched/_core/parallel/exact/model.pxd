@@ -2,26 +2,13 @@
 from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
+from lotsched._core.parallel.data cimport CAPACITY, ProblemData
+
 
 cdef enum:
-    CAPACITY = 64  # products, so that a set is a word
     BRIDGE = 64  # added to a product in a route: a minimum lot, with another lot to come
     PRODUCT = 63  # masks that out again
-    MAX_SUMS = 32  # that are kept for branching; see sums.pyx
-
-
-cdef struct DensePlant:  # times are infinite where not eligible, or forbidden
-    int m, n, pairs
-    int longest  # lots in a route
-    bint discrete, integral
-    const double* demand
-    const double* max_quantity
-    const double* due
-    const double* unit_time  # [machine][product]
-    const double* min_lot
-    const double* setup  # [machine][from][to]; row n is the start
-    const int64_t* precedence  # [pair][before, after]
-    const uint8_t* may_return  # [machine][product]
+    MAX_SUMS = 32  # that are kept for branching; see sums.pxi
 
 
 cdef struct NodeRules:  # what one machine may do at a node of the search
@@ -87,14 +74,14 @@ cdef inline double usable(NodeRules* rules, double room) noexcept nogil:
     return rules.grain * floor(room / rules.grain) if rules.grain > 1 else room
 
 
-cdef inline double least_lots_total(DensePlant* plant, int j) noexcept nogil:
+cdef inline double least_lots_total(ProblemData* data, int j) noexcept nogil:
     """The most of a product that minimum lots alone can make, in a plan with the fewest lots."""
     cdef double total = 0
     cdef int machine, cell
-    for machine in range(plant.m):
-        cell = machine * plant.n + j
-        if plant.unit_time[cell] < INFINITY:
-            total += plant.min_lot[cell] * (plant.n if plant.may_return[cell] else 1)
+    for machine in range(data.m):
+        cell = machine * data.n + j
+        if data.unit_time[cell] < INFINITY:
+            total += data.min_lot[cell] * (data.n if data.may_return[cell] else 1)
     return total
 
 

@@ -1,4 +1,4 @@
-/* The inner loop of assignment.pyx: one step of Dijkstra's method on a dense matrix. */
+/* The inner loop of assignment.pxi: one step of Dijkstra's method on a dense matrix. */
 #ifndef LOTSCHED_PARALLEL_ASSIGNMENT_H
 #define LOTSCHED_PARALLEL_ASSIGNMENT_H
 

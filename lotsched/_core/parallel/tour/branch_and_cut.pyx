@@ -13,19 +13,6 @@ from libc.stdint cimport int64_t
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.parallel.tour.branching cimport Branch, Brancher
-from lotsched._core.parallel.tour.pricing cimport ArcPool
-from lotsched._core.parallel.tour.separation cimport SubtourSeparator
-from lotsched._core.parallel.tour.simplex cimport (
-    ABOVE,
-    CUT,
-    EMPTY,
-    SOLVED,
-    UNFINISHED,
-    Outcome,
-    TourLP,
-    Variable,
-)
 from lotsched._core.parallel.tour.tuning cimport (
     DIVE_PERCENT,
     FIRST_ARCS,
@@ -34,6 +21,10 @@ from lotsched._core.parallel.tour.tuning cimport (
     PIVOTS_PER_NODE,
 )
 
+include "simplex.pxi"
+include "pricing.pxi"
+include "separation.pxi"
+include "branching.pxi"
 
 # The simplex method stops this far past the target, which as a rule covers its noise.
 cdef double PAST_TARGET = 0.02
@@ -134,7 +125,8 @@ cdef class BranchAndCut:
                 poll(meter, self.lp.take_steps())
                 steps += meter.spent
                 self.steps += steps
-                self.dive_steps += steps * is_dive
+                if is_dive:
+                    self.dive_steps += steps
         if self.phase == OUT_OF_MEMORY:
             raise MemoryError(f"its tree has outgrown {self.arena.limit:,} bytes")
         if self.phase != FOUND:

@@ -1,0 +1,12 @@
+"""The local search: its shared tables, an annealer of routes, and an exchanger of whole lots."""
+
+include "tables.pxi"
+include "precedence.pxi"
+include "insertion.pxi"
+include "bridging.pxi"
+include "segments.pxi"
+include "sizing.pxi"
+include "moves.pxi"
+include "annealer.pxi"
+include "assignment.pxi"
+include "exchanger.pxi"
