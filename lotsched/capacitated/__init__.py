@@ -1,20 +1,13 @@
 """Stock plans by period, with lots and sequences on parallel machines."""
 
-from lotsched.capacitated import methods, uncapacitated
 from lotsched.capacitated.check import PLAN_COLUMNS, check
+from lotsched.capacitated.methods import METHODS
 from lotsched.capacitated.problem import CapacitatedProblem
 from lotsched.capacitated.repair import EDITING
-from lotsched.kinds import Kind, Method
+from lotsched.kinds import Kind
 
 __all__ = ["CapacitatedProblem"]
 
-METHODS = {
-    "auto": Method(methods.auto),
-    "local_search": Method(methods.local_search),
-    "branch_and_cut": Method(methods.branch_and_cut),
-    "wagner_whitin": Method(methods.wagner_whitin, uncapacitated.objection),
-    "milp": Method(methods.milp_alone),
-}
 # Building and checking a row takes about this long.
 SECONDS_PER_ROW = 1e-5
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched.capacitated.formulation import Formulation
+from lotsched.capacitated.exact.formulation import Formulation
+from lotsched.capacitated.exact.prover import Prover
 from lotsched.capacitated.instance import Indices, Instance
-from lotsched.capacitated.prover import Prover
 from lotsched.errors import listed_names, shown
 
 MARGIN = 1e-8  # wider than what the checker allows
@@ -20,7 +20,7 @@ STEPS_PER_TRIAL, STEPS_TO_EXPLAIN = 1e8, 1e9
 
 
 def evident(instance: Instance) -> str | None:
-    """A conflict that needs no search."""
+    """Describes a conflict that needs no search, if there is one."""
     return next(_evident(instance), None)
 
 
@@ -43,11 +43,11 @@ def _evident(instance: Instance) -> Iterator[str]:
             f"{stock[:, period].sum():.10g}, above the storage capacity of "
             f"{problem.storage_capacity:.10g}"
         )
-    needed = np.cumsum(instance.demand, axis=1) * ~instance.may_backlog[:, None]
+    needed = np.where(instance.may_backlog[:, None], 0, instance.demand_so_far)
     is_needed, able = needed[:, -1] > 0, instance.route_of >= 0
     is_reached = np.zeros(instance.products, bool)
     for line in instance.lines:
-        starts = [line.initial] + [line.size + 1] * (not instance.carry_over)
+        starts = [line.initial] if instance.carry_over else [line.initial, line.cold]
         is_reached[instance.product_of[line.routes]] |= _reached(line.time < math.inf, starts)
     for product in np.flatnonzero(is_needed & ~is_reached).tolist():
         cause = "no machine can make it"
@@ -72,8 +72,7 @@ def _overloads(
     instance: Instance, machines: NDArray[np.bool_], needed: NDArray[np.float64]
 ) -> Iterator[str]:
     """More work, for products that only these machines can make, than they have time for."""
-    pace = np.full(instance.products, math.inf)
-    np.minimum.at(pace, instance.product_of, instance.unit_time)
+    pace = instance.least_by_product(instance.unit_time)
     work = (np.nan_to_num(pace, posinf=0)[:, None] * needed).sum(axis=0)
     time = np.cumsum(instance.capacity[machines].sum(axis=0))
     unit = f" {instance.problem.time_unit}" if instance.problem.time_unit else ""
@@ -87,7 +86,7 @@ def _overloads(
 
 
 def explain(instance: Instance, control: Control, memory_limit: float) -> str:
-    """For a problem that is proved infeasible: the first period and the few products at fault."""
+    """Names the first period and the few products at fault, in a problem proved infeasible."""
     kept = np.flatnonzero(instance.demand.any(axis=1) & ~instance.may_backlog)
     first, last = 0, instance.periods - 1
     # Finding the period takes proofs that are about as hard as the first.
@@ -125,16 +124,16 @@ def explain(instance: Instance, control: Control, memory_limit: float) -> str:
 def _has_no_plan(
     instance: Instance, kept: Indices, last: int, control: Control, memory_limit: float
 ) -> bool:
-    """Whether that is proved, if only these products must be on time, up to this period.
+    """Tries to prove that these products alone cannot be on time up to this period.
 
     `control` is a slice for this trial alone.
     """
     if control.poll():
         return False
     eased = copy.copy(instance)
-    for cached in ("factory", "useful"):
+    for cached in ("data", "useful"):
         vars(eased).pop(cached, None)
-    eased.demand = instance.demand * (np.arange(instance.periods) <= last)
+    eased.demand = np.where(np.arange(instance.periods) <= last, instance.demand, 0)
     eased.may_backlog = ~np.isin(np.arange(instance.products), kept)
     eased.backlog_cost = np.where(eased.may_backlog, 0, math.inf)
     try:

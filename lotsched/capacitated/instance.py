@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lotsched._core.capacitated.factory import Factory
+from lotsched._core.capacitated.data import ProblemData
 from lotsched.base.decimals import Floats, whole_scale
 from lotsched.capacitated.bridges import Ways, best_ways
 from lotsched.capacitated.problem import CapacitatedProblem
@@ -17,12 +17,13 @@ from lotsched.capacitated.problem import CapacitatedProblem
 Indices = NDArray[np.int64]
 
 ROUNDING = 1e-13  # of sums of decimals
+LEAST_STEP = 1e-10  # as a share of a plan's cost
 TYPICAL_COST = 16  # of a lot, once scaled
 BYTES_PER_CHANGEOVER = 64
 
 
 class Line(NamedTuple):
-    """A machine. Its lots and states count its routes; then come its first state, and cold.
+    """A machine. Its lots and states count its routes; `own_start` and `cold` are further states.
 
     `time` and `cost` are from a state to a lot. `initial` is the state that it begins in.
     """
@@ -37,9 +38,39 @@ class Line(NamedTuple):
         return len(self.time) - 2
 
     @property
+    def own_start(self) -> int:
+        """The state of a machine that begins cold, or set up for a product that it cannot make."""
+        return self.size
+
+    @property
+    def cold(self) -> int:
+        """The state in which a later period begins without carry-over."""
+        return self.size + 1
+
+    @property
+    def initial_route(self) -> int:
+        """The route that the machine may continue at first, or -1."""
+        return self.routes.start + self.initial if self.initial < self.size else -1
+
+    @property
+    def most_setups(self) -> int:
+        """How many setups the search may give one period."""
+        return 4 * self.size + 4
+
+    @property
     def stays(self) -> NDArray[np.bool_]:
-        """The diagonal."""
+        """The diagonal, where a lot follows its own state."""
         return np.eye(self.size + 2, self.size, dtype=np.bool_)
+
+
+def prepare(
+    problem: CapacitatedProblem, memory_limit: float = math.inf, *, shortcuts: bool = True
+) -> Instance:
+    """Builds the arrays that the methods work on; a MemoryError if they would not fit."""
+    counts = (problem.machines.unit_time < math.inf).sum(axis=1)
+    if (needed := BYTES_PER_CHANGEOVER * int((counts**2).sum())) > max(memory_limit, 2**20):
+        raise MemoryError(f"the changeovers need {needed:,} bytes")
+    return Instance(problem, shortcuts)
 
 
 class Instance:
@@ -51,9 +82,7 @@ class Instance:
     Without `shortcuts`, only a forbidden changeover goes by way of another product.
     """
 
-    def __init__(
-        self, problem: CapacitatedProblem, memory_limit: float = math.inf, *, shortcuts: bool = True
-    ) -> None:
+    def __init__(self, problem: CapacitatedProblem, shortcuts: bool) -> None:
         self.problem, self._shortcuts = problem, shortcuts
         products, machines = problem.products, problem.machines
         self.products, self.periods = products.demand.shape
@@ -65,8 +94,6 @@ class Instance:
         self.route_of = np.full(machines.unit_time.shape, -1)
         self.route_of[routes] = np.arange(self.routes)
         counts = np.bincount(self.machine_of, minlength=self.machines)
-        if (needed := BYTES_PER_CHANGEOVER * int((counts**2).sum())) > max(memory_limit, 2**20):
-            raise MemoryError(f"the changeovers need {needed:,} bytes")
 
         demand, self.base_stock = _net_demand(problem)
         self.base_cost = math.fsum(products.holding_cost * self.base_stock.sum(axis=1))
@@ -140,15 +167,31 @@ class Instance:
         ]
 
     @cached_property
-    def factory(self) -> Factory:
-        keys = ("route_of", "product_of", "machine_of", "unit_time", "unit_cost", "min_lot")
-        more = ("capacity", "demand", "stock_room", "holding_cost", "backlog_cost")
-        arrays = {key: getattr(self, key) for key in keys + more} | {"unit": 1 / self.scale}
-        lines = [
-            (line.initial, line.time, line.cost, *ways)
-            for line, ways in zip(self.lines, self.ways, strict=True)
-        ]
-        return Factory(arrays, lines, self.max_lots, self.carry_over, self.discrete)
+    def data(self) -> ProblemData:
+        return ProblemData(self)
+
+    def least_by_product(self, by_route: Floats) -> Floats:
+        """The least figure among each product's routes; infinite if it has none."""
+        least = np.full(self.products, math.inf)
+        np.minimum.at(least, self.product_of, by_route)
+        return least
+
+    def sum_by_product(self, by_route: Floats) -> Floats:
+        """Adds up figures by route and period into figures by product and period."""
+        total = np.zeros((self.products, self.periods))
+        np.add.at(total, self.product_of, by_route)
+        return total
+
+    def sum_by_machine(self, by_route: Floats) -> Floats:
+        """Adds up figures by route and period into figures by machine and period."""
+        total = np.zeros((self.machines, self.periods))
+        np.add.at(total, self.machine_of, by_route)
+        return total
+
+    @property
+    def demand_so_far(self) -> Floats:
+        """By product and period, the most that can be owed."""
+        return np.cumsum(self.demand, axis=1)
 
     @cached_property
     def useful(self) -> Floats:
@@ -181,6 +224,10 @@ class Instance:
         )
         return 1 / scale if scale else 0
 
+    def cost_step_at(self, cost: float) -> float:
+        """The `cost_step`, or 0 if rounding could hide it in a real cost of this size."""
+        return self.cost_step if cost * LEAST_STEP <= self.cost_step else 0
+
     def real_cost(self, scaled: float) -> float:
         return scaled * self.cost_scale + self.base_cost
 
@@ -207,7 +254,7 @@ def _net_demand(problem: CapacitatedProblem) -> tuple[Floats, Floats]:
 
 
 def _room(limit: Floats | float, taken: Floats) -> Floats:
-    """Negative only where the limit is really passed."""
+    """What is left of a limit; negative only where it is passed by more than rounding."""
     room: Floats = limit - taken
     return np.where(room < -np.minimum(ROUNDING * taken, 0.25), room, np.maximum(room, 0))
 
@@ -221,7 +268,7 @@ def _typical(values: Floats) -> float:
 def _typical_entries(line: Line, steps: Floats) -> Floats:
     """For each lot, the median of the allowed changeovers to it, or 0."""
     allowed = (line.time < math.inf) & ~line.stays
-    allowed[line.size] = False
+    allowed[line.own_start] = False
     ranked = np.sort(np.where(allowed, steps, math.inf), axis=0)
     medians: Floats = ranked[allowed.sum(axis=0) // 2, np.arange(line.size)]
     return np.nan_to_num(medians, posinf=0)

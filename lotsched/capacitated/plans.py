@@ -1,27 +1,27 @@
-"""Plans in arrays: their cost, their rows, and the best one so far."""
+"""Plans in arrays: their cost, their cleaning, and their rows."""
 
 from __future__ import annotations
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.capacitated.sequences import resequence
+from lotsched._core.capacitated.search import resequence
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats, plain
 from lotsched.capacitated.instance import Indices, Instance
 from lotsched.result import Row
-from lotsched.running.run import Run
 
 # Half of what the checker allows, as a share of a rule's scale; whole figures get none.
 ALLOWANCE = 5e-10
 NOISE = 1e-15  # of a product's flow; as a stock, it would keep a plan from costing 0
-# Without a step in the costs that is at least this share of them, a proof holds to the other.
-LEAST_STEP, PROOF_TOLERANCE = 1e-10, 1e-8
 STEPS_TO_RESEQUENCE = 2e7  # its own limit, since the last plan comes when the run's are reached
+
+
+Setups = tuple[Indices, Indices]  # slots and routes
+NO_SETUPS: Setups = (np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 class Plan(NamedTuple):
@@ -34,6 +34,10 @@ class Plan(NamedTuple):
     routes: Indices
     made: Floats
 
+    @property
+    def setups(self) -> Setups:
+        return self.slots, self.routes
+
 
 def setups_of(instance: Instance, plan: Plan) -> tuple[Floats, Floats]:
     """The time and the cost of each setup."""
@@ -43,25 +47,21 @@ def setups_of(instance: Instance, plan: Plan) -> tuple[Floats, Floats]:
         lots, slots = plan.routes[start:end] - line.routes.start, plan.slots[start:end]
         states = np.append(line.initial, lots)[:-1]
         if not instance.carry_over:
-            states[(np.diff(slots, prepend=-1) > 0) & (slots % instance.periods > 0)] = (
-                line.size + 1
-            )
+            states[_opens_later_period(instance, slots)] = line.cold
         time[start:end], cost[start:end] = line.time[states, lots], line.cost[states, lots]
     return time, cost
 
 
 def loads(instance: Instance, plan: Plan, setup_times: Floats) -> Floats:
     """The time taken in each slot."""
-    load = np.zeros(instance.capacity.shape)
-    np.add.at(load, instance.machine_of, plan.made * instance.unit_time[:, None])
+    load = instance.sum_by_machine(plan.made * instance.unit_time[:, None])
     return load.ravel() + np.bincount(plan.slots, setup_times, load.size)
 
 
 def cost_of(instance: Instance, plan: Plan) -> float:
     """The real cost; infinite if the quantities break a rule, as rounding may have made them."""
     times, costs = setups_of(instance, plan)
-    made = np.zeros(instance.demand.shape)
-    np.add.at(made, instance.product_of, plan.made)
+    made = instance.sum_by_product(plan.made)
     balance = np.cumsum(made - instance.demand, axis=1)
     scale = instance.scale[:, None]
     flow = np.maximum(made.sum(axis=1), instance.demand.sum(axis=1))[:, None]
@@ -87,7 +87,7 @@ def cost_of(instance: Instance, plan: Plan) -> float:
 
 
 def cleaned(instance: Instance, plan: Plan) -> Plan:
-    """Rid of a linear program's noise: whole or short quantities, and none where none may be."""
+    """Rounds away a linear program's noise, and any quantity that has no setup."""
     scale = instance.scale[instance.product_of, None]
     made = plan.made * scale
     if instance.discrete:
@@ -97,7 +97,9 @@ def cleaned(instance: Instance, plan: Plan) -> Plan:
         short = np.rint(np.minimum(made, 1e15) * power) / power
         made = np.where(abs(short - made) <= 1e-12 * scale, short, made)
     least = _setup_counts(instance, plan) * instance.min_lot[:, None]
-    return plan._replace(made=np.maximum(made / scale, least) * open_cells(instance, plan))
+    return plan._replace(
+        made=np.where(open_cells(instance, plan), np.maximum(made / scale, least), 0)
+    )
 
 
 def open_cells(instance: Instance, plan: Plan) -> NDArray[np.bool_]:
@@ -123,7 +125,7 @@ def without_idle_setups(instance: Instance, plan: Plan) -> Plan:
         before, after = index - 1, index + 1
         while before >= 0 and not kept[before]:
             before -= 1
-        state = line.initial if instance.carry_over or slot % periods == 0 else line.size + 1
+        state = line.initial if instance.carry_over or slot % periods == 0 else line.cold
         if before >= 0 and slots[before] // span == slot // span:
             state = routes[before] - line.routes.start
         is_last = after == len(slots) or slots[after] // span != slot // span
@@ -134,9 +136,8 @@ def without_idle_setups(instance: Instance, plan: Plan) -> Plan:
         if not is_last:
             lot = routes[after] - line.routes.start
             time, cost = line.time[state, lot], line.cost[state, lot]
-            if lot == state or cost > costs[index] + costs[after] or time == math.inf or (
-                time - times[after] > max(spare[until], 0)
-            ):  # fmt: skip
+            fits = time < math.inf and time - times[after] <= max(spare[until], 0)
+            if lot == state or cost > costs[index] + costs[after] or not fits:
                 spare[slot] -= times[index]
                 continue
             spare[until] -= time - times[after]
@@ -146,12 +147,17 @@ def without_idle_setups(instance: Instance, plan: Plan) -> Plan:
 
 
 def resequenced(instance: Instance, plan: Plan) -> Plan:
-    """With shorter changeovers, even where they cost nothing and there is time to spare."""
+    """Shortens the changeovers, even where they cost nothing and there is time to spare."""
     if not (np.diff(plan.slots) == 0).any():
         return plan
-    slots, routes = np.array(plan[:2], np.int64)
-    kept = resequence(instance.factory, slots, routes, Control(budget=STEPS_TO_RESEQUENCE))
+    slots, routes = np.array(plan.setups, np.int64)
+    kept = resequence(instance.data, slots, routes, Control(budget=STEPS_TO_RESEQUENCE))
     return Plan(slots[:kept], routes[:kept], plan.made)
+
+
+def _opens_later_period(instance: Instance, slots: Indices) -> NDArray[np.bool_]:
+    """Whether each of these lots is the first of its slot, in a period after the first."""
+    return np.asarray((np.diff(slots, prepend=-1) > 0) & (slots % instance.periods > 0))
 
 
 def _setup_counts(instance: Instance, plan: Plan) -> Indices:
@@ -162,7 +168,7 @@ def _setup_counts(instance: Instance, plan: Plan) -> Indices:
 def _carried(instance: Instance, plan: Plan) -> tuple[Indices, Indices]:
     """The slots that may continue a lot without a setup, and those lots' routes."""
     slots = np.arange(instance.machines * instance.periods)
-    first = [n.routes.start + n.initial if n.initial < n.size else -1 for n in instance.lines]
+    first = [line.initial_route for line in instance.lines]
     routes = np.repeat(first, instance.periods)
     if instance.carry_over:
         last = np.searchsorted(plan.slots, slots) - 1
@@ -175,7 +181,7 @@ def _carried(instance: Instance, plan: Plan) -> tuple[Indices, Indices]:
 
 
 def plan_rows(instance: Instance, plan: Plan) -> list[Row]:
-    """A product that returns within a period makes all but its minimum lots the first time."""
+    """Builds the rows. A product that returns within a period has only its minimum lot then."""
     periods, counts = instance.periods, _setup_counts(instance, plan)
     slots, routes = _carried(instance, plan)
     cells = routes, slots % periods
@@ -185,7 +191,7 @@ def plan_rows(instance: Instance, plan: Plan) -> list[Row]:
     others = np.maximum(counts[cells] - 1, 0) * least
     quantity = least.copy()
     first = np.unique(routes * periods + cells[1], return_index=True)[1]
-    quantity[first] = np.maximum(plan.made[cells] - others, least * (others > 0))[first]
+    quantity[first] = np.maximum(plan.made[cells] - others, np.where(others > 0, least, 0))[first]
     quantity *= instance.scale[instance.product_of[routes]]
     machines, products = instance.problem.machines.name, instance.problem.products.name
     columns = np.array([slots // periods, cells[1] + 1, instance.product_of[routes]])
@@ -215,64 +221,21 @@ def read_plan(instance: Instance, rows: list[Row]) -> Plan:
     return Plan(*only_changes(instance, slots, routes), made)
 
 
-def only_changes(instance: Instance, slots: Indices, routes: Indices) -> tuple[Indices, Indices]:
-    """Of lots in running order, those that need a setup."""
-    first = [n.routes.start + n.initial if n.initial < n.size else -1 for n in instance.lines]
+def only_changes(instance: Instance, slots: Indices, routes: Indices) -> Setups:
+    """Keeps, of lots in running order, those that need a setup."""
+    first = [line.initial_route for line in instance.lines]
     machines = slots // instance.periods
     opens = np.diff(machines, prepend=-1) > 0
     before = np.where(opens, np.array(first)[machines], np.roll(routes, 1))
     if not instance.carry_over:
-        before[(np.diff(slots, prepend=-1) > 0) & (slots % instance.periods > 0)] = -1
+        before[_opens_later_period(instance, slots)] = -1
     return slots[routes != before], routes[routes != before]
-
-
-class Incumbent:
-    """The best plan of a run, and the arithmetic of its bound."""
-
-    def __init__(self, instance: Instance, run: Run) -> None:
-        self.instance, self.run = instance, run
-        self.plan: Plan | None = None
-        self.cost = run.objective
-        if run.initial is not None:
-            self.plan = plan = without_idle_setups(instance, read_plan(instance, run.initial))
-            self.offer(plan)
-
-    def offer(self, plan: Plan) -> None:
-        plan, cost = valued(self.instance, resequenced(self.instance, plan))
-        if cost < self.cost * (1 - 1e-13):
-            self.plan, self.cost = plan, cost
-            self.run.offer(cost, partial(plan_rows, self.instance, plan))
-            self._settle()
-
-    def raise_bound(self, scaled: float) -> None:
-        """Takes a finite bound of the scaled problem."""
-        bound, step = self.instance.real_cost(scaled), self.instance.cost_step
-        if step and bound * LEAST_STEP <= step:
-            bound = math.ceil(bound * (1 - 1e-12) / step) / round(1 / step)
-        self.run.raise_bound(bound)
-        self._settle()
-
-    def _settle(self) -> None:
-        # A little less will do, as a bound may be the cutoff of a plan that is dearer by rounding.
-        if self.instance.scaled_cost(self.run.bound * (1 + 1e-12)) >= cutoff(
-            self.instance, self.cost
-        ):
-            self.run.prove_optimal()
 
 
 def valued(instance: Instance, plan: Plan) -> tuple[Plan, float]:
     """The plan as it would be returned, and its real cost."""
     plan = without_idle_setups(instance, cleaned(instance, plan))
-    cost, step = cost_of(instance, plan), instance.cost_step
-    if step and cost * LEAST_STEP <= step:
+    cost = cost_of(instance, plan)
+    if step := instance.cost_step_at(cost):
         cost = round(cost / step) / round(1 / step)
     return plan, cost
-
-
-def cutoff(instance: Instance, cost: float) -> float:
-    """The scaled bound that proves a plan of this real cost."""
-    if cost == math.inf:
-        return cost
-    if instance.cost_step and cost * LEAST_STEP <= instance.cost_step:
-        return instance.scaled_cost(cost - 0.98 * instance.cost_step)
-    return instance.scaled_cost(cost * (1 - PROOF_TOLERANCE))

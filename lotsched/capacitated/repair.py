@@ -9,18 +9,18 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.capacitated import conflicts, tuning
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.instance import Instance, prepare
 from lotsched.capacitated.plans import Plan, plan_rows, read_plan, valued
 from lotsched.capacitated.problem import CapacitatedProblem
 from lotsched.capacitated.search import new_annealer
-from lotsched.capacitated.sizing import sizing_model
+from lotsched.capacitated.search.sizing import sizing_model
 from lotsched.plans.editing import Editing
 from lotsched.result import Row
 from lotsched.running.run import Run
 
 
 def repair(problem: CapacitatedProblem, rows: list[Row], run: Run) -> list[Row] | None:
-    instance = Instance(problem, run.memory_limit, shortcuts=False)
+    instance = prepare(problem, run.memory_limit, shortcuts=False)
     if not instance.routes or conflicts.evident(instance):
         return None
     old = read_plan(instance, rows)
@@ -41,7 +41,7 @@ class Mender:
         self._annealer = new_annealer(instance, sizing_model(instance, old.made), 0, memory_limit)
 
     def first_feasible(self, start: Plan, steps: float = 0, temperature: float = 1) -> Plan | None:
-        """With no steps, it only sizes the lots."""
+        """Anneals from `start` to the first feasible plan. With no steps, it only sizes lots."""
         annealer, instance = self._annealer, self._instance
         if not annealer.load(start.slots, start.routes):
             return None

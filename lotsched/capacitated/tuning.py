@@ -1,6 +1,6 @@
 """What the methods of `capacitated` are tuned by. A step is about a nanosecond.
 
-The chances within a move are in the kernel `moves`, and the prices of violations in `sizing`.
+The chances within a move are in `moves.pxi`, and the prices of violations in `search.sizing`.
 """
 
 # The annealer's moves, in the kernel's order.

@@ -77,9 +77,19 @@ class Model:
         weights = np.broadcast_to(np.asarray(coefficients, dtype=np.float64), indices.shape)
         used = weights != 0
         limits = [np.broadcast_to(side, indices.shape[:-1]).ravel() for side in (low, high)]
-        self._blocks.append(_Block(indices[used], weights[used], used.sum(-1).ravel(), *limits))
-        self.nonzeros += int(used.sum())
-        self.row_count += len(limits[0])
+        self._add(_Block(indices[used], weights[used], used.sum(-1).ravel(), *limits))
+
+    def sparse_rows(
+        self, rows: Indices, columns: Indices, coefficients: Floats, low: Floats, high: Floats
+    ) -> None:
+        """Adds a row for each pair of limits, from entries whose `rows` count these from 0."""
+        order, lengths = np.argsort(rows, kind="stable"), np.bincount(rows, minlength=len(low))
+        self._add(_Block(columns[order], coefficients[order], lengths, low, high))
+
+    def _add(self, block: _Block) -> None:
+        self._blocks.append(block)
+        self.nonzeros += len(block.columns)
+        self.row_count += len(block.lengths)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         low, high, cost, integer = np.concatenate(self._variables, axis=1)

@@ -9,11 +9,11 @@ import pytest
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.capacitated import conflicts, methods, tuning
-from lotsched.capacitated.decomposition import Decomposition
-from lotsched.capacitated.formulation import Formulation
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.bounds.decomposition import Decomposition
+from lotsched.capacitated.exact.formulation import Formulation
+from lotsched.capacitated.exact.prover import Prover
+from lotsched.capacitated.instance import prepare
 from lotsched.capacitated.plans import plan_rows
-from lotsched.capacitated.prover import Prover
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 
@@ -35,7 +35,7 @@ def is_within(bound, cost):
 
 def searched_instance(document):
     """None where the methods answer before any search."""
-    instance = Instance(lotsched.from_dict(document))
+    instance = prepare(lotsched.from_dict(document))
     return instance if instance.routes and not conflicts.evident(instance) else None
 
 

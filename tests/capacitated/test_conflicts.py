@@ -5,7 +5,7 @@ import pytest
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.capacitated import conflicts
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.instance import prepare
 
 WEEKS = ["W07", "W08", "W09", "W10"]
 
@@ -72,7 +72,7 @@ def test_the_message_names_the_period_and_what_is_at_fault(problem, words, metho
 
 def test_a_long_proof_earns_as_long_a_search_for_the_period(monkeypatch):
     monkeypatch.setattr(conflicts, "STEPS_PER_TRIAL", 0)
-    instance, control = Instance(plant({"Jam": {"demand": [4, 4, 12, 0]}})), Control()
+    instance, control = prepare(plant({"Jam": {"demand": [4, 4, 12, 0]}})), Control()
     assert "up to period 4 " in conflicts.explain(instance, control, 2**28)
     control.poll(10**8)
     assert "up to period 3 " in conflicts.explain(instance, control, 2**28)

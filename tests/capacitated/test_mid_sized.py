@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.instance import prepare
 from lotsched.capacitated.plans import plan_rows, read_plan, resequenced
 from tests.capacitated import alone
 from tests.capacitated.alone import is_within, solve
@@ -82,7 +82,7 @@ def test_the_search_finds_a_plan_for_a_tight_plant(seed, size, traits):
 @given(seeds, sizes((4, 30), (1, 3), (1, 5)), traits)
 def test_resequencing_keeps_the_rules_and_takes_no_more_time_or_money(seed, size, traits):
     document, rows = planted(seed, *size, traits)
-    instance = Instance(lotsched.from_dict(document))
+    instance = prepare(lotsched.from_dict(document))
     plan = resequenced(instance, read_plan(instance, rows))
     old, new = (lotsched.check(instance.problem, own) for own in (rows, plan_rows(instance, plan)))
     assert new.violations == []

@@ -12,15 +12,14 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import lotsched
-from lotsched._core.capacitated.separation import Separator
 from lotsched._core.capacitated.simplex import Simplex
-from lotsched._core.capacitated.tree import Tree
+from lotsched._core.capacitated.tree import Separator, Tree
 from lotsched._core.common.arena import Arena
 from lotsched._core.common.control import Control
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.instance import prepare
 from lotsched.highs import Model
 
-NO_DEMAND = Instance(lotsched.CapacitatedProblem({"demand": [[0]]}, {"unit_time": [[1]]})).factory
+NO_DEMAND = prepare(lotsched.CapacitatedProblem({"demand": [[0]]}, {"unit_time": [[1]]})).data
 NO_COLUMNS = dict.fromkeys(("opened", "begins", "ends", "stock", "backlog", "late"), np.array([-1]))
 
 

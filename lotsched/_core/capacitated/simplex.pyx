@@ -9,22 +9,13 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-from lotsched._core.capacitated.factor cimport (
-    FACTORED,
-    NO_MEMORY,
-    Factor,
-    Factoring,
-    Vector,
-    add_to_right_side,
-    clear,
-    is_full,
-    is_worn,
-)
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Meter, poll
 from lotsched._core.common.platform cimport lowest_bit
 
 import numpy as np
+
+include "factor.pxi"
 
 # For a program that is scaled to figures near 1.
 cdef double PRIMAL_TOLERANCE = 1e-10, DUAL_TOLERANCE = 1e-9, MIN_PIVOT = 1e-9
@@ -109,7 +100,7 @@ cdef class Simplex:
     cdef bint add_row(
         self, int count, const int* columns, const double* values, double low, double high
     ) noexcept nogil:
-        """False if there is no room. Not in a trial."""
+        """Adds a row, or says that there is no room. Not in a trial."""
         cdef int start = self.row_start[self.rows], entry
         cdef double reach = 1
         if self.rows == self.max_rows or count > self.max_nonzeros - start:
@@ -150,7 +141,7 @@ cdef class Simplex:
         self.needs_factors = True
 
     cdef void set_bounds(self, int index, double low, double high) noexcept nogil:
-        """The objective follows at once, as a lower bound; the values at the next `solve`."""
+        """Changes bounds. The objective follows at once, the values at the next `solve`."""
         cdef Variable* variable = self.variables + index
         if variable.low == low and variable.high == high:
             return
@@ -190,7 +181,7 @@ cdef class Simplex:
         self.rows_changed = self.needs_factors = True
 
     cdef void begin_trial(self) noexcept nogil:
-        """After a `solve`. The factors are renewed now if that is due, as it cannot be undone."""
+        """Starts to record changes, after a `solve`. Renewing the factors cannot be undone."""
         if self.needs_factors or is_worn(self.factor):
             self.refresh()
         self.trial += 1
@@ -497,7 +488,7 @@ cdef class Simplex:
         return -1
 
     cdef bint pivot(self, int position, int sign, int chosen, int flips) noexcept nogil:
-        """False if the factors have grown too inexact for it."""
+        """Changes the basis; false if the factors have grown too inexact for that."""
         cdef Breakpoint point = self.breakpoints[chosen]
         cdef int place, index, leaving = self.basis[position]
         cdef Vector* inverse = &self.inverse_row
@@ -558,7 +549,7 @@ cdef class Simplex:
 
 
 cdef inline Variable* save(Simplex lp, int index) noexcept nogil:
-    """A variable that is about to change."""
+    """Returns a variable that is about to change, after saving it for `undo_trial`."""
     cdef Variable* variable = lp.variables + index
     if lp.in_trial and variable.trial != lp.trial:
         lp.saved[lp.saved_count].variable = variable[0]
@@ -599,7 +590,7 @@ cdef inline void add_column(Simplex lp, int index, double times) noexcept nogil:
 
 
 cdef inline bint add_breakpoint(Simplex lp, int count, int index, double pivot) noexcept nogil:
-    """`pivot` is how fast the variable's rise would mend the leaving one."""
+    """Lists a variable if it could enter. `pivot` is how fast its rise mends the leaving one."""
     cdef Variable* variable = lp.variables + index
     cdef double slack = variable.side * variable.reduced
     lp.breakpoints[count] = Breakpoint(index, variable.side * pivot, slack if slack > 0 else 0)

@@ -1,9 +1,25 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.capacitated.separation import Separator
+from lotsched._core.capacitated.data import ProblemData
+from lotsched._core.capacitated.simplex import Simplex
 from lotsched._core.common.arena import Arena
 from lotsched._core.common.control import Control
+
+class Separator:
+    def __init__(
+        self,
+        data: ProblemData,
+        lp: Simplex,
+        columns: Mapping[str, NDArray[np.int64]],
+        graphs: Sequence[Any],
+        arrays: Mapping[str, NDArray[Any]],
+        first_lazy: int,
+        arena: Arena,
+    ) -> None: ...
 
 class Tree:
     nodes: int

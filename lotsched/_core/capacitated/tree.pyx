@@ -7,7 +7,6 @@ be neither closed nor branched on keeps its bound in the result.
 from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int64_t, uint64_t
 
-from lotsched._core.capacitated.separation cimport Separator
 from lotsched._core.capacitated.simplex cimport (
     CUT_OFF,
     INFEASIBLE,
@@ -22,6 +21,8 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
 from lotsched._core.common.rng cimport random_unit
 from lotsched._core.common.sorting cimport Ranked, by_falling_key, stable_sort
+
+include "separation.pxi"
 
 cdef enum:
     MAX_PLUNGE = 200
@@ -77,7 +78,8 @@ cdef class Tree:
     cdef double* low  # with `high`, the bounds that hold in every node
     cdef double* high
     cdef double* root_reduced
-    cdef double* wanted
+    cdef double* node_low  # with `node_high`, the bounds of the node that is being selected
+    cdef double* node_high
     cdef PseudoCost* pseudo
     cdef PseudoCost average
     cdef Ranked* candidates
@@ -101,14 +103,15 @@ cdef class Tree:
         cdef int column, columns = lp.columns
         cdef uint64_t rng = 0
         self.arena, self.lp, self.separator, self.fixed_rows = arena, lp, separator, lp.rows
-        self.step, self.priority = separator.factory.floats(step), separator.factory.ints(priority)
+        self.step, self.priority = separator.data.floats(step), separator.data.ints(priority)
         self.integers = <int*>arena.need(columns, sizeof(int))
         self.ages = <int*>arena.need(lp.max_rows + 1, sizeof(int))
         self.perturbed = <double*>arena.need(columns, sizeof(double))
         self.low = <double*>arena.need(columns, sizeof(double))
         self.high = <double*>arena.need(columns, sizeof(double))
         self.root_reduced = <double*>arena.need(columns, sizeof(double))
-        self.wanted = <double*>arena.need(columns, 2 * sizeof(double))
+        self.node_low = <double*>arena.need(columns, sizeof(double))
+        self.node_high = <double*>arena.need(columns, sizeof(double))
         self.pseudo = <PseudoCost*>arena.need(columns, sizeof(PseudoCost))
         self.candidates = <Ranked*>arena.need(columns, 2 * sizeof(Ranked))
         self.change_room, self.heap_room, self.free_change = 256, 256, -1
@@ -130,7 +133,7 @@ cdef class Tree:
 
     @property
     def bound(self):
-        """No plan that beats the cutoff costs less. Infinite once there is none."""
+        """The least cost of any plan that beats the cutoff; infinite once there is none."""
         cdef double bound = min(self.unresolved, self.node.bound if self.is_active else INFINITY)
         cdef int index
         for index in range(self.stack_count):
@@ -177,7 +180,7 @@ cdef class Tree:
         return event == CANDIDATE
 
     cdef Event process(self, Meter* meter) noexcept nogil:
-        """One solve of the node's program, and what follows from it."""
+        """Solves the node's program once, and then cuts, branches or closes it."""
         cdef int64_t pivots = 2000 + 20 * <int64_t>self.lp.rows
         cdef double near = past(self.cutoff) if self.may_stop_early else INFINITY
         cdef Outcome outcome = self.lp.solve(near, False, pivots, meter)
@@ -330,7 +333,7 @@ cdef class Tree:
         return low + self.step[column] * floor(max(steps, 0) * (1 + 1e-9))
 
     cdef void fix_by_root(self) noexcept nogil:
-        """A better plan lets the root's reduced costs rule out more, from the next node on."""
+        """Narrows all later nodes by the root's reduced costs, as a better plan allows."""
         cdef int index, column
         for index in range(self.integer_count):
             column = self.integers[index]
@@ -395,7 +398,7 @@ cdef class Tree:
         return self.close()
 
     cdef double probe(self, int column, int side, double* bound, Meter* meter) noexcept nogil:
-        """A few pivots on one branch. Raises its bound, and returns the value that they reach."""
+        """Makes a few pivots on one branch, raises its bound, and returns the value reached."""
         cdef Variable* variable = self.lp.variables + column
         cdef double below = floor(variable.value / self.step[column]) * self.step[column]
         cdef double low = below + self.step[column] if side else variable.low
@@ -453,23 +456,23 @@ cdef class Tree:
             return self.close()
         for index in range(self.integer_count):
             column = self.integers[index]
-            self.wanted[2 * column] = self.low[column]
-            self.wanted[2 * column + 1] = self.high[column]
+            self.node_low[column] = self.low[column]
+            self.node_high[column] = self.high[column]
         index = self.node.tip
         while index >= 0:
             change = self.changes + index
-            column, index = 2 * change.column, change.parent
-            self.wanted[column] = max(self.wanted[column], change.low)
-            self.wanted[column + 1] = min(self.wanted[column + 1], change.high)
-            if self.wanted[column] > self.wanted[column + 1]:
+            column, index = change.column, change.parent
+            self.node_low[column] = max(self.node_low[column], change.low)
+            self.node_high[column] = min(self.node_high[column], change.high)
+            if self.node_low[column] > self.node_high[column]:
                 return self.close()
         for index in range(self.integer_count):
             column = self.integers[index]
             if (
-                self.wanted[2 * column] != self.lp.variables[column].low
-                or self.wanted[2 * column + 1] != self.lp.variables[column].high
+                self.node_low[column] != self.lp.variables[column].low
+                or self.node_high[column] != self.lp.variables[column].high
             ):
-                self.lp.set_bounds(column, self.wanted[2 * column], self.wanted[2 * column + 1])
+                self.lp.set_bounds(column, self.node_low[column], self.node_high[column])
         self.lp.factor.work += 6 * self.integer_count
         if self.is_exact:
             self.use_costs(False)

@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.capacitated.factory import Factory
+from lotsched._core.capacitated.data import ProblemData
 from lotsched._core.common.control import Control
 
 def plan_products(
-    factory: Factory,
+    data: ProblemData,
     fixed: NDArray[np.float64],
     unit: NDArray[np.float64],
     storage_price: NDArray[np.float64],

@@ -11,7 +11,7 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.platform cimport lowest_bit
 
 cdef double NEGLIGIBLE = 1e-14
-cdef double MIN_PIVOT = 1e-11
+cdef double MIN_FACTOR_PIVOT = 1e-11
 cdef double PIVOT_SHARE = 0.1  # of the largest entry in its column
 cdef int COLUMNS_SEARCHED = 3
 cdef int DENSE = 8  # a solve does without the bit set if the last one had a nonzero in so many
@@ -58,7 +58,7 @@ cdef class Factor:
         )
 
     cdef bint reserve(self, int64_t room) noexcept nogil:
-        """All that grows with the fill lies in one block, which loses its contents here."""
+        """Takes a new block for all that grows with the fill, and loses the old contents."""
         cdef int index
         self.arena.release(self.lower_entries)
         self.lower_entries, self.room = NULL, 0
@@ -167,7 +167,7 @@ cdef class Factor:
         return rank
 
     cdef Entry choose_pivot(self) noexcept nogil:
-        """Its row is -1 once none is left."""
+        """Chooses by Markowitz's rule; the row is -1 once no pivot is left."""
         cdef Entry best = Entry(-1, -1, 0)
         cdef int row, position, entry, count, searched = 0
         cdef int64_t fill, least_fill = 1LL << 62
@@ -184,13 +184,14 @@ cdef class Factor:
             position = self.row_position[entry]
             entry = entry_of(self, row, position)
             # Nothing is subtracted from other columns, so a smaller pivot does no harm.
-            if fabs(self.column_value[entry]) >= max(1e-3 * largest(self, position), MIN_PIVOT):
+            least = max(1e-3 * largest(self, position), MIN_FACTOR_PIVOT)
+            if fabs(self.column_value[entry]) >= least:
                 return Entry(row, position, self.column_value[entry])
         for count in range(1, self.size + 1):
             position = self.first_of_count[count]
             while position >= 0:
                 span = self.columns + position
-                least = max(PIVOT_SHARE * largest(self, position), MIN_PIVOT)
+                least = max(PIVOT_SHARE * largest(self, position), MIN_FACTOR_PIVOT)
                 for entry in range(span.start, span.start + count):
                     fill = <int64_t>(count - 1) * (self.row_count[self.column_row[entry]] - 1)
                     if fill < least_fill and fabs(self.column_value[entry]) >= least:
@@ -390,6 +391,39 @@ cdef class Factor:
     cdef void drop_pending(self) noexcept nogil:
         gather(&self.pending, self.words)
         clear(&self.pending)
+
+
+cdef inline void add_at(Vector* vector, int index, double value) noexcept nogil:
+    vector.value[index] += value
+    vector.bits[index >> 6] |= <uint64_t>1 << (index & 63)
+
+
+cdef inline void clear(Vector* vector) noexcept nogil:
+    cdef int entry
+    for entry in range(vector.count):
+        vector.value[vector.index[entry]] = 0
+    vector.count = 0
+
+
+cdef inline void add_to_right_side(Factor factor, int row, double value) noexcept nogil:
+    """Builds the vector that the next `solve` takes."""
+    add_at(&factor.pending, factor.row_rank[row], value)
+
+
+cdef inline bint is_full(Factor factor) noexcept nogil:
+    return (
+        factor.eta_count == MAX_ETAS
+        or factor.eta_start[factor.eta_count] + factor.size > factor.eta_room
+    )
+
+
+cdef inline bint is_worn(Factor factor) noexcept nogil:
+    """Whether the updates have cost more than a new factorisation would, or room is short."""
+    return (
+        factor.eta_work > factor.factor_work
+        or 4 * factor.eta_count > 3 * MAX_ETAS
+        or 2 * factor.eta_start[factor.eta_count] > factor.eta_room
+    )
 
 
 cdef inline void link(Factor factor, int position) noexcept nogil:

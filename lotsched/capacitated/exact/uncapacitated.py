@@ -7,10 +7,9 @@ import math
 import numpy as np
 
 from lotsched._core.capacitated.wagner_whitin import plan_products
-from lotsched.capacitated.instance import Instance
-from lotsched.capacitated.plans import Incumbent, Plan, only_changes
+from lotsched.capacitated.incumbent import Incumbent
+from lotsched.capacitated.plans import Plan, only_changes
 from lotsched.capacitated.problem import CapacitatedProblem
-from lotsched.running.run import Run
 
 
 def objection(problem: CapacitatedProblem) -> str | None:
@@ -35,12 +34,13 @@ def objection(problem: CapacitatedProblem) -> str | None:
     return None
 
 
-def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
-    """With carry-over there is one product, which is set up once, on the best machine for it."""
+def solve(incumbent: Incumbent) -> None:
+    """Plans each product alone. With carry-over there is one, set up once on its best machine."""
+    instance, run = incumbent.instance, incumbent.run
     fixed = np.zeros((instance.routes, instance.periods))
     for line in instance.lines:
         costs = np.where(line.time < math.inf, line.cost, math.inf)
-        fixed[line.routes] = costs[-1, :, None]
+        fixed[line.routes] = costs[line.cold, :, None]
         fixed[line.routes, 0] = costs[line.initial]
     choices = [(0.0, fixed)]
     if instance.carry_over:
@@ -53,7 +53,7 @@ def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
     unit, least = np.tile(instance.unit_cost[:, None], instance.periods), math.inf
     for once, fixed in choices:
         planned = plan_products(
-            instance.factory, fixed, unit, np.zeros(instance.periods), run.control, run.memory_limit
+            instance.data, fixed, unit, np.zeros(instance.periods), run.control, run.memory_limit
         )
         if planned is None:
             return

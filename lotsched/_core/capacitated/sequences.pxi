@@ -2,12 +2,16 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from lotsched._core.capacitated.factory cimport Factory, Line
+from lotsched._core.capacitated.data cimport ProblemData, Line
 from lotsched._core.common.control cimport Control, Meter, poll
 
 
-def resequence(Factory factory, int64_t[::1] slots, int64_t[::1] routes, Control control):
-    """In place; returns how many setups are left.
+cdef struct Runs:  # two runs of lots in a row, and the lots around them; `after` is -1 if none
+    int before, first_start, first_end, second_start, second_end, after
+
+
+def resequence(ProblemData data, int64_t[::1] slots, int64_t[::1] routes, Control control):
+    """Reorders the setups in place, and returns how many are left.
 
     No slot gets dearer or longer, and each hands on the setup that it did.
     """
@@ -15,17 +19,17 @@ def resequence(Factory factory, int64_t[::1] slots, int64_t[::1] routes, Control
     cdef int state
     cdef const Line* line
     cdef int64_t slot, machine
-    cdef bint keeps_last = factory.carry_over
+    cdef bint keeps_last = data.carry_over
     with nogil:
         while read < slots.shape[0]:
             start, slot = kept, slots[read]
             while read < slots.shape[0] and slots[read] == slot:
                 slots[kept], routes[kept] = slot, routes[read]
                 read, kept = read + 1, kept + 1
-            machine = slot // factory.periods
-            line = factory.lines + machine
-            state = line.initial if keeps_last or slot % factory.periods == 0 else line.count + 1
-            if keeps_last and start and slots[start - 1] // factory.periods == machine:
+            machine = slot // data.periods
+            line = data.lines + machine
+            state = line.initial if keeps_last or slot % data.periods == 0 else line.count + 1
+            if keeps_last and start and slots[start - 1] // data.periods == machine:
                 state = routes[start - 1] - line.first
             while not poll(&control.meter, (kept - start) * (kept - start)):
                 if drop_return(line, state, &routes[start], kept - start, keeps_last):
@@ -71,22 +75,27 @@ cdef bint exchange(
     const Line* line, int state, int64_t* routes, int count, bint keeps_last, Meter* meter
 ) noexcept nogil:
     """Makes the first exchange that gains, of the runs that begin at `first` and `second`."""
-    cdef int first, second, end, before, after
-    cdef int[4] ends
+    cdef int first, second, end
+    cdef Runs runs
     cdef double time, cost
     for first in range(count):
-        before = routes[first - 1] - line.first if first else state
+        runs.before = routes[first - 1] - line.first if first else state
+        runs.first_start = routes[first] - line.first
         for second in range(first + 1, count):
             if poll(meter, 10 * (count - second)):
                 return False
+            runs.first_end = routes[second - 1] - line.first
+            runs.second_start = routes[second] - line.first
             for end in range(second + 1, count + 1 - keeps_last):
-                ends[0], ends[1] = routes[first] - line.first, routes[second - 1] - line.first
-                ends[2], ends[3] = routes[second] - line.first, routes[end - 1] - line.first
-                after = routes[end] - line.first if end < count else -1
-                if before == ends[2] or ends[3] == ends[0] or ends[1] == after:
+                runs.second_end = routes[end - 1] - line.first
+                runs.after = routes[end] - line.first if end < count else -1
+                if (
+                    runs.before == runs.second_start
+                    or runs.second_end == runs.first_start
+                    or runs.first_end == runs.after
+                ):
                     continue
-                time = gain(line.time, line.count, before, ends, after)
-                cost = gain(line.cost, line.count, before, ends, after)
+                time, cost = gain(line.time, line.count, &runs), gain(line.cost, line.count, &runs)
                 if min(time, cost) >= 0 and max(time, cost) > 0:
                     reverse(routes, first, second)
                     reverse(routes, second, end)
@@ -95,15 +104,15 @@ cdef bint exchange(
     return False
 
 
-cdef inline double gain(
-    const double* steps, Py_ssize_t width, int before, const int* ends, int after
-) noexcept nogil:
-    """0 if it is within rounding."""
-    cdef double old = steps[before * width + ends[0]] + steps[ends[1] * width + ends[2]]
-    cdef double new = steps[before * width + ends[2]] + steps[ends[3] * width + ends[0]]
-    if after >= 0:
-        old += steps[ends[3] * width + after]
-        new += steps[ends[1] * width + after]
+cdef inline double gain(const double* steps, Py_ssize_t width, const Runs* runs) noexcept nogil:
+    """What exchanging the runs saves; 0 if it is within rounding."""
+    cdef double old = steps[runs.before * width + runs.first_start]
+    cdef double new = steps[runs.before * width + runs.second_start]
+    old += steps[runs.first_end * width + runs.second_start]
+    new += steps[runs.second_end * width + runs.first_start]
+    if runs.after >= 0:
+        old += steps[runs.second_end * width + runs.after]
+        new += steps[runs.first_end * width + runs.after]
     if new == INFINITY:
         return -1
     return old - new if new > old * (1 + 1e-15) or new < old * (1 - 1e-15) else 0

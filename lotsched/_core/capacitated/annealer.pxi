@@ -6,16 +6,7 @@ shortage and excess stock are allowed at prices that rise where they occur.
 from libc.math cimport INFINITY, ceil, fabs, floor
 from libc.stdint cimport int64_t, uint64_t
 
-from lotsched._core.capacitated.factory cimport Factory, Line
-from lotsched._core.capacitated.moves cimport MOVE_COUNT, Move, make_move, nearby_period
-from lotsched._core.capacitated.schedule cimport (
-    Schedule,
-    Slot,
-    capacity_variable,
-    insert,
-    line_of,
-    unmarked,
-)
+from lotsched._core.capacitated.data cimport ProblemData, Line
 from lotsched._core.capacitated.simplex cimport (
     OPTIMAL,
     OUT_OF_MEMORY,
@@ -46,18 +37,24 @@ cdef double LEAST_RESERVE = 0.25  # few of a slot's lots are fractions
 cdef int64_t UNLIMITED = 1LL << 60
 
 
+cdef struct Penalties:  # where the limit of each penalty column lies; -1 if it has no such place
+    const int* machine
+    const int* product
+    const int* period
+
+
 cdef class Annealer:
-    """`penalties` has the machine, product and period, or -1, of each of the last columns."""
+    """The program's last columns are the `penalties`, each the excess over some limit."""
 
     cdef Arena arena
-    cdef Factory factory
+    cdef ProblemData data
     cdef Schedule schedule
     cdef Simplex lp
     cdef Control unhurried  # for a dive, which would be lost if a slice of work ended within it
     cdef uint64_t rng
     cdef double[DRAWS] exponentials
     cdef int[DRAWS] moves
-    cdef const int* penalties
+    cdef Penalties penalties
     cdef int first_penalty, violation_count, first_period, period_count
     cdef int* violations
     cdef double forbidden_price, base_forbidden_price
@@ -74,18 +71,20 @@ cdef class Annealer:
         self, Schedule schedule, penalties, move_shares, forbidden_price, seed, Arena arena
     ):
         self.arena, self.schedule, self.rng = arena, schedule, seed
-        self.factory, self.lp = schedule.factory, schedule.lp
-        self.penalties = self.factory.ints(penalties)
-        self.first_penalty = self.lp.columns - len(penalties)
-        self.violations = <int*>arena.need(len(penalties) + 1, sizeof(int))
+        self.data, self.lp = schedule.data, schedule.lp
+        self.penalties.machine = self.data.ints(penalties.machine)
+        self.penalties.product = self.data.ints(penalties.product)
+        self.penalties.period = self.data.ints(penalties.period)
+        self.first_penalty = self.lp.columns - len(penalties.period)
+        self.violations = <int*>arena.need(len(penalties.period) + 1, sizeof(int))
         self.forbidden_price = self.base_forbidden_price = forbidden_price
-        cdef int64_t periods = self.factory.periods, width = 0
+        cdef int64_t periods = self.data.periods, width = 0
         cdef int index
-        for index in range(self.factory.machines):
-            width += self.factory.lines[index].width
-        self.best_counts = <int*>arena.need(self.factory.machines * periods, sizeof(int))
+        for index in range(self.data.machines):
+            width += self.data.lines[index].width
+        self.best_counts = <int*>arena.need(self.data.machines * periods, sizeof(int))
         self.best_lots = <int*>arena.need(width * periods + 1, sizeof(int))
-        self.best_made = <double*>arena.need(self.factory.routes * periods + 1, sizeof(double))
+        self.best_made = <double*>arena.need(self.data.routes * periods + 1, sizeof(double))
         edges = np.cumsum(move_shares[:MOVE_COUNT], dtype=float)
         draws = (np.arange(DRAWS) + 0.5) / DRAWS * edges.max()
         for index, move in enumerate(np.searchsorted(edges, draws)):
@@ -98,17 +97,17 @@ cdef class Annealer:
         cdef Py_ssize_t index
         cdef Slot* draft
         cdef const Line* line
-        for index in range(self.factory.machines * self.factory.periods):
+        for index in range(self.data.machines * self.data.periods):
             self.schedule.draft(index).count = 0
         for index in range(slots.shape[0]):
             draft, line = self.schedule.draft(slots[index]), line_of(self.schedule, slots[index])
             insert(line, draft, draft.count, routes[index] - line.first)
-        for index in range(self.factory.machines * self.factory.periods):
+        for index in range(self.data.machines * self.data.periods):
             if self.schedule.drafts[index].count > line_of(self.schedule, index).width:
                 self.schedule.discard()
                 return False
         self.schedule.setup_cost = 0
-        for index in range(self.factory.machines * self.factory.periods):  # rid of drift
+        for index in range(self.data.machines * self.data.periods):  # rid of drift
             self.schedule.setup_cost += self.schedule.slots[index].cost
         if not self.schedule.measure(False, False):
             self.schedule.discard()
@@ -119,7 +118,7 @@ cdef class Annealer:
         return True
 
     def begin_cycle(self, double steps, double hot, double cold, bint whole_trials, periods):
-        """Moves start in this range of periods. With `whole_trials`, each one is rounded."""
+        """Starts to cool, with moves in this range of periods. `whole_trials` rounds each."""
         self.first_period, self.period_count = periods.start, len(periods)
         self.length = <int64_t>min(steps, UNLIMITED)
         self.hot, self.cooling = hot, portable_log(cold / hot)
@@ -128,10 +127,13 @@ cdef class Annealer:
         self.rounding_loss = 0
 
     def follow(self, const double[::1] guide, double leeway):
-        """A trial that goes against the guide, if there is one, is only made with this chance."""
+        """Sets a relaxed plan, if any, that trials go against only with the chance `leeway`."""
         cdef int cell
-        self.leeway = 1 if guide is None else leeway
-        for cell in range(0 if guide is None else guide.shape[0]):
+        if guide is None:
+            self.leeway = 1
+            return
+        self.leeway = leeway
+        for cell in range(guide.shape[0]):
             self.schedule.guide[cell] = guide[cell]
 
     def reset_prices(self):
@@ -148,16 +150,16 @@ cdef class Annealer:
 
     def best(self):
         """The cycle's best: each setup's slot and route, and what is made by route and period."""
-        cdef int slots = self.factory.machines * self.factory.periods
-        cdef int cells = self.factory.routes * self.factory.periods
+        cdef int slots = self.data.machines * self.data.periods
+        cdef int cells = self.data.routes * self.data.periods
         return (
             np.repeat(np.arange(slots), np.asarray(<int[:slots]>self.best_counts)),
             np.array(<int[:self.best_total + 1]>self.best_lots, np.int64)[:self.best_total],
-            np.array(<double[:cells + 1]>self.best_made)[:cells].reshape(-1, self.factory.periods),
+            np.array(<double[:cells + 1]>self.best_made)[:cells].reshape(-1, self.data.periods),
         )
 
     def advance(self, Control control, double enough):
-        """Says whether the cycle is over. It also stops at a plan that costs `enough`."""
+        """Anneals up to a plan that costs `enough`, and says whether the cycle is over."""
         cdef Meter* meter = &control.meter
         cdef int64_t offset = self.spent - meter.spent
         self.unhurried = Control(control.alarm)
@@ -237,25 +239,16 @@ cdef class Annealer:
         self.lp.factor.work += 2 * (self.lp.columns - self.first_penalty)
 
     cdef void propose(self) noexcept nogil:
-        cdef int periods = self.factory.periods
+        cdef int periods = self.data.periods
         cdef int period = self.first_period + random_below(&self.rng, self.period_count)
-        cdef int route = random_below(&self.rng, self.factory.routes), first, count
-        cdef const int* place
+        cdef int route = random_below(&self.rng, self.data.routes), penalty, latest_period
         if self.violation_count and random_unit(&self.rng) < AT_A_VIOLATION:
-            place = (
-                self.penalties + 3 * self.violations[random_below(&self.rng, self.violation_count)]
-            )
-            period = min(nearby_period(place[2], periods, &self.rng), place[2])
-            if place[0] >= 0 and self.factory.lines[place[0]].count:
-                count = self.factory.lines[place[0]].count
-                route = self.factory.lines[place[0]].first + random_below(&self.rng, count)
-            elif place[1] >= 0:
-                first = self.factory.product_start[place[1]]
-                count = self.factory.product_start[place[1] + 1] - first
-                if count:
-                    route = self.factory.by_product[first + random_below(&self.rng, count)]
-        cdef int machine = self.factory.machine_of[route]
-        cdef const Line* line = self.factory.lines + machine
+            penalty = self.violations[random_below(&self.rng, self.violation_count)]
+            latest_period = self.penalties.period[penalty]
+            period = min(nearby_period(latest_period, periods, &self.rng), latest_period)
+            route = self.route_near(penalty, route)
+        cdef int machine = self.data.machine_of[route]
+        cdef const Line* line = self.data.lines + machine
         cdef Move move
         while True:
             move = <Move>self.moves[random_below(&self.rng, DRAWS)]
@@ -267,6 +260,21 @@ cdef class Annealer:
             if random_below(&self.rng, 2):
                 period = nearby_period(period, periods, &self.rng)
             route = line.first + random_below(&self.rng, line.count)
+
+    cdef int route_near(self, int penalty, int fallback) noexcept nogil:
+        """Draws a route of the penalty's machine or product, if it has one."""
+        cdef int machine = self.penalties.machine[penalty]
+        cdef int product = self.penalties.product[penalty]
+        cdef int first, count
+        if machine >= 0 and self.data.lines[machine].count:
+            first, count = self.data.lines[machine].first, self.data.lines[machine].count
+            return first + random_below(&self.rng, count)
+        if product >= 0:
+            first = self.data.product_start[product]
+            count = self.data.product_start[product + 1] - first
+            if count:
+                return self.data.by_product[first + random_below(&self.rng, count)]
+        return fallback
 
     cdef void try_move(self, Meter* meter) noexcept nogil:
         self.propose()
@@ -313,7 +321,7 @@ cdef class Annealer:
             if not is_done:
                 relaxed = self.lp.objective
                 allowance = SLIGHT_LOSS * (relaxed + self.schedule.setup_cost)
-                if not self.factory.discrete:
+                if not self.data.discrete:
                     is_whole = True
                 elif attempt == (1 if self.lp.rows > ROWS_FOR_A_QUICK_DIVE else 0):
                     is_whole = self.round_lots(cutoff, meter)
@@ -333,16 +341,16 @@ cdef class Annealer:
     cdef bint size_within_limits(self, double cutoff, Meter* meter) noexcept nogil:
         cdef int column
         self.list_violations()
-        if self.violation_count or self.factory.discrete:
+        if self.violation_count or self.data.discrete:
             for column in range(self.first_penalty, self.lp.columns):
                 self.lp.set_bounds(column, 0, 0)
         return self.lp.solve(cutoff, True, MAX_TRIAL_PIVOTS + self.lp.rows, meter) == OPTIMAL
 
     cdef void record(self) noexcept nogil:
-        cdef int slot, position, cell, cells = self.factory.routes * self.factory.periods
+        cdef int slot, position, cell, cells = self.data.routes * self.data.periods
         cdef const Slot* setups
         self.best_cost, self.best_total = self.lp.objective + self.schedule.setup_cost, 0
-        for slot in range(self.factory.machines * self.factory.periods):
+        for slot in range(self.data.machines * self.data.periods):
             setups = self.schedule.slots + slot
             self.best_counts[slot] = setups.count
             for position in range(setups.count):
@@ -356,7 +364,7 @@ cdef class Annealer:
 
     cdef bint round_lots(self, double cutoff, Meter* meter) noexcept nogil:
         """Dives to whole units, within a trial: each fraction goes the way that costs less."""
-        cdef int cells = self.factory.routes * self.factory.periods, position = 0, column, clean = 0
+        cdef int cells = self.data.routes * self.data.periods, position = 0, column, clean = 0
         cdef int64_t dives = 20 + 2 * <int64_t>self.lp.rows
         cdef double unit, units, below, low, high, before, down
         cdef Variable* variable
@@ -367,7 +375,7 @@ cdef class Annealer:
             if column >= cells:
                 continue
             variable = self.lp.variables + column
-            unit = self.factory.unit[self.factory.product_of[column // self.factory.periods]]
+            unit = self.data.unit[self.data.product_of[column // self.data.periods]]
             units = variable.value / unit
             if fabs(units - floor(units + 0.5)) <= 1e-7 + 1e-13 * units:
                 continue
@@ -390,20 +398,20 @@ cdef class Annealer:
 
         A dive can strand among full slots. Here each first holds back time for that gain.
         """
-        cdef int periods = self.factory.periods, product, period, index, cell
+        cdef int periods = self.data.periods, product, period, index, cell
         cdef int64_t pivots = MAX_TRIAL_PIVOTS + self.lp.rows
         cdef double made, whole, unit, units
         cdef const Variable* lot
         self.reserve_time(share)
         if self.lp.solve(cutoff, True, pivots, meter) != OPTIMAL:
             return False
-        for product in range(self.factory.products):
-            made, whole, unit = 0, 0, self.factory.unit[product]
+        for product in range(self.data.products):
+            made, whole, unit = 0, 0, self.data.unit[product]
             for period in range(periods):
                 for index in range(
-                    self.factory.product_start[product], self.factory.product_start[product + 1]
+                    self.data.product_start[product], self.data.product_start[product + 1]
                 ):
-                    cell = self.factory.by_product[index] * periods + period
+                    cell = self.data.by_product[index] * periods + period
                     lot = self.lp.variables + cell
                     made += lot.value / unit
                     units = ceil(made - 1e-7 - 1e-13 * made) - whole
@@ -419,23 +427,23 @@ cdef class Annealer:
         cdef double left, spare, reserve, unit
         cdef const Line* line
         cdef const Variable* lot
-        for slot in range(self.factory.machines * self.factory.periods):
-            if self.factory.capacity[slot] == INFINITY:
+        for slot in range(self.data.machines * self.data.periods):
+            if self.data.capacity[slot] == INFINITY:
                 continue
             line, row = line_of(self.schedule, slot), capacity_variable(self.schedule, slot)
-            left = spare = self.factory.capacity[slot] - self.schedule.slots[slot].time
+            left = spare = self.data.capacity[slot] - self.schedule.slots[slot].time
             reserve = 0
             for route in range(line.first, line.first + line.count):
-                lot = self.lp.variables + route * self.factory.periods + slot % self.factory.periods
-                spare -= self.factory.unit_time[route] * lot.low
+                lot = self.lp.variables + route * self.data.periods + slot % self.data.periods
+                spare -= self.data.unit_time[route] * lot.low
                 if lot.high > lot.low:
-                    unit = self.factory.unit[self.factory.product_of[route]]
-                    reserve += self.factory.unit_time[route] * unit
+                    unit = self.data.unit[self.data.product_of[route]]
+                    reserve += self.data.unit_time[route] * unit
             left = (left - max(min(share * reserve, spare), 0)) / self.schedule.time_scale[slot]
             self.lp.set_bounds(
                 row, self.lp.variables[row].low, max(left, self.lp.variables[row].low)
             )
-        self.lp.factor.work += 10 * self.factory.routes * self.factory.periods
+        self.lp.factor.work += 10 * self.data.routes * self.data.periods
 
     cdef double cost_within(
         self, int column, double low, double high, double cutoff, Meter* meter

@@ -7,20 +7,22 @@ import random
 
 import numpy as np
 
-from lotsched._core.capacitated.separation import Separator
 from lotsched._core.capacitated.simplex import Simplex
-from lotsched._core.capacitated.tree import Tree
+from lotsched._core.capacitated.tree import Separator, Tree
 from lotsched._core.common.arena import Arena
 from lotsched._core.common.control import Control
 from lotsched.capacitated import tuning
-from lotsched.capacitated.formulation import Formulation
-from lotsched.capacitated.plans import Plan, cutoff, open_cells, valued
+from lotsched.capacitated.exact.formulation import Formulation
+from lotsched.capacitated.incumbent import cutoff
+from lotsched.capacitated.plans import Plan, open_cells, valued
 
 # Room for cuts, for each route and period, and their mean length.
 CUTS_PER_CELL, CUT_LENGTH = 6, 40
 
 
 class Prover:
+    """A tree on one formulation. `plan` is the best that it has found or been told of."""
+
     def __init__(self, formulation: Formulation, memory_limit: float) -> None:
         self.formulation = formulation
         instance, rows = formulation.instance, formulation.first_lazy
@@ -31,16 +33,14 @@ class Prover:
         )
         columns = {
             "opened": formulation.opened,
-            "begins": formulation.begins
-            if instance.carry_over
-            else np.full_like(formulation.begins, -1),
+            "begins": np.where(instance.carry_over, formulation.begins, -1),
             "ends": formulation.ends,
             "stock": formulation.flows.stock,
             "backlog": formulation.flows.backlog,
             "late": formulation.late,
         }
         separator = Separator(
-            instance.factory, self.lp, columns, formulation.graphs, arrays, rows, arena
+            instance.data, self.lp, columns, formulation.graphs, arrays, rows, arena
         )
         self.tree = Tree(separator, *formulation.branching(arrays["integer"]), arena)
         self.cost = math.inf

@@ -16,7 +16,7 @@ import numpy as np
 from lotsched._core.capacitated.wagner_whitin import plan_products
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
-from lotsched.capacitated.families import Changeovers, least_changeovers
+from lotsched.capacitated.bounds.families import Changeovers, least_changeovers
 from lotsched.capacitated.instance import Instance, power_of_two
 
 ROUNDING = 1e-11  # of the sums below, as a share of their terms
@@ -108,7 +108,7 @@ class Decomposition:
         np.minimum(prices.least, (unit + self._to_the_end) * (1 - ROUNDING), out=prices.least)
         storage = prices.storage / self._stock_unit
         planned = plan_products(
-            instance.factory,
+            instance.data,
             prices.opening,
             unit - prices.least,
             storage,
@@ -125,9 +125,8 @@ class Decomposition:
         capacity = np.nan_to_num(instance.capacity, posinf=0) / self._time_unit
         room = np.nan_to_num(instance.storage_room, posinf=0) / self._stock_unit
         rent = float((prices.time * capacity).sum() + (prices.storage * room).sum())
-        load, total = np.zeros(capacity.shape), np.zeros(instance.demand.shape)
-        np.add.at(load, instance.machine_of, made * instance.unit_time[:, None] + setup_time)
-        np.add.at(total, instance.product_of, made)
+        load = instance.sum_by_machine(made * instance.unit_time[:, None] + setup_time)
+        total = instance.sum_by_product(made)
         stock = np.maximum(np.cumsum(total - instance.demand, axis=1), 0) * instance.scale[:, None]
         slopes = Prices(
             (made > 0) - is_open.astype(float),

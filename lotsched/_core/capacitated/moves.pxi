@@ -1,16 +1,7 @@
 """Random edits of a schedule's setups. One that cannot be made leaves its drafts as they were."""
 from libc.stdint cimport uint64_t
 
-from lotsched._core.capacitated.factory cimport Line
-from lotsched._core.capacitated.schedule cimport (
-    Schedule,
-    Slot,
-    find,
-    insert,
-    latest,
-    line_of,
-    remove,
-)
+from lotsched._core.capacitated.data cimport Line
 from lotsched._core.common.rng cimport random_below, random_unit
 
 # How often a new lot ends its period, so that the next may continue it, or is put anywhere.
@@ -19,7 +10,23 @@ cdef double OTHER_MACHINE = 0.35  # how often a lot that moves seeks another mac
 cdef double FURTHER = 0.3  # the chance of each further period in a shift, or lot in a run
 
 
+cdef enum Move:
+    DROP
+    ADD
+    SHIFT
+    REPLACE
+    SWAP
+    RESEQUENCE
+    LINK
+    CROSS_BOUNDARY
+    RESPACE
+    SHIFT_RUN
+    EXCHANGE_MACHINES
+    MOVE_COUNT
+
+
 cdef void make_move(Schedule schedule, Move move, int slot, int lot, uint64_t* rng) noexcept nogil:
+    """Edits a slot. `lot` is a product of its line, for the moves that bring one in."""
     cdef Slot* draft = schedule.draft(slot)
     cdef int position = random_below(rng, draft.count), other
     if move == LINK:
@@ -60,22 +67,22 @@ cdef inline int run_length(int most, uint64_t* rng) noexcept nogil:
 
 cdef inline int on_line(Schedule schedule, int slot, int lot, int other) noexcept nogil:
     """The same product as a lot of the other slot; negative if that cannot make it."""
-    cdef int product = schedule.factory.product_of[line_of(schedule, slot).first + lot]
-    cdef Py_ssize_t machine = other // schedule.factory.periods
-    cdef int route = schedule.factory.route_of[machine * schedule.factory.products + product]
+    cdef int product = schedule.data.product_of[line_of(schedule, slot).first + lot]
+    cdef Py_ssize_t machine = other // schedule.data.periods
+    cdef int route = schedule.data.route_of[machine * schedule.data.products + product]
     return route - line_of(schedule, other).first
 
 
 cdef inline int some_machine(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nogil:
     """One that can make the lot's product."""
-    cdef int product = schedule.factory.product_of[line_of(schedule, slot).first + lot]
-    cdef const int* start = schedule.factory.product_start + product
-    cdef int route = schedule.factory.by_product[start[0] + random_below(rng, start[1] - start[0])]
-    return schedule.factory.machine_of[route]
+    cdef int product = schedule.data.product_of[line_of(schedule, slot).first + lot]
+    cdef const int* start = schedule.data.product_start + product
+    cdef int route = schedule.data.by_product[start[0] + random_below(rng, start[1] - start[0])]
+    return schedule.data.machine_of[route]
 
 
 cdef int other_slot(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nogil:
-    cdef int periods = schedule.factory.periods, machine = slot // periods, period = slot % periods
+    cdef int periods = schedule.data.periods, machine = slot // periods, period = slot % periods
     if random_unit(rng) < OTHER_MACHINE:
         machine = some_machine(schedule, slot, lot, rng)
     if machine == slot // periods or random_below(rng, 2):
@@ -92,7 +99,7 @@ cdef void place(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept no
     cdef bint was_empty = draft.count == 0
     if draw < ANYWHERE:
         insert(line, draft, random_below(rng, draft.count + 1), lot)
-    elif draw < ANYWHERE + AT_END and schedule.factory.carry_over:
+    elif draw < ANYWHERE + AT_END and schedule.data.carry_over:
         if position >= 0:
             remove(draft, position, 1)
         insert(line, draft, draft.count, lot)
@@ -164,7 +171,7 @@ cdef void link(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nog
     cdef Slot* draft = schedule.draft(slot)
     cdef Slot* following
     cdef int position
-    if (slot + 1) % schedule.factory.periods:
+    if (slot + 1) % schedule.data.periods:
         following = schedule.draft(slot + 1)
         if following.count:
             lot = following.lots[random_below(rng, following.count)]
@@ -178,7 +185,7 @@ cdef void link(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nog
 
 cdef void cross_boundary(Schedule schedule, int slot, uint64_t* rng) noexcept nogil:
     """Moves the end of a period, or of several in a row, along the machine's sequence."""
-    cdef int periods = schedule.factory.periods, count
+    cdef int periods = schedule.data.periods, count
     cdef int boundaries = run_length(periods, rng)
     cdef bint later = random_below(rng, 2)
     cdef const Line* line = line_of(schedule, slot)
@@ -198,7 +205,7 @@ cdef void cross_boundary(Schedule schedule, int slot, uint64_t* rng) noexcept no
 
 cdef void respace(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nogil:
     """Spreads a product's setups over some periods anew, with one more or one fewer or as many."""
-    cdef int periods = schedule.factory.periods, first = slot % periods
+    cdef int periods = schedule.data.periods, first = slot % periods
     cdef int length = min(2 + random_below(rng, 7), periods - first), count = 0, index, position
     cdef int other = slot
     if random_unit(rng) < OTHER_MACHINE:
@@ -217,7 +224,7 @@ cdef void respace(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept 
 
 cdef void exchange_machines(Schedule schedule, int slot, int lot, uint64_t* rng) noexcept nogil:
     """Two machines swap, for some periods, the lots that both can make."""
-    cdef int periods = schedule.factory.periods, first = slot % periods, period, side, index, moved
+    cdef int periods = schedule.data.periods, first = slot % periods, period, side, index, moved
     cdef int other = some_machine(schedule, slot, lot, rng) * periods + first
     cdef int length = min(1 + random_below(rng, 6), periods - first)
     cdef int[2] slots

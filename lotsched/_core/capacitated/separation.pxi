@@ -3,10 +3,11 @@
 All hold for the whole problem: rows of the model that were held back, subtour elimination, and
 Barany, Van Roy and Wolsey's (l, S) inequalities, here for several machines, carry-over and backlog.
 """
+cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from lotsched._core.capacitated.factory cimport Factory
+from lotsched._core.capacitated.data cimport ProblemData
 from lotsched._core.capacitated.simplex cimport Simplex
 from lotsched._core.common.arena cimport Arena
 
@@ -14,38 +15,81 @@ cdef double EMPTY = 1e-9
 cdef double USEFUL = 1e-3  # a cut's least violation, over the length of its normal
 
 
+cdef struct Graph:  # a machine's changeovers; columns are by period, then by node or arc
+    int nodes, arcs
+    const int* tail
+    const int* head
+    const int* flow
+    const int* entered
+    const int* begins
+
+
+@cython.final
 cdef class Separator:
-    """`lotsched.capacitated.formulation` describes the columns, graphs and lazy rows."""
+    """`lotsched.capacitated.exact.formulation` describes the columns, graphs and lazy rows."""
+
+    cdef ProblemData data
+    cdef Simplex lp
+    cdef const int* opened  # this and the next two are columns by route and period
+    cdef const int* begins
+    cdef const int* ends
+    cdef const int* stock  # this and the next two are columns by product and period, or -1
+    cdef const int* backlog
+    cdef const int* late
+    cdef Graph* graphs
+    cdef int lazy_count
+    cdef const int* lazy_start
+    cdef const int* lazy_column
+    cdef const double* lazy_value
+    cdef const double* lazy_high
+
+    cdef double* value
+    cdef int* cut_column
+    cdef double* cut_value
+    cdef int* cut_place
+    cdef int cut_count, added
+    cdef double least_violation
+    cdef double* alone
+    cdef double* joined
+    cdef double* covered
+    cdef double* residual
+    cdef double* supply
+    cdef int* neighbours
+    cdef int* degree
+    cdef int* queue
+    cdef int* toward
+    cdef int* support
+    cdef bint* is_cut_off
 
     def __init__(
-        self, Factory factory, Simplex lp, columns, graphs, arrays, int first_lazy, Arena arena
+        self, ProblemData data, Simplex lp, columns, graphs, arrays, int first_lazy, Arena arena
     ):
-        self.factory, self.lp = factory, lp
-        self.opened, self.begins = factory.ints(columns["opened"]), factory.ints(columns["begins"])
-        self.ends, self.stock = factory.ints(columns["ends"]), factory.ints(columns["stock"])
-        self.backlog, self.late = factory.ints(columns["backlog"]), factory.ints(columns["late"])
+        self.data, self.lp = data, lp
+        self.opened, self.begins = data.ints(columns["opened"]), data.ints(columns["begins"])
+        self.ends, self.stock = data.ints(columns["ends"]), data.ints(columns["stock"])
+        self.backlog, self.late = data.ints(columns["backlog"]), data.ints(columns["late"])
         self.lazy_count = len(arrays["row_high"]) - first_lazy
-        self.lazy_start = factory.ints(arrays["starts"][first_lazy:])
-        self.lazy_high = factory.floats(arrays["row_high"][first_lazy:])
-        self.lazy_column = factory.ints(arrays["columns"])
-        self.lazy_value = factory.floats(arrays["coefficients"])
-        self.graphs = <Graph*>arena.need(factory.machines, sizeof(Graph))
-        cdef int64_t nodes = 1, arcs = 1, most_routes = factory.machines
+        self.lazy_start = data.ints(arrays["starts"][first_lazy:])
+        self.lazy_high = data.floats(arrays["row_high"][first_lazy:])
+        self.lazy_column = data.ints(arrays["columns"])
+        self.lazy_value = data.floats(arrays["coefficients"])
+        self.graphs = <Graph*>arena.need(data.machines, sizeof(Graph))
+        cdef int64_t nodes = 1, arcs = 1, most_routes = data.machines
         for machine, graph in enumerate(graphs):
             if graph is not None:
                 self.graphs[machine] = Graph(
-                    graph.entered.shape[1], len(graph.tail), factory.ints(graph.tail),
-                    factory.ints(graph.head), factory.ints(graph.flow), factory.ints(graph.entered),
-                    factory.ints(graph.begins),
+                    graph.entered.shape[1], len(graph.tail), data.ints(graph.tail),
+                    data.ints(graph.head), data.ints(graph.flow), data.ints(graph.entered),
+                    data.ints(graph.begins),
                 )
                 nodes, arcs = max(nodes, graph.entered.shape[1]), max(arcs, len(graph.tail))
         self.value = <double*>arena.need(lp.columns, sizeof(double))
         self.cut_column = <int*>arena.need(lp.columns, sizeof(int))
         self.cut_place = <int*>arena.need(lp.columns, sizeof(int))
         self.cut_value = <double*>arena.need(lp.columns, sizeof(double))
-        self.alone = <double*>arena.need(most_routes * (factory.periods + 1), sizeof(double))
-        self.joined = <double*>arena.need(most_routes * (factory.periods + 1), sizeof(double))
-        self.covered = <double*>arena.need(factory.periods + 1, sizeof(double))
+        self.alone = <double*>arena.need(most_routes * (data.periods + 1), sizeof(double))
+        self.joined = <double*>arena.need(most_routes * (data.periods + 1), sizeof(double))
+        self.covered = <double*>arena.need(data.periods + 1, sizeof(double))
         self.residual = <double*>arena.need(nodes * nodes, sizeof(double))
         self.neighbours = <int*>arena.need(2 * nodes * nodes, sizeof(int))
         self.supply = <double*>arena.need(nodes, sizeof(double))
@@ -72,14 +116,17 @@ cdef class Separator:
                 self.add_cut(self.lazy_high[index])
         self.lp.factor.work += 2 * self.lp.columns + 8 * self.lazy_count
         self.least_violation = USEFUL
-        for index in range(self.factory.machines):
-            for period in range(self.factory.periods if self.graphs[index].arcs else 0):
-                self.subtour_cuts(index, period)
-        for index in range(0 if is_integral else self.factory.products):
-            for period in range(self.factory.periods):
-                if self.factory.demand[index * self.factory.periods + period] > 0:
+        for index in range(self.data.machines):
+            if self.graphs[index].arcs:
+                for period in range(self.data.periods):
+                    self.subtour_cuts(index, period)
+        if is_integral:
+            return self.added
+        for index in range(self.data.products):
+            for period in range(self.data.periods):
+                if self.data.demand[index * self.data.periods + period] > 0:
                     self.lot_sizing_cut(index, period, -1)
-                    if self.factory.backlog_cost[index] < INFINITY:
+                    if self.data.backlog_cost[index] < INFINITY:
                         self.lot_sizing_cut(index, period, 1)
         return self.added
 
@@ -121,9 +168,9 @@ cdef class Separator:
         A lot gives at most its quantity, and at most the demand that it could serve if its product
         is open. In a row of such periods, an inner one counts only if the product was not carried.
         """
-        cdef int periods = self.factory.periods, base = product * periods
-        cdef int first = self.factory.product_start[product]
-        cdef int routes = self.factory.product_start[product + 1] - first
+        cdef int periods = self.data.periods, base = product * periods
+        cdef int first = self.data.product_start[product]
+        cdef int routes = self.data.product_start[product + 1] - first
         cdef int span = anchor + 1 if direction < 0 else periods - anchor
         cdef const int* carried = self.begins if direction < 0 else self.ends
         cdef int step, period, route, cell, at, best = -1, edge
@@ -134,16 +181,16 @@ cdef class Separator:
             self.alone[route * (periods + 1)] = self.joined[route * (periods + 1)] = 0
         for step in range(span):
             period = anchor + direction * step
-            self.covered[step] = due + (self.factory.demand[base + period] if direction < 0 else 0)
-            due += self.factory.demand[base + period]
-            need += self.factory.demand[base + period] if direction < 0 else 0
+            self.covered[step] = due + (self.data.demand[base + period] if direction < 0 else 0)
+            due += self.data.demand[base + period]
+            need += self.data.demand[base + period] if direction < 0 else 0
             if self.late[base + period] >= 0:
                 need += direction * self.value[self.late[base + period]]
             edge = outer_column(self, base, period, direction)
             given = self.value[edge] if edge >= 0 else 0
             excess = need - given
             for route in range(routes):
-                cell = self.factory.by_product[first + route] * periods + period
+                cell = self.data.by_product[first + route] * periods + period
                 at = route * (periods + 1) + step
                 made = self.value[cell] + self.alone[at]
                 opened = self.covered[step] * self.value[self.opened[cell]] + self.joined[at]
@@ -162,7 +209,7 @@ cdef class Separator:
         for route in range(routes):
             is_inner = False
             for step in range(best, -1, -1):
-                cell = self.factory.by_product[first + route] * periods + anchor + direction * step
+                cell = self.data.by_product[first + route] * periods + anchor + direction * step
                 at = route * (periods + 1) + step
                 made = self.value[cell] + self.alone[at]
                 opened = self.covered[step] * self.value[self.opened[cell]] + self.joined[at]
@@ -199,9 +246,9 @@ cdef class Separator:
                 self.degree[head] += 1
                 self.degree[tail] += 1
         self.lp.factor.work += graph.arcs
-        for target in range(self.factory.lines[machine].count):
-            opened = self.factory.lines[machine].first + target
-            opened = self.opened[opened * self.factory.periods + period]
+        for target in range(self.data.lines[machine].count):
+            opened = self.data.lines[machine].first + target
+            opened = self.opened[opened * self.data.periods + period]
             if self.is_cut_off[target] or self.value[opened] < 10 * USEFUL:
                 continue
             for node in range(nodes):

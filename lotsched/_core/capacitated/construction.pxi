@@ -6,7 +6,7 @@ Early periods can be made to use all their time, which leaves the least for the 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from lotsched._core.capacitated.factory cimport Factory, Line
+from lotsched._core.capacitated.data cimport ProblemData, Line
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, poll
 from lotsched._core.common.sorting cimport Ranked, by_falling_key, stable_sort
@@ -30,7 +30,7 @@ cdef class Construction:
     """`entry_time` and `entry_cost` stand, by route, for a setup from a product not yet known."""
 
     cdef Arena arena
-    cdef Factory factory
+    cdef ProblemData data
     cdef const double* entry_time
     cdef const double* entry_cost
     cdef double time_price
@@ -39,15 +39,15 @@ cdef class Construction:
     cdef double* waiting
     cdef double* earlier
 
-    def __init__(self, Factory factory, entry_time, entry_cost, time_price, memory_limit):
-        self.arena, self.factory, self.time_price = Arena(memory_limit), factory, time_price
-        self.entry_time, self.entry_cost = factory.floats(entry_time), factory.floats(entry_cost)
-        self.open = <Period*>self.arena.need(factory.machines, sizeof(Period))
-        self.ranking = <Ranked*>self.arena.need(2 * factory.products, sizeof(Ranked))
-        self.waiting = <double*>self.arena.need(factory.products, sizeof(double))
-        for machine in range(factory.machines):
+    def __init__(self, ProblemData data, entry_time, entry_cost, time_price, memory_limit):
+        self.arena, self.data, self.time_price = Arena(memory_limit), data, time_price
+        self.entry_time, self.entry_cost = data.floats(entry_time), data.floats(entry_cost)
+        self.open = <Period*>self.arena.need(data.machines, sizeof(Period))
+        self.ranking = <Ranked*>self.arena.need(2 * data.products, sizeof(Ranked))
+        self.waiting = <double*>self.arena.need(data.products, sizeof(double))
+        for machine in range(data.machines):
             self.open[machine].lots = <int*>self.arena.need(
-                factory.lines[machine].count + 1, sizeof(int)
+                data.lines[machine].count + 1, sizeof(int)
             )
 
     def build(
@@ -58,45 +58,45 @@ cdef class Construction:
 
         The first `full_periods` make all that they have time for.
         """
-        cdef Factory factory = self.factory
-        cdef int periods = factory.periods, period, machine, product, rank, position
+        cdef ProblemData data = self.data
+        cdef int periods = data.periods, period, machine, product, rank, position
         cdef double cost = 0, urgency
-        cdef int[:, ::1] places = np.full((factory.routes, periods), -1, np.intc)
+        cdef int[:, ::1] places = np.full((data.routes, periods), -1, np.intc)
         cdef Period* own
         with nogil:
-            for product in range(factory.products):
+            for product in range(data.products):
                 self.waiting[product] = 0
-            for machine in range(factory.machines):
+            for machine in range(data.machines):
                 self.open[machine].following = -1
             for period in range(periods - 1, -1, -1):
-                for machine in range(factory.machines):
+                for machine in range(data.machines):
                     self.open[machine].count = 0
-                    self.open[machine].time_left = factory.capacity[machine * periods + period]
-                for product in range(factory.products):
-                    cost += factory.holding_cost[product] * self.waiting[product]
-                    self.waiting[product] += factory.demand[product * periods + period]
+                    self.open[machine].time_left = data.capacity[machine * periods + period]
+                for product in range(data.products):
+                    cost += data.holding_cost[product] * self.waiting[product]
+                    self.waiting[product] += data.demand[product * periods + period]
                     urgency = self.waiting[product] / lot_size[product]
                     if period <= first_demand[product] or (
-                        self.waiting[product] > factory.stock_room[product * periods + period - 1]
+                        self.waiting[product] > data.stock_room[product * periods + period - 1]
                     ):
-                        urgency += 1e3 if factory.backlog_cost[product] == INFINITY else 1
+                        urgency += 1e3 if data.backlog_cost[product] == INFINITY else 1
                     self.ranking[product] = Ranked(urgency, product)
                 stable_sort(
-                    self.ranking, factory.products, sizeof(Ranked), by_falling_key,
-                    self.ranking + factory.products,
+                    self.ranking, data.products, sizeof(Ranked), by_falling_key,
+                    self.ranking + data.products,
                 )
-                for rank in range(factory.products):
+                for rank in range(data.products):
                     urgency = self.ranking[rank].key
                     if urgency >= 1 or period < full_periods:
                         cost += self.make(self.ranking[rank].index, period, urgency)
-                for machine in range(factory.machines):
+                for machine in range(data.machines):
                     own = self.open + machine
                     for position in range(own.count):
-                        places[factory.lines[machine].first + own.lots[position], period] = position
-                    if own.count and factory.carry_over:
+                        places[data.lines[machine].first + own.lots[position], period] = position
+                    if own.count and data.carry_over:
                         own.following = own.lots[0]
-                poll(&control.meter, 40 * <int64_t>factory.routes)
-        return np.asarray(places), cost, np.array(<double[:factory.products]>self.waiting)
+                poll(&control.meter, 40 * <int64_t>data.routes)
+        return np.asarray(places), cost, np.array(<double[:data.products]>self.waiting)
 
     cdef double make(self, int product, int period, double urgency) noexcept nogil:
         """Gives what waits to the cheapest machines, and returns the cost."""
@@ -107,9 +107,9 @@ cdef class Construction:
         while self.waiting[product] > 1e-12:
             best.route, wanted = -1, self.waiting[product]
             for index in range(
-                self.factory.product_start[product], self.factory.product_start[product + 1]
+                self.data.product_start[product], self.data.product_start[product + 1]
             ):
-                offer = self.offer(self.factory.by_product[index], period, wanted)
+                offer = self.offer(self.data.by_product[index], period, wanted)
                 # A setup for a sliver, or a minimum lot for one, is a last resort.
                 if offer.quantity > 0 and (urgency > 1e3 or period == 0 or (
                     offer.quantity * max(urgency, 1) >= 0.3 * wanted
@@ -121,11 +121,11 @@ cdef class Construction:
                     best = offer
             if best.route < 0:
                 break
-            machine = self.factory.machine_of[best.route]
+            machine = self.data.machine_of[best.route]
             own = self.open + machine
             for index in range(own.count, best.position, -1):
                 own.lots[index] = own.lots[index - 1]
-            own.lots[best.position] = best.route - self.factory.lines[machine].first
+            own.lots[best.position] = best.route - self.data.lines[machine].first
             own.count += 1
             own.time_left -= best.time
             self.waiting[product] = max(wanted - best.quantity, 0)
@@ -140,15 +140,15 @@ cdef class Construction:
 
     cdef Offer offer(self, int route, int period, double wanted) noexcept nogil:
         """The route's best place, and as much as fits there; a quantity of 0 if nothing does."""
-        cdef int machine = self.factory.machine_of[route], position, before, after
-        cdef const Line* line = self.factory.lines + machine
+        cdef int machine = self.data.machine_of[route], position, before, after
+        cdef const Line* line = self.data.lines + machine
         cdef const Period* own = self.open + machine
         cdef int lot = route - line.first, start = -1
         cdef Offer best = Offer(route, 0, 0, INFINITY, INFINITY)
-        cdef double time, cost, unit_time = self.factory.unit_time[route]
-        if own.count >= self.factory.max_lots:
+        cdef double time, cost, unit_time = self.data.unit_time[route]
+        if own.count >= self.data.max_lots:
             return best
-        if period == 0 or not self.factory.carry_over:
+        if period == 0 or not self.data.carry_over:
             start = line.initial if period == 0 else line.count + 1
         for position in range(own.count + 1):
             before = own.lots[position - 1] if position else start
@@ -165,14 +165,14 @@ cdef class Construction:
                 time -= self.step(line, line.way_time, self.entry_time, before, after)
             if cost + self.time_price * time < best.cost + self.time_price * best.time:
                 best.position, best.time, best.cost = position, time, cost
-        cdef double room = own.time_left - best.time, least = self.factory.min_lot[route]
+        cdef double room = own.time_left - best.time, least = self.data.min_lot[route]
         if not room >= least * unit_time:
             return best
         best.quantity = max(wanted, least)
         if best.quantity * unit_time > room:
             best.quantity = room / unit_time
         best.time += best.quantity * unit_time
-        best.cost += best.quantity * self.factory.unit_cost[route]
+        best.cost += best.quantity * self.data.unit_cost[route]
         return best
 
     cdef inline double step(

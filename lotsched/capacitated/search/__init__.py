@@ -8,26 +8,30 @@ from collections import deque
 
 import numpy as np
 
-from lotsched._core.capacitated.annealer import Annealer
-from lotsched._core.capacitated.schedule import Schedule
+from lotsched._core.capacitated.search import Annealer, Schedule
 from lotsched._core.capacitated.simplex import Simplex
 from lotsched._core.common.arena import Arena
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
 from lotsched.capacitated import tuning
-from lotsched.capacitated.instance import Indices, Instance
-from lotsched.capacitated.plans import Plan, valued
-from lotsched.capacitated.sizing import Sizing
-
-Setups = tuple[Indices, Indices]  # slots and routes
-NO_SETUPS: Setups = (np.zeros(0, np.int64), np.zeros(0, np.int64))
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.plans import NO_SETUPS, Plan, Setups, valued
+from lotsched.capacitated.search.sizing import Sizing
 
 
 def new_annealer(instance: Instance, sizing: Sizing, seed: int, memory_limit: float) -> Annealer:
     arena = Arena(memory_limit)
     lp = Simplex(sizing.arrays, len(sizing.arrays["row_low"]), 0, 0, False, arena)
     time_price = tuning.LEAST_TIME_PRICE * instance.lot_cost / instance.lot_time
-    schedule = Schedule(instance.factory, lp, sizing.most, instance.time_scale, time_price, arena)
+    schedule = Schedule(
+        instance.data,
+        lp,
+        sizing.first_capacity_row,
+        sizing.most,
+        instance.time_scale,
+        time_price,
+        arena,
+    )
     shares = list(tuning.MOVE_SHARES.values())
     return Annealer(schedule, sizing.penalties, shares, sizing.forbidden_price, seed % 2**64, arena)
 
@@ -60,7 +64,7 @@ class Search:
         self._annealer.begin_cycle(0, 1, 1, False, range(1))  # only sizes the lots
 
     def advance(self, control: Control, enough: float, cycles: float = math.inf) -> None:
-        """Stops at a plan whose scaled cost is `enough`, or once so many cycles are over."""
+        """Anneals until a plan's scaled cost is `enough`, or so many cycles are over."""
         annealer = self._annealer
         while self.cycles < cycles and not control.poll():
             is_over = annealer.advance(control, enough)
@@ -84,12 +88,12 @@ class Search:
         if annealer.stuck:
             annealer.load(*NO_SETUPS)
         if len(self._window) == instance.periods and annealer.best_cost < math.inf:
-            self._donors.append(annealer.best()[:2])
+            self._donors.append(Plan(*annealer.best()).setups)
         cost = instance.scaled_cost(self.cost) if self.plan else 0
         is_coarse = annealer.rounding_loss > tuning.COARSE_LOSS * cost
         self._whole_trials = instance.discrete and is_coarse and not self._whole_trials
         self._window, hot = range(instance.periods), tuning.HOT
-        setups = self.plan and self.plan[:2]
+        setups = self.plan and self.plan.setups
         if setups and self._window_credit > 0:
             width = rng.randint(2, tuning.WIDEST_WINDOW)
             first = rng.randrange(1 - width, instance.periods)
@@ -110,16 +114,16 @@ class Search:
         if self._window_credit > 0:
             self._window_credit -= steps + tuning.STEPS_TO_VALUE
         else:
-            self._window_credit = tuning.WINDOW_SHARE * steps * (self.plan is not None)
+            self._window_credit = tuning.WINDOW_SHARE * steps if self.plan else 0
         annealer.reset_prices()
         annealer.follow(self.guide if rng.random() < tuning.GUIDED_SHARE else None, self.leeway)
-        hot, cold = (instance.lot_cost * max(own, tuning.COLD) for own in (hot, 0))
+        hot, cold = instance.lot_cost * max(hot, tuning.COLD), instance.lot_cost * tuning.COLD
         annealer.begin_cycle(steps, hot, cold, self._whole_trials, self._window)
         self.cycles += 1
         self._seen = math.inf
 
     def _grafted(self, setups: Setups, donor: Setups) -> Setups:
-        """These setups, but the donor's within the window."""
+        """Replaces the setups within the window by the donor's."""
         periods = self._instance.periods
         kept, taken = (np.isin(slots % periods, self._window) for slots, _ in (setups, donor))
         slots, routes = (np.append(a[~kept], b[taken]) for a, b in zip(setups, donor, strict=True))

@@ -7,12 +7,11 @@ import math
 import numpy as np
 
 from lotsched.base.decimals import Floats
-from lotsched.capacitated import conflicts
-from lotsched.capacitated.flows import Term, add_rows, gathered, members
-from lotsched.capacitated.formulation import Formulation, column_count
+from lotsched.capacitated.exact.formulation import Formulation, column_count
+from lotsched.capacitated.exact.prover import Prover
+from lotsched.capacitated.incumbent import Incumbent
 from lotsched.capacitated.instance import Instance
-from lotsched.capacitated.plans import Incumbent
-from lotsched.capacitated.prover import Prover
+from lotsched.capacitated.programs import Term, add_rows
 from lotsched.highs import bytes_needed, solve_milp
 from lotsched.running.run import Run
 
@@ -23,7 +22,9 @@ TOLERANCES = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance":
 MARGIN = 1e-6
 
 
-def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
+def solve(incumbent: Incumbent) -> bool:
+    """Offers plans and bounds until the run is done. Returns True if there is no plan."""
+    instance, run = incumbent.instance, incumbent.run
     needed = bytes_needed(NONZEROS_PER_COLUMN * column_count(instance))
     if needed > run.memory_limit:
         raise MemoryError(f"the MILP needs about {needed:,} bytes")
@@ -33,7 +34,7 @@ def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
     if instance.discrete:  # the model's quantities are scaled
         made, scale = formulation.flows.made, instance.scale[instance.product_of, None]
         units = formulation.model.variables(made.shape, high=formulation.most * scale, integer=True)
-        add_rows(formulation.model, made.shape, [(made, scale), (units, -1)], 0, 0)
+        add_rows(formulation.model, made.shape, [Term(made, scale), Term(units, -1)], 0, 0)
     proved = 0.0
 
     def on_bound(bound: float) -> None:
@@ -48,8 +49,7 @@ def solve(instance: Instance, incumbent: Incumbent, run: Run) -> None:
         on_bound(proved)
 
     outcome = solve_milp(formulation.model, run, on_solution, on_bound, options=TOLERANCES)
-    if outcome.status == "infeasible" and incumbent.cost == math.inf:
-        run.prove_infeasible(conflicts.explain(instance, run.control, run.memory_limit))
+    return outcome.status == "infeasible" and incumbent.cost == math.inf
 
 
 def _is_close(instance: Instance, bound: float, cost: float) -> bool:
@@ -66,20 +66,20 @@ def _add_root_cuts(formulation: Formulation, run: Run) -> None:
 
 
 def _connect_walks(formulation: Formulation) -> None:
-    """Each open product takes a unit that flows, along the changeovers, from the first state."""
+    """Adds a flow along the changeovers from the first state, a unit to each open product."""
     instance, model = formulation.instance, formulation.model
     for line, graph in zip(instance.lines, formulation.graphs, strict=True):
         if graph is None:
             continue
         shape = graph.entered.T.shape
         carried = model.variables(graph.flow.shape, high=line.size)
-        add_rows(model, carried.shape, [(carried, 1), (graph.flow, -line.size)], high=0)
+        add_rows(model, carried.shape, [Term(carried), Term(graph.flow, -line.size)], high=0)
         opened = np.full(shape, -1)
         opened[: line.size] = formulation.opened[line.routes]
-        terms: list[Term] = [
-            (opened, 1),
-            (gathered(carried.T, members(graph.tail, shape[0])), 1),
-            (gathered(carried.T, members(graph.head, shape[0])), -1),
-            (graph.begins.T, -line.size),
+        terms = [
+            Term(opened),
+            Term(carried.T, into=graph.tail),
+            Term(carried.T, -1, into=graph.head),
+            Term(graph.begins.T, -line.size),
         ]
         add_rows(model, shape, terms, high=0)

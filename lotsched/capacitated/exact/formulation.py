@@ -15,19 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotsched.base.decimals import Floats
-from lotsched.capacitated.flows import (
-    Flows,
-    Term,
-    add_balances,
-    add_rows,
-    add_storage,
-    gathered,
-    members,
-    most_stock,
-    optional_columns,
-)
+from lotsched.capacitated.flows import Flows
 from lotsched.capacitated.instance import ROUNDING, Indices, Instance, Line
 from lotsched.capacitated.plans import Plan, only_changes
+from lotsched.capacitated.programs import Term, add_rows, optional_columns
 from lotsched.highs import Model
 
 # The order of branching.
@@ -54,7 +45,7 @@ class Formulation:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.model = instance, Model()
-        model, shape = self.model, instance.demand.shape
+        model = self.model
         self._lazy: list[Callable[[], None]] = []
         self.visits = np.concatenate([_most_visits(instance, line) for line in instance.lines])
         self.entry_time = np.concatenate([_least_entry_time(line) for line in instance.lines])
@@ -63,56 +54,53 @@ class Formulation:
         wanted = np.maximum(instance.useful, (instance.min_lot * self.visits)[:, None])
         self.most = np.minimum(wanted, instance.fitting(setup_first[:, None]))
 
-        made = model.variables(self.most.shape, high=self.most, cost=instance.unit_cost[:, None])
-        room = np.minimum(most_stock(instance, self.visits), instance.stock_room)
-        stock = model.variables(shape, high=room, cost=instance.holding_cost[:, None])
-        may_owe, owed = instance.may_backlog[:, None], np.cumsum(instance.demand, axis=1)
-        costs = instance.backlog_cost[:, None]
-        backlog = optional_columns(model, may_owe & (owed > 0), high=owed, cost=costs)
+        may_owe = instance.may_backlog[:, None] & (instance.demand_so_far > 0)
+        self.flows = Flows(model, instance, self.most, self.visits, may_owe)
         # The part of a period's demand that is met late; only the cuts know of it.
         self.late = optional_columns(model, may_owe & (instance.demand > 0), high=instance.demand)
-        self.flows = Flows(made, stock, backlog)
-        add_balances(model, instance, self.flows)
-        add_storage(model, instance, [stock])
+        self.flows.add_balances()
+        self.flows.add_storage()
 
-        self.opened, self.setups, self.begins, self.ends = np.full((4, *made.shape), -1)
+        self.opened, self.setups, self.begins, self.ends = np.full((4, *self.most.shape), -1)
         self.graphs = [None if plain else self._add_walks(m) for m, plain in enumerate(is_plain)]
         for machine in np.flatnonzero(is_plain).tolist():
             self._add_setups(machine)
-        _at_most(model, [(made, 1), (self.opened, -self.most)], self.most > 0)
+        _at_most(model, [Term(self.flows.made), Term(self.opened, -self.most)], self.most > 0)
         self.first_lazy = model.row_count
         for add in self._lazy:
             add()
         self._add_lazy_rows()
 
     def _add_setups(self, machine: int) -> None:
-        """A machine on which each lot has its own setup, whatever the order."""
+        """Adds a machine on which each lot has its own setup, whatever the order."""
         instance, line = self.instance, self.instance.lines[machine]
-        time, cost = line.time[-1][:, None], line.cost[-1][:, None]
+        time, cost = line.time[line.cold, :, None], line.cost[line.cold, :, None]
         fits = (time < math.inf) & (time <= instance.capacity[machine] * (1 + ROUNDING))
         opened = self.model.variables(fits.shape, high=fits, cost=cost, integer=True)
         self.opened[line.routes] = self.setups[line.routes] = opened
-        self._add_capacity(machine, (opened.T, np.where(fits, time, 0).T))
+        self._add_capacity(machine, opened.T, np.where(fits, time, 0).T)
         if instance.max_lots < line.size:
-            add_rows(self.model, (instance.periods,), [(opened.T, 1)], high=instance.max_lots)
+            add_rows(self.model, (instance.periods,), [Term(opened.T)], high=instance.max_lots)
 
     def _add_walks(self, machine: int) -> Graph:
+        """Adds a machine whose setups depend on the sequence, or are carried over."""
         instance, line, model = self.instance, self.instance.lines[machine], self.model
         count, periods = line.size, instance.periods
         tail, head, time, cost = _arcs(instance, line)
-        nodes = count + 1 + (head == count + 1).any()
+        nodes = count + (2 if _has_hub(line) else 1)
         visits = self.visits[line.routes]
         visits = np.append(visits, [0, visits.sum()])[:nodes]
         fits = (time < math.inf) & (time <= instance.capacity[machine, :, None] * (1 + ROUNDING))
-        uses = np.minimum(visits[tail] + 1, visits[head]) * fits
+        uses = np.where(fits, np.minimum(visits[tail] + 1, visits[head]), 0)
         flow = model.variables(fits.shape, high=uses, cost=cost, integer=True)
         entered = model.variables((periods, nodes), high=visits, integer=True)
         opened = model.variables((count, periods), high=1, integer=True)
 
         node = np.arange(nodes)
         given = np.zeros((1 if instance.carry_over else periods, nodes))
-        given[1:, count] = given[0, line.initial] = 1
-        may_end = node < count + (line.initial == count or not instance.carry_over)
+        given[1:, line.own_start] = given[0, line.initial] = 1
+        may_end = node < count
+        may_end[line.own_start] = line.initial == line.own_start or not instance.carry_over
         begins = model.variables(given.shape, low=given, high=given)
         ends = model.variables((periods, nodes), high=may_end, integer=True)
         if instance.carry_over:
@@ -121,63 +109,55 @@ class Formulation:
         self.begins[line.routes], self.opened[line.routes] = begins[:, :count].T, opened
         self.setups[line.routes] = entered[:, :count].T
 
-        arriving, leaving = (gathered(flow.T, members(end, nodes)) for end in (head, tail))
-        add_rows(model, (nodes, periods), [(arriving, 1), (entered.T, -1)], 0, 0)
-        passing: list[Term] = [(begins.T, 1), (entered.T, 1), (leaving, -1), (ends.T, -1)]
+        add_rows(model, (nodes, periods), [Term(flow.T, into=head), Term(entered.T, -1)], 0, 0)
+        passing = [Term(begins.T), Term(entered.T), Term(flow.T, -1, into=tail), Term(ends.T, -1)]
         add_rows(model, (nodes, periods), passing, 0, 0)
-        _at_most(model, [(opened, 1), (begins.T[:count], -1), (entered.T[:count], -1)])
-        self._add_capacity(machine, (flow, np.where(fits, time, 0)))
+        _at_most(model, [Term(opened), Term(begins.T[:count], -1), Term(entered.T[:count], -1)])
+        self._add_capacity(machine, flow, np.where(fits, time, 0))
         if instance.max_lots <= visits[:count].sum():
             self._limit_lots(line)
         return Graph(tail, head, flow, entered, begins, ends)
 
-    def _add_capacity(self, machine: int, setups: Term) -> None:
-        instance, routes = self.instance, self.instance.lines[machine].routes
-        scale, capacity = instance.time_scale[machine], instance.capacity[machine]
-        terms: list[Term] = [
-            (self.flows.made[routes].T, instance.unit_time[routes] / scale[:, None]),
-            (setups[0], np.asarray(setups[1]) / scale[:, None]),
-        ]
-        add_rows(self.model, scale.shape, terms, high=capacity / scale, where=capacity < math.inf)
+    def _add_capacity(self, machine: int, setups: Indices, times: Floats) -> None:
+        """Adds the machine's rows of time. The setups' columns are by period first."""
+        scale = self.instance.time_scale[machine, :, None]
+        self.flows.add_capacity(machine, Term(setups, times / scale))
 
     def _limit_lots(self, line: Line) -> None:
-        """A lot that goes on from the last period counts too."""
+        """Adds the limit on lots, in which one that goes on from the last period counts too."""
         model, periods = self.model, self.instance.periods
         goes_on = model.variables(periods, high=1, integer=True)
         setups, most = self.setups[line.routes], self.most[line.routes]
-        lots: list[Term] = [(setups.T, 1), (goes_on, 1)]
-        made: list[Term] = [(self.flows.made[line.routes], 1), (setups, -most), (goes_on, -most)]
+        lots = [Term(setups.T), Term(goes_on)]
+        made = [Term(self.flows.made[line.routes]), Term(setups, -most), Term(goes_on, -most)]
         self._lazy.append(partial(add_rows, model, (periods,), lots, high=self.instance.max_lots))
         self._lazy.append(partial(_at_most, model, made))
 
     def _add_lazy_rows(self) -> None:
         instance, model, made, opened = self.instance, self.model, self.flows.made, self.opened
         walks, least = self.begins >= 0, instance.min_lot[:, None]
-        _at_most(model, [(self.begins, 1), (opened, -1)], walks)
-        _at_most(model, [(self.ends, 1), (opened, -1)], self.ends >= 0)
-        _at_most(model, [(self.setups, 1), (opened, -self.visits[:, None])], walks)
-        _at_most(model, [(self.setups, least), (made, -1)], least > 0)
+        _at_most(model, [Term(self.begins), Term(opened, -1)], walks)
+        _at_most(model, [Term(self.ends), Term(opened, -1)], self.ends >= 0)
+        _at_most(model, [Term(self.setups), Term(opened, -self.visits[:, None])], walks)
+        _at_most(model, [Term(self.setups, least), Term(made, -1)], least > 0)
         # A product that is not carried in has less time.
         after_setup = np.minimum(instance.fitting(self.entry_time[:, None]), self.most)
-        terms: list[Term] = [
-            (made, 1),
-            (opened, -after_setup),
-            (self.begins, after_setup - self.most),
-        ]
+        terms = [Term(made), Term(opened, -after_setup), Term(self.begins, after_setup - self.most)]
         _at_most(model, terms, walks & (after_setup < self.most))
 
     def branching(self, is_integer: Indices) -> tuple[Floats, Indices]:
         """Each column's step, or 0 if it is continuous, and its priority."""
         step, priority = is_integer.astype(float), np.full(len(is_integer), STATES)
         instance = self.instance
-        step[self.flows.made] = instance.discrete / instance.scale[instance.product_of, None]
+        if instance.discrete:
+            step[self.flows.made] = 1 / instance.scale[instance.product_of, None]
         priority[self.flows.made] = QUANTITIES
         for graph in filter(None, self.graphs):
             priority[graph.flow] = priority[graph.entered] = CHANGEOVERS
         return step, priority
 
     def plan(self, values: Floats) -> Plan:
-        """From a solution whose walks are whole and connected."""
+        """Reads the plan from a solution whose walks are whole and connected."""
         instance, counts = self.instance, np.rint(values).astype(int)
         lots: list[tuple[int, int]] = []
         for machine, (line, graph) in enumerate(zip(instance.lines, self.graphs, strict=True)):
@@ -204,7 +184,7 @@ def column_count(instance: Instance) -> int:
 
 
 def _at_most(model: Model, terms: list[Term], where: ArrayLike = True) -> None:
-    add_rows(model, np.shape(terms[0][0]), terms, high=0, where=where)
+    add_rows(model, np.shape(terms[0].columns), terms, high=0, where=where)
 
 
 def _is_same_from_all(line: Line, rows: slice, model_row: Indices | int) -> bool:
@@ -218,8 +198,8 @@ def _is_same_from_all(line: Line, rows: slice, model_row: Indices | int) -> bool
 def _needs_no_sequence(instance: Instance, line: Line) -> bool:
     if not line.size:
         return True
-    is_cold = not instance.carry_over and line.initial == line.size
-    return is_cold and _is_same_from_all(line, slice(None), line.size + 1)
+    is_cold = not instance.carry_over and line.initial == line.own_start
+    return is_cold and _is_same_from_all(line, slice(None), line.cold)
 
 
 def _has_hub(line: Line) -> bool:
@@ -232,15 +212,18 @@ def _arcs(instance: Instance, line: Line) -> tuple[Indices, Indices, Floats, Flo
     """Tails and heads, and by period the times and costs."""
     count, lots = line.size, np.arange(line.size)
     allowed = (line.time < math.inf) & ~line.stays
-    allowed[count] = (allowed[count] & (line.initial == count)) | (
-        allowed[count + 1] & (not instance.carry_over)
-    )
+    # One node stands for the machine's own start and, without carry-over, for cold later on.
+    start = line.own_start
+    allowed[start] &= line.initial == start
+    if not instance.carry_over:
+        allowed[start] |= allowed[line.cold]
     has_hub = _has_hub(line)
-    allowed[:count] &= not has_hub
-    tail, head = np.nonzero(allowed[: count + 1])
+    if has_hub:
+        allowed[:count] = False
+    tail, head = np.nonzero(allowed[: start + 1])
     state = np.tile(tail, (instance.periods, 1))
     if not instance.carry_over:
-        state[1:, tail == count] = count + 1
+        state[1:, tail == start] = line.cold
     time, cost = line.time[state, head], line.cost[state, head]
     if has_hub:
         hub, other = np.full(count, count + 1), np.roll(lots, 1)

@@ -1,0 +1,4 @@
+from typing import Any
+
+class ProblemData:
+    def __init__(self, instance: Any) -> None: ...

@@ -1,0 +1,1 @@
+"""The methods that prove: branch and cut, HiGHS, and the recursion for unlimited capacity."""
