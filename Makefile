@@ -5,23 +5,28 @@ MINUTES ?= 20
 BIN := .venv/bin
 # Some tools start others by name.
 export PATH := $(abspath $(BIN)):$(PATH)
-KERNELS := $(shell find lotsched/_core -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 
-.PHONY: demo test soak lint sanitize wheel platforms bench bench-kernels clean
+.PHONY: demo kernels test soak lint sanitize wheel platforms bench bench-kernels clean
 
-demo: .venv/installed
+demo: kernels
 	$(BIN)/lotsched solve lotsched/examples/orders.json
 
-test: .venv/dev
+# setup.py knows what each kernel depends on, and takes a second if there is nothing to do.
+kernels: .venv/installed
+	@test -n "$(wildcard lotsched/_core/_cython_support.*)" || \
+	echo Compiling the kernels, which takes a minute or so.
+	$(BIN)/python setup.py --quiet build_ext --inplace
+
+test: .venv/dev kernels
 	$(BIN)/python -m pytest -n auto $(ARGS)
 
-soak: .venv/dev
+soak: .venv/dev kernels
 	$(BIN)/python -m tests.soak --minutes $(MINUTES) $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	@echo cython-lint; $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	$(BIN)/python .ci/lint_kernels.py
 	$(BIN)/python .ci/layers.py
 	$(BIN)/mypy
 
@@ -31,14 +36,15 @@ sanitize: .venv/dev
 wheel: .venv/dev
 	.ci/wheel $(abspath $(BIN))/python $(PYTHONS)
 
-platforms: .venv/platforms
+platforms: .venv/platforms kernels
 	$(BIN)/python .ci/platforms.py $(ARGS)
 
-bench: .venv/bench
-	$(BIN)/python -m bench --data $(DATA) $(ARGS)
-	$(BIN)/python -m bench.page
+# The pages show what was measured, even if a guard fails.
+bench: .venv/bench kernels
+	$(BIN)/python -m bench --data $(DATA) $(ARGS); status=$$?; \
+	$(BIN)/python -m bench.page && exit $$status
 
-bench-kernels: .venv/bench
+bench-kernels: .venv/bench kernels
 	$(BIN)/python -m pytest bench/kernels $(ARGS)
 
 clean:
@@ -49,9 +55,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'pip>=25.1'
 
-.venv/installed: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
-	@echo Compiling the kernels, which takes a few minutes.
-	PYTHONWARNINGS=ignore:Editable $(BIN)/pip install --quiet --editable .
+# pip would compile in a folder that it then deletes, so the kernels are left to their own target.
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --group build
+	LOTSCHED_KERNELS=none PYTHONWARNINGS=ignore:Editable \
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 .venv/dev: .venv/installed

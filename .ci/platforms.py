@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -29,12 +30,10 @@ RESULTS = ["-m", "tests.fixed_work"]
 
 def extensions():
     """The kernels as setup.py describes them, translated to C."""
-    import setuptools  # noqa: F401 - provides distutils
-
-    # isort: split
-    from distutils.core import run_setup
-
-    return run_setup("setup.py", stop_after="init").ext_modules
+    setup = runpy.run_path("setup.py")
+    kernels = setup["kernels"]()
+    setup["translate"](kernels)
+    return kernels
 
 
 def python_headers(target):
