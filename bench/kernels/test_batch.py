@@ -4,10 +4,10 @@ import pytest
 
 import lotsched
 from bench.batch_problems import large_plant, with_setup_times
-from lotsched._core.batch.beam import BeamSearch
+from lotsched._core.batch.search import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
+from lotsched.batch.bounds.relaxation import Relaxation
 from lotsched.batch.instance import Instance
-from lotsched.batch.relaxation import Relaxation
 
 MEMORY = 2**30
 
@@ -37,7 +37,7 @@ def test_a_pass_of_width_200(benchmark, ascended, forwards):
     def search():
         min_width = 0 if forwards else 200
         beam = BeamSearch(
-            instance.shop, tables, instance.ceiling, 200, min_width, 1, MEMORY, forwards
+            instance.data, tables, instance.ceiling, 200, min_width, 1, MEMORY, forwards
         )
         beam.advance(UNLIMITED, Control())
         return beam.finished
@@ -48,7 +48,7 @@ def test_a_pass_of_width_200(benchmark, ascended, forwards):
 def test_timetable(benchmark, ascended):
     instance = ascended[0]
     sequence = instance.sequence_of(lotsched.solve(instance.problem, time_limit=0).plan)
-    assert benchmark(instance.shop.timetable, sequence)
+    assert benchmark(instance.data.timetable, sequence)
 
 
 def test_branch_and_bound(benchmark):

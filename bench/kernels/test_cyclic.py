@@ -6,10 +6,9 @@ import pytest
 import lotsched
 from bench.suites.cyclic import plant
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.anneal import Annealer
-from lotsched._core.cyclic.subsets import best_assignment
-from lotsched._core.cyclic.timetable import Timetabler
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.exact import BranchAndBound, best_assignment
+from lotsched._core.cyclic.search import Annealer
+from lotsched._core.cyclic.timetables import Timetabler
 from lotsched.cyclic.bounds import ItemPrices
 from lotsched.cyclic.instance import prepare
 from lotsched.cyclic.rules import RULES
@@ -28,13 +27,13 @@ def test_tiny_solve(benchmark):
 
 def test_subsets(benchmark):
     small = instance(16, [1, 1.5, 2, 3])
-    _, proved = benchmark(lambda: best_assignment(small.plant, math.inf, None, Control(), MEMORY))
+    _, proved = benchmark(lambda: best_assignment(small.data, math.inf, None, Control(), MEMORY))
     assert proved
 
 
 def test_branch_and_bound(benchmark):
     two = instance(40, [1, 3], timed=True)
-    assert benchmark(lambda: BranchAndBound(two.plant, MEMORY).advance(Control(), math.inf))
+    assert benchmark(lambda: BranchAndBound(two.data, MEMORY).advance(Control(), math.inf))
 
 
 def test_annealing(benchmark):
@@ -42,7 +41,7 @@ def test_annealing(benchmark):
     start = RULES["first_fit_decreasing"](large, math.inf, Control())
     order = np.argsort(large.pace).astype(np.intc)
     assert benchmark(
-        lambda: Annealer(large.plant, start, order, 0, MEMORY).advance(Control(budget=2e7), 9)
+        lambda: Annealer(large.data, start, order, 0, MEMORY).advance(Control(budget=2e7), 9)
     )
 
 
@@ -63,7 +62,7 @@ def test_timetable(benchmark):
     one = instance(20, [1], timed=True)
 
     def cost():
-        search = Timetabler(one.plant, 0, list(range(20)), 352, 0, MEMORY)
+        search = Timetabler(one.data, 0, list(range(20)), 352, 0, MEMORY)
         search.construct(Control())
         search.anneal(500, False, Control())
         return search.cost

@@ -2,19 +2,18 @@ import pytest
 
 from bench.suites.single_product import QUANTITIES, generate
 from lotsched._core.common.control import Control
-from lotsched._core.single_product.frontier import Frontier
 from lotsched._core.single_product.makespan import bisect
-from lotsched._core.single_product.search import Search
-from lotsched.single_product.plans import scale_problem
+from lotsched._core.single_product.total_time import Frontier, Search
+from lotsched.single_product.instance import prepare
 
 
 def test_scaling(benchmark):
-    assert benchmark(scale_problem, generate(20_000, False)).whole
+    assert benchmark(prepare, generate(20_000, False)).data.whole
 
 
 @pytest.mark.parametrize("quantities", QUANTITIES)
 def test_bisection(benchmark, quantities):
-    data = scale_problem(generate(20_000, False, demand=10**15, quantities=quantities))
+    data = prepare(generate(20_000, False, demand=10**15, quantities=quantities)).data
     objective, bound = benchmark(lambda: bisect(data, Control()))
     assert objective == bound
 
@@ -25,7 +24,7 @@ def test_total_time(benchmark, method):
 
     def prove():
         control = Control()
-        search = Search(scale_problem(problem), 0, control)
+        search = Search(prepare(problem).data, 0, control)
         if method == "branch_and_bound":
             search.branch(control, 10**9)
         else:

@@ -4,10 +4,9 @@ import pytest
 
 from bench.suites.streaming import random_line
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.branch import BranchAndBound
-from lotsched._core.streaming.line import Plan
-from lotsched._core.streaming.lots import whole_lots
-from lotsched._core.streaming.search import Annealer
+from lotsched._core.streaming.data import Plan
+from lotsched._core.streaming.procedures import whole_lots
+from lotsched._core.streaming.search import Annealer, BranchAndBound
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 from lotsched.streaming.bounds import raise_table_bound
@@ -28,7 +27,7 @@ def started(machines, quantity, lots):
 
 def test_evaluate(benchmark):
     best = started(50, 10**6, 100)
-    benchmark(Plan(best.instance.line, best.cuts).makespan)
+    benchmark(Plan(best.instance.data, best.cuts).makespan)
 
 
 def test_optimising_procedure(benchmark):
@@ -47,12 +46,12 @@ def test_sweep(benchmark):
 
 def test_branch_and_bound(benchmark):
     best = started(5, 10**6, 3)
-    arguments = (best.instance.line, (3, 3, 3, 3), best.bound, True, 0, MEMORY)
+    arguments = (best.instance.data, (3, 3, 3, 3), best.bound, True, 0, MEMORY)
     benchmark(lambda: BranchAndBound(*arguments).search(best.cutoff, Control()))
 
 
 @pytest.mark.parametrize("level", ["reshape", "nudge"])
 def test_local_search(benchmark, level):
     best = started(10, 10**4, 6)
-    arguments = (best.instance.line, best.cuts, best.bound, 0, MEMORY)
+    arguments = (best.instance.data, best.cuts, best.bound, 0, MEMORY)
     benchmark(lambda: getattr(Annealer(*arguments), level)(100, 10**7, Control()))

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from lotsched.batch.bounded_dp import bounded_dp
-from lotsched.batch.branch_and_bound import branch_and_bound
-from lotsched.batch.progress import Progress
+from lotsched.batch.exact import bounded_dp, branch_and_bound
+from lotsched.batch.incumbent import Incumbent
 
 
-def auto(progress: Progress) -> None:
-    """The bounded DP; and if that outgrows the memory, the search that can do without."""
-    run = progress.run
+def auto(incumbent: Incumbent) -> None:
+    """Runs the bounded DP, and branch and bound if that outgrows the memory."""
+    run = incumbent.run
     run.method = "bounded_dp"
     try:
-        bounded_dp(progress)
+        bounded_dp(incumbent)
     except MemoryError as shortage:
         run.out_of_memory(f"the memory limit stopped the bounded DP: {shortage}")
-    if not progress.done:
+    if not incumbent.done:
         run.method = "bounded_dp+branch_and_bound"
-        branch_and_bound(progress)
+        branch_and_bound(incumbent)

@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from decimal import Context, Decimal
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.batch.shop import Shop
+from lotsched._core.batch.data import ProblemData
 from lotsched.base.decimals import LARGEST_EXACT, Floats, plain, whole_scale
 from lotsched.batch.convert import unit_jobs
 from lotsched.batch.problem import BatchProblem, DlspProblem
-from lotsched.errors import shown
-from lotsched.result import Row
 
 Ints = NDArray[np.int64]
 # The test for regenerative branching takes families**3 steps.
 MAX_REGENERATIVE_FAMILIES = 120
-
-
-class Infeasible(Exception):
-    """More is due by some deadline than the machine can do; the text says which."""
 
 
 class Instance:
@@ -33,6 +27,10 @@ class Instance:
 
     Attributes
     ----------
+    table, families
+        The problem's families or items, and the rows of those that are searched.
+    jobs, own_family, family
+        By job: its row in the problem, its family's row, and the family that it is searched as.
     cost_scale
         The units of cost in one of the user's.
     cost_step
@@ -51,16 +49,15 @@ class Instance:
         self.resets = problem.idle == "resets_setup"
         due: Ints | Floats
         if isinstance(problem, DlspProblem):
-            _require_enough_periods(problem)
             family, due = unit_jobs(problem)
             duration, table = np.ones(len(family)), problem.items
         else:
             jobs, table = problem.jobs, problem.families  # type: ignore[assignment]
             family, due, duration = jobs.family, jobs.deadline, jobs.duration
-        self._table, self._kin = table, np.arange(len(table)) if kin is None else kin
-        self.jobs = np.lexsort((due, self._kin[family]))
-        self._own_family = family[self.jobs]
-        family = self._kin[self._own_family]
+        self.table, self.kin = table, np.arange(len(table)) if kin is None else kin
+        self.jobs = np.lexsort((due, self.kin[family]))
+        self.own_family = family[self.jobs]
+        family = self.kin[self.own_family]
         deadline, duration = due[self.jobs].astype(np.float64, copy=False), duration[self.jobs]
         counts = np.bincount(family)
         self.families = used = np.flatnonzero(counts)
@@ -71,14 +68,17 @@ class Instance:
         self._scale_times(
             deadline, duration, _square(problem.setup_time, table.initial_setup_time, used)
         )
-        self._require_enough_time()
         holding = table.holding_cost[used]
         self._scale_costs(
             holding, duration, _square(problem.setup_cost, table.initial_setup_cost, used)
         )
         self.holds_alike = bool(holding.min() == holding.max())
         self._regenerative = self.holds_alike and self._shortcuts_never_lose()
-        self.shop = Shop(
+
+    @cached_property
+    def data(self) -> ProblemData:
+        """The kernels' copy. Their sums can overflow if `conflicts.late_job` finds a job."""
+        return ProblemData(
             self.counts,
             self.deadline,
             self.duration,
@@ -98,11 +98,11 @@ class Instance:
         count = len(self.counts)
         if not self._regenerative or np.count_nonzero(self.setup_cost[:-1]) == count * (count - 1):
             return self
-        problem, table, used = self.problem, self._table, self.families
+        problem, table, used = self.problem, self.table, self.families
         time = _square(problem.setup_time, table.initial_setup_time, used)
         cost = _square(problem.setup_cost, table.initial_setup_cost, used)
         setups = np.hstack((time.T, cost.T, time[:-1], cost[:-1]))
-        kin, firsts = self._kin.copy(), dict[bytes, int]()
+        kin, firsts = self.kin.copy(), dict[bytes, int]()
         for family, own in zip(used.tolist(), setups, strict=True):
             kin[family] = firsts.setdefault(own.tobytes(), family)
         return self if len(firsts) == count else Instance(problem, kin)
@@ -138,33 +138,6 @@ class Instance:
         self.origin = max(0, int(self.deadline.min()) - busy)
         self.deadline -= self.origin
         self.horizon = int(self.deadline.max())
-
-    def _require_enough_time(self) -> None:
-        """The jobs due by each deadline must fit before it, with one setup for each family."""
-        entering = self.setup_time.astype(np.float64)
-        np.fill_diagonal(entering, math.inf)
-        work = self.duration.astype(np.float64)
-        work[np.cumsum(self.counts) - self.counts] += entering.min(axis=0)
-        late = np.cumsum(work[self.by_deadline]) > self.deadline[self.by_deadline]
-        if not late.any():
-            return
-        job = self.by_deadline[late.argmax()]
-        due = self.deadline <= self.deadline[job]
-        deadline = self.user_time(int(self.deadline[job]))
-        if isinstance(self.problem, DlspProblem):
-            what, when = (
-                f"the demand for {shown(self._table.name[self._own_family[job]])}",
-                "period ",
-            )
-            processing = float(due.sum())
-        else:
-            what, when = f"job {shown(self.problem.jobs.name[self.jobs[job]])}", ""
-            processing = math.fsum(self.problem.jobs.duration[self.jobs[due]])
-        setups = "" if processing > deadline else ", which leaves too little for the setups"
-        raise Infeasible(
-            f"{what} cannot be ready by {when}{deadline}: "
-            f"the work due by then takes {processing:.15g}{setups}"
-        )
 
     def _scale_costs(self, holding: Floats, duration: Floats, setup: Floats) -> None:
         holding_scale, setup_scale = whole_scale(holding), whole_scale(setup)
@@ -237,47 +210,10 @@ class Instance:
         units = (time + self.origin) * self.tick + self.epoch * self.time_scale
         return units if self.time_scale == 1 else plain(units / self.time_scale)
 
-    def sequence_of(self, rows: Sequence[Row]) -> NDArray[np.int32]:
-        """The families in a feasible plan, job by job."""
-        if isinstance(self.problem, DlspProblem):
-            ordered = sorted(rows, key=lambda row: row["period"])
-            names = [row["item"] for row in ordered if row["activity"] == "produce"]
-        else:
-            jobs, families = self.problem.jobs, self.problem.families.name
-            ordered = sorted(rows, key=lambda row: (row["start"], row["end"]))
-            names = [families[jobs.family[jobs.position[row["job"]]]] for row in ordered]
-        kin = self._kin[[self._table.position[name] for name in names]]
-        return np.searchsorted(self.families, kin).astype(np.int32)
 
-    def rows(self, timetable: Ints) -> list[Row]:
-        """The plan for the columns that `Shop.timetable` returns."""
-        jobs, starts, setups = timetable
-        families = [self._table.name[family] for family in self._own_family[jobs].tolist()]
-        if isinstance(self.problem, DlspProblem):
-            plan = idle_periods(self.problem)
-            for item, start, setup in zip(families, starts.tolist(), setups.tolist(), strict=True):
-                begin = start + self.origin
-                plan[begin].update(activity="produce", item=item)
-                for row in plan[begin - setup : begin]:
-                    row.update(activity="setup", item=item)
-            return plan
-        names, ends = self.problem.jobs.name, starts + self.duration[jobs]
-        return [
-            {
-                "job": names[job],
-                "family": family,
-                "start": self.user_time(start),
-                "end": self.user_time(end),
-            }
-            for job, family, start, end in zip(
-                self.jobs[jobs].tolist(), families, starts.tolist(), ends.tolist(), strict=True
-            )
-        ]
-
-
-def idle_periods(problem: DlspProblem) -> list[Row]:
-    periods = range(1, problem.items.demand.shape[1] + 1)
-    return [{"period": period, "activity": "idle", "item": None} for period in periods]
+def prepare(problem: BatchProblem | DlspProblem) -> Instance:
+    """The instance to search, in which families that are alike are one."""
+    return Instance(problem).merged()
 
 
 def _subtract_epoch(times: Floats, jobs: int) -> int:
@@ -298,16 +234,3 @@ def _subtract_epoch(times: Floats, jobs: int) -> int:
 
 def _square(changeover: Floats, initial: Floats, used: Ints) -> Floats:
     return np.concatenate((changeover[used[:, None], used], initial[None, used]))
-
-
-def _require_enough_periods(problem: DlspProblem) -> None:
-    """Comes before the jobs are made, since an impossible demand may be astronomical."""
-    owed = problem.items.demand.sum(axis=0).cumsum()
-    late = owed > np.arange(1, len(owed) + 1)
-    if late.any():
-        period = int(late.argmax())
-        item = problem.items.name[problem.items.demand[:, period].argmax()]
-        raise Infeasible(
-            f"the demand for {shown(item)} cannot be ready by period {period + 1}: "
-            f"the work due by then takes {owed[period]:.15g}"
-        )

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from lotsched.batch.instance import Infeasible, Instance
+from lotsched.batch.plans import cheapest_plan
 from lotsched.batch.problem import BatchProblem
 from lotsched.errors import InputError, shown, unknown
 from lotsched.result import Row
@@ -33,15 +31,7 @@ def timetable(problem: BatchProblem, sequence: Iterable[str]) -> list[Row] | Non
     if not isinstance(problem, BatchProblem):
         raise InputError(f"expected a batch problem, not {shown(problem)}")
     jobs = _read_sequence(problem, sequence)
-    if not jobs:
-        return []
-    try:
-        instance = Instance(problem)
-    except Infeasible:
-        return None
-    families = np.searchsorted(instance.families, problem.jobs.family[jobs])
-    timed = instance.shop.timetable(families.astype(np.int32))
-    return None if timed is None else instance.rows(timed[1])
+    return cheapest_plan(problem, problem.jobs.family[jobs].tolist()) if jobs else []
 
 
 def _read_sequence(problem: BatchProblem, sequence: Iterable[str]) -> list[int]:

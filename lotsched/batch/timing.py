@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched.base.decimals import plain
-from lotsched.batch.instance import Infeasible, Instance, idle_periods
+from lotsched.batch.plans import cheapest_plan, idle_periods
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.plans.rows import as_written
 from lotsched.result import Row
@@ -71,15 +71,10 @@ def timed_periods(problem: DlspProblem, rows: list[Row]) -> list[Row]:
 def _cheapest(
     problem: BatchProblem | DlspProblem, families: list[int], counts: NDArray[Any]
 ) -> list[Row] | None:
-    """None unless the families are those of all the jobs, in an order that meets the deadlines."""
+    """The cheapest plan, if the families are those of all the jobs and can meet the deadlines."""
     if not families or not np.array_equal(np.bincount(families, minlength=len(counts)), counts):
         return None
-    try:
-        instance = Instance(problem)
-    except Infeasible:
-        return None
-    timed = instance.shop.timetable(np.searchsorted(instance.families, families).astype(np.int32))
-    return None if timed is None else instance.rows(timed[1])
+    return cheapest_plan(problem, families)
 
 
 def _given_start(row: Row, duration: Time) -> Time | None:
@@ -124,7 +119,7 @@ def _starts(
 
 
 def _earliest_periods(problem: DlspProblem, items: list[int]) -> list[Row]:
-    """For a sequence that cannot meet the demand, so that the checker can say where it fails."""
+    """Lays out a sequence that cannot meet the demand, so that the checker can say where."""
     steps: list[Row] = []
     for before, item in zip([None, *items], items, strict=False):
         setup = min(int(_gaps(problem, before, item)[0]), problem.items.demand.shape[1])

@@ -1,7 +1,7 @@
 """Economic lot scheduling on machines of different speeds (Haksöz and Pinedo)."""
 
-from lotsched.cyclic.auto import METHODS
 from lotsched.cyclic.check import PLAN_COLUMNS, check
+from lotsched.cyclic.methods import METHODS
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.cyclic.repair import EDITING
 from lotsched.kinds import Kind

@@ -7,17 +7,12 @@ import math
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.plant import TOLERANCE, Model
-from lotsched._core.cyclic.prices import LagrangianBound
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.bounds import LagrangianBound
+from lotsched._core.cyclic.data import TOLERANCE, Model
+from lotsched._core.cyclic.exact import BranchAndBound
 from lotsched.base.decimals import Floats
+from lotsched.cyclic import tuning
 from lotsched.cyclic.instance import Instance
-
-# Tuning of `ItemPrices`: the groups of items whose prices move together.
-FIRST_GROUPS, GROUP_GROWTH, MAX_GROUPS = 64, 4, 1024
-# A first step moves a price by the relative gap, up to MAX_STEP, of itself and of MEAN_SHARE
-# of the mean price.
-MAX_STEP, MEAN_SHARE = 0.02, 0.1
 
 
 def quick_bound(instance: Instance) -> float:
@@ -71,7 +66,7 @@ class ItemPrices:
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         self._instance, self._memory_limit = instance, memory_limit
         self._start: BranchAndBound | None = BranchAndBound(
-            instance.relaxed().plant, memory_limit, exact=False
+            instance.relaxed().data, memory_limit, exact=False
         )
         self._ascent: LagrangianBound | None = None
         self._groups = 0
@@ -97,16 +92,16 @@ class ItemPrices:
             self.bound, self.prices = self._ascent.bound, self._ascent.item_prices()
         if not self._ascent.active:
             self._ascent = None
-            self.active = self._groups < min(self._instance.n, MAX_GROUPS)
+            self.active = self._groups < min(self._instance.n, tuning.MAX_GROUPS)
 
     def _finer_ascent(self, upper: float) -> LagrangianBound:
         instance, base = self._instance, np.array(self.prices)
-        self._groups = max(FIRST_GROUPS, GROUP_GROWTH * self._groups)
+        self._groups = max(tuning.FIRST_GROUPS, tuning.GROUP_GROWTH * self._groups)
         if 2 * self._groups > instance.n:
             self._groups = instance.n
         group = np.empty(instance.n, dtype=np.intc)
         ranks = np.arange(instance.n) * self._groups // instance.n
         group[np.argsort(instance.pace, kind="stable")] = ranks
-        gap = min(MAX_STEP, 1 - self.bound / upper) if upper else 0
-        scale = gap * (abs(base) + MEAN_SHARE * (abs(base).mean() or 1))
-        return LagrangianBound(instance.plant, base, scale, group, self._memory_limit)
+        gap = min(tuning.MAX_STEP, 1 - self.bound / upper) if upper else 0
+        scale = gap * (abs(base) + tuning.MEAN_SHARE * (abs(base).mean() or 1))
+        return LagrangianBound(instance.data, base, scale, group, self._memory_limit)

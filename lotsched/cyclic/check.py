@@ -47,7 +47,8 @@ def check(problem: CyclicProblem, rows: list[Row]) -> Report:
         return Report(None, violations)
 
     on_machine: dict[str, list[Row]] = {name: [] for name in speeds}
-    for row in sorted(rows, key=lambda row: (row["start"], row["end"])) if timed else rows:
+    in_order = sorted(rows, key=lambda row: (row["start"], row["end"])) if timed else rows
+    for row in in_order:
         on_machine[row["machine"]].append(row)
     violations += _misplaced(problem.model, items, rows)
     if problem.model == "common_cycle" and not _one_cycle(rows):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lotsched._core.cyclic.plant import TOLERANCE
+from lotsched._core.cyclic.data import TOLERANCE
 from lotsched.cyclic.instance import Instance
 from lotsched.errors import shown
 

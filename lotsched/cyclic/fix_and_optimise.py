@@ -10,15 +10,9 @@ from contextlib import suppress
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.exact import BranchAndBound
+from lotsched.cyclic import tuning
 from lotsched.cyclic.instance import Assignment, Instance
-
-# Tuning. The work on one group of machines, and the items in it, by the size of the group.
-STEPS = {2: 4_000_000, 3: 15_000_000}
-MAX_ITEMS = {2: 600, 3: 45}
-MAX_TRIPLES = 200  # in one sweep
-MAX_REMEMBERED = 100_000  # groups that need no second try
-MIN_GAIN = 1e-7  # a sweep that saves a smaller share of the cost is the last
 
 
 class FixAndOptimise:
@@ -40,7 +34,7 @@ class FixAndOptimise:
     def adopt(self, assignment: Assignment, cost: float) -> None:
         """Moves on to this assignment if it is better than its own."""
         if cost < self._cost:
-            self._gained |= cost < self._cost * (1 - MIN_GAIN)
+            self._gained |= cost < self._cost * (1 - tuning.MIN_GAIN)
             self._assignment, self._cost = assignment.copy(), cost
 
     def advance(self, control: Control) -> list[int] | None:
@@ -50,7 +44,7 @@ class FixAndOptimise:
             if self._group is None:
                 self._sweep, self._gained = self._groups(), False
             elif self._reassign(self._assignment, self._group, control):
-                cost = self._instance.plant.cost(self._assignment)
+                cost = self._instance.data.cost(self._assignment)
                 if cost < self._cost:
                     self.adopt(self._assignment, cost)
                     best = self._assignment.tolist()
@@ -70,7 +64,7 @@ class FixAndOptimise:
                 for middle in range(1, apart)
                 for i in range(m - apart)
             )
-            yield from itertools.islice(triples, MAX_TRIPLES)
+            yield from itertools.islice(triples, tuning.MAX_TRIPLES)
 
     def _reassign(self, assignment: Assignment, group: tuple[int, ...], control: Control) -> bool:
         """Changes the assignment in place if these machines can share their items better."""
@@ -80,19 +74,19 @@ class FixAndOptimise:
         items = chosen[assignment].nonzero()[0]
         control.poll(15_000 + 3 * self._instance.n)
         key = hash((*group, *items.tolist(), *assignment[items].tolist()))
-        if key in self._settled or not 1 < len(items) <= MAX_ITEMS[len(group)]:
+        if key in self._settled or not 1 < len(items) <= tuning.MAX_GROUP_ITEMS[len(group)]:
             return False
-        plant = self._instance.part(machines, items).plant
-        cost = plant.cost(np.searchsorted(machines, assignment[items]).astype(np.intc))
+        data = self._instance.part(machines, items).data
+        cost = data.cost(np.searchsorted(machines, assignment[items]).astype(np.intc))
         control.poll(60_000)
         found = None
         # A group that is too large for the memory limit stays as it is.
-        with control.slice(STEPS[len(group)]) as own, suppress(MemoryError):
-            found = BranchAndBound(plant, self._memory_limit).advance(own, cost)
+        with control.slice(tuning.GROUP_STEPS[len(group)]) as own, suppress(MemoryError):
+            found = BranchAndBound(data, self._memory_limit).advance(own, cost)
         if found is not None:
             assignment[items] = machines[found]
             key = hash((*group, *items.tolist(), *assignment[items].tolist()))
-        if len(self._settled) == MAX_REMEMBERED:
+        if len(self._settled) == tuning.MAX_REMEMBERED:
             self._settled.clear()
         if not control.poll():
             self._settled.add(key)

@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.cyclic.plant import TOLERANCE, CyclicPlant, Model
+from lotsched._core.cyclic.data import TOLERANCE, Model, ProblemData
 from lotsched.base.decimals import Floats
 from lotsched.cyclic.problem import CyclicProblem
-from lotsched.result import Row
 
 Indices = NDArray[np.intc]
 Assignment = Indices  # each item's machine
@@ -64,8 +63,8 @@ class Instance:
         return bool(self.setup_time.any())
 
     @cached_property
-    def plant(self) -> CyclicPlant:
-        return CyclicPlant(
+    def data(self) -> ProblemData:
+        return ProblemData(
             self.model,
             self.speed,
             self.load,
@@ -128,14 +127,6 @@ class Instance:
             setup_time=setup_time,
             slowest=np.searchsorted(machines, self.slowest[items]).astype(np.intc),
         )
-
-    def assignment_of(self, rows: list[Row]) -> Assignment:
-        """The assignment in a feasible plan."""
-        names = self.problem.machines.name
-        index = {names[row]: i for i, row in enumerate(self.machines.tolist())}
-        home = {row["item"]: index[row["machine"]] for row in rows}
-        given = [home[self.problem.items.name[row]] for row in self.items.tolist()]
-        return np.maximum(np.array(given, dtype=np.intc), self.slowest)
 
 
 def prepare(problem: CyclicProblem) -> Instance:

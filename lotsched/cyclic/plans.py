@@ -1,23 +1,19 @@
-"""From an assignment to cycles and plan rows, and reporting plans and bounds to a run."""
+"""From an assignment to cycles and plan rows, and back."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.cyclic.plant import Model
+from lotsched._core.cyclic.data import Model
 from lotsched.base.decimals import Floats, plain
 from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.errors import shown
 from lotsched.result import Row
-from lotsched.running.run import Run
 
-# Costs are square roots, so a proof holds to this relative precision.
-PRECISION = 1e-9
 # Where no best cycle exists, the plan's cost exceeds its limit by this share.
 ALLOWANCE = 1e-7
 
@@ -47,23 +43,13 @@ class Rotation:
             group, shortest = np.zeros_like(assignment), shortest.max(keepdims=True)
         elif instance.model == Model.INDEPENDENT:
             group, shortest = np.arange(instance.n, dtype=np.intc), np.zeros(instance.n)
-        sums = [np.bincount(group, part, len(shortest)) for part in (instance.setup_cost, holding)]
-        cycles, endless = _best_cycles(sums[0], sums[1], shortest)
+        group_setups = np.bincount(group, instance.setup_cost, len(shortest))
+        group_holding = np.bincount(group, holding, len(shortest))
+        cycles, endless = _best_cycles(group_setups, group_holding, shortest)
         self.cycle = cycles[group]
         self.item_cost = instance.setup_cost / self.cycle + holding * self.cycle
         self.cost = float(self.item_cost.sum())
         self.note = self._explain(int(endless[group].argmax())) if endless.any() else ""
-
-    def offer(self, run: Run, timetables: Mapping[int, Timetable] | None = None) -> None:
-        """Offers the plan, with timetables in place of some machines' rotations."""
-        cost, better = self.cost, {}
-        if timetables:
-            costs = np.bincount(self.assignment, self.item_cost).tolist()
-            better = {i: t for i, t in timetables.items() if t.cost < costs[i] * (1 - PRECISION)}
-            cost = math.fsum(better[i].cost if i in better else c for i, c in enumerate(costs))
-        if run.offer(cost, lambda: self.rows(better)):
-            run.message = self.note
-            raise_bound(run, run.bound)
 
     def rows(self, timetables: Mapping[int, Timetable]) -> list[Row]:
         instance, problem = self.instance, self.instance.problem
@@ -111,6 +97,15 @@ class Rotation:
         )
 
 
+def assignment_of(instance: Instance, rows: list[Row]) -> Assignment:
+    """The assignment in a feasible plan."""
+    problem = instance.problem
+    index = {problem.machines.name[row]: i for i, row in enumerate(instance.machines.tolist())}
+    home = {row["item"]: index[row["machine"]] for row in rows}
+    given = [home[problem.items.name[row]] for row in instance.items.tolist()]
+    return np.maximum(np.array(given, dtype=np.intc), instance.slowest)
+
+
 def _best_cycles(
     setup_cost: NDArray[Any], holding: NDArray[Any], shortest: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
@@ -126,10 +121,3 @@ def _best_cycles(
         factor = min(max(weight.sum() / (ALLOWANCE * (limit or weight.sum())), 1e3), 1e60)
         cycle[endless] = np.where(held, 1 / factor, np.maximum(factor, shortest))[endless]
     return cycle, endless
-
-
-def raise_bound(run: Run, bound: float) -> None:
-    """Reports a bound, which is a proof once it is within `PRECISION` of the plan."""
-    run.raise_bound(bound * (1 - 1e-12))
-    if run.bound >= run.objective * (1 - PRECISION):
-        run.prove_optimal()

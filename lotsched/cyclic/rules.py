@@ -12,20 +12,14 @@ from collections.abc import Callable
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic import rules as kernels
-from lotsched._core.cyclic.plant import TOLERANCE, Model
+from lotsched._core.cyclic import search as kernels
+from lotsched._core.cyclic.data import TOLERANCE, Model
 from lotsched.base.decimals import Floats
+from lotsched.cyclic import tuning
 from lotsched.cyclic.bounds import shortest_common_cycle
 from lotsched.cyclic.instance import Assignment, Indices, Instance
 
 Packing = Callable[[Instance, float, Control], Assignment]
-
-# Tuning.
-KNAPSACK_STEPS = 5_000_000  # for one machine
-# With setup times, a rule is tried on so many cycles or until so many fit. The ratio of each cycle
-# to the last starts at FIRST_RATIO and grows by RATIO_STEP.
-MAX_TRIAL_CYCLES, ENOUGH_PACKINGS, FIRST_RATIO, RATIO_STEP = 24, 4, 1.05, 0.03
-BISECTIONS = 16  # of the cycle in `setups_first`
 
 
 def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assignment | None:
@@ -37,15 +31,15 @@ def apply_rule(instance: Instance, packing: Packing, control: Control) -> Assign
     packings = [packing(instance, math.inf, control)]
     if instance.timed:
         cycle, successes = likely_cycle(instance), 0
-        for trial in range(MAX_TRIAL_CYCLES):
-            if successes == ENOUGH_PACKINGS or control.poll(10_000):
+        for trial in range(tuning.MAX_TRIAL_CYCLES):
+            if successes == tuning.ENOUGH_PACKINGS or control.poll(10_000):
                 break
             packings.append(packing(instance, cycle, control))
             successes += packings[-1].min() >= 0
-            cycle *= FIRST_RATIO + RATIO_STEP * trial
+            cycle *= tuning.FIRST_RATIO + tuning.RATIO_STEP * trial
     complete = [assignment for assignment in packings if assignment.min() >= 0]
-    best = min(complete, key=instance.plant.cost, default=None)
-    return best if best is not None and instance.plant.cost(best) < math.inf else None
+    best = min(complete, key=instance.data.cost, default=None)
+    return best if best is not None and instance.data.cost(best) < math.inf else None
 
 
 def likely_cycle(instance: Instance) -> float:
@@ -62,7 +56,7 @@ def _falling(*keys: Floats) -> Indices:
 
 def _first_fit(instance: Instance, order: Indices, cycle: float, control: Control) -> Assignment:
     assignment = np.full(instance.n, -1, dtype=np.intc)
-    kernels.first_fit(instance.plant, order, cycle, assignment, control)
+    kernels.first_fit(instance.data, order, cycle, assignment, control)
     return assignment
 
 
@@ -110,7 +104,7 @@ def shortest_first(instance: Instance, cycle: float, control: Control) -> Assign
         if control.poll():
             break
     # The swaps may have made room for items that were left over.
-    kernels.first_fit(instance.plant, order, cycle, assignment, control)
+    kernels.first_fit(instance.data, order, cycle, assignment, control)
     return assignment
 
 
@@ -129,11 +123,11 @@ def knapsack(instance: Instance, cycle: float, control: Control) -> Assignment:
         weight = _weights(instance, i, cycle)[free]
         order = _falling(saving / weight)
         taken = np.zeros(len(free), dtype=np.uint8)
-        with control.slice(KNAPSACK_STEPS) as own:
+        with control.slice(tuning.KNAPSACK_STEPS) as own:
             capacity = _capacity(instance, cycle)
             kernels.knapsack(saving[order], weight[order], capacity, taken, own)
         assignment[free[order[taken > 0]]] = i
-    kernels.first_fit(instance.plant, _falling(instance.load), cycle, assignment, control)
+    kernels.first_fit(instance.data, _falling(instance.load), cycle, assignment, control)
     return assignment
 
 
@@ -144,7 +138,7 @@ def setups_first(instance: Instance, control: Control) -> Assignment | None:
     """
     order = _falling(instance.setup_time / instance.load)
     best, low, high = None, shortest_common_cycle(instance), math.inf
-    for _ in range(BISECTIONS):
+    for _ in range(tuning.BISECTIONS):
         cycle = 2 * low if best is None else math.sqrt(low * high)
         assignment = _first_fit(instance, order, cycle, control)
         if assignment.min() >= 0:

@@ -4,36 +4,29 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from lotsched._core.common.control import Control
-from lotsched._core.cyclic import subsets
-from lotsched._core.cyclic.anneal import Annealer
-from lotsched._core.cyclic.plant import Model
-from lotsched._core.cyclic.relaxation import MAX_BOXED_MACHINES
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.bounds import MAX_BOXED_MACHINES
+from lotsched._core.cyclic.data import Model
+from lotsched._core.cyclic.exact import MAX_ITEMS, BranchAndBound, best_assignment
+from lotsched._core.cyclic.search import Annealer
+from lotsched.cyclic import tuning
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.fix_and_optimise import FixAndOptimise
+from lotsched.cyclic.incumbent import PRECISION
 from lotsched.cyclic.instance import Assignment, Indices, Instance
-from lotsched.cyclic.plans import PRECISION
+from lotsched.cyclic.plans import assignment_of
 from lotsched.cyclic.rules import RECOMMENDED, RULES, apply_rule, likely_cycle, setups_first
+from lotsched.running.rounds import Task, in_turn, round_lengths
 from lotsched.running.run import Run
 
-# Tuning. Work is in steps. Rounds grow by half, and take threads once they are long enough.
-FIRST_ROUND, THREADED_ROUND, MAX_ROUND = 250_000, 2_000_000, 30_000_000
-FIX_AND_OPTIMISE_ROUND = 8_000_000  # it joins after this, as annealing settles easy problems first
-SUBSETS_AFTER = 1 / 8  # the DP starts once the others have had this share of its likely work
-PACKING_PATIENCE = 4  # further coolings without gain while no assignment fits
-# Items times machines. Larger tables take too long to fill between two looks at the clock.
-MAX_CELLS_TO_SEARCH, MAX_CELLS_TO_BOUND = 200_000, 4_000_000
-MAX_MACHINES_TO_BOUND = 2000
-
-Task = Callable[[Control], list[int] | None]
+# Returns a better assignment, if it finds one.
+Worker = Task[list[int] | None]
 
 
 class Effort(NamedTuple):
@@ -60,15 +53,18 @@ class Search:
         self.best: Assignment | None = None
         self.cost, self.bound = math.inf, quick_bound(instance)
         self.spent = 0
-        self._round = FIRST_ROUND
+        self._lengths = round_lengths(tuning.FIRST_ROUND, tuning.MAX_ROUND, lambda n: n * 3 // 2)
+        self._round = next(self._lengths)
         self._started = False
         self._annealers: list[Annealer] = []
         self._fix_and_optimise: FixAndOptimise | None = None
         self._tree: BranchAndBound | None = None
         self._prices: ItemPrices | None = None
-        self._subsets_due = SUBSETS_AFTER * self._subset_steps() if effort.exact else math.inf
+        self._subsets_due = (
+            tuning.SUBSETS_AFTER * self._subset_steps() if effort.exact else math.inf
+        )
         if run.initial is not None:
-            self.consider(instance.assignment_of(run.initial))
+            self.consider(assignment_of(instance, run.initial))
         trials = [(RECOMMENDED[instance.model], math.inf), ("first_fit_decreasing", math.inf)]
         if instance.timed:
             trials.insert(0, ("first_fit_decreasing", 2 * likely_cycle(instance)))
@@ -91,7 +87,7 @@ class Search:
         if found is None:
             return
         assignment = np.asarray(found, dtype=np.intc)
-        cost = self.instance.plant.cost(assignment)
+        cost = self.instance.data.cost(assignment)
         if cost < self.cost:
             self.best, self.cost = assignment, cost
             for annealer in self._annealers:
@@ -101,7 +97,7 @@ class Search:
 
     def step(self) -> None:
         before = self.run.control.spent
-        due = self._subsets_due <= max(self.spent, SUBSETS_AFTER * FIRST_ROUND)
+        due = self._subsets_due <= max(self.spent, tuning.SUBSETS_AFTER * tuning.FIRST_ROUND)
         try:
             if due or (self._started and not self._busy()):
                 self._solve_by_subsets()
@@ -118,7 +114,7 @@ class Search:
 
     def _subset_steps(self) -> float:
         m, n = self.instance.m, self.instance.n
-        if n > subsets.MAX_ITEMS:
+        if n > MAX_ITEMS:
             return math.inf
         return 20.0 * (m << n) + min(max(0, m - 2) * 3.0**n, 2e9)
 
@@ -126,8 +122,8 @@ class Search:
         self._subsets_due = math.inf
         prices = self._prices.prices if self._prices else None
         memory = self.memory_limit / 2 if self._started else self.memory_limit
-        found, proved = subsets.best_assignment(
-            self.instance.plant, self.cost, prices, self.run.control, memory
+        found, proved = best_assignment(
+            self.instance.data, self.cost, prices, self.run.control, memory
         )
         self.consider(found)
         if proved:
@@ -142,27 +138,27 @@ class Search:
             self.consider(setups_first(instance, run.control))
         elif instance.model != Model.MACHINE and instance.m > 2:
             self.consider(apply_rule(instance, RULES["knapsack"], run.control))
-        plant = _paced(instance).plant if instance.model == Model.RELAXED else instance.plant
+        data = _paced(instance).data if instance.model == Model.RELAXED else instance.data
         start, order = self._start if self.best is None else self.best, _neighbours(instance)
         count = max(1, run.threads - 1)
         for number in range(count):
             seed = (run.seed + 0x9E3779B1 * number) % 2**64
             memory = self.memory_limit / (8 * count)
-            self._annealers.append(Annealer(plant, start, order, seed, memory))
+            self._annealers.append(Annealer(data, start, order, seed, memory))
         cells = instance.m * instance.n
-        if cells > MAX_CELLS_TO_BOUND or instance.m > MAX_MACHINES_TO_BOUND:
+        if cells > tuning.MAX_CELLS_TO_BOUND or instance.m > tuning.MAX_MACHINES_TO_BOUND:
             return
         by_machine = instance.model == Model.MACHINE
         if by_machine and instance.m > 2:
             self._prices = ItemPrices(instance, self.memory_limit / 16)
-        exact = self.effort.exact and cells <= MAX_CELLS_TO_SEARCH
+        exact = self.effort.exact and cells <= tuning.MAX_CELLS_TO_SEARCH
         if exact or self._prices is None or instance.m <= MAX_BOXED_MACHINES:
-            self._tree = BranchAndBound(instance.plant, self.memory_limit / 4, exact)
+            self._tree = BranchAndBound(instance.data, self.memory_limit / 4, exact)
 
-    def _improvers(self) -> list[Task]:
+    def _improvers(self) -> list[Worker]:
         # Until the items are packed there is nothing to be stale about.
-        patience = self.effort.patience + (PACKING_PATIENCE if self.best is None else 0)
-        tasks: list[Task] = [
+        patience = self.effort.patience + (tuning.PACKING_PATIENCE if self.best is None else 0)
+        tasks: list[Worker] = [
             partial(annealer.advance, patience=patience)
             for annealer in self._annealers
             if annealer.stale < patience
@@ -171,8 +167,8 @@ class Search:
             tasks.append(self._fix_and_optimise.advance)
         return tasks
 
-    def _provers(self) -> list[Task]:
-        tasks: list[Task] = []
+    def _provers(self) -> list[Worker]:
+        tasks: list[Worker] = []
         if self._prices is not None and self._prices.active:
             tasks.append(partial(self._prices.advance, upper=self.cost))
         if self._tree is not None and self._tree.active:
@@ -183,24 +179,25 @@ class Search:
         return tasks
 
     def _run_round(self) -> None:
-        """Plans and bounds get half of the work each on two threads, or on one."""
+        """Runs a round. On one or two threads, plans and bounds get half of the work each."""
         improvers, provers = self._improvers(), self._provers()
         if improvers:
-            count = min(len(improvers), max(1, self.run.threads - bool(provers)))
-            lanes = [improvers[first::count] for first in range(count)] + [provers] * bool(provers)
+            proving = [provers] if provers else []
+            count = min(len(improvers), max(1, self.run.threads - len(proving)))
+            lanes = [improvers[first::count] for first in range(count)] + proving
         else:
             lanes = [[prover] for prover in provers]
-        if self._round >= THREADED_ROUND:
-            results = self.run.parallel([partial(_in_turn, lane) for lane in lanes], self._round)
+        if self._round >= tuning.THREADED_ROUND:
+            results = self.run.parallel([partial(in_turn, lane) for lane in lanes], self._round)
         else:
             with self.run.control.slice(self._round * len(lanes)) as control:
-                results = [_in_turn(improvers + provers, control)]
+                results = [in_turn(improvers + provers, control)]
         for found in itertools.chain.from_iterable(results):
             self.consider(found)
-        self._round = min(MAX_ROUND, self._round * 3 // 2)
+        self._round = next(self._lengths)
         if (
             self._fix_and_optimise is None
-            and self._round > FIX_AND_OPTIMISE_ROUND
+            and self._round > tuning.FIX_AND_OPTIMISE_ROUND
             and self.instance.m > 2
         ):
             self._fix_and_optimise = FixAndOptimise(self.instance, self.memory_limit / 16)
@@ -211,15 +208,6 @@ class Search:
                 self.bound = max(self.bound, prover.bound)
                 if prover.out_of_memory:
                     self.run.out_of_memory("the memory limit stopped the work on the bound")
-
-
-def _in_turn(tasks: list[Task], control: Control) -> list[list[int] | None]:
-    """Runs the tasks one after another, with equal shares of the work that is left."""
-    results = []
-    for done, task in enumerate(tasks):
-        with control.slice(-(-control.left // (len(tasks) - done))) as own:
-            results.append(task(own))
-    return results
 
 
 def _neighbours(instance: Instance) -> Indices:

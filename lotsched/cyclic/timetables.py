@@ -9,19 +9,13 @@ from functools import partial
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.timetable import Timetabler
+from lotsched._core.cyclic.timetables import Timetabler
+from lotsched.cyclic import tuning
+from lotsched.cyclic.incumbent import Incumbent
 from lotsched.cyclic.instance import Assignment, Instance
 from lotsched.cyclic.plans import Rotation, Timetable
 from lotsched.result import Row
 from lotsched.running.run import Run
-
-# Tuning.
-RUNS_PER_ITEM, SPARE_RUNS = 16, 32  # the longest timetable of one machine
-EXTRA_RUNS = 10_000  # in a whole plan, beyond one for each item
-FIRST_MOVES_PER_ITEM, MAX_COOLINGS = 20, 9  # each cooling is twice as long as the last
-WORTHWHILE = 5e-5  # the least relative gain that counts
-# So many coolings without gain end a machine's search; one does if its gap is under NARROW_GAP.
-PATIENCE, NARROW_GAP = 4, 0.005
 
 
 def _timetabler(instance: Instance, i: int, members: list[int], run: Run) -> Timetabler | None:
@@ -35,10 +29,11 @@ def _timetabler(instance: Instance, i: int, members: list[int], run: Run) -> Tim
         return None
     share = len(members) / instance.n
     max_runs = min(
-        RUNS_PER_ITEM * len(members) + SPARE_RUNS, len(members) + int(EXTRA_RUNS * share)
+        tuning.RUNS_PER_ITEM * len(members) + tuning.SPARE_RUNS,
+        len(members) + int(tuning.EXTRA_RUNS * share),
     )
     seed = (run.seed + 0x9E3779B1 * i) % 2**64
-    return Timetabler(instance.plant, i, members, max_runs, seed, run.memory_limit * share / 10)
+    return Timetabler(instance.data, i, members, max_runs, seed, run.memory_limit * share / 10)
 
 
 def _members(assignment: Assignment, m: int) -> list[list[int]]:
@@ -51,12 +46,14 @@ def _members(assignment: Assignment, m: int) -> list[list[int]]:
 class Layout:
     """A feasible assignment with a search for each machine's timetable. It offers what it finds."""
 
-    def __init__(self, instance: Instance, assignment: Assignment, run: Run) -> None:
+    def __init__(self, incumbent: Incumbent, assignment: Assignment) -> None:
+        instance, run = incumbent.instance, incumbent.run
         self.instance, self.assignment, self.run = instance, assignment, run
+        self._incumbent = incumbent
         self._rotation = Rotation(instance, assignment)
         self._members = _members(assignment, instance.m)
         self._searches: dict[int, Timetabler] = {}
-        self._rotation.offer(run)
+        incumbent.offer(self._rotation)
         for i, members in enumerate(self._members):
             if run.control.poll(30_000 + instance.n):
                 break
@@ -70,7 +67,7 @@ class Layout:
 
     @property
     def active(self) -> bool:
-        return self.coolings < MAX_COOLINGS and bool(self._unfinished())
+        return self.coolings < tuning.MAX_COOLINGS and bool(self._unfinished())
 
     def adopt(self, rows: list[Row]) -> None:
         """Takes up the sequences of a feasible plan with this assignment."""
@@ -91,19 +88,19 @@ class Layout:
         machines = self._unfinished()
         before = [self._searches[i].cost for i in machines]
         tasks = [partial(self._anneal, i) for i in machines]
-        if self.instance.n << self.coolings < 30:  # too short to repay threads
+        if self.instance.n << self.coolings < tuning.THREADED_COOLING:
             for task in tasks:
                 task(self.run.control)
         else:
             self.run.parallel(tasks)
         for i, cost in zip(machines, before, strict=True):
-            gained = self._searches[i].cost < cost * (1 - WORTHWHILE)
+            gained = self._searches[i].cost < cost * (1 - tuning.WORTHWHILE)
             self._stale[i] = 0 if gained else self._stale[i] + 1
         self.coolings += 1
         self._offer()
 
     def _anneal(self, i: int, control: Control) -> None:
-        moves = FIRST_MOVES_PER_ITEM * len(self._members[i]) << self.coolings
+        moves = tuning.FIRST_MOVES_PER_ITEM * len(self._members[i]) << self.coolings
         for afresh in (True, False):
             if not control.poll():
                 self._searches[i].anneal(moves, afresh, control)
@@ -112,7 +109,7 @@ class Layout:
         machines = []
         for i, search in self._searches.items():
             gap = 1 - search.bound / search.cost
-            if gap > 1e-8 and self._stale[i] < (PATIENCE if gap > NARROW_GAP else 1):
+            if gap > 1e-8 and self._stale[i] < (tuning.PATIENCE if gap > tuning.NARROW_GAP else 1):
                 machines.append(i)
         return machines
 
@@ -126,7 +123,7 @@ class Layout:
             runs = [(members[k], start, lot) for k, start, lot in runs]
             timetables[i] = Timetable(search.cost, cycle, runs)
         self.cost = float(costs.sum())
-        self._rotation.offer(self.run, timetables)
+        self._incumbent.offer(self._rotation, timetables)
 
 
 class Exchanges:
@@ -149,9 +146,9 @@ class Exchanges:
                     return assignment
                 trial = assignment.copy()
                 trial[k], trial[j] = a, b
-                if self.instance.plant.cost(trial) == math.inf:
+                if self.instance.data.cost(trial) == math.inf:
                     continue
-                limit = (costs[a] + costs[b]) * (1 - WORTHWHILE)
+                limit = (costs[a] + costs[b]) * (1 - tuning.WORTHWHILE)
                 on_b = self._cost(trial, b, limit - self._floor(trial, a), control)
                 on_a = self._cost(trial, a, limit - on_b, control)
                 if on_a + on_b < limit:

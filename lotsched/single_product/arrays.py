@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotsched._core.common.control import Alarm, Control, now
+from lotsched._core.single_product.data import Doubtful, ProblemData
 from lotsched._core.single_product.makespan import bisect
-from lotsched._core.single_product.scaled_problem import Doubtful, ScaledProblem
-from lotsched._core.single_product.search import Search
+from lotsched._core.single_product.total_time import Search
 from lotsched.base.decimals import Floats
 from lotsched.errors import InputError
 from lotsched.running.options import read_options
 from lotsched.running.resources import default_memory_limit
 from lotsched.schema.record import is_list
-from lotsched.single_product.plans import scale_problem
+from lotsched.single_product.instance import prepare
 from lotsched.single_product.problem import Objective, Quantities, SingleProductProblem
 from lotsched.single_product.total_time import settle
 from lotsched.single_product.tuning import FIRST_STEPS
@@ -98,7 +98,7 @@ def split(
         ):
             raise Doubtful
         times = _column(unit_time, 0)
-        data = ScaledProblem(
+        data = ProblemData(
             demand,
             times,
             None if min_lot is None else _column(min_lot, len(times)),
@@ -130,18 +130,19 @@ def split(
         outcome = bisect(data, control)
     if alarm.error is not None:
         raise alarm.error
-    plan = np.empty((2, data.count))
-    data.write_plan(plan)
+    volume, lots = np.empty(data.count), np.empty(data.count)
+    data.write_plan(volume, lots)
     if outcome is None:
-        return Split("infeasible", math.inf, math.inf, plan[0], plan[1])
+        return Split("infeasible", math.inf, math.inf, volume, lots)
     value, bound = outcome
-    return Split("optimal" if bound >= value else "feasible", value, bound, plan[0], plan[1])
+    return Split("optimal" if bound >= value else "feasible", value, bound, volume, lots)
 
 
 def _limits(gap: Any, time_limit: Any, memory_limit: Any) -> tuple[float, float, float | None]:
     if time_limit is None:
         time_limit = 2**62
-    for value in (gap, time_limit, 0 if memory_limit is None else memory_limit):
+    memory = 0 if memory_limit is None else memory_limit
+    for value in (gap, time_limit, memory):
         if type(value) not in _NUMBERS or not 0 <= value <= 2**62:
             options = read_options(time_limit, gap, memory_limit=memory_limit)
             return options.gap, options.time_limit, options.memory_limit
@@ -163,10 +164,8 @@ def _column(values: Any, count: int) -> Floats:
     return values.astype(_FLOAT)  # type: ignore[no-any-return]
 
 
-def _validated(
-    unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, Any]
-) -> ScaledProblem:
-    """The slow way, which reads unusual input and explains bad input."""
+def _validated(unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, Any]) -> ProblemData:
+    """Validates the arguments in full, which reads unusual input and explains bad input."""
     if not is_list(unit_time):
         raise InputError("must be a list with an entry for each machine", "unit_time")
     if isinstance(max_lot, list | tuple):
@@ -175,7 +174,7 @@ def _validated(
         max_lot = None
     machines = {"unit_time": unit_time, "min_lot": min_lot, "max_lot": max_lot}
     try:
-        return scale_problem(SingleProductProblem(machines=machines, **settings))
+        return prepare(SingleProductProblem(machines=machines, **settings)).data
     except InputError as error:
         if error.place[0] == "machines":  # speak of the arguments, not of a document
             error.place, error.entry = error.place[:0:-1] or ("unit_time",), ""

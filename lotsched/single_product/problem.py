@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf
 from typing import Any, Literal
 
-from lotsched._core.single_product.scaled_problem import MAX_DEMAND
+from lotsched._core.single_product.data import MAX_DEMAND
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError
 from lotsched.schema import (

@@ -7,10 +7,10 @@ from collections import Counter
 from typing import TYPE_CHECKING, NamedTuple
 
 from lotsched._core.common.control import Control
-from lotsched._core.single_product import makespan as single_makespan
+from lotsched._core.single_product import makespan as kernels
 from lotsched.base.decimals import exact
 from lotsched.errors import InputError, shown
-from lotsched.single_product.plans import scale_problem
+from lotsched.single_product.instance import prepare
 from lotsched.single_product.problem import SingleProductProblem
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def exact_makespan(problem: SingleProductProblem) -> Fraction | None:
     # Bisect, trying first just either side of the float optimum.
     low = Fraction(0)
     high = max(group.unit_time * (demand + group.low) for group in groups)
-    outcome = single_makespan.bisect(scale_problem(problem), Control())
+    outcome = kernels.bisect(prepare(problem).data, Control())
     hints = [Fraction(outcome[0] * (1 + side * 2**-48)) for side in (1, -1)] if outcome else []
     while True:
         hints = [hint for hint in hints if low < hint < high]

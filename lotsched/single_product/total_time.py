@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from lotsched._core.common.control import Control
-from lotsched._core.single_product.frontier import Frontier
-from lotsched._core.single_product.search import Search
+from lotsched._core.single_product.total_time import Frontier, Search
 from lotsched.running.run import Run
 from lotsched.single_product import tuning
-from lotsched.single_product.counting import counting_bound
-from lotsched.single_product.plans import report, scale_problem
+from lotsched.single_product.bounds import counting_bound
+from lotsched.single_product.incumbent import report
+from lotsched.single_product.instance import prepare
 from lotsched.single_product.problem import SingleProductProblem
 
 
@@ -59,7 +59,7 @@ def settle(
 
 
 def combined(problem: SingleProductProblem, run: Run) -> None:
-    """Branch and bound in turn with the dynamic program."""
+    """Runs branch and bound in turn with the dynamic program."""
     _solve(problem, run, branch=True, program=True)
 
 
@@ -69,22 +69,18 @@ def greedy(problem: SingleProductProblem, run: Run) -> None:
 
 
 def branch_and_bound(problem: SingleProductProblem, run: Run) -> None:
-    """Exact, in memory linear in the machines."""
+    """Searches exactly, in memory linear in the machines."""
     _solve(problem, run, branch=True, program=False)
 
 
 def fptas(problem: SingleProductProblem, run: Run) -> None:
-    """Within a factor 1 + gap in time polynomial in the input and 1 / gap; exact at a gap of 0."""
+    """Runs the dynamic program: exact, or within 1 + gap in time polynomial in 1 / gap."""
     _solve(problem, run, branch=False, program=True)
 
 
-def needs_total_time(problem: SingleProductProblem) -> str | None:
-    return None if problem.objective == "total_time" else "it minimises the total time"
-
-
 def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bool) -> None:
-    data = scale_problem(problem)
-    search = Search(data, run.gap, run.control)
+    instance = prepare(problem)
+    search = Search(instance.data, run.gap, run.control)
     reported: object = None
 
     def publish() -> bool:
@@ -92,7 +88,7 @@ def _solve(problem: SingleProductProblem, run: Run, *, branch: bool, program: bo
         outcome = search.outcome()
         if (search.improvements, outcome) != reported:
             reported = search.improvements, outcome
-            report(problem, data, outcome, run)
+            report(instance, outcome, run)
         # A warm start may be good enough before the search's own plan is.
         return run.proved or run.objective - run.bound <= run.gap * run.bound
 

@@ -1,7 +1,7 @@
 """How the searches for the total time share their effort, in steps of about a nanosecond.
 
 No value here affects whether a bound or proof holds. The dynamic program's random completions are
-tuned at the top of ``_core/single_product/frontier.pyx``, which needs them when it is compiled.
+tuned at the top of ``_core/single_product/frontier.pxi``, which needs them when it is compiled.
 """
 
 # Branch and bound's turns double from the first, which settles most problems, to a length that

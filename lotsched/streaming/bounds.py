@@ -1,4 +1,4 @@
-"""Lower bounds that know the budget; `_core/streaming/bound.pyx` has the argument."""
+"""Lower bounds that know the budget; `_core/streaming/bounds.pyx` has the argument."""
 
 from __future__ import annotations
 
@@ -8,18 +8,12 @@ from itertools import groupby
 
 from lotsched._core.common.control import Control
 from lotsched._core.common.elementary import portable_exp, portable_log
-from lotsched._core.streaming.bound import BoundTable
-from lotsched._core.streaming.line import Line
+from lotsched._core.streaming.bounds import BoundTable
+from lotsched._core.streaming.data import ProblemData
+from lotsched.streaming import tuning
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Instance
 from lotsched.streaming.partitions import branches, minimal, split
-
-# Tuning. A table has so many tilts of each sign, and as many cells as so many steps can fill.
-QUICK_TILTS, THOROUGH_TILTS, ONWARD_TILTS = 12, 40, 20
-QUICK_STEPS, THOROUGH_STEPS = 1e6, 4e7
-MAX_CELLS = 2048
-# Lines of fewer stages also get so many tilts from the best plan.
-PLAN_TILT_STAGES, MAX_PLAN_TILTS = 200, 24
 
 
 @cache
@@ -48,19 +42,25 @@ def _cells(instance: Instance, tilts: int, steps: float, memory_limit: float) ->
     rows = (instance.stages + 2) * tilts
     lots = max(instance.max_lots) if instance.serial else math.inf
     by_work = max(math.sqrt(2 * steps / rows), steps / (rows * lots))
-    return int(max(1, min(by_work, memory_limit / (16 * rows), MAX_CELLS)))
+    return int(max(1, min(by_work, memory_limit / (16 * rows), tuning.MAX_CELLS)))
 
 
 def raise_table_bound(best: Incumbent, thorough: bool = False) -> BoundTable | None:
     """Bounds every allocation at once. Returns the table, unless a limit stopped it."""
     instance, run = best.instance, best.run
-    own = sorted(_plan_tilts(best))[:MAX_PLAN_TILTS] if instance.stages < PLAN_TILT_STAGES else []
-    tilts = sorted({*_tilts(THOROUGH_TILTS if thorough else QUICK_TILTS), *own}, reverse=True)
-    steps = THOROUGH_STEPS if thorough else QUICK_STEPS
+    own = (
+        sorted(_plan_tilts(best))[: tuning.MAX_PLAN_TILTS]
+        if instance.stages < tuning.PLAN_TILT_STAGES
+        else []
+    )
+    tilts = sorted(
+        {*_tilts(tuning.THOROUGH_TILTS if thorough else tuning.QUICK_TILTS), *own}, reverse=True
+    )
+    steps = tuning.THOROUGH_STEPS if thorough else tuning.QUICK_STEPS
     cells = _cells(instance, len(tilts), steps, run.memory_limit / 4)
     try:
         table = BoundTable(
-            instance.line, tilts, cells, instance.whole_costs, run.memory_limit / 4, run.control
+            instance.data, tilts, cells, instance.whole_costs, run.memory_limit / 4, run.control
         )
     except MemoryError as shortage:
         run.out_of_memory(f"the memory limit left no room for the bound: {shortage}")
@@ -79,14 +79,14 @@ def onward_rates(
     """For each machine and cell of the budget, a bound on the time a unit from there to the end
     in a batch of any size; and the size of a cell. It bounds the mirrored line. None if stopped.
     """
-    tilts = _tilts(ONWARD_TILTS)
-    cells = _cells(instance, len(tilts), QUICK_STEPS, memory_limit)
+    tilts = _tilts(tuning.ONWARD_TILTS)
+    cells = _cells(instance, len(tilts), tuning.QUICK_STEPS, memory_limit)
     rates: dict[int, list[float]] = {}
     margin = 2e-13 * sum(instance.unit)
     for start in sorted(set(range(instance.stages)) - set(instance.successor)):
         machines = instance.chain(start)[::-1]
         none = [0] * len(machines)
-        mirror = Line(
+        mirror = ProblemData(
             [instance.unit[machine] for machine in machines],
             none,
             none,

@@ -17,8 +17,9 @@ from lotsched.result import Row, Status
 from lotsched.running.options import CancelFlag, Options, read_options
 from lotsched.running.run import Run
 from lotsched.streaming.check import check_plan
+from lotsched.streaming.conflicts import conflict
 from lotsched.streaming.incumbent import unlimited_bound
-from lotsched.streaming.instance import TOLERANCE, Instance, conflict, first_lots_cost
+from lotsched.streaming.instance import TOLERANCE, first_lots_cost, prepare
 from lotsched.streaming.methods import METHODS
 from lotsched.streaming.problem import StreamingProblem
 
@@ -91,10 +92,8 @@ def budget_curve(
     if budgets is not None and (isinstance(budgets, str) or not isinstance(budgets, Iterable)):
         raise InputError(f"must be a list of numbers, not {shown(budgets)}", "budgets")
     document = problem.to_dict()
-    variants = [
-        StreamingProblem._from_document(document | {"budget": budget})
-        for budget in (_default_budgets(problem) if budgets is None else budgets)
-    ]
+    amounts = _default_budgets(problem) if budgets is None else budgets
+    variants = [StreamingProblem._from_document(document | {"budget": each}) for each in amounts]
     feasible = {variant.budget: variant for variant in variants if conflict(variant) is None}
     points: list[BudgetPoint] = []
     for budget, variant in sorted(feasible.items()):
@@ -170,7 +169,7 @@ def _run(
 
 
 def _shortest_at_any_budget(problem: StreamingProblem) -> float:
-    instance = Instance(problem)
+    instance = prepare(problem)
     return instance.to_user(unlimited_bound(instance)) * (1 if instance.whole else 1 + TOLERANCE)
 
 

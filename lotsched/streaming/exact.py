@@ -4,31 +4,15 @@ from __future__ import annotations
 
 import heapq
 import math
-from typing import NamedTuple
 
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.bound import BoundTable
-from lotsched._core.streaming.branch import BranchAndBound
-from lotsched._core.streaming.line import Plan
-from lotsched._core.streaming.sweep import Sweep
+from lotsched._core.streaming.bounds import BoundTable
+from lotsched._core.streaming.data import Plan
+from lotsched._core.streaming.search import BranchAndBound, Sweep
+from lotsched.streaming import tuning
 from lotsched.streaming.bounds import onward_rates
-from lotsched.streaming.incumbent import Incumbent
+from lotsched.streaming.incumbent import Finding, Incumbent
 from lotsched.streaming.instance import TOLERANCE, Cuts, Instance
-
-# Tuning of the sweep. It tends to finish up to a `sweep_size` of PROMISING_BITS, and up to
-# TRIVIAL_BITS sooner than its bounds could be tabulated.
-MAX_SWEEP_UNITS, PROMISING_BITS, TRIVIAL_BITS = 2000, 32, 11
-MIN_ECONOMISING_STEPS = 5e6
-# Tuning of the branch and bound: the cuts in one tree, and the allocations in a list.
-MAX_CUTS = 90
-FIRST_ALLOCATIONS, ALLOCATION_GROWTH, MAX_ALLOCATIONS = 4, 4, 30_000
-
-
-class Finding(NamedTuple):
-    """A better plan, if any, and a bound that is already safe from rounding."""
-
-    cuts: Cuts | None = None
-    bound: float = 0
 
 
 def just_above(instance: Instance, cutoff: float) -> float:
@@ -40,18 +24,20 @@ def sweep_size(instance: Instance) -> float:
     """The bits in a state's key; infinite if the sweep does not apply."""
     bits = instance.stages * math.log2(instance.units + 1)
     return (
-        bits if instance.discrete and instance.units <= MAX_SWEEP_UNITS and bits < 63 else math.inf
+        bits
+        if instance.discrete and instance.units <= tuning.MAX_SWEEP_UNITS and bits < 63
+        else math.inf
     )
 
 
 def new_sweep(instance: Instance, memory_limit: float, control: Control) -> Sweep | None:
-    """None if stopped."""
+    """Builds the sweep and the bounds that it prunes by; None if stopped."""
     tables = ([[0.0]] * len(instance.unit), 1.0)
-    if sweep_size(instance) > TRIVIAL_BITS:
+    if sweep_size(instance) > tuning.TRIVIAL_BITS:
         if (rates := onward_rates(instance, memory_limit, control)) is None:
             return None
         tables = rates
-    return Sweep(instance.line, instance.counted, *tables, sum(instance.max_lots), memory_limit)
+    return Sweep(instance.data, instance.counted, *tables, sum(instance.max_lots), memory_limit)
 
 
 class UnitSearch:
@@ -70,7 +56,7 @@ class UnitSearch:
         # Rounding must not hide a plan at the cutoff. The margin is far less than the tolerance.
         margin = 0 if instance.exact else instance.margin
         while cuts := self.sweep.find(cutoff + margin, instance.spare, control):
-            found, value = cuts, Plan(instance.line, cuts).makespan()
+            found, value = cuts, Plan(instance.data, cuts).makespan()
             cutoff = value - 1 if instance.exact else value * (1 - TOLERANCE)
             control.poll(5000 + 100 * sum(map(len, cuts)))
         self.finished = self.sweep.exhausted
@@ -80,9 +66,13 @@ class UnitSearch:
 def economise(best: Incumbent) -> None:
     """Looks for the cheapest plan that is as fast, with about as much work again as the proof."""
     instance, run = best.instance, best.run
-    if sweep_size(instance) > PROMISING_BITS or not best.cost or instance.whole != instance.exact:
+    if (
+        sweep_size(instance) > tuning.PROMISING_BITS
+        or not best.cost
+        or instance.whole != instance.exact
+    ):
         return
-    with run.control.slice(max(MIN_ECONOMISING_STEPS, run.control.spent)) as control:
+    with run.control.slice(max(tuning.MIN_ECONOMISING_STEPS, run.control.spent)) as control:
         try:
             sweep = new_sweep(instance, run.memory_limit / 2, control)
         except MemoryError:
@@ -111,8 +101,10 @@ class LotSearch:
         self.open: list[tuple[float, tuple[int, ...]]] = []
         self.seen: set[tuple[int, ...]] = set()
         self.listed_below = self.base  # no allocation with a lower bound is still unseen
-        self.batch = FIRST_ALLOCATIONS
-        self.max_listed = min(MAX_ALLOCATIONS, memory_limit / (1000 + 100 * self.instance.stages))
+        self.batch = tuning.FIRST_ALLOCATIONS
+        self.max_listed = min(
+            tuning.MAX_ALLOCATIONS, memory_limit / (1000 + 100 * self.instance.stages)
+        )
         self.unresolved = math.inf
         self.finished = False
 
@@ -125,7 +117,7 @@ class LotSearch:
         while not control.poll():
             if self.open and self.open[0][0] <= min(cutoff, self.listed_below):
                 if cuts := self._search_lowest(cutoff, control):
-                    found, value = cuts, Plan(self.instance.line, cuts).makespan()
+                    found, value = cuts, Plan(self.instance.data, cuts).makespan()
                     cutoff = value - 1 if self.instance.exact else value * (1 - TOLERANCE)
             elif self.listed_below <= cutoff and self.batch <= self.max_listed:
                 self._list_more(cutoff, control)
@@ -141,7 +133,7 @@ class LotSearch:
             for bound, counts in listing[0]:
                 self._add(bound - self.margin, counts)
             self.listed_below = max(self.listed_below, listing[1] - self.margin)
-            self.batch *= ALLOCATION_GROWTH
+            self.batch *= tuning.ALLOCATION_GROWTH
             control.poll(1000 * len(listing[0]))
 
     def _add(self, bound: float, counts: tuple[int, ...]) -> None:
@@ -153,12 +145,12 @@ class LotSearch:
         instance = self.instance
         known, counts = self.open[0]
         cuts, bound = None, None
-        if sum(counts) - len(counts) > MAX_CUTS or len(self.seen) > 2 * self.max_listed:
+        if sum(counts) - len(counts) > tuning.MAX_CUTS or len(self.seen) > 2 * self.max_listed:
             bound = known
         else:
             tolerance = 0 if instance.exact else TOLERANCE
             tree = BranchAndBound(
-                instance.line,
+                instance.data,
                 counts,
                 self.base,
                 instance.discrete,

@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from lotsched._core.streaming.line import Plan
+from lotsched._core.streaming.data import Plan
 from lotsched.result import Row
 from lotsched.running.run import Run
 from lotsched.streaming.instance import PRECISION, TOLERANCE, Cuts, Instance
+from lotsched.streaming.plans import cuts_of, departures, plan_rows
 
 # A plan's rows are built and checked after the search, so their number is limited in advance.
 FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MAX_ROWS = 4000, 20_000, 1000, 5_000_000
 
 
+class Finding(NamedTuple):
+    """A better plan, if any, and a bound that is already safe from rounding."""
+
+    cuts: Cuts | None = None
+    bound: float = 0
+
+
 class Incumbent:
-    """Starts with the batch in one lot, or the warm start, and the bound of unlimited lots.
+    """The best plan, at first the batch in one lot or the warm start, and the best bound.
 
     Attributes
     ----------
@@ -33,7 +43,7 @@ class Incumbent:
         self.room = [max(1, int(min(max_lots, share))) for max_lots in instance.max_lots]
         self.offer([[instance.units] for _ in instance.successor])
         if run.initial is not None:
-            self.offer(instance.cuts(run.initial))
+            self.offer(cuts_of(instance, run.initial))
         self.raise_bound(unlimited_bound(instance), rounded=not instance.whole)
 
     @property
@@ -54,7 +64,7 @@ class Incumbent:
         """Keeps a plan, less its useless transfers, if it is faster, or as fast and cheaper."""
         instance, run = self.instance, self.run
         noise = 1 if instance.whole else 1 + 1e-13
-        plan = Plan(instance.line, cuts)
+        plan = Plan(instance.data, cuts)
         value = plan.makespan()
         if value > self.value * (1 + 1e-13):
             return
@@ -63,7 +73,7 @@ class Incumbent:
             value = plan.trim(value * (noise if instance.discrete else 1 + TOLERANCE / 10))
             cuts = plan.cuts()
         if instance.whole:
-            value = int(value) if instance.exact else instance.departures(cuts)[-1][0]
+            value = int(value) if instance.exact else departures(instance, cuts)[-1][0]
         cost = instance.extra_cost(cuts)
         better = value < self.value or (value <= self.value * noise and cost < self.cost)
         if better and instance.allows(cuts):
@@ -84,8 +94,14 @@ class Incumbent:
             self.bound = math.ceil(bound) if self.instance.whole else bound
             self._report_bound()
 
+    def learn(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if finding.cuts:
+                self.offer(finding.cuts)
+            self.raise_bound(finding.bound, rounded=False)
+
     def rows(self) -> list[Row]:
-        return self.instance.rows(self.cuts)
+        return plan_rows(self.instance, self.cuts)
 
     def _report_bound(self) -> None:
         instance, bound = self.instance, self.bound
@@ -101,7 +117,7 @@ class Incumbent:
 
 
 def unlimited_bound(instance: Instance) -> float:
-    """Some machine waits for a first lot, makes the batch, and sends a last lot to the end."""
+    """Bounds any budget: a machine waits for a first lot, makes the batch, and sends a last."""
     unit, min_lot = instance.unit, instance.min_lot
     head = list(instance.setup)
     tail: list[float] = [0] * len(unit)

@@ -6,10 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lotsched._core.streaming.line import Line
+from lotsched._core.streaming.data import ProblemData
 from lotsched.base.decimals import exact, plain, whole_scale
-from lotsched.errors import shown
-from lotsched.result import Row
 from lotsched.streaming.problem import StreamingProblem
 
 if TYPE_CHECKING:
@@ -48,16 +46,18 @@ def _stretched(limit: float) -> Fraction:
     return exact(limit) * (STRETCH + 1) / STRETCH
 
 
-def _spare_budget(problem: StreamingProblem) -> int | Fraction:
+def spare_budget(problem: StreamingProblem) -> int | Fraction:
     """What a finite budget leaves after one lot on each stage."""
     machines = problem.machines
     per_unit = machines.unit_transfer_cost[:-1].tolist()
     figures = [problem.budget, *machines.transfer_cost[:-1].tolist(), *per_unit]
-    whole = all(figure % 1 == 0 for figure in [*figures, problem.quantity * any(per_unit)])
+    if any(per_unit):
+        figures.append(problem.quantity)
+    whole = all(figure % 1 == 0 for figure in figures)
     return (_rational if whole else _stretched)(problem.budget) - first_lots_cost(problem)
 
 
-def _lots_that_fit(problem: StreamingProblem) -> float:
+def lots_that_fit(problem: StreamingProblem) -> float:
     """How many of the smallest lots the batch holds."""
     if problem.quantities == "discrete":
         return int(problem.quantity) // max(1, int(problem.min_transfer))
@@ -66,32 +66,12 @@ def _lots_that_fit(problem: StreamingProblem) -> float:
     return _stretched(problem.quantity) // exact(problem.min_transfer)
 
 
-def conflict(problem: StreamingProblem) -> str | None:
-    """Why there is no plan, if there is none."""
-    machines = problem.machines
-    if len(machines) > 1 and not _lots_that_fit(problem):
-        return (
-            f"the min_transfer of {plain(problem.min_transfer)} is more than the quantity of "
-            f"{plain(problem.quantity)}"
-        )
-    for name, max_lots in zip(machines.name, machines.max_transfers[:-1].tolist(), strict=False):
-        if max_lots == 0:
-            return f"the batch cannot leave {shown(name)}, whose max_transfers is 0"
-    if problem.budget < math.inf and _spare_budget(problem) < 0:
-        return (
-            f"moving the batch in one lot from {shown(machines.name[0])} to "
-            f"{shown(machines.name[-1])} costs {plain(float(first_lots_cost(problem)))}, more "
-            f"than the budget of {plain(problem.budget)}"
-        )
-    return None
-
-
 class Instance:
     """A feasible problem, ready for the kernels.
 
     Attributes
     ----------
-    units, least
+    units, min_lot
         The batch and the smallest lot, in whole units or steps of the grid.
     unit, setup, transit
         Times, multiplied by `scale`; ints if `whole`, and `exact` if doubles hold their sums.
@@ -100,7 +80,7 @@ class Instance:
     cost, spare
         Of one lot on each stage, and the budget beyond the first lots; with `whole_costs`, in the
         largest currency unit that keeps the costs whole.
-    most, counted
+    max_lots, counted
         The lots that each stage could have, and whether `max_transfers` is what limits them.
     """
 
@@ -111,7 +91,7 @@ class Instance:
         self.serial = all(target == stage + 1 for stage, target in enumerate(self.successor))
         self.discrete = problem.quantities == "discrete"
         self._count_units()
-        fitting = min(self.units, _lots_that_fit(problem))
+        fitting = min(self.units, lots_that_fit(problem))
         self._scale_times()
         self._scale_costs()
         self.max_lots: list[int] = []
@@ -120,7 +100,7 @@ class Instance:
             max_lots = min(fitting, self.affordable(cost, self.spare))
             self.max_lots.append(int(min(max_lots, cap)))
             self.counted.append(cap < max_lots)
-        self.line = Line(
+        self.data = ProblemData(
             self.unit,
             self.setup,
             self.transit,
@@ -176,7 +156,7 @@ class Instance:
         coin = math.gcd(*whole) or 1
         self.spare: float = math.inf
         if self.problem.budget < math.inf and any(whole):
-            left = _spare_budget(self.problem)
+            left = spare_budget(self.problem)
             self.spare = left * scale // coin
         self.cost: list[float] = [min(cost // coin, self.spare + 1) for cost in whole]
         largest = max(self.cost, default=0) if self.spare == math.inf else self.spare
@@ -211,56 +191,6 @@ class Instance:
             machines.append(self.successor[machines[-1]])
         return machines
 
-    def departures(self, cuts: Cuts) -> list[list[float]]:
-        """When each lot leaves, and last the makespan; in ints of any size if `whole`."""
-        supplies: list[list[tuple[list[int], list[float]]]] = [[] for _ in self.unit]
-        times = []
-        for machine, ends in enumerate([*cuts, [self.units]]):
-            delays = [self.setup[machine]] * len(ends)
-            for fed, lags in supplies[machine]:
-                lot = 0
-                for index, end in enumerate(ends):
-                    while fed[lot] < end:
-                        lot += 1
-                    delays[index] = max(delays[index], lags[lot])
-            unit = self.unit[machine]
-            times.append([delay + unit * end for delay, end in zip(delays, ends, strict=True)])
-            if machine < self.stages:
-                target = self.successor[machine]
-                transit, onward, lag, lags = self.transit[machine], self.unit[target], -math.inf, []
-                for time, start in zip(times[-1], [0, *ends], strict=False):
-                    lag = max(lag, time + transit - onward * start)
-                    lags.append(lag)
-                supplies[target].append((ends, lags))
-        return times
-
-    def rows(self, cuts: Cuts) -> list[Row]:
-        names, to_user = self.problem.machines.name, self.to_user
-        rows = []
-        for stage, (ends, times) in enumerate(zip(cuts, self.departures(cuts), strict=False)):
-            name, target, transit = names[stage], names[self.successor[stage]], self.transit[stage]
-            for start, end, time in zip([0, *ends], ends, times, strict=False):
-                rows.append(
-                    {
-                        "machine": name,
-                        "quantity": end - start if self.discrete else to_user(end - start),
-                        "depart": to_user(time),
-                        "arrive": to_user(time + transit),
-                        "to": target,
-                    }
-                )
-        return rows
-
-    def cuts(self, rows: Sequence[Row]) -> Cuts:
-        """The cuts of a checked plan."""
-        position = self.problem.machines.position
-        totals: list[list[float]] = [[0] for _ in self.successor]
-        for row in rows:
-            ends = totals[position[row["machine"]]]
-            ends.append(ends[-1] + row["quantity"])
-        grid = 1 if self.discrete else self.scale
-        return [self.spaced([round(end * grid) for end in ends[1:]]) for ends in totals]
-
     def spaced(self, ends: Sequence[int]) -> list[int]:
         """One stage's cuts, without those that would make a lot too small."""
         kept, previous = [], 0
@@ -268,3 +198,8 @@ class Instance:
             if previous + self.min_lot <= end <= self.units - self.min_lot:
                 kept.append(previous := end)
         return [*kept, self.units]
+
+
+def prepare(problem: StreamingProblem) -> Instance:
+    """The instance of a problem that has no conflict."""
+    return Instance(problem)

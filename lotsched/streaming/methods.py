@@ -8,8 +8,9 @@ from lotsched.kinds import Method
 from lotsched.running.run import Run
 from lotsched.streaming import auto, milp
 from lotsched.streaming.bounds import raise_table_bound
+from lotsched.streaming.conflicts import conflict
 from lotsched.streaming.incumbent import Incumbent
-from lotsched.streaming.instance import Instance, conflict
+from lotsched.streaming.instance import prepare
 from lotsched.streaming.problem import StreamingProblem
 from lotsched.streaming.procedures import equal_lots, greedy, partition_dp
 from lotsched.streaming.sublots import sublots
@@ -23,7 +24,7 @@ def _method(
         if (why := conflict(problem)) is not None:
             run.prove_infeasible(why)
             return
-        best = Incumbent(Instance(problem), run)
+        best = Incumbent(prepare(problem), run)
         if best.instance.stages and not run.proved:
             improve(best)
         if not run.proved and not run.message:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lotsched._core.streaming.lots import whole_lots
+from lotsched._core.streaming.procedures import whole_lots
 from lotsched.streaming.incumbent import Incumbent
 
 

@@ -9,9 +9,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lotsched._core.streaming.lots import allocate_greedily, relaxed_offsets, whole_lots
-from lotsched._core.streaming.partition import ConstrainedPaths
+from lotsched._core.streaming.procedures import (
+    ConstrainedPaths,
+    allocate_greedily,
+    relaxed_offsets,
+    whole_lots,
+)
 from lotsched.base.decimals import Floats
+from lotsched.streaming import tuning
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
 from lotsched.streaming.partitions import (
@@ -24,12 +29,6 @@ from lotsched.streaming.partitions import (
 )
 
 Indices = NDArray[np.int64]
-
-# Tuning. The partitioning DP takes so many arcs at once, and parts of so many stages.
-MAX_ARCS, MAX_PART_STAGES = 200_000, 64
-# Like machines with finely divided costs make it a subset sum, which is cut off here.
-PATH_STEPS = 1e8
-MAX_CRITICAL_SETUPS = 4  # that get a path of their own
 
 
 def offer_parts(best: Incumbent, parts: Sequence[Part], counts: Sequence[int]) -> None:
@@ -67,37 +66,39 @@ def greedy(
         if parts in tried or (tried and best.done):
             continue
         tried.append(parts)
-        rows = [(p.machines[0], p.machines[-1], *p[1:5], p.useful(instance)) for p in parts]
+        useful = [part.useful(instance) for part in parts]
         batch = (instance.units, instance.min_lot, instance.spare)
-        offer_parts(best, parts, allocate_greedily(rows, setup, *batch, best.run.control))
+        offer_parts(best, parts, allocate_greedily(parts, useful, setup, *batch, best.run.control))
 
 
 def partition_dp(best: Incumbent) -> None:
     """The best feasible partition and allocation for fractional lots, then made whole."""
     instance, control = best.instance, best.run.control
     parts = []
-    for first, last in feasible_pairs(instance.unit, MAX_PART_STAGES):
+    for first, last in feasible_pairs(instance.unit, tuning.MAX_PART_STAGES):
         parts.append(Part.of(instance, range(first, last + 1), best.room))
         if control.poll(3000 + 200 * (last - first)):
             return
-    table = np.array(
-        [(p.machines[0], p.machines[-1], *p[1:5], p.useful(instance)) for p in parts], np.float64
-    )
-    first, last, ahead, behind, transit, cost, useful = table.T
+    table = [
+        (p.machines[0], p.machines[-1], p.ahead, p.behind, p.transit, p.cost, p.useful(instance))
+        for p in parts
+    ]
+    first, last, ahead, behind, transit, cost, useful = np.array(table, np.float64).T
     low = np.where((cost == 0) | (instance.spare == math.inf), useful, 1).astype(np.int64)
     high = useful.astype(np.int64)
     # Where parts could take very many lots, sample the counts and close in on the best.
-    samples = max(16, min(MAX_ARCS, best.run.memory_limit // 200) // len(parts))
+    samples = max(16, min(tuning.MAX_ARCS, best.run.memory_limit // 200) // len(parts))
     while True:
         part, count, complete = _counts_between(low, high, samples)
         length = np.empty(len(part))
         relaxed_offsets(ahead[part], behind[part], count, instance.units, instance.min_lot, length)
-        arcs = (first[part], last[part], cost[part] * (count - 1), length + transit[part])
+        length += transit[part]
+        spending = cost[part] * (count - 1)
         control.poll(150 * len(part))
-        price, routes = best_routes(best, *arcs)
+        price, routes = best_routes(best, first[part], last[part], spending, length)
         if complete or control.poll():
             break
-        priced = arcs[3] + price * arcs[2]
+        priced = length + price * spending
         starts = np.searchsorted(part, np.arange(len(parts)))
         centre = np.array(
             [count[a + priced[a:b].argmin()] for a, b in pairwise([*starts, len(part)])], np.int64
@@ -137,12 +138,12 @@ def best_routes(
         start: int, stop: int, spend: Floats, span: Floats, budget: float
     ) -> tuple[list[int] | None, float]:
         paths = ConstrainedPaths(tail, head, spend, span, start, stop, run.memory_limit)
-        with run.control.slice(PATH_STEPS) as control:
+        with run.control.slice(tuning.PATH_STEPS) as control:
             return paths.shortest(budget, control), paths.price
 
     route, price = shortest(0, instance.stages, cost, length, instance.spare)
     routes = [route]
-    for machine in critical_setups(best)[:MAX_CRITICAL_SETUPS]:
+    for machine in critical_setups(best)[: tuning.MAX_CRITICAL_SETUPS]:
         if run.control.poll():
             break
         before, _ = shortest(0, machine, length, cost, instance.setup[machine] - instance.setup[0])

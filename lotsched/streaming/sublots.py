@@ -7,25 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from lotsched._core.streaming.lots import Grouping
+from lotsched._core.streaming.procedures import Grouping
+from lotsched.streaming import tuning
 from lotsched.streaming.incumbent import Incumbent
 from lotsched.streaming.instance import Cuts
 from lotsched.streaming.partitions import PARTITIONS, Part, feasible_pairs
-from lotsched.streaming.procedures import MAX_PART_STAGES, best_routes
-
-# Tuning. With more feasible parts than this, only those of the three named partitions are tried.
-MAX_PARTS = 150
-# The sub-lot transfers that one parent may have.
-MAX_LEVELS = 1000
-# Every number of parents is tried up to this; then each is more by one part in so many.
-DENSE_COUNTS = 24
+from lotsched.streaming.procedures import best_routes
 
 
 def sublots(best: Incumbent) -> None:
     """The heuristic of section 8: a table of groupings for each part, then the DP over parts."""
     instance, control = best.instance, best.run.control
-    pairs = list(feasible_pairs(instance.unit, MAX_PART_STAGES if instance.stages < 500 else 1))
-    if len(pairs) > MAX_PARTS:
+    pairs = list(
+        feasible_pairs(instance.unit, tuning.MAX_PART_STAGES if instance.stages < 500 else 1)
+    )
+    if len(pairs) > tuning.MAX_PARTS:
         named = {pair for marks in PARTITIONS.values() for pair in pairwise(marks(instance.unit))}
         pairs = sorted(named, key=lambda pair: pair[::-1])
     tables = []
@@ -46,10 +42,12 @@ def sublots(best: Incumbent) -> None:
         gains = np.append(True, length[order][1:] < np.minimum.accumulate(length[order])[:-1])
         columns = np.broadcast_arrays(first, last, cost, length, parents, extras)
         tables.append(np.array(columns)[:, order[gains]])
-    table = np.concatenate(tables, axis=1)
-    for route in best_routes(best, *table[:4])[1]:
+    firsts, lasts, cost, length, parents, extras = np.concatenate(tables, axis=1)
+    arcs = np.column_stack((firsts, lasts, parents, extras)).astype(int)
+    _, routes = best_routes(best, firsts, lasts, cost, length)
+    for route in routes:
         cuts: Cuts = []
-        for first, last, parent_count, extra_count in table[[0, 1, 4, 5]].T[route].astype(int):
+        for first, last, parent_count, extra_count in arcs[route]:
             batch = (instance.units, instance.min_lot, instance.exact)
             lots = _grouping(best, first, last).whole_lots(
                 parent_count, extra_count, *batch, control
@@ -61,7 +59,7 @@ def sublots(best: Incumbent) -> None:
 def _grouping(best: Incumbent, first: int, last: int) -> Grouping:
     instance, room = best.instance, best.room[first:last]
     # On one stage, sub-lots are only more lots.
-    levels = 1 if last == first + 1 else min(MAX_LEVELS, 1 + sum(room) - len(room))
+    levels = 1 if last == first + 1 else min(tuning.MAX_LEVELS, 1 + sum(room) - len(room))
     unit, cost = instance.unit[first : last + 1], instance.cost[first:last]
     return Grouping(unit, cost, room, levels, best.run.memory_limit)
 
@@ -70,5 +68,5 @@ def _parent_counts(max_parents: int) -> Iterator[int]:
     count = 1
     while count < max_parents:
         yield count
-        count += 1 + count // DENSE_COUNTS
+        count += 1 + count // tuning.DENSE_COUNTS
     yield max_parents

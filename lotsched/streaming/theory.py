@@ -113,7 +113,8 @@ def geometric_lots(quantity: float, ratio: float, count: int, min_lot: float = 0
     lots = [largest * weight for weight in weights]
     if lots[0] < min_lot * (1 - 1e-12):
         lots = _adjusted(quantity, growth, min_lot)
-    return [plain(size) for size in (lots if ratio >= 1 else reversed(lots))]
+    sizes = [plain(size) for size in lots]
+    return sizes if ratio >= 1 else sizes[::-1]
 
 
 def _adjusted(quantity: float, growth: float, min_lot: float) -> list[float]:

@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.batch.beam import BeamSearch
+from lotsched._core.batch.search import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch import tuning
-from lotsched.batch.instance import Infeasible, Instance
-from lotsched.batch.relaxation import Relaxation
+from lotsched.batch.bounds.relaxation import Relaxation
+from lotsched.batch.conflicts import excess_demand, late_job
+from lotsched.batch.instance import Instance
 from tests.batch.oracle import optimum
 from tests.batch.strategies import documents
 from tests.hard_problems import hard_problem
@@ -28,11 +29,10 @@ def prepared(document):
     problem = lotsched.from_dict(document)
     if not (len(problem.jobs) if problem.kind == "batch" else problem.items.demand.any()):
         return None
-    try:
-        return Instance(problem), math.inf if expected is None else expected
-    except Infeasible:
+    if excess_demand(problem) or late_job(Instance(problem)):
         assert expected is None
         return None
+    return Instance(problem), math.inf if expected is None else expected
 
 
 def ascended(instance, cell, steps, avx2=None):
@@ -45,14 +45,14 @@ def ascended(instance, cell, steps, avx2=None):
 
 def searched(instance, tables, limit, width, forwards=False, memory=MEMORY):
     min_width = 0 if forwards else width
-    beam = BeamSearch(instance.shop, tables, limit, width, min_width, 1, memory, forwards)
+    beam = BeamSearch(instance.data, tables, limit, width, min_width, 1, memory, forwards)
     beam.advance(UNLIMITED, Control())
     assert beam.finished
     return beam
 
 
 def cost(instance, beam):
-    return math.inf if beam.sequence is None else instance.shop.timetable(beam.sequence)[0]
+    return math.inf if beam.sequence is None else instance.data.timetable(beam.sequence)[0]
 
 
 def assert_passes_keep_the_optimum(instance, tables, best):
@@ -68,7 +68,7 @@ def assert_passes_keep_the_optimum(instance, tables, best):
 def test_the_simple_bounds_hold(document):
     if case := prepared(document):
         instance, best = case
-        assert instance.shop.simple_bound(instance.by_deadline, instance.family) <= best
+        assert instance.data.simple_bound(instance.by_deadline, instance.family) <= best
         assert_passes_keep_the_optimum(instance, None, best)
 
 
@@ -130,7 +130,7 @@ def test_a_ceiling_saves_labels_and_caps_the_bound(full_load, forwards):
 
     def with_ceiling(ceiling):
         beam = BeamSearch(
-            instance.shop, tables, instance.ceiling, 200, 0, 1, MEMORY, forwards, ceiling=ceiling
+            instance.data, tables, instance.ceiling, 200, 0, 1, MEMORY, forwards, ceiling=ceiling
         )
         beam.advance(UNLIMITED, Control())
         return beam
@@ -154,7 +154,7 @@ def test_freeing_dead_traces_keeps_the_plan(full_load):
 def test_the_threads_do_not_change_a_pass(full_load):
     instance, tables = full_load
     alone = searched(instance, tables, instance.ceiling, 2048)
-    shared = BeamSearch(instance.shop, tables, instance.ceiling, 2048, 2048, 3, MEMORY)
+    shared = BeamSearch(instance.data, tables, instance.ceiling, 2048, 2048, 3, MEMORY)
     with ThreadPoolExecutor(3) as pool:
         assert all(pool.map(lambda thread: shared.share(thread, 0, Control()), range(3)))
     assert (shared.bound, shared.labels) == (alone.bound, alone.labels)

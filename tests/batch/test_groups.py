@@ -10,9 +10,9 @@ from hypothesis import given, settings
 
 import lotsched
 from lotsched.batch import tuning
-from lotsched.batch.dolls import Dolls
+from lotsched.batch.bounds.dolls import Dolls
+from lotsched.batch.incumbent import Incumbent
 from lotsched.batch.instance import Instance
-from lotsched.batch.progress import Progress
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 from tests.batch.oracle import optimum
@@ -64,11 +64,11 @@ def grouped(seed, most_jobs=8, durations=(0, 1, 2, 3, 5)):
 def dolls_alone(instance):
     """The dolls' search run to its end, with no first plan or bound."""
     run = Run(read_options(None, 0, 1, 0, None, None, None, None))
-    progress = Progress(instance, run)
+    incumbent = Incumbent(instance, run)
     small = {"NARROW_DOLL_WIDTHS": (1,), "FIRST_DOLL_WIDTH": 3, "DOLL_STRIDE": 1}
     with patch.multiple(tuning, JOBS_PAST_DOLLS=1, **small):
-        dolls = Dolls(progress)
-        while not (progress.done or dolls.finished):
+        dolls = Dolls(incumbent)
+        while not (incumbent.done or dolls.finished):
             dolls.advance(MEMORY)
     run.close()
     assert not run.fault
@@ -79,7 +79,7 @@ def dolls_alone(instance):
 def test_floors_and_groups_keep_the_optimum_of_exhaustive_search(document):
     if case := prepared(document):
         instance, best = case
-        assert instance.shop.simple_bound(instance.by_deadline, instance.family) <= best
+        assert instance.data.simple_bound(instance.by_deadline, instance.family) <= best
         run, dolls = dolls_alone(instance)
         assert (run.objective, run.proved) == (best, True)
         assert dolls.floors.max() <= best
@@ -120,7 +120,7 @@ def in_three_groups(holding_cost):
 
 def test_the_first_bound_counts_the_first_setup_and_one_for_each_further_group():
     instance = Instance(in_three_groups(np.arange(70)))
-    assert math.ceil(instance.shop.simple_bound(instance.by_deadline, instance.family)) == 1700
+    assert math.ceil(instance.data.simple_bound(instance.by_deadline, instance.family)) == 1700
 
 
 def test_families_merge_only_if_all_holding_costs_are_equal():

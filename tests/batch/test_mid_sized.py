@@ -11,6 +11,7 @@ import lotsched
 from lotsched._core.common.control import Control
 from lotsched.batch import timetable
 from lotsched.batch.instance import Instance
+from lotsched.batch.plans import sequence_of
 from tests.batch.planted import (
     TRAITS,
     UNIX_TIME,
@@ -110,13 +111,13 @@ def test_each_bound_alone_keeps_the_best_known_plan(seed, traits, unit_jobs, per
     document, plan = planted_batch(seed, traits, unit_jobs)
     rows = solve(lotsched.from_dict(document), "auto", rng).plan or plan
     instance = Instance(lotsched.from_dict(rescaled(document, per=per)))
-    best = min(instance.shop.timetable(instance.sequence_of(known))[0] for known in (rows, plan))
+    best = min(instance.data.timetable(sequence_of(instance, known))[0] for known in (rows, plan))
 
     def assert_a_beam_keeps_it(tables):
         beam = searched(instance, tables, best, rng.choice([1, 30, 700]))
         assert min(beam.bound, cost(instance, beam)) <= best
 
-    assert instance.shop.simple_bound(instance.by_deadline, instance.family) <= best
+    assert instance.data.simple_bound(instance.by_deadline, instance.family) <= best
     assert_a_beam_keeps_it(None)
     job = int(instance.duration.mean())
     for cell in {max(1, job // cells) for cells in (1, rng.choice([3, 10, 70]))}:

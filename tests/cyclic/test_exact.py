@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.prices import LagrangianBound
-from lotsched._core.cyclic.subsets import best_assignment
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.bounds import LagrangianBound
+from lotsched._core.cyclic.exact import BranchAndBound, best_assignment
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.conflicts import simple_conflict
 from lotsched.cyclic.instance import prepare
@@ -53,7 +52,7 @@ def searchable_plant():
 
 
 def cost_of(instance, found):
-    return math.inf if found is None else instance.plant.cost(np.array(found, dtype=np.intc))
+    return math.inf if found is None else instance.data.cost(np.array(found, dtype=np.intc))
 
 
 def close(value):
@@ -62,7 +61,7 @@ def close(value):
 
 def search_tree(instance, upper, steps):
     """Runs a tree to its end in slices; returns its best cost and every bound on the way."""
-    tree, cost, bounds = BranchAndBound(instance.plant, MEMORY), math.inf, []
+    tree, cost, bounds = BranchAndBound(instance.data, MEMORY), math.inf, []
     while tree.active:
         assert len(bounds) * steps < 5e9
         cost = min(cost, cost_of(instance, tree.advance(Control(budget=steps), upper)))
@@ -87,7 +86,7 @@ def test_subsets_find_the_optimum_at_any_prices(document, excess, seed):
     if seed and best < math.inf:
         prices = (np.random.default_rng(seed).uniform(-0.2, 1, instance.n) * best).tolist()
     upper = (best + 1e-20) * excess
-    found, proved = best_assignment(instance.plant, upper, prices, Control(), MEMORY)
+    found, proved = best_assignment(instance.data, upper, prices, Control(), MEMORY)
     assert proved
     assert cost_of(instance, found) == close(best)
 
@@ -96,7 +95,7 @@ def test_subsets_find_the_optimum_at_any_prices(document, excess, seed):
 @pytest.mark.parametrize("price", [1e25, -1e25, math.inf, math.nan])
 def test_subsets_do_not_trust_the_prices_of_an_ascent_that_ran_away(price, upper):
     instance, best = searchable_plant()
-    found, proved = best_assignment(instance.plant, upper, [price] * instance.n, Control(), MEMORY)
+    found, proved = best_assignment(instance.data, upper, [price] * instance.n, Control(), MEMORY)
     assert proved
     assert cost_of(instance, found) == close(best)
 
@@ -107,7 +106,7 @@ def test_no_item_prices_give_a_false_bound(price, step):
     instance, best = searchable_plant()
     prices, steps = np.full(instance.n, float(price)), np.full(instance.n, step)
     group = np.arange(instance.n, dtype=np.intc)
-    ascent = LagrangianBound(instance.plant, prices, steps, group, MEMORY)
+    ascent = LagrangianBound(instance.data, prices, steps, group, MEMORY)
     ascent.advance(Control(budget=3e6), math.inf)
     assert 0 <= ascent.bound <= best
     if (price, step) == (1, 1e-3):
@@ -118,7 +117,7 @@ def test_no_item_prices_give_a_false_bound(price, step):
 def test_bounds_hold(document):
     instance, best = searchable(document)
     assume(best < math.inf)
-    provers = [BranchAndBound(instance.plant, MEMORY, exact=False)]
+    provers = [BranchAndBound(instance.data, MEMORY, exact=False)]
     if document["model"] == "machine_cycles":
         provers.append(ItemPrices(instance, MEMORY))
     for prover in provers:
@@ -147,7 +146,7 @@ def test_solve_proves_the_optimum_or_says_why_not(document, method):
 @pytest.mark.parametrize("setup_time", [0, 0.3])
 def test_the_two_exact_methods_agree_beyond_exhaustive_search(model, speeds, setup_time):
     instance = instance_of(plant(15 - len(speeds), speeds, model, 5, 0.8, setup_time))
-    found, _ = best_assignment(instance.plant, math.inf, None, Control(), MEMORY)
+    found, _ = best_assignment(instance.data, math.inf, None, Control(), MEMORY)
     cost, _ = search_tree(instance, math.inf, steps=100_000)
     assert cost == close(cost_of(instance, found))
     assert cost < math.inf

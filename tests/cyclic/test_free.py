@@ -8,7 +8,7 @@ from hypothesis import given
 from scipy.optimize import minimize
 
 import lotsched
-from lotsched._core.cyclic.timetable import Timetabler
+from lotsched._core.cyclic.timetables import Timetabler
 from lotsched.cyclic.instance import prepare
 from tests.cyclic.oracle import optimum, simulated_cost
 from tests.cyclic.strategies import document, documents, plant
@@ -108,7 +108,7 @@ def test_lots_match_a_general_solver_and_the_search_matches_all_short_sequences(
     sequences = [[0, *tail] for tail in tails if {1, 2} <= set(tail)]
     costs = [best_lots(instance, sequence) for sequence in sequences]
     for sequence, cost in zip(sequences, costs, strict=True):
-        search = Timetabler(instance.plant, 0, [0, 1, 2], 8, 0, 2**20)
+        search = Timetabler(instance.data, 0, [0, 1, 2], 8, 0, 2**20)
         search.adopt(sequence)
         expected = cost if cost < costs[0] * 0.999 or search.cost < costs[0] * 0.9999 else costs[0]
         assert search.cost == pytest.approx(expected, rel=1e-5)

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.anneal import Annealer
-from lotsched._core.cyclic.subsets import best_assignment
-from lotsched._core.cyclic.tree import BranchAndBound
+from lotsched._core.cyclic.exact import BranchAndBound, best_assignment
+from lotsched._core.cyclic.search import Annealer
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.fix_and_optimise import FixAndOptimise
 from lotsched.cyclic.instance import prepare
@@ -142,7 +141,7 @@ def test_no_method_bounds_a_plant_above_an_equivalent_plan(model, seed, traits):
 
 def alone(instance, start, upper, seed):
     """Each bound and each search on its own: the bounds, and the assignments found."""
-    plant, bounds, found = instance.plant, {"quick": quick_bound(instance)}, {"start": start}
+    plant, bounds, found = instance.data, {"quick": quick_bound(instance)}, {"start": start}
     for name, exact in (("branch and bound", True), ("machine prices", False)):
         tree = BranchAndBound(plant, MEMORY, exact)
         found[name], bounds[name] = tree.advance(Control(budget=8e6), upper), tree.bound
@@ -180,11 +179,11 @@ def test_no_bound_alone_passes_what_any_search_finds_alone(model, seed, traits):
         instance = prepare(problem).relaxed() if model == "free" else prepare(problem)
         start = instance.assignment_of(rows)
         # An ascent with no plan to aim at is the likelier to run away.
-        upper = instance.plant.cost(start) if number else math.inf
+        upper = instance.data.cost(start) if number else math.inf
         own_bounds, found = alone(instance, start, upper, seed)
         bounds |= {(number, name): bound / factor for name, bound in own_bounds.items()}
         for name, assignment in found.items():
-            costs[number, name] = instance.plant.cost(assignment) / factor
+            costs[number, name] = instance.data.cost(assignment) / factor
             real = Rotation(prepare(problem), assignment).rows({})
             assert costs[number, name] <= checked_cost(problem, real) / factor * (1 + PRECISION)
     assert_consistent(bounds, costs)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.cyclic.rules import knapsack
+from lotsched._core.cyclic.search import knapsack
 from lotsched.cyclic.rules import RULES
 from tests.cyclic.oracle import optimum
 from tests.cyclic.strategies import document, documents, plant

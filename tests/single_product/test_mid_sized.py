@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.single_product.search import Search
+from lotsched._core.single_product.total_time import Search
 from lotsched.single_product import exact_makespan, split
-from lotsched.single_product.counting import counting_bound
-from lotsched.single_product.plans import scale_problem
+from lotsched.single_product.bounds import counting_bound
+from lotsched.single_product.instance import prepare
 from tests.single_product.strategies import document
 
 pytestmark = pytest.mark.mid_sized
@@ -105,11 +105,11 @@ def test_the_counting_bound_alone_keeps_the_best_known_plan(seed, traits):
     demand = max(demand, max(top for _, _, top in machines if top < 10**14)) + 1
     variant, _ = rng.choice(list(equivalents(rng, demand, machines, options)))
     problem = lotsched.from_dict(variant)
-    data = scale_problem(problem)
+    data = prepare(problem).data
     search = Search(data, 0, Control())
     if not search.settled:
         columns = np.empty((3, data.count))
-        data.write_machines(columns)
+        data.write_machines(*columns)
         unit = data.quantity_scale * columns[0, -1] / problem.machines.unit_time[-1]
         best = lotsched.solve(problem, time_limit=None, work_limit=1.5e6).objective
         assert counting_bound(search, Control()) / unit <= best * (1 + 1e-11)

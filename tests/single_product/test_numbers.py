@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.single_product.search import Search
+from lotsched._core.single_product.total_time import Search
 from lotsched.single_product import exact_makespan
-from lotsched.single_product.counting import counting_bound
-from lotsched.single_product.plans import scale_problem
+from lotsched.single_product.bounds import counting_bound
+from lotsched.single_product.instance import prepare
 from tests.single_product import oracle
 from tests.single_product.strategies import document, tight
 
@@ -122,7 +122,7 @@ def test_the_counting_bound_is_a_bound(seed, one_lot):
     given_document = tight(seed, 8, 60, one_lot)
     given_document["demand"] = max(given_document["demand"], 61)
     best = oracle.total_time_by_volume(given_document)
-    search = Search(scale_problem(lotsched.from_dict(given_document)), 0, Control())
+    search = Search(prepare(lotsched.from_dict(given_document)).data, 0, Control())
     assert search.settled or counting_bound(search, Control()) <= best
 
 

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.bound import BoundTable
+from lotsched._core.streaming.bounds import BoundTable
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 from lotsched.streaming.bounds import raise_table_bound
+from lotsched.streaming.conflicts import conflict
 from lotsched.streaming.exact import LotSearch, UnitSearch
 from lotsched.streaming.incumbent import Incumbent
-from lotsched.streaming.instance import Instance, conflict
+from lotsched.streaming.instance import Instance
 from tests.streaming import oracle
 from tests.streaming.strategies import documents
 
@@ -161,7 +162,7 @@ def test_bounds_hold_when_the_budget_is_rounded_to_cells(price, document):
     truth = solved_by(by_units, document).objective
     instance = Instance(lotsched.from_dict(document))
     tilts = [math.inf, 4, 1, 0.01, 0, -0.5, -3, -math.inf]
-    table = BoundTable(instance.line, tilts, 3, instance.whole_costs, 2**24, Control())
+    table = BoundTable(instance.data, tilts, 3, instance.whole_costs, 2**24, Control())
     bounds = [table.finish(instance.stages)[-1]]
     if table.rounded:
         bounds.append(table.by_price(Control()))

@@ -196,7 +196,7 @@ def sweep(best):
 
 
 def annealing(best):
-    search = Annealer(best.instance.line, best.cuts, best.bound, 0, MEMORY)
+    search = Annealer(best.instance.data, best.cuts, best.bound, 0, MEMORY)
     search.reshape(0.003 * best.value, 3_000_000, Control())
     search.nudge(0.1 * max(best.instance.unit), 1_000_000, Control())
     assert best.instance.allows(search.cuts())

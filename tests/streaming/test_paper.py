@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched._core.streaming.lots import whole_lots
-from lotsched._core.streaming.partition import ConstrainedPaths
+from lotsched._core.streaming.procedures import ConstrainedPaths, whole_lots
 from lotsched.streaming import geometric_lots, greatest_reduction, partition
 from lotsched.streaming.partitions import feasible_pairs, maximal, medium, minimal
 from tests.streaming import oracle

@@ -14,12 +14,7 @@ Cost: O(m) a trial, and about log2(demand / m) trials, or 55 with continuous qua
 from libc.math cimport INFINITY, fabs, ldexp, rint, sqrt
 
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.single_product.scaled_problem cimport (
-    Machine,
-    ScaledProblem,
-    least_from,
-    most_within,
-)
+from lotsched._core.single_product.data cimport Machine, ProblemData, least_from, most_within
 from lotsched._core.single_product.wide cimport (
     Wide,
     accumulate,
@@ -61,12 +56,12 @@ cdef inline double capacity(const Machine* machine, Wide time, bint discrete) no
     return most_within(machine, units)
 
 
-cdef Wide empty_balance(ScaledProblem data) noexcept nogil:
+cdef Wide empty_balance(ProblemData data) noexcept nogil:
     """Made less demanded, with nothing made. Off the grid it allows for the data's rounding."""
     return wide(-data.demand, 0 if data.on_grid else ldexp(data.demand, -51))
 
 
-cdef Wide fill(ScaledProblem data, Wide time) noexcept nogil:
+cdef Wide fill(ProblemData data, Wide time) noexcept nogil:
     """Sets every machine to its capacity, and returns the surplus."""
     cdef Wide balance = empty_balance(data)
     cdef Py_ssize_t i
@@ -76,7 +71,7 @@ cdef Wide fill(ScaledProblem data, Wide time) noexcept nogil:
     return normal(balance)
 
 
-cdef Wide plan_within(ScaledProblem data, Wide time) noexcept nogil:
+cdef Wide plan_within(ProblemData data, Wide time) noexcept nogil:
     """Makes the plan for a feasible time, with no surplus that can go. Returns its makespan."""
     cdef Wide surplus = fill(data, time), makespan = wide(0, 0)
     cdef double noise = 0 if data.discrete else ldexp(data.demand, -49)
@@ -98,7 +93,7 @@ cdef Wide plan_within(ScaledProblem data, Wide time) noexcept nogil:
     return makespan
 
 
-cdef Wide continuous_plan(ScaledProblem data, double optimum) noexcept nogil:
+cdef Wide continuous_plan(ProblemData data, double optimum) noexcept nogil:
     """Makes the plan, and returns its makespan, free of rounding noise where that is whole."""
     if data.whole and optimum < ldexp(1, 44):
         if fabs(rint(optimum) - optimum) <= ldexp(optimum, -51):
@@ -108,7 +103,7 @@ cdef Wide continuous_plan(ScaledProblem data, double optimum) noexcept nogil:
     return makespan if makespan.head < optimum * (1 - 1e-12) else wide(optimum, 0)
 
 
-cdef bint bracket(ScaledProblem data, Wide* low, Wide* high) noexcept nogil:
+cdef bint bracket(ProblemData data, Wide* low, Wide* high) noexcept nogil:
     """Sets the first ends, and says whether there is a plan."""
     cdef Wide balance = empty_balance(data), free = balance
     cdef Wide alone = wide(INFINITY, 0), slowest = wide(0, 0), busy
@@ -147,7 +142,7 @@ cdef inline Wide between(Wide low, Wide high, bint discrete) noexcept nogil:
 
 
 cdef bint close_in(
-    ScaledProblem data, Open* machines, Wide* low, Wide* high, Meter* meter
+    ProblemData data, Open* machines, Wide* low, Wide* high, Meter* meter
 ) noexcept nogil:
     """Narrows the ends, and says whether they met before a limit."""
     cdef Wide settled = empty_balance(data), balance, trial, edge
@@ -199,7 +194,7 @@ cdef bint close_in(
     return True
 
 
-def bisect(ScaledProblem data not None, Control control not None):
+def bisect(ProblemData data not None, Control control not None):
     """Leaves the plan in `data`, and returns its makespan and a bound; None if there is none."""
     cdef Open* machines = <Open*>data.arena.need(data.count, sizeof(Open))
     cdef Wide low, high, makespan
@@ -220,7 +215,7 @@ def bisect(ScaledProblem data not None, Control control not None):
     return value, value if finished else min(value, data.to_user(low, whole))
 
 
-def is_feasible(ScaledProblem data not None, double time):
+def is_feasible(ProblemData data not None, double time):
     """Whether the demand can be met by this scaled time."""
     cdef Wide surplus
     with nogil:
@@ -228,7 +223,7 @@ def is_feasible(ScaledProblem data not None, double time):
     return surplus.head >= 0
 
 
-def adopt(ScaledProblem data not None, double time):
+def adopt(ProblemData data not None, double time):
     """Leaves in `data` the plan for the scaled continuous optimum, and returns the user's."""
     cdef Wide makespan
     with nogil:

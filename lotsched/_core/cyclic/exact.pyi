@@ -1,0 +1,23 @@
+from lotsched._core.common.control import Control
+from lotsched._core.cyclic.data import ProblemData
+
+class BranchAndBound:
+    def __init__(self, problem: ProblemData, memory_limit: float, exact: bool = True) -> None: ...
+    @property
+    def active(self) -> bool: ...
+    @property
+    def out_of_memory(self) -> bool: ...
+    @property
+    def bound(self) -> float: ...
+    def advance(self, control: Control, upper: float) -> list[int] | None: ...
+    def item_prices(self) -> list[float]: ...
+
+MAX_ITEMS: int
+
+def best_assignment(
+    problem: ProblemData,
+    upper: float,
+    prices: list[float] | None,
+    control: Control,
+    memory_limit: float,
+) -> tuple[list[int] | None, bool]: ...

@@ -1,1 +1,0 @@
-MAX_BOXED_MACHINES: int

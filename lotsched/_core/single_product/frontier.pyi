@@ -1,6 +1,0 @@
-from lotsched._core.common.control import Control
-from lotsched._core.single_product.search import Search
-
-class Frontier:
-    def __init__(self, search: Search, memory_limit: float, seed: int) -> None: ...
-    def advance(self, control: Control, steps: int) -> None: ...

@@ -1,0 +1,29 @@
+from collections.abc import Sequence
+
+from lotsched._core.common.control import Control
+from lotsched._core.streaming.data import ProblemData
+
+class BoundTable:
+    def __init__(
+        self,
+        data: ProblemData,
+        tilts: Sequence[float],
+        cells: int,
+        whole_costs: bool,
+        memory_limit: float,
+        control: Control,
+    ) -> None: ...
+    @property
+    def cell(self) -> float: ...
+    @property
+    def complete(self) -> bool: ...
+    @property
+    def rounded(self) -> bool: ...
+    @property
+    def can_list(self) -> bool: ...
+    def finish(self, machine: int) -> list[float]: ...
+    def by_price(self, control: Control) -> float: ...
+    def of(self, counts: Sequence[int]) -> float: ...
+    def lowest(
+        self, keep: int, limit: float, control: Control
+    ) -> tuple[list[tuple[float, tuple[int, ...]]], float] | None: ...

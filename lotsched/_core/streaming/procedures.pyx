@@ -1,0 +1,3 @@
+"""The inner loops of Trietsch's operating procedures."""
+include "lots.pxi"
+include "partition.pxi"

@@ -1,0 +1,1 @@
+"""The bounds that guide the search: a Lagrangian relaxation, and Russian dolls."""
