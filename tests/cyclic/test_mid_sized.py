@@ -15,7 +15,7 @@ from lotsched._core.cyclic.search import Annealer
 from lotsched.cyclic.bounds import ItemPrices, quick_bound
 from lotsched.cyclic.fix_and_optimise import FixAndOptimise
 from lotsched.cyclic.instance import prepare
-from lotsched.cyclic.plans import Rotation
+from lotsched.cyclic.plans import Rotation, assignment_of
 from lotsched.cyclic.rules import RULES
 from tests.cyclic.strategies import ASSIGNMENT_MODELS, document
 
@@ -177,7 +177,7 @@ def test_no_bound_alone_passes_what_any_search_finds_alone(model, seed, traits):
     for number, (variant, factor) in enumerate([(plant, 1), others[random.integers(len(others))]]):
         problem = lotsched.from_dict(variant)
         instance = prepare(problem).relaxed() if model == "free" else prepare(problem)
-        start = instance.assignment_of(rows)
+        start = assignment_of(instance, rows)
         # An ascent with no plan to aim at is the likelier to run away.
         upper = instance.data.cost(start) if number else math.inf
         own_bounds, found = alone(instance, start, upper, seed)
