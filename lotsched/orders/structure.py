@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from lotsched.base.decimals import Floats, whole_scale
-from lotsched.orders.instance import Flags, Instance, lots_to_hold
+from lotsched.orders.instance import ROUNDING, Flags, Instance, lots_to_hold
 
 # Past this many changeovers on all machines, they are not examined.
 MAX_CHANGEOVERS = 2_000_000
 MAX_PRODUCTS_FOR_TRIANGLES = 200
-# With data that are not decimals, plans this close count as equally good.
-TOLERANCE = 1e-9
+# With data that are not decimals, plans this close count as equally good. Lateness past far dates
+# is known less well, which may widen that, but only so far.
+TOLERANCE, WIDEST_TOLERANCE = 1e-9, 1e-7
 
 
 class Structure:
@@ -100,27 +101,37 @@ class Structure:
         """A plan that is not cheaper by more than this is no better."""
         if self._has_unit(cost):
             return self.cost_unit / 2
-        return min(TOLERANCE * cost, max(0.25, 1e-14 * cost)) + 2 * self._noise
+        usual = min(TOLERANCE * cost, max(0.25, 1e-14 * cost))
+        return min(usual + 2 * self._noise(cost), WIDEST_TOLERANCE * cost)
 
     def rounded_up(self, bound: float) -> float:
         """A computed bound less what rounding may have added, raised to the next possible cost."""
         if not 0 < bound < math.inf:
             return max(bound, 0)
         if not self._has_unit(bound):
-            return max(bound * (1 - 1e-14) - self._noise, 0)
+            return max(bound * (1 - 1e-14) - self._noise(bound), 0)
         scale = round(1 / self.cost_unit)
         return max(math.ceil(bound * scale - 0.25), 0) / scale
 
     def _has_unit(self, cost: float) -> bool:
-        noise = 0 if self.cost_unit == 1 and cost < 2**48 else self._noise + 1e-13 * cost
-        return noise < self.cost_unit / 8
+        """Whether sums of this size are exact enough to be rounded to the cost unit."""
+        if self.cost_unit == 1 and cost < 2**48 and self.time_unit == 1:
+            return True
+        return self._noise(cost) + 1e-13 * cost < self.cost_unit / 8
 
-    @cached_property
-    def _noise(self) -> float:
-        """What costs may be off by, as they are differences of moments that may be large."""
+    def _noise(self, cost: float) -> float:
+        """What a cost of this size may be off by, as lateness is a difference of large moments.
+
+        Only the orders count that a plan of this cost can afford to make late.
+        """
         orders = self._instance.orders
         dated = orders.due < math.inf
-        return 2e-14 * float((orders.tardiness_cost[dated] * np.abs(orders.due[dated])).sum())
+        weight, due = orders.tardiness_cost[dated], np.abs(orders.due[dated])
+        if self.time_unit == 1 and due.max(initial=0) < 2**48:
+            return 0
+        least_lateness = np.maximum(np.minimum(ROUNDING * due, 0.25), self.time_unit) / 2
+        affordable = weight * least_lateness + orders.late_cost[dated] <= cost
+        return 2e-14 * float((weight * due)[affordable].sum())
 
     @cached_property
     def _quantity_scale(self) -> int:

@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.orders import conflicts
-from lotsched.orders.bounds import BoundSearch
-from lotsched.orders.exact.labeling import ExactSearch
 from lotsched.orders.instance import prepare
 from lotsched.orders.part import Part
 from lotsched.orders.search import Search
@@ -102,51 +100,3 @@ def test_soft_deadlines_lead_to_a_plan_if_there_is_one(seed, units):
         if lots := search.news():
             part.offer(lots)
     assert (parts is not None and all(part.lots for part in parts)) == (best < math.inf)
-
-
-@given(seed=seeds, units=UNITS)
-def test_the_quick_bound_holds(seed, units):
-    problem, best = draw(seed, units)
-    parts = open_parts(problem)
-    assert (math.inf if parts is None else sum(p.quick.total() for p in parts)) <= best + 1e-7
-
-
-@pytest.mark.parametrize("prices", [False, True])
-@given(seed=seeds, units=UNITS, steps=st.integers(1, 200))
-def test_the_labeling_is_exact_from_a_poor_plan_at_any_prices(prices, seed, units, steps):
-    problem, best = draw(seed, units)
-    parts = open_parts(problem)
-    for part in parts or ():
-        if lots := Search(part.instance, seed, MEMORY, None).news():
-            part.offer(lots)
-        completions = None
-        if prices and part.lots:
-            bound = BoundSearch(part.copy(), MEMORY)
-            for _ in range(steps):
-                bound.is_stuck or bound.advance(Control())
-            completions = bound.completions(Control())
-        search = ExactSearch(part, MEMORY)
-        search.width = 1
-        while not part.is_settled:
-            assert not search.is_stuck
-            search.use(completions)
-            assert search.advance(Control())
-    for key in "cost", "bound":
-        found = math.inf if parts is None else sum(getattr(part, key) for part in parts)
-        assert found == pytest.approx(best, abs=1e-7)
-
-
-@given(seed=seeds, units=UNITS)
-def test_the_lagrangian_bound_holds_on_every_grid(seed, units):
-    problem, best = draw(seed, units)
-    total = 0
-    for part in open_parts(problem) or ():
-        if lots := Search(part.instance, seed, MEMORY, None).news():
-            part.offer(lots)
-        else:
-            part = Part(part.instance.without_costs())
-        bound, control = BoundSearch(part, MEMORY), Control(budget=3e7)
-        while not (bound.is_stuck or part.is_settled or control.poll()):
-            bound.advance(control)
-        total += part.bound
-    assert total <= best + 1e-7

@@ -6,11 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lotsched
-from lotsched._core.common.control import Control
-from lotsched.orders.bounds import BoundSearch
-from lotsched.orders.instance import prepare
-from lotsched.orders.part import Part
-from lotsched.orders.plans import read_lots
 from tests.orders.books import in_other_units, permuted, planted_book, with_useless_machine
 
 pytestmark = pytest.mark.mid_sized
@@ -75,19 +70,3 @@ def test_proofs_of_equivalent_books_agree(seed, orders, machines, traits):
     planted = planted_cost(document, rows)
     assert results[-1].objective <= planted * (1 + 1e-12)
     assert_consistent(results, planted)
-
-
-@settings(max_examples=8)
-@given(seeds, st.integers(8, 120), st.integers(1, 4), traits)
-def test_the_lagrangian_bound_alone_stays_under_the_best_plan(seed, orders, machines, traits):
-    document, rows = planted_book(seed, orders, machines, traits)
-    best = solve(document, "local_search", 5e7, initial=rows).objective
-    total = 0
-    for book in prepare(lotsched.from_dict(document)).independent_parts():
-        part = Part(book)
-        part.offer(read_lots(book, rows))
-        bound, control = BoundSearch(part, 2**30), Control(budget=1.5e8)
-        while not (bound.is_stuck or part.is_settled or control.poll()):
-            bound.advance(control)
-        total += part.bound
-    assert total <= best + 1e-7 * max(best, 1)

@@ -45,7 +45,6 @@ class ExactSearch:
             )
         ]
         self._labeling: Labeling | None = None
-        self._cost_to_beat = math.inf
         self.width = FIRST_WIDTH
         self.refinements = 0
         self.is_stuck = False
@@ -53,7 +52,6 @@ class ExactSearch:
     def use(self, completions: Completions | None) -> None:
         """Starts the next search, or the current one again, with these bounds on its labels."""
         part, instance = self._part, self._part.instance
-        self._cost_to_beat = part.cost
         self._labeling = Labeling(
             instance.data,
             self._lots,
@@ -82,9 +80,9 @@ class ExactSearch:
         control.poll(STEPS_PER_START)
         refined = labeling.best < math.inf and self._take(labeling.best_steps())
         self.refinements += refined
-        least = min(labeling.best, labeling.left_out)
-        if least >= labeling.cutoff and labeling.best == math.inf:
-            part.exclude_better_than(self._cost_to_beat)
+        least = min(labeling.cutoff, labeling.left_out)
+        if least >= part.cutoff:
+            part.exclude_better_than(part.cost)
         else:
             part.raise_bound(least)
         if labeling.left_out < labeling.cutoff:
