@@ -8,7 +8,7 @@ pytest.importorskip("bench.page", reason="the benchmarks come only with a clone"
 
 from bench import report
 from bench.harness import Row
-from bench.page import groups, tables
+from bench.page import groups, headlines, tables
 
 ROOT = Path(__file__).parents[1]
 
@@ -35,7 +35,7 @@ def mixed(tmp_path, monkeypatch):
 
 
 def test_every_loss_is_named(mixed):
-    group = groups.Group("Mixed", "mixed", headline=True)
+    group = groups.Group("Mixed", "mixed")
     table = tables.kind_table([group, groups.Group("Never run", "absent")])
     assert [line for line in table.splitlines() if line.startswith("- ")] == [
         "- Peer: a quicker proof on `slow`.",
@@ -44,7 +44,17 @@ def test_every_loss_is_named(mixed):
         "- Peer: a higher bound on `weak`.",
     ]
     assert "| 0.5 to 300× as fast | 1 better, 3 equal, 2 worse" in table
-    assert "Peer proves 1 that lotsched does not" in tables.headlines([group])
+
+
+def test_a_headline_keeps_the_losses(mixed):
+    table = headlines.table([headlines.Headline("Tiny", groups.Group("Mixed", "mixed"))])
+    assert table.splitlines()[-1].strip("| ").split(" | ") == [
+        "Mixed",
+        "Tiny",
+        "proves 2 of 6 in 5 s; gaps of 10 to 25 % after 5 s; **no plan on 1**",
+        "Peer: proves 3 of 6 in 5 s; **a better plan on 1, by up to 8.3 %**; no plan on 1; "
+        "**a proof that we lack on 1**; **a quicker proof on 1**",
+    ]
 
 
 def test_a_checkpoint_does_not_see_a_later_proof(mixed):
@@ -58,5 +68,4 @@ def test_the_manual_shows_the_saved_rows():
     page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
     for section in groups.SECTIONS.values():
         assert tables.kind_table(section) in page
-    everything = [group for section in groups.SECTIONS.values() for group in section]
-    assert tables.headlines(everything) in (ROOT / "README.md").read_text("utf-8")
+    assert headlines.table(headlines.HEADLINES) in (ROOT / "README.md").read_text("utf-8")

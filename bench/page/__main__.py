@@ -3,11 +3,10 @@
 Only what lies between `<!-- NAME -->` and `<!-- end -->` changes; the prose is written by hand.
 """
 
-import itertools
 import re
 from pathlib import Path
 
-from bench.page import chart, tables
+from bench.page import chart, headlines, tables
 from bench.page.groups import SECTIONS
 from bench.report import RESULTS, load, markdown
 from bench.suites import all_suites
@@ -42,8 +41,7 @@ def main() -> None:
             caption = f"Time to a proof, or gap, of each solver on each {kind} problem"
             blocks[kind] += f"\n\n![{caption}](benchmarks/{kind}.svg)"
     fill(ROOT / "docs" / "benchmarks.md", blocks)
-    groups = list(itertools.chain(*SECTIONS.values()))
-    fill(ROOT / "README.md", {"headlines": tables.headlines(groups)})
+    fill(ROOT / "README.md", {"headlines": headlines.table(headlines.HEADLINES)})
     methods = [[f"`{s.name}`", " ".join(f"{s.title}. {s.method}".split())] for s in all_suites()]
     fill(ROOT / "bench" / "README.md", {"suites": markdown(["Suite", "Method"], methods)})
 

@@ -1,5 +1,6 @@
-"""Which saved runs the benchmark page and the README show."""
+"""Which saved runs the benchmark page shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from typing import Literal
@@ -10,10 +11,10 @@ from bench.report import RESULTS, load
 
 @dataclass(frozen=True)
 class Group:
-    """Problems that are summed up together: the cases of a suite that match a pattern.
+    """Problems that are summed up together: the cases of a suite that match `cases` and `where`.
 
     `reference` names the source of the rows' reference values, to show them as if from a peer.
-    `at` shows lotsched's runs as they stood at that checkpoint. A `headline` is in the README too.
+    `at` shows lotsched's runs as they stood at that checkpoint.
     `peers` keeps only the cases that a peer ran ("required"), or only lotsched's runs ("hidden").
     """
 
@@ -22,14 +23,16 @@ class Group:
     cases: str = "*"
     reference: str = ""
     at: int | None = None
-    headline: bool = False
+    where: Callable[[Row], bool] = lambda _: True
     peers: Literal["shown", "required", "hidden"] = "shown"
 
     def runs(self) -> dict[str, dict[str, Row]]:
         """By solver, lotsched first, and then by case. Empty if the suite has not been run."""
         path = RESULTS / f"{self.suite}.csv"
-        rows = [r for r in load(path)[0] if fnmatch(r.case, self.cases)] if path.exists() else []
-        theirs = [row for row in rows if not row.solver.startswith("lotsched")]
+        if not path.exists():
+            return {}
+        rows = [row for row in load(path)[0] if fnmatch(row.case, self.cases) and self.where(row)]
+        theirs = [row for row in rows if not row.is_ours]
         own = [row for row in rows if row.solver == "lotsched"]
         if self.peers == "required":
             own = [row for row in own if any(row.case == peer.case for peer in theirs)]
@@ -52,12 +55,18 @@ class Group:
 # Each key fills the block of that name in docs/benchmarks.md.
 SECTIONS = {
     "orders": [
-        Group("Order books of 12 to 120 orders", "orders-books", headline=True),
+        Group("Order books of 12 to 120 orders", "orders-books"),
         Group(
-            "Cicirello's 60 jobs on one machine",
+            "Cicirello's 60 jobs on one machine, optimum above 0",
             "orders-wtsds",
             reference="Known optima",
-            headline=True,
+            where=lambda row: row.reference != 0,
+        ),
+        Group(
+            "The same with an optimum of 0, which needs no bound",
+            "orders-wtsds",
+            reference="Known optima",
+            where=lambda row: row.reference == 0,
         ),
         Group("200 and 1,000 orders with nights", "orders-plants", "nights*", "Planted plans"),
         Group("A pouch plant's 57 orders, split over 14 lines", "orders-plants", "pouch*"),
@@ -70,7 +79,6 @@ SECTIONS = {
             "A real plant's 8 to 26 products over 16 weeks",
             "capacitated-glsppl",
             reference="Published best",
-            headline=True,
         ),
         Group("The same after 10 s", "capacitated-glsppl", reference="Published best", at=10),
         Group("CLSD, 15 products over 5 periods", "capacitated-clsd", "Data1-15-5-*"),
@@ -84,23 +92,22 @@ SECTIONS = {
             "Trigeiro's 6 to 24 items with setup times",
             "capacitated-trigeiro",
             reference="Known optima",
-            headline=True,
         ),
         Group("12 to 200 products over 8 to 52 weeks", "capacitated-growth", "*", "Planted plans"),
     ],
     "parallel": [
-        Group("Plants of 3 to 18 products", "parallel-proofs", headline=True),
-        Group("Plants of 18 products, makespan", "parallel-reach", "makespan, 18*"),
-        Group("Plants of 24 products, makespan", "parallel-reach", "makespan, 24*"),
-        Group("Plants of 40 products, makespan", "parallel-forty", "makespan*", headline=True),
-        Group("Plants of 14 products, lateness", "parallel-reach", "max_lateness*"),
-        Group("Plants of 22 products, lateness", "parallel-forty", "max_lateness*"),
+        Group("Plants of 3 to 18 products", "parallel-proofs"),
+        Group("Similar machines, 18 products, makespan", "parallel-reach", "makespan, 18*"),
+        Group("Similar machines, 24 products, makespan", "parallel-reach", "makespan, 24*"),
+        Group("Similar machines, 20 to 40 products, makespan", "parallel-similar"),
+        Group("Very different machines, 40 products, makespan", "parallel-forty", "makespan*"),
+        Group("Similar machines, 14 products, lateness", "parallel-reach", "max_lateness*"),
+        Group("Very different machines, 22 products, lateness", "parallel-forty", "max_lateness*"),
         Group("Small plants with ties and long numbers", "cliffs", "parallel*"),
         Group(
             "Two plants of 30 and 60 products, the larger also continuous",
             "parallel-plants",
             "*span",
-            headline=True,
         ),
         Group("The plant of 30 products, for lateness", "parallel-plants", "*lateness"),
         Group("Other plants of 60 products", "parallel-sixty"),
@@ -108,30 +115,29 @@ SECTIONS = {
         Group("Plants of 60 to 500 products, lateness", "parallel-large-plants", "lateness*"),
         Group("Plants of 50 to 1,581 products on 30 machines", "parallel-growth"),
         Group("Public files of up to 17 jobs", "parallel-public-small"),
-        Group("Vallada, 50 jobs on 10 to 25 machines", "parallel-fifty", headline=True),
+        Group("Vallada, 50 jobs on 10 to 25 machines", "parallel-fifty"),
         Group(
             "Vallada, 50 to 250 jobs",
             "parallel-vallada-large",
             reference="Baumgratz's values",
             at=10,
-            headline=True,
         ),
         Group("Rabadi, 40 to 120 jobs", "parallel-rabadi-large", reference="Arnaout's values"),
-        Group("TSPLIB tours, 17 to 171 cities", "parallel-atsp", headline=True),
+        Group("TSPLIB tours, 17 to 171 cities", "parallel-atsp"),
         Group("One machine, 44 to 170 products in families", "parallel-colours"),
-        Group("A file each of Vallada, Rabadi and TSPLIB", "parallel-peers", headline=True),
+        Group("A file each of Vallada, Rabadi and TSPLIB", "parallel-peers"),
     ],
     "batch": [
-        Group("CSPLib lot sizing, 15 to 200 periods", "dlsp-csplib", headline=True),
+        Group("CSPLib lot sizing, 15 to 200 periods", "dlsp-csplib"),
         Group("ddo lot sizing, 50 to 200 periods", "dlsp-ddo"),
-        Group("Udine lot sizing, 200 to 500 periods", "dlsp-udine", headline=True),
-        Group("A sample of the public lot sizing files", "dlsp-peers", headline=True),
+        Group("Udine lot sizing, 200 to 500 periods", "dlsp-udine"),
+        Group("A sample of the public lot sizing files", "dlsp-peers"),
         Group("Generated, 60 periods with setup times", "dlsp-setup-times"),
         Group("Generated, 40 jobs in groups of families", "cliffs", "batch*"),
         Group("Generated, 300 jobs in 30 families", "batch-large"),
     ],
     "cyclic": [
-        Group("Cycles of 16 items, linear models", "cyclic-small", peers="required", headline=True),
+        Group("Cycles of 16 items, linear models", "cyclic-small", peers="required"),
         Group("16 items on 4 machines, all models", "cyclic-small", peers="hidden"),
         Group("40 items on 2 machines, linear models", "cyclic-two-machines", peers="required"),
         Group("40 items on 2 machines, all models", "cyclic-two-machines", peers="hidden"),
