@@ -8,7 +8,6 @@ LOTSCHED_SANITIZE=1            adds bounds checks, and sanitizes addresses and u
 
 import gc
 import os
-import re
 import sys
 from pathlib import Path
 
@@ -48,6 +47,8 @@ elif SANITIZE:
 else:
     # Fused multiply-add would round differently from one processor to the next.
     COMPILE_FLAGS, LINK_FLAGS = ["-O3", "-g0", "-ffp-contract=off"], []
+    # Cython so marks the code that runs once, on import. clang ignores the attribute.
+    COMPILE_FLAGS += ['-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))', "-Wno-attributes"]
 
 
 def extension(source: Path) -> Extension:
@@ -84,19 +85,8 @@ def translate(extensions: list[Extension]) -> None:
         compiler_directives=DIRECTIVES,
     )
     for kernel, in_c in zip(extensions, translated, strict=True):
-        kernel.sources, kernel.include_dirs = in_c.sources, in_c.include_dirs
-        kernel.depends = in_c.depends + headers(Path(in_c.sources[0]))
-
-
-def headers(source: Path) -> list[str]:
-    """Lists our headers that a C file includes, as Cython tracks none on the include path."""
-    found, unread = set(), [source]
-    while unread:
-        for name in re.findall(r'#include "(.+)"', unread.pop().read_text("utf-8")):
-            if (header := CORE / name).exists() and header not in found:
-                found.add(header)
-                unread.append(header)
-    return sorted(header.as_posix() for header in found)
+        kernel.sources, kernel.depends = in_c.sources, in_c.depends
+        kernel.include_dirs = in_c.include_dirs
 
 
 def remove_stale(root: Path, *suffixes: str) -> None:
