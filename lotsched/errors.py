@@ -54,7 +54,9 @@ class InputError(ValueError):
         """A line for each of the `errors`."""
         parts = ((each.source or self.source, each.where, each.cause) for each in self.errors)
         lines = [": ".join(filter(None, line)) for line in parts]
-        return lines + ["there may be more; mend these first"] * (len(lines) >= MAX_ERRORS)
+        if len(lines) >= MAX_ERRORS:
+            lines.append("there may be more; mend these first")
+        return lines
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
@@ -144,6 +146,11 @@ def listed_names(items: Iterable[str], most: int = 12) -> str:
     if len(words) > most:
         words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def and_more(count: int) -> str:
+    """What follows the one example that a message names, if there are `count` others."""
+    return f" and {count:,} more" if count else ""
 
 
 def unknown(what: str, given: object, known: Iterable[str]) -> str:

@@ -75,7 +75,7 @@ def test_durations(value):
         ({"machine": {"rate": 2}}, "has unit_time and rate"),
         ({"machine": {"unit_time": None, "rate": -2}}, r"rate: must not be negative"),
         ({"start": "soon"}, "start must be a date and time"),
-        ({"start": "2026-12-21T06:00+01:00"}, "has a time zone"),
+        ({"order": {"due": "06:00+01:00"}}, "has a time zone, but no date"),
         ({"time_unit": "hour"}, "did you mean 'hours'"),
     ],
 )

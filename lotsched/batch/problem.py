@@ -17,6 +17,7 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
 
 Idle = Literal["keeps_setup", "resets_setup"]
@@ -60,6 +61,8 @@ class BatchProblem(Problem):
         A label for results and files.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "batch"
@@ -80,6 +83,7 @@ class BatchProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 
@@ -105,6 +109,8 @@ class DlspProblem(Problem):
         A label for results and files.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "dlsp"
@@ -123,6 +129,7 @@ class DlspProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 

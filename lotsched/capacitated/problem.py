@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, timedelta
+from itertools import pairwise
 from math import inf
 from typing import Any, Literal
 
 import numpy as np
 
-from lotsched.base.notes import taking_notes
-from lotsched.errors import Faults, InputError, shown
+from lotsched.base.notes import note
+from lotsched.errors import InputError, shown
 from lotsched.schema import (
     Choice,
     Flag,
@@ -24,9 +25,11 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
-from lotsched.schema.periods import begins_elsewhere, regular_calendar
+from lotsched.schema.period_dates import period_bounds
 from lotsched.schema.units import SECONDS
+from lotsched.schema.zones import elapsed
 
 BY_PERIOD, BY_PRODUCT, FROM_TO = ("periods",), ("products",), ("products", "products")
 
@@ -80,6 +83,8 @@ class CapacitatedProblem(Problem):
         A title for reports.
     time_unit, start
         The unit of its capacities and times, and when the first period begins.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "capacitated"
@@ -104,27 +109,32 @@ class CapacitatedProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 
-    def _load(self, values: Mapping[str, Any], faults: Faults | None = None) -> None:
-        with taking_notes() as notes:  # even plain headings may have gaps
-            super()._load(values, faults)
-        self._attach(notes=tuple(notes))
-
     def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
-        """The bounds of each row's period, if the headings are days or weeks."""
-        calendar = regular_calendar(self.periods)
-        if not (calendar and calendar.length in ("days", "weeks") and self.time_unit):
+        """The bounds of each row's period, if the headings and the start tell."""
+        start = self.start
+        if not (start and self.time_unit and (bounds := period_bounds(self.periods, start))):
             return [(None, None)] * len(rows)
-        length = float(SECONDS[calendar.length] or 0) / (SECONDS[self.time_unit] or 1)
-        return [(length * (row["period"] - 1), length * row["period"]) for row in rows]
+        unit = timedelta(seconds=float(SECONDS[self.time_unit] or 1))
+        times = {
+            period: (
+                elapsed(start, first.replace(tzinfo=start.tzinfo)) / unit,
+                elapsed(start, last.replace(tzinfo=start.tzinfo)) / unit,
+            )
+            for period, (first, last) in enumerate(bounds, 1)
+        }
+        return [times.get(row["period"], (None, None)) for row in rows]
 
     def _attach(self, **values: Any) -> None:
         super()._attach(**values)
-        if values.get("start") and (first := begins_elsewhere(self.periods, values["start"])):
-            cause = f"is {values['start']:%Y-%m-%d}, but the first period is {shown(first)}"
-            raise InputError(f"{cause}; the plan begins where the demand does", ("start",))
+        if values.get("start") and (bounds := period_bounds(self.periods, values["start"])):
+            for at, (before, after) in enumerate(pairwise(bounds), 1):
+                if after[0] - before[1] == timedelta(weeks=1):
+                    heading = shown(self.periods[at])
+                    note(f"the periods leave out week 53, so {heading} begins on {after[0].date()}")
 
     def _period_text(self, index: int) -> str:
         """How a message names the period with this index from 0."""

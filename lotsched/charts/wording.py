@@ -7,9 +7,10 @@ from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from lotsched.base.display import printable
-from lotsched.plans.annotations import date_text
+from lotsched.plans.annotations import date_text, moment_of
 from lotsched.result import Result, relative_gap
 from lotsched.schema import Problem
+from lotsched.schema.zones import is_unclear
 
 MAX_NAME_LENGTH = 44
 UNITS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d", "weeks": "wk"}
@@ -48,9 +49,12 @@ def moment(problem: Problem, time: float, *, is_end: bool = False) -> str:
         return duration(problem, time)
     clock = datetime.fromisoformat(text)
     hour = "%H:%M:%S" if clock.second and problem.time_unit == "seconds" else "%H:%M"
-    return (
-        f"{clock:%a} {clock.day} {clock:%b %Y}, {clock.strftime(hour) if 'T' in text else '24:00'}"
-    )
+    day = f"{clock:%a} {clock.day} {clock:%b %Y}"
+    if "T" not in text:
+        return f"{day}, 24:00"
+    exact = moment_of(problem, time)
+    zone = f" {exact:%Z}" if exact and is_unclear(exact) else ""  # an hour that occurs twice
+    return f"{day}, {clock.strftime(hour)}{zone}"
 
 
 def figure(problem: Problem, key: str, value: object, rounding: str = ROUND_HALF_EVEN) -> str:

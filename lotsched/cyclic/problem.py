@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from typing import Literal
 
-from lotsched.schema import Choice, Numbers, Problem, Rows, Start, Table, TableLike, TimeUnit
+from lotsched.schema import (
+    Choice,
+    Numbers,
+    Problem,
+    Rows,
+    Start,
+    Table,
+    TableLike,
+    TimeUnit,
+    TimeZone,
+)
 
 
 class Machines(Table):
@@ -38,6 +48,8 @@ class CyclicProblem(Problem):
         A label, which the result repeats.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "cyclic"
@@ -54,5 +66,6 @@ class CyclicProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())

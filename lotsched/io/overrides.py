@@ -8,7 +8,7 @@ from typing import Any
 
 from lotsched.base.notes import warn
 from lotsched.errors import Faults
-from lotsched.io.frames import arguments, as_cell
+from lotsched.io.frames import arguments
 from lotsched.io.tables.cells import is_blank, text_of
 from lotsched.io.tables.settings import CHOICES, Settings, flag, warn_of_new_unit
 from lotsched.kinds import PACKAGES, implied_kind
@@ -26,7 +26,7 @@ def overridden(document: Any, given: Mapping[str, Any]) -> Any:
     settings = Settings(sheets, lambda: implied_kind(document), faults)
     layout = settings.layout
     fields = layout.fillers | layout.settings
-    cleared = [key for key, value in given.items() if is_blank(as_cell(value))]
+    cleared = [key for key, cell in sheets[1].rows if is_blank(cell)]
     document = {key: value for key, value in document.items() if key not in cleared}
     for key, spot in settings.spots.items():
         field, value = fields.get(key), _value(spot.cell)
@@ -37,10 +37,10 @@ def overridden(document: Any, given: Mapping[str, Any]) -> Any:
                 value = settings.choice(key)
             elif isinstance(field, Flag | Flags):
                 value = flag(spot, key)
-            elif key in ("kind", "name", "start"):
+            elif key in ("kind", "name", "start", "time_zone"):
                 value = layout.kind if key == "kind" else text_of(spot.cell)
             elif unit := settings.units[key]:
-                value = f"{value} {'/' * (unit.power < 0)}{unit.name}"
+                value = f"{value} /{unit.name}" if unit.power < 0 else f"{value} {unit.name}"
             if key == "time_unit":
                 warn_of_new_unit(document.get(key), value, warn)
             owner = next((t for t, rows in layout.rows.items() if key in rows.table.fields), None)

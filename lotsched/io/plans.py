@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
-from datetime import datetime
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from lotsched.base.notes import note, taking_notes, warn
@@ -18,6 +20,9 @@ from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.replanning import as_result
 from lotsched.result import Row
 from lotsched.schema import Problem
+from lotsched.schema.forms import cells_of, is_list, is_missing, plain_form
+from lotsched.schema.times import NumericDate, read_time
+from lotsched.schema.zones import elapsed
 
 
 def read_plan(problem: Problem, path: Readable, *, encoding: str | None = None) -> list[Row]:
@@ -77,9 +82,9 @@ def _doubt_dates(problem: Problem, rows: list[Row]) -> None:
     ignored = []
     with suppress(KeyError):  # an unknown name, which the checker will report
         for number, (row, times) in enumerate(zip(rows, problem._times_of(rows), strict=True), 1):
-            for key, time in zip(DATES, times, strict=True):
-                meant = date_text(problem, time)
-                if time is None and row.get(key):
+            for key, own in zip(DATES, times, strict=True):
+                meant = date_text(problem, own)
+                if own is None and row.get(key):
                     cause = "the row's own time is empty, and is worked out"
                 elif meant and not _could_be(str(row.get(key)), datetime.fromisoformat(meant)):
                     cause = f"the row's numbers give {meant}"
@@ -89,7 +94,7 @@ def _doubt_dates(problem: Problem, rows: list[Row]) -> None:
                 ignored.append(text)
                 break
     if ignored:
-        warn(ignored[0] + f"; likewise in {len(ignored) - 1:,} more" * (len(ignored) > 1))
+        warn(ignored[0] + (f"; likewise in {len(ignored) - 1:,} more" if ignored[1:] else ""))
 
 
 def _doubt_headings(headings: tuple[str, ...], rows: list[Row]) -> None:
@@ -109,13 +114,14 @@ def _doubt_headings(headings: tuple[str, ...], rows: list[Row]) -> None:
 
 def _could_be(text: str, meant: datetime) -> bool:
     """Spreadsheets save a date in their own spelling, and may drop its seconds."""
-    from lotsched.schema.times import NumericDate, read_time
-
     with suppress(InputError):
         given = read_time(text)
         readings = given[1:] if isinstance(given, NumericDate) else [given]
         moments = [moment for moment in readings if isinstance(moment, datetime)]
-        return not moments or any(abs(m - meant).total_seconds() <= 60 for m in moments)
+        return not moments or any(
+            abs(elapsed(meant, m.replace(tzinfo=m.tzinfo or meant.tzinfo))) <= timedelta(minutes=1)
+            for m in moments
+        )
     return True
 
 
@@ -137,6 +143,8 @@ def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
 
     file, _ = as_path(path), kind_of(problem)
     result = as_result(problem, result)
+    if result.plan:
+        result = replace(result, plan=_storable(plain_form(result.plan)))
     with about(path):
         suffix = file.suffix.lower()
         if suffix == ".json":
@@ -158,6 +166,19 @@ def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
             save_page(problem, result, file)
         else:
             raise InputError("a plan is written as .json, .csv, .xlsx or .html")
+
+
+def _storable(value: Any, depth: int = 6) -> Any:
+    """A plain form as every format can hold it, whatever a user keeps in columns of their own."""
+    if is_missing(value):
+        return None
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    if isinstance(value, dict) and depth:
+        return {str(key): _storable(cell, depth - 1) for key, cell in value.items()}
+    if is_list(value) and depth:
+        return [_storable(cell, depth - 1) for cell in cells_of(value)]
+    return value.isoformat() if isinstance(value, date | time) else str(value)
 
 
 def _rows_in(document: Any, problem: Problem) -> Any:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime, timedelta, tzinfo
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lotsched.base.decimals import Floats, exact
 from lotsched.errors import InputError
-from lotsched.orders.problem import OrdersProblem
+from lotsched.orders.problem import WALL_CLOCK_YEARS, OrdersProblem
+from lotsched.schema.units import DAY, SECONDS
+from lotsched.schema.zones import clock_changes
 
 MAX_BREAKS = 10**6
 # Two breaks closer than this share of their time are one, parted only by rounding.
@@ -37,13 +41,25 @@ class Calendar(NamedTuple):
 
     @property
     def longest_stretch(self) -> float:
+        return self._longest()[1]
+
+    @property
+    def longest_from(self) -> float:
+        """When the longest stretch starts, which says how much rounding its length holds."""
+        return self._longest()[0]
+
+    def _longest(self) -> tuple[float, float]:
+        """The start and length of the first stretch that no other passes by more than rounding."""
         starts, ends = self.stretches[:2, :-1]
-        return float((np.minimum(ends, self.until) - starts).max())
+        lengths = np.minimum(ends, self.until) - starts
+        first = np.argmax(lengths >= (lengths - 1e-15 * starts).max())
+        return starts.item(first), lengths.item(first)
 
     def count_until(self, horizon: float) -> float:
         """At least the number of stretches that start by then."""
-        count: int = self.stretches.shape[1] - 1
-        return count + self._repeats(horizon) * (count - self.repeat)
+        starts = self.stretches[0, :-1]
+        listed = int(np.searchsorted(starts, horizon, "right"))
+        return listed + self._repeats(horizon) * (len(starts) - self.repeat)
 
     def unrolled(self, horizon: float) -> Floats:
         """Starts, ends and the working time before each stretch, cut off at the horizon."""
@@ -73,9 +89,67 @@ def machine_calendars(problem: OrdersProblem) -> list[Calendar]:
     for machine, (begin, until) in enumerate(hours):
         own = rows[((table.machine == machine) | (table.machine < 0)) & (table.end > table.start)]
         if (key := (own.tobytes(), begin, until)) not in known:
-            known[key] = _calendar(own, begin, until)
+            known[key] = _calendar(_in_real_time(problem, own, until), begin, until)
         calendars.append(known[key])
     return calendars
+
+
+def _in_real_time(problem: OrdersProblem, rows: Floats, until: float) -> Floats:
+    """Rows of start, end and interval, with those that follow the wall clock listed turn by turn.
+
+    Past the last change of the clocks that a plan may reach, each repeats in real time.
+    """
+    days = problem._wall_clock_days(rows[:, 2])
+    if not (problem.start and days.any()):
+        return rows
+    changes = _clock_changes(problem.start, problem.start.tzinfo, problem.start.utcoffset())
+    if not len(changes.real):
+        return rows
+    unit = float(SECONDS[str(problem.time_unit)] or 1)
+    listed = [
+        _turns(row, count * DAY, changes, unit, until) if count else row[None]
+        for row, count in zip(rows, days.tolist(), strict=True)
+    ]
+    return np.concatenate(listed)
+
+
+class _ClockChanges(NamedTuple):
+    """When the clocks change, in seconds since the start: in real time, and on the wall clock.
+
+    `ahead` is how far they are ahead of the start's, before the first change and after each.
+    """
+
+    real: Floats
+    wall: Floats
+    ahead: Floats
+
+
+@lru_cache(maxsize=8)
+def _clock_changes(start: datetime, zone: tzinfo, offset: timedelta) -> _ClockChanges:
+    """The zone and offset are part of the key, as equal moments may have other clocks."""
+    changes = clock_changes(start, timedelta(days=366 * WALL_CLOCK_YEARS))
+    real = np.array([when.total_seconds() for when, _ in changes])
+    ahead = np.array([0, *(gain.total_seconds() for _, gain in changes)])
+    # Times that are skipped or shown twice are read on the old clock.
+    return _ClockChanges(real, real + np.maximum(ahead[:-1], ahead[1:]), ahead)
+
+
+def _turns(row: Floats, step: float, changes: _ClockChanges, unit: float, until: float) -> Floats:
+    """The turns of a row that repeats every `step` seconds on the wall clock."""
+    edges, every = row[:2], row[2]
+    # Half a microsecond keeps rounding from putting an edge before a change that it meets.
+    seconds = edges * unit + 5e-7
+    ahead = changes.ahead[np.searchsorted(changes.real, seconds)]
+    wall = seconds + ahead
+    if wall[1] - wall[0] >= step - 5e-7:  # each turn meets the next
+        return np.array([[edges[0], edges[0] + 2 * every, every]])
+    last = min(changes.wall[-1], until * unit + 2 * DAY)
+    counts = np.arange(max(last - wall[0], 0) // step + 2)[:, None]
+    gain = changes.ahead[np.searchsorted(changes.wall, wall + counts * step)] - ahead
+    gain[0] = 0
+    turns = np.column_stack([edges + counts * every - gain / unit, np.full(len(counts), math.inf)])
+    turns[-1, 2] = every
+    return turns[turns[:, 1] > turns[:, 0]]
 
 
 def _calendar(rows: Floats, begin: float, until: float) -> Calendar:

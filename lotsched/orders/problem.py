@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from lotsched.base.decimals import plain
+from lotsched.base.decimals import Floats, plain
 from lotsched.errors import InputError
 from lotsched.schema import (
     Choice,
@@ -21,8 +21,13 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
+from lotsched.schema.units import whole_days
+from lotsched.schema.zones import is_fixed
 
+# How long after the start downtime is known to follow the wall clock. No plan may go further.
+WALL_CLOCK_YEARS = 30
 BY_PRODUCT, FROM_TO = ("products",), ("products", "products")
 
 
@@ -81,7 +86,7 @@ class OrdersProblem(Problem):
         counts; and `initial_product`, `available_from`, `available_until` and `pauses`.
     downtime
         Entries with `start` and `end`, and optionally `machine` and the interval `every` at which
-        they repeat.
+        they repeat. In a `time_zone`, whole days go by the wall clock.
     quantities
         Whether lots are whole units.
     setup_time_cost
@@ -92,6 +97,8 @@ class OrdersProblem(Problem):
         A title for reports.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "orders"
@@ -116,8 +123,15 @@ class OrdersProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
+
+    def _wall_clock_days(self, every: Floats) -> Floats:
+        """The days after which rows repeat by the wall clock; 0 for those that go by real time."""
+        if self.start is None or is_fixed(self.start.tzinfo):
+            return np.zeros(len(every))
+        return whole_days(every, self.time_unit)
 
     def _validate(self) -> None:
         if self.quantities == "discrete":

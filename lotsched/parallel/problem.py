@@ -19,6 +19,7 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
 
 
@@ -72,6 +73,8 @@ class ParallelProblem(Problem):
         A title for reports.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
 
     Raises
     ------
@@ -109,6 +112,7 @@ class ParallelProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 

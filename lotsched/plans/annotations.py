@@ -10,9 +10,12 @@ from lotsched.base.notes import taking_notes, warn
 from lotsched.result import Row
 from lotsched.schema import Problem
 from lotsched.schema.tables import singular
+from lotsched.schema.zones import later
 
 DATES = ("start_at", "end_at")
-DUE_AT = "due_at"
+# `due_at` is as planners write it, and `due_by` always a date and time like its neighbours.
+DUE_AT, DUE_BY = "due_at", "due_by"
+_ALL_DATES = (*DATES, DUE_AT, DUE_BY)
 PERIOD_NAME = "period_name"
 READER_NOTES = "reader_notes"
 _PLAN_KEYS = {"quantity", "start", "end", "size", "count", "period", "activity", "cycle"}
@@ -27,12 +30,13 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
         rows = [_headed(row, numbered) for row in rows]
     if problem.start is None and not problem.labels and not (rows and DATES[0] in rows[0]):
         return rows
-    rows = [{k: cell for k, cell in row.items() if k not in (*DATES, DUE_AT)} for row in rows]
+    rows = [{k: cell for k, cell in row.items() if k not in _ALL_DATES} for row in rows]
     if problem.start is not None:
         for row, times in zip(rows, problem._times_of(rows), strict=True):
             row.update(zip(DATES, (date_text(problem, time) for time in times), strict=True))
             if "due" in row:
                 row[DUE_AT] = date_text(problem, row["due"], is_end=True)
+                row[DUE_BY] = date_text(problem, row["due"])
     return labelled(problem, rows)
 
 
@@ -81,7 +85,7 @@ def labelled(problem: Problem, rows: list[Row]) -> list[Row]:
 
 def label_columns(problem: Problem) -> dict[str, tuple[str, str]]:
     """The table and heading behind each column of labels. A heading that is taken gets a prefix."""
-    taken = {*DATES, DUE_AT, *_PLAN_KEYS, *map(singular, problem._tables())}
+    taken = {*_ALL_DATES, *_PLAN_KEYS, *map(singular, problem._tables())}
     columns = {}
     for key in reversed(problem._tables()):
         for heading in problem.labels.get(key, ()):
@@ -93,18 +97,32 @@ def label_columns(problem: Problem) -> dict[str, tuple[str, str]]:
     return columns
 
 
-def date_text(problem: Problem, time: float | None, *, is_end: bool = False) -> str | None:
-    """A time of the problem as an ISO date and time, to the second; None past the calendar.
-
-    With `is_end`, a midnight is the bare date of the day that it ends, as planners write it.
-    """
+def moment_of(problem: Problem, time: float | None) -> datetime | None:
+    """A time of the problem on the plant's clock, to the second; None past the calendar."""
     if time is None or problem.start is None:
         return None
     span: dict[str, Any] = {str(problem.time_unit): time}
     try:
-        moment: datetime = problem.start + timedelta(**span) + timedelta(seconds=0.5)
-        if is_end and not (moment.hour or moment.minute or moment.second):
-            return (moment.date() - timedelta(days=1)).isoformat()
+        moment = later(problem.start, timedelta(**span) + timedelta(seconds=0.5))
     except OverflowError:
         return None
-    return moment.isoformat(timespec="seconds")
+    return moment.replace(microsecond=0)
+
+
+def date_text(problem: Problem, time: float | None, *, is_end: bool = False) -> str | None:
+    """`moment_of` in ISO 8601, with its offset if the problem has a time zone.
+
+    With `is_end`, a midnight is the bare date of the day that it ends, as planners write it.
+    """
+    moment = moment_of(problem, time)
+    if moment and is_end and not (moment.hour or moment.minute or moment.second):
+        return (moment.date() - timedelta(days=1)).isoformat() if moment.toordinal() > 1 else None
+    return moment.isoformat() if moment else None
+
+
+def short_date_text(problem: Problem, time: float, separator: str = "T") -> str | None:
+    """`date_text` for a message, without seconds that are 0."""
+    moment = moment_of(problem, time)
+    if moment is None:
+        return None
+    return moment.isoformat(separator, "seconds" if moment.second else "minutes")

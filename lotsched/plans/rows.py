@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
-from lotsched.schema.labelled import as_columns
-from lotsched.schema.record import is_list
+from lotsched.schema.forms import Frame, Series, cells_of, is_list, is_missing, plain_form
 from lotsched.schema.values import as_float
 
 PlanLike = Iterable[Mapping[str, Any]] | Result
@@ -50,7 +49,8 @@ def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
 
     def follows(first: tuple[float, float], second: tuple[float, float]) -> bool:
         """Rounding must not bring a lot ahead of one that takes no time."""
-        return first <= second or second[0] >= first[1] - 1e-9 * first[1] * bool(second[0] % 1)
+        rounding = 1e-9 * first[1] if second[0] % 1 else 0
+        return first <= second or second[0] >= first[1] - rounding
 
     numbers = range(len(rows))
     is_sorted = all(follows(*pair) for pair in pairwise(spans))
@@ -58,43 +58,52 @@ def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
 
 
 def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
-    """A user's plan as new rows of str, int, float and None, with the given columns first."""
-    plan = as_columns(plan)
+    """A user's plan as new rows of plain forms, with the given columns first."""
     if isinstance(plan, Result):
         plan = plan.plan
-    elif isinstance(plan, Mapping) and "plan" in plan:
+    plan = plain_form(plan)
+    if isinstance(plan, Frame):
+        plan = plan.by_column()
+    if isinstance(plan, Mapping) and "plan" in plan and not isinstance(plan["plan"], Series):
         plan = plan["plan"]
-    elif isinstance(plan, Mapping) and plan and all(map(is_list, plan.values())):
-        if len(set(map(len, plan.values()))) > 1:
-            raise InputError("its columns must be equally long", ("plan",))
-        plan = [dict(zip(plan, row, strict=True)) for row in zip(*plan.values(), strict=True)]
-    elif hasattr(plan, "columns") and hasattr(plan, "to_dict"):
-        plan = plan.astype(object).where(plan.notna(), None).to_dict("records")
+    elif isinstance(plan, Mapping) and plan:
+        plan = _rows_of_columns(plan)
+    elif isinstance(plan, Series):
+        plan = plan.cells
     if isinstance(plan, str | bytes | Mapping) or not isinstance(plan, Iterable):
         raise InputError(f"must be a list of rows, not {shown(plan)}", ("plan",))
     rows = []
-    for number, given in enumerate(plan):
+    for number, given in enumerate(plan if is_list(plan) else plain_form(list(plan))):
         if not isinstance(given, Mapping):
             raise InputError(f"must be an object, not {shown(given)}", ("plan", number))
         row = {column.key: _cell(given.get(column.key), column, number) for column in columns}
-        rows.append(row | {key: value for key, value in given.items() if key not in row})
+        own = {key: value for key, value in given.items() if key not in row}
+        rows.append(row | {key: None if is_missing(v) else v for key, v in own.items()})
     return rows
+
+
+def _rows_of_columns(table: Mapping[str, Any]) -> Any:
+    """A mapping of columns as rows; any other as it is."""
+    order = next((c.index.labels for c in table.values() if isinstance(c, Series)), [])
+    columns = [c.aligned(order) if isinstance(c, Series) else cells_of(c) for c in table.values()]
+    if not all(map(is_list, columns)):
+        return table
+    if len(set(map(len, columns))) > 1:
+        raise InputError("its columns must be equally long", ("plan",))
+    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _cell(value: Any, column: PlanColumn, number: int) -> str | float | None:
     place = ("plan", number, column.key)
-    if value is None:
+    if is_missing(value):
         if not column.optional:
             raise InputError("is required", place)
         return None
     if column.text:
         if not isinstance(value, str):
             raise InputError(f"must be a text, not {shown(value)}", place)
-        return str(value)
-    if hasattr(value, "__index__") and not isinstance(value, bool):
-        cell: float = int(value)
-    else:
-        cell = as_float(value, place)
+        return value
+    cell = value if type(value) is int else as_float(value, place)
     if abs(cell) > math.ldexp(1, 330):
         raise InputError(f"{shown(value)} is out of range", place)
     return cell

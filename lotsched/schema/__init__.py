@@ -2,7 +2,7 @@
 
 from lotsched.schema.columns import Column, Flags, Numbers, Reference
 from lotsched.schema.periods import Headings
-from lotsched.schema.problem import FORMAT, Problem, Start
+from lotsched.schema.problem import FORMAT, Problem, Start, TimeZone
 from lotsched.schema.record import stored_once
 from lotsched.schema.settings import Choice, Flag, Number, Pairs, Setting, TimeUnit
 from lotsched.schema.tables import Rows, Table, TableLike
@@ -25,5 +25,6 @@ __all__ = [
     "Table",
     "TableLike",
     "TimeUnit",
+    "TimeZone",
     "stored_once",
 ]

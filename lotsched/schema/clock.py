@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta, tzinfo
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
@@ -12,9 +13,18 @@ from lotsched.base.decimals import exact
 from lotsched.base.notes import note, warn
 from lotsched.errors import Faults, InputError, shown
 from lotsched.schema.settings import TIME_UNITS
-from lotsched.schema.times import ClockTime, Measure, NumericDate, Time, read_time, time_text
+from lotsched.schema.times import ClockTime, Measure, NumericDate, Time, read_start
 from lotsched.schema.units import DAY, SECONDS, Unit
 from lotsched.schema.values import NumberRule
+from lotsched.schema.zones import (
+    elapsed,
+    is_fixed,
+    is_unclear,
+    later,
+    offset_of,
+    zone_name,
+    zone_named,
+)
 
 DATE_ORDERS = ("day_first", "month_first")
 # Makes an error at the place where a value stands.
@@ -22,18 +32,23 @@ Blame: TypeAlias = Callable[[str], InputError]
 
 
 class Moment(NamedTuple):
-    """An end of an interval, which may lie before the start. A time of day has a `cycle`."""
+    """A time from the start, or before it: in real time, and as the wall clock counts it.
+
+    A time of day or of the week has a `cycle`.
+    """
 
     at: Fraction
+    wall: Fraction
     cycle: Fraction | None = None
 
 
 class Clock:
-    """`time_unit` and `start` are the settings, and after `settle` those of the problem."""
+    """Takes in a problem's times with `notice`, and converts them after `settle`."""
 
     def __init__(self, time_unit: str | None, date_order: str | None = None) -> None:
         self.time_unit = time_unit
         self.start: datetime | None = None
+        self._zone: tzinfo | None = None
         self._date_order = date_order
         self._given_start: NumericDate | date | None = None
         self._unit = time_unit or "minutes"
@@ -43,18 +58,54 @@ class Clock:
         self._either_way = ""
         self._is_elapsed = False
 
-    def set_start(self, value: Any, blame: Blame) -> None:
+    @classmethod
+    def of(cls, time_unit: str | None, start: datetime | None) -> Clock:
+        """The clock of a problem that exists, for the times of its plans."""
+        clock = cls(time_unit)
+        if start:
+            clock._zone = start.tzinfo
+            clock.set_start(start, InputError)
+        return clock
+
+    def set_zone(self, name: Any, blame: Blame) -> None:
+        """Takes the setting `time_zone`, which must come before the start."""
+        self._first["zone"] = blame
         try:
-            text = time_text(value) or value
-            start = read_time(text) if isinstance(text, str) else None
+            self._zone = zone_named(name)
+        except InputError as error:
+            self._zone = zone_named("UTC")  # stands in, so that no date is refused for its zone
+            raise blame(error.cause) from None
+
+    def set_start(self, value: Any, blame: Blame) -> None:
+        self._first["start"] = blame
+        try:
+            start = read_start(value)
         except InputError as error:
             raise blame(error.cause) from None
-        finally:
-            self._first["start"] = blame
-        if not isinstance(start, NumericDate | date):
+        if start is None:
             raise blame(f"start must be a date and time like 2026-12-21T06:00, not {shown(value)}")
+        if self._zone is None and (zone := _zone_in(start)):
+            self._zone = zone
+            if is_fixed(zone) and zone.utcoffset(None):
+                cause = f"took the time zone to be {zone_name(zone)} all year"
+                note(str(blame(f"{cause}; for summer time, set a time_zone such as Europe/Berlin")))
         self._given_start = start
         self._notice_order(start, blame)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What the problem keeps, once settled."""
+        time_zone = self._zone and zone_name(self._zone)
+        return {"time_unit": self.time_unit, "start": self.start, "time_zone": time_zone}
+
+    @property
+    def day(self) -> Fraction:
+        """The length of a day in the problem's unit."""
+        return Fraction(DAY) / self._length
+
+    @property
+    def _length(self) -> Fraction | int:
+        return SECONDS[self._unit] or 1
 
     @property
     def unit(self) -> str | None:
@@ -71,6 +122,8 @@ class Clock:
         if isinstance(value, NumericDate | date) or is_weekday:
             if not rule.is_moment:
                 raise at("holds a date or time, but must be a duration or a number")
+            if self._zone is None and _zone_in(value):
+                raise at("has a time zone, so the setting 'time_zone' must name the plant's")
             self._first.setdefault("date", at)
             self._notice_order(value, at)
         elif isinstance(value, ClockTime):
@@ -91,15 +144,20 @@ class Clock:
         """Decides the unit, the start and the order of dates, or says all that is missing."""
         with faults:
             self._settle_order()
-        if (start := self._given_start) is not None:
-            self.start = _midnight(self._one_way(start))
+        if self._given_start is not None:
+            with faults:
+                self.start = self._settled_start(self._given_start)
+        elif "zone" in self._first and "start" not in self._first:
+            note(str(self._first["zone"]("has no effect without the setting 'start'")))
         wanted = self._settle_unit()
         if "date" in self._first and "start" not in self._first:
             why = "is a date, so the setting 'start' must say when the plan begins"
             if wanted:
                 why += f", and {wanted[1]}"
             wanted = (self._first["date"], why)
-            example = "start=2026-12-21T06:00" + " and time_unit=hours" * ("time_unit" in why)
+            example = "start=2026-12-21T06:00"
+            if "time_unit" in why:
+                example += " and time_unit=hours"
         else:
             example = "time_unit=hours"
         if wanted:
@@ -107,7 +165,7 @@ class Clock:
         for name, blame in self._stated.items():
             if SECONDS[name] is None and name not in (self._unit, "periods"):
                 faults.add(blame(f"is in {name}, whose length is not known; use {self._unit}"))
-        if self.start and self.start != _midnight(self.start.date()):
+        if self.start and self.start.time() != datetime.min.time():
             meaning = "the time since" if self._is_elapsed else "the first such time of day from"
             cause = f"took h:mm for {meaning} the start"
             if "interval" in self._first:
@@ -129,27 +187,74 @@ class Clock:
         return float(self._amount(value, rule, unit, is_rate))
 
     def moment(self, value: Time | float, rule: NumberRule, unit: Unit | None) -> Moment:
-        """An end of an interval, for `upcoming`."""
-        length = SECONDS[self._unit] or 1
+        """A value that stands for a moment, which may lie before the start."""
         if not self._is_moment(value, rule):
             number = Fraction(self._amount(value, rule, unit, False))
             if number < 0:
                 raise InputError("must not be negative")
-            return Moment(number)
+            return self.in_real_time(number)
         start = self.start or datetime(2001, 1, 1)  # a Monday
+        wall_start = start.replace(tzinfo=None)
         if isinstance(value, ClockTime):
             cycle = DAY if value.weekday is None else 7 * DAY
             days = (value.weekday or 0) + (value.is_whole_day and rule.is_end)
-            since = _seconds(start - _midnight(start.date())) + start.weekday() * DAY
+            since = _seconds(wall_start - _midnight(start.date())) + start.weekday() * DAY
             ahead = (days * DAY + value.seconds - since) % cycle
             is_end = rule.is_end and (rule.is_interval or value.seconds)
             if not ahead and (is_end or value.seconds == DAY):
                 ahead = Fraction(cycle)
-            return Moment(ahead / length, Fraction(cycle) / length)
+            return self.on_the_wall(ahead / self._length, Fraction(cycle) / self._length)
         assert isinstance(value, NumericDate | date)
         day = self._one_way(value)
-        to_its_end = rule.is_end and not isinstance(day, datetime)
-        return Moment((_seconds(_midnight(day) - start) + DAY * to_its_end) / length)
+        if isinstance(day, datetime) and day.tzinfo:
+            return self.in_real_time(_seconds(elapsed(start, day)) / self._length)
+        wall = _seconds(_midnight(day) - wall_start) / self._length
+        if isinstance(day, datetime):
+            self._doubt_unclear(day)
+        elif rule.is_end:
+            wall += self.day
+        return self.on_the_wall(wall)
+
+    def on_the_wall(self, wall: Fraction, cycle: Fraction | None = None) -> Moment:
+        """The moment at which the wall clock has advanced so far from the start."""
+        return Moment(wall - self._gain(wall, datetime.__add__), wall, cycle)
+
+    def in_real_time(self, at: Fraction) -> Moment:
+        """The moment so long after the start."""
+        return Moment(at, at + self._gain(at, later))
+
+    def is_skipped(self, moment: Moment) -> bool:
+        """Whether a moment was given as a time that the clocks skip."""
+        return self.in_real_time(moment.at).wall != moment.wall
+
+    def _gain(self, time: Fraction, add: Callable[[datetime, timedelta], datetime]) -> Fraction:
+        """How far the clocks have been put forward since the start."""
+        if self.start and not is_fixed(self._zone):
+            with suppress(OverflowError):  # there are no clocks past the calendar
+                moment = add(self.start, timedelta(microseconds=round(time * self._length * 10**6)))
+                return _seconds(offset_of(moment) - offset_of(self.start)) / self._length
+        return Fraction(0)
+
+    def _settled_start(self, given: NumericDate | date) -> datetime:
+        start = _midnight(self._one_way(given))
+        if self._zone is None:
+            return start
+        if not 1 < start.year < 9999:
+            raise self._first["start"]("lies too near the end of the calendar for a time zone")
+        if start.tzinfo is None:
+            self._doubt_unclear(start)
+            start = start.replace(tzinfo=self._zone)
+        return later(start, timedelta()).astimezone(self._zone)
+
+    def _doubt_unclear(self, wall: datetime) -> None:
+        moment = wall.replace(tzinfo=self._zone)
+        if is_unclear(moment):
+            taken = later(moment, timedelta())
+            what = "occurs twice" if taken.time() == wall.time() else "does not exist"
+            warn(
+                f"{wall:%Y-%m-%d %H:%M} {what} in {self._zone}, as the clocks change; "
+                f"took it for {taken.isoformat(timespec='minutes')}"
+            )
 
     def period_of(self, value: NumericDate | date) -> int | None:
         """The period, from 0, that holds a date; None while the settings do not tell."""
@@ -160,7 +265,13 @@ class Clock:
         first, day = _midnight(self._one_way(start)), self._one_way(value)
         if not isinstance(day, datetime):
             day = datetime.combine(day, first.time())
-        return math.floor(_seconds(day - first) / (SECONDS[self.time_unit] or 1))
+        if day.tzinfo and self._zone is None:
+            return None
+        first, day = (each.replace(tzinfo=each.tzinfo or self._zone) for each in (first, day))
+        length = SECONDS[self.time_unit] or 1
+        if length >= DAY and self._zone:  # a day with 23 hours is still that day
+            first, day = (e.astimezone(self._zone).replace(tzinfo=None) for e in (first, day))
+        return math.floor(_seconds(elapsed(first, day)) / length)
 
     def _is_moment(self, value: Time | float, rule: NumberRule) -> bool:
         if isinstance(value, ClockTime) and value.weekday is None:
@@ -176,7 +287,7 @@ class Clock:
         wanted = -1 if rule.time == "per_time" else 1
         power = (unit and unit.power) or (-1 if is_rate else wanted)
         if unit:
-            length = SECONDS[self._unit] or 1
+            length = self._length
             number *= unit.scale * (Fraction(SECONDS[unit.name] or length) / length) ** power
         if power != wanted:
             if number < 0 or (number == 0 and rule.time != "per_unit"):
@@ -197,7 +308,8 @@ class Clock:
         self.time_unit = self._unit if self._unit in TIME_UNITS else None
         is_only = stated == [self._unit]
         if "bare" in first and ("clock" in first or (not is_only and (stated or "date" in first))):
-            others = [*stated, *(["h:mm"] * ("clock" in first)), *(["dates"] * ("date" in first))]
+            spellings = {"clock": "h:mm", "date": "dates"}
+            others = [*stated, *(text for key, text in spellings.items() if key in first)]
             why = (
                 f"the setting 'time_unit' must say what plain numbers mean, since the file also "
                 f"has {' and '.join(others)}"
@@ -242,30 +354,10 @@ class Clock:
         return next(day for day in readings if isinstance(day, date))
 
 
-def upcoming(row: dict[str, Any]) -> list[dict[str, Any]]:
-    """An interval's row with plain numbers: none if it is past, two if a repeat is under way."""
-    start, end, every = row.get("start"), row.get("end"), row.get("every")
-    if not (isinstance(start, Moment) and isinstance(end, Moment)):
-        return [{k: 0 if isinstance(v, Moment) else v for k, v in row.items()}]
-    first, last = start.at, end.at
-    if last < first and start.cycle and end.cycle:  # as from 22:00 to 07:00, seen at 06:00
-        first -= start.cycle
-    if last < first:
-        raise InputError("the end lies before the start")
-    if start.cycle and end.cycle and every is None:
-        warn("a downtime with no date and no 'every' was taken to happen only once")
-    elif start.cycle and isinstance(every, int | float) and 0 < every <= last - first:
-        warn(f"a downtime that repeats every {every} never ends; for each day, write 'day'")
-    spans = [(first, last, every)]
-    if first < 0:
-        spans = []
-        if isinstance(every, int | float) and 0 < every < math.inf:
-            shift = math.ceil(-first / exact(every)) * exact(every)
-            spans = [(first + shift, last + shift, every)]
-            last += shift - exact(every)
-        if last > 0:
-            spans.insert(0, (Fraction(0), last, None))
-    return [row | {"start": float(a), "end": float(b), "every": step} for a, b, step in spans]
+def _zone_in(value: object) -> tzinfo | None:
+    if isinstance(value, NumericDate):
+        value = value.day_first or value.month_first
+    return value.tzinfo if isinstance(value, datetime) else None
 
 
 def _midnight(day: date) -> datetime:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from lotsched.base.decimals import Floats
 from lotsched.errors import Faults, InputError, Place, unknown
-from lotsched.schema.record import Axes, Field, T, is_list, stored_once
+from lotsched.schema.forms import cells_of, is_list, is_missing
+from lotsched.schema.record import Axes, Field, T, stored_once
 from lotsched.schema.settings import Flag
 from lotsched.schema.values import NumberRule, TimeRole, as_name, listed, refuse_oversize
 
@@ -66,7 +67,7 @@ class Numbers(Column[Floats]):
         count = len(axes[table])
         if not self.over:
             return self.rule.array(cells if count else [], ((table, count),), ())
-        cells = _one_each(cells, table, axes)
+        cells = one_each(cells, table, axes)
         if len(self.over) == 2 and count:
             return self._read_matrices(cells, axes)
         column = np.zeros((0, *(len(axes.get(axis, ())) for axis in self.over)))
@@ -109,7 +110,7 @@ class Numbers(Column[Floats]):
         """One entry's matrix, stored as one number if it holds no other."""
         rule, shape = self.rule, [len(axes[axis]) for axis in self.over]
         if not is_list(cell):
-            value = rule.missing((row,)) if cell is None else rule.number(cell, (row,))
+            value = rule.single(cell, (row,))
             if value == 0 or rule.diagonal:
                 return np.broadcast_to(float(value), shape)
         matrix = self.read(cell, axes, (row,))
@@ -130,7 +131,7 @@ class Flags(Column[NDArray[np.bool_]]):
         self.flag = Flag(default)
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.bool_]:
-        cells = _one_each(cells, table, axes)
+        cells = one_each(cells, table, axes)
         return np.array(
             [self.flag.read(cell, axes, (row,)) for row, cell in enumerate(cells)], bool
         )
@@ -147,11 +148,13 @@ class Reference(Column[NDArray[np.int64]]):
         self.optional = optional
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
-        cells = _one_each(cells, table, axes)
+        cells = one_each(cells, table, axes)
         index = {name: position for position, name in enumerate(axes[self.table])}
         faults = Faults()
         for row, cell in enumerate(cells):
-            if not (cell is None and self.optional) and not (type(cell) is str and cell in index):
+            if not (type(cell) is str and cell in index) and not (
+                self.optional and is_missing(cell)
+            ):
                 with faults:
                     if as_name(cell, (row,)) not in index:
                         raise InputError(unknown(self.key, cell, index), (row,))
@@ -163,11 +166,11 @@ class Reference(Column[NDArray[np.int64]]):
         return [names[index] for index in value.tolist()]
 
 
-def _one_each(cells: Any, table: str, axes: Axes) -> Any:
+def one_each(cells: Any, table: str, axes: Axes) -> Any:
     """A cell for each entry of `table`; a single value stands for all."""
     count = len(axes[table])
     if not is_list(cells):
         return [cells] * count
     if len(cells) != count:
         raise InputError(f"has {len(cells)} entries, but there are {count} {table}")
-    return cells
+    return cells_of(cells)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from lotsched.base.decimals import exact
 from lotsched.errors import InputError, shown, unknown
 from lotsched.schema import labelled
 from lotsched.schema.columns import Numbers
+from lotsched.schema.forms import Frame, Series, cells_of, is_list, is_missing, is_number
 from lotsched.schema.periods import heading_text
-from lotsched.schema.record import Axes, Record, is_labelled, is_list, stored_once
+from lotsched.schema.record import Axes, Record, stored_once
 from lotsched.schema.tables import Rows, singular
 from lotsched.schema.values import listed
 
@@ -46,7 +46,7 @@ class Edited:
         self, rows: Rows[Any], table: Any, labels: Mapping[str, Any], changes: Mapping[str, Any]
     ) -> Any:
         key, change = rows.key, changes.get(rows.key, {})
-        if not isinstance(change, Mapping) or is_list(change.get("name")):
+        if _is_whole_table(change, rows, len(table)):
             self._new[key] = _names_in(change) or table.name
             return change
         edits = _by_entry(change, rows, table.name)
@@ -69,7 +69,7 @@ class Edited:
             if row is None:
                 entries[name] = entry | dict(edit)
                 continue
-            edit = _without_rate(edit)
+            edit = self._without_rate(edit, fields.get("unit_time"))
             entry |= {k: column[row] for k, column in columns.items()} | edit
             entry |= {
                 k: self._array(f, columns[k][row], edit.get(k, {})) for k, f in arrays.items()
@@ -86,7 +86,7 @@ class Edited:
 
     def _array(self, field: Numbers, array: Any, change: Any) -> Any:
         """A list or matrix after a change to its entries, or to the table that it follows."""
-        axis = field.over[0]
+        axis, change = field.over[0], self._as_mapping(field, change)
         if not isinstance(change, Mapping) or labelled.is_by_attribute(change):
             return change
         old = self._old.get(axis, self._headings) or tuple(map(str, range(1, len(array) + 1)))
@@ -97,12 +97,37 @@ class Edited:
             return None
         cells = _by_name(listed(np.asarray(array)), old, set(new))
         cells = _merged(cells, change)
-        return cells if axis in self._old else labelled.in_order(cells, old, (field.key,))
+        if axis in self._old:
+            return cells
+        by_period = labelled.in_order(cells, old, (field.key,))
+        if field.rule.default is None:  # an empty cell of demand, as in a table
+            return [0 if is_missing(cell) else cell for cell in by_period]
+        return by_period
+
+    def _as_mapping(self, field: Numbers, change: Any) -> Any:
+        """A change that has labels as a mapping, whichever container holds them."""
+        axis, place = field.over[0], (field.key,)
+        if axis not in self._old:
+            cells = labelled.by_period(change, place)
+            return change if cells is None else cells
+        if labelled.is_by_attribute(change):
+            return change
+        return labelled.by_name(change, self._new.get(axis, self._old[axis]), place)
+
+    def _without_rate(self, edit: Mapping[str, Any], unit_time: Any) -> Entry:
+        """The rates of some products as unit times, so that the others keep theirs."""
+        if "rate" not in edit or "unit_time" in edit or not getattr(unit_time, "over", ()):
+            return dict(edit)
+        rates = self._as_mapping(unit_time, edit["rate"])
+        if not isinstance(rates, Mapping):
+            return dict(edit)
+        rest = {key: value for key, value in edit.items() if key != "rate"}
+        return rest | {"unit_time": {name: _unit_time(rate) for name, rate in rates.items()}}
 
 
 def shift_of_times(old: Any, new: Any) -> str:
     """Says if the numbers that a copy has kept now mean other times."""
-    for key in ("start", "time_unit"):
+    for key in ("start", "time_unit", "time_zone"):
         if len({getattr(old, key), getattr(new, key)} - {None}) == 2:
             return f"{key} changed, but times keep their numbers, so their dates or lengths change"
     numbers = {heading: n for n, heading in enumerate(getattr(new, "periods", ()), 1)}
@@ -128,18 +153,27 @@ def _merged(old: Any, new: Any) -> Any:
     return {**old, **{str(key): _merged(old.get(str(key)), cell) for key, cell in new.items()}}
 
 
-def _without_rate(edit: Mapping[str, Any]) -> Entry:
-    """The rates of some products as unit times, so that the others keep theirs."""
-    rates = edit.get("rate")
-    if not isinstance(rates, Mapping) or "unit_time" in edit:
-        return dict(edit)
+def _unit_time(rate: Any) -> Any:
+    """The reciprocal of a rate. A text keeps its own unit, and the field refuses what is wrong."""
+    if is_number(rate) and 0 <= rate < np.inf:
+        return float(1 / exact(rate)) if rate else None
+    if is_number(rate) and rate > 0:
+        raise InputError("must be a finite number, not inf", "rate")
+    return rate
 
-    def time(rate: Any) -> Any:
-        is_number = isinstance(rate, Real) and 0 < float(rate) < np.inf
-        return float(1 / exact(rate)) if is_number else rate or None
 
-    rest = {key: value for key, value in edit.items() if key != "rate"}
-    return rest | {"unit_time": {name: time(rate) for name, rate in rates.items()}}
+def _is_whole_table(change: Any, rows: Rows[Any], length: int) -> bool:
+    """Whether a change takes a table's place: a list, a frame, or columns that list new entries."""
+    if not isinstance(change, Mapping):
+        return True
+    lengths = {
+        key: len(column)
+        for key, column in change.items()
+        if is_list(column) or (isinstance(column, Series) and not column.is_named)
+    }
+    if rows.named:
+        return "name" in lengths
+    return len(lengths) > 1 and length not in lengths.values()
 
 
 def _by_entry(change: Mapping[str, Any], rows: Rows[Any], names: Sequence[str]) -> Entry:
@@ -151,9 +185,9 @@ def _by_entry(change: Mapping[str, Any], rows: Rows[Any], names: Sequence[str]) 
     for key, column in change.items():
         place = (rows.key, key)
         cells = labelled.in_order(column, names, place, absent)
-        if is_labelled(cells):
-            cells = labelled.frame_rows(cells, names, singular(rows.key), place)
-        cells = cells if is_list(cells) else [cells] * len(names)
+        if isinstance(cells, Frame):
+            cells = labelled.frame_rows(cells, names, singular(rows.key), place, absent)
+        cells = cells_of(cells) if is_list(cells) else [cells] * len(names)
         if len(cells) != len(names):
             raise InputError(
                 f"has {len(cells)} entries, but there are {len(names)} {rows.key}", place
@@ -166,12 +200,14 @@ def _by_entry(change: Mapping[str, Any], rows: Rows[Any], names: Sequence[str]) 
 
 def _names_in(table: Any) -> tuple[str, ...]:
     """Those of a table that takes another's place; none if it has no names."""
-    table = labelled.as_columns(table)
     if isinstance(table, list | tuple):
         return tuple(
             str(row["name"]) for row in table if isinstance(row, Mapping) and "name" in row
         )
-    if is_labelled(table) and "name" not in table:
-        return tuple(name for name in table.index if isinstance(name, str))
-    has_names = (is_labelled(table) or isinstance(table, Mapping)) and "name" in table
-    return tuple(map(str, table["name"])) if has_names else ()
+    if isinstance(table, Frame):
+        if "name" not in table.header.labels:
+            return tuple(name for name in table.index.labels if isinstance(name, str))
+        table = table.by_column()
+    names = table.get("name") if isinstance(table, Mapping) else None
+    names = names.cells if isinstance(names, Series) else cells_of(names)
+    return tuple(map(str, names)) if isinstance(names, list) else ()

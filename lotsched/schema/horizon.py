@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from lotsched.base.notes import note, warn
-from lotsched.errors import InputError, shown
+from lotsched.errors import InputError, and_more, shown
 from lotsched.schema.clock import Blame
+from lotsched.schema.period_dates import period_bounds, week_mark
 from lotsched.schema.periods import (
     IN_A_YEAR,
     Calendar,
@@ -57,6 +59,7 @@ class Horizon:
         self._exact: dict[str, int] = {}
         calendar = regular_calendar(listed) if listed else self._calendar(demand, first)
         self.headings = tuple(listed or (calendar.headings if calendar else ()))
+        self._mark = "" if listed else week_mark(next(iter(demand.places), ""))
         self.length = calendar.length if calendar else ""
         # The numbers of a whole year could begin anywhere.
         self._is_whole_year = len(self.headings) - IN_A_YEAR.get(self.length, 52) in (0, 1)
@@ -76,6 +79,11 @@ class Horizon:
         """The headings for a document, which needs none for 1, 2, 3."""
         is_counted = all(text == str(n) for n, text in enumerate(self.headings, 1))
         return None if is_counted and not self._is_listed else list(self.headings)
+
+    def check_start(self, start: datetime | None) -> None:
+        """Holds the start to headings such as 'w/e 17 Jan', of which the problem keeps the date."""
+        if start and self._mark and self.length == "weeks":
+            period_bounds([self._mark + heading for heading in self.headings], start)
 
     def find(self, text: str) -> int | None:
         if text in self._exact:
@@ -97,7 +105,7 @@ class Horizon:
             cause = f"{shown(outside[0])} is none of the periods, {span}; head all tables alike"
             raise labels.places[outside[0]](cause)
         if outside:
-            more = f" and {len(outside) - 1} more" * (len(outside) > 1)
+            more = and_more(len(outside) - 1)
             cause = f"skipped the {key} of {shown(outside[0])}{more}, as the periods are {span}"
             labels.say(warn, cause)
         order = [index for index in found.values() if index is not None]
@@ -125,23 +133,26 @@ class Horizon:
 
     def _calendar(self, demand: Labels, first: Labels | None) -> Calendar:
         periods = self._periods(demand)
-        for text, period in self._periods(first).items() if first else ():
-            if not any(map(period.could_be, periods.values())):
-                periods = {text: period} | periods
+        if first:
+            for text, period in self._periods(first).items():
+                if not any(map(period.could_be, periods.values())):
+                    periods = {text: period} | periods
         try:
             calendar = calendar_of(periods, demand.is_list)
         except InputError as error:
             advice = "if that is meant, list the periods in order as 'periods'"
             raise demand.error(f"{error.cause}; {advice}") from None
         is_counted = not any(period.unit for period in periods.values())
-        if is_counted and not first and calendar.headings[0] not in ("1", "01"):
+        if is_counted and calendar.length:
+            demand.say(note, f"took periods such as {calendar.headings[0]} for {calendar.length}")
+        elif is_counted and not first and calendar.headings[0] not in ("1", "01"):
             cause = f"the plan begins with the period {shown(calendar.headings[0])}"
             demand.say(warn if demand.is_list else note, cause)
         return calendar
 
     def _voice(self, calendar: Calendar, demand: Labels) -> None:
         if missing := calendar.missing:
-            more = f" and {len(missing) - 1} more" * (len(missing) > 1)
+            more = and_more(len(missing) - 1)
             demand.say(warn, f"added {shown(missing[0])}{more}, with no demand")
         if at := calendar.new_year:
             cause = f"took {shown(self.headings[at])} to follow {shown(self.headings[at - 1])}"

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime, time
 from typing import Any
 
 from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.changeovers import by_product, combined, sides_in
+from lotsched.schema.forms import Axis, ByEntry, Frame, Series
 from lotsched.schema.periods import heading_text
-from lotsched.schema.record import is_labelled
+from lotsched.schema.times import is_time
 from lotsched.schema.values import NumberRule, as_name
 
 Labels = Mapping[str, Sequence[str | None]]
@@ -18,28 +18,19 @@ _ABSENT = object()
 
 def in_order(value: Any, names: Sequence[str], place: Place, gap: Any = None) -> Any:
     """A mapping or series as a list in the order of `names`; anything else as it is."""
-    if is_labelled(value) and value.ndim == 1:
-        labels, cells = value.index.tolist(), series_cells(value)
+    if isinstance(value, Series):
+        labels, cells = value.index.labels, value.cells
         if not _has_names(labels, names):
             return cells
     elif isinstance(value, Mapping):
         labels, cells = list(value), list(value.values())
     else:
         return value
-    position = {name: index for index, name in enumerate(names)}
-    ordered, seen = [gap] * len(names), set()
-    for label, cell in zip(map(str, labels), cells, strict=True):
-        if label not in position:
+    given, known = _mapping(labels, cells, place), set(names)
+    for label in given:
+        if label not in known:
             raise InputError(unknown("name", label, names), place)
-        if label in seen:
-            raise InputError(f"has {shown(label)} twice", place)
-        seen.add(label)
-        ordered[position[label]] = cell
-    return ordered
-
-
-class ByEntry(dict[str, Any]):
-    """A table whose keys are the names of entries, even if they look like fields."""
+    return [given.get(name, gap) for name in names]
 
 
 def is_by_entry(table: Mapping[str, Any], fields: Collection[str]) -> bool:
@@ -54,8 +45,8 @@ def is_by_entry(table: Mapping[str, Any], fields: Collection[str]) -> bool:
 
 def by_period(value: Any, place: Place) -> dict[str, Any] | None:
     """The cells of a mapping or series under their headings; None for a value without labels."""
-    if is_labelled(value) and value.ndim == 1 and list(value.index) != list(range(len(value))):
-        pairs = list(zip(value.index, series_cells(value), strict=True))
+    if isinstance(value, Series) and value.index.labels != list(range(len(value))):
+        pairs = list(zip(value.index.labels, value.cells, strict=True))
     elif isinstance(value, Mapping):
         pairs = list(value.items())
     else:
@@ -66,65 +57,85 @@ def by_period(value: Any, place: Place) -> dict[str, Any] | None:
     return cells
 
 
-def as_columns(table: Any) -> Any:
-    """An Arrow or Polars frame as a mapping of lists; anything else as it is."""
-    if hasattr(table, "to_pydict"):
-        return table.to_pydict()
-    if hasattr(table, "get_columns"):
-        return {column.name: column.to_list() for column in table.get_columns()}
-    return table
+def by_name(value: Any, names: Sequence[str], place: Place) -> Any:
+    """A series or a from-to frame that has names as a mapping; anything else as it is."""
+    if isinstance(value, Frame):
+        value = _from_to(value, names, place)
+    elif isinstance(value, Series) and _has_names(value.index.labels, names):
+        return _mapping(value.index.labels, value.cells, place)
+    if isinstance(value, Mapping):
+        return {key: by_name(row, names, place) for key, row in value.items()}
+    return value
 
 
-def bare_dates(cells: Any) -> Any:
-    """A column of timestamps that are all at 00:00 as dates, since that is how frames hold them."""
-    if not isinstance(cells, list | tuple):
-        return cells
-    stamps = [cell for cell in cells if isinstance(cell, datetime)]
-    if not stamps or any(
-        stamp != stamp or stamp.tzinfo or stamp.time() != time() for stamp in stamps
-    ):
-        return cells
-    return [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
-
-
-def series_cells(series: Any) -> list[Any]:
-    """Missing dates and pandas' own missing value are null; NaN is left to the caller."""
-    cells = list(series.to_numpy()) if series.dtype.kind == "f" else series.tolist()
-    return [None if type(cell).__name__ in ("NAType", "NaTType") else cell for cell in cells]
-
-
-def frame_rows(frame: Any, rows: Sequence[str], noun: str, place: Place) -> list[Any]:
+def frame_rows(
+    frame: Frame, rows: Sequence[str], noun: str, place: Place, gap: Any = None
+) -> list[Any]:
     """A frame with `rows` along either axis, as a series for each of them."""
 
-    def fits(axis: Any) -> tuple[bool, bool]:
-        return noun in str(axis.name).lower(), set(map(str, axis)) == set(rows)
+    def fits(axis: Axis) -> tuple[bool, bool]:
+        return noun in str(axis.name).lower(), set(map(str, axis.labels)) == set(rows)
 
-    if fits(frame.columns) > fits(frame.index):
-        frame = frame.T
-    series = frame.iloc[:, 0].astype(object)
-    series[:] = range(len(frame))
-    order = in_order(series, rows, place)
-    return [None if row is None else frame.iloc[row] for row in order]
+    frame = _keyed(frame)
+    if fits(frame.header) > fits(frame.index):
+        frame = frame.transposed()
+    ordered: list[Any] = in_order(Series(frame.index, frame.rows()), rows, place, gap)
+    return ordered
+
+
+def _keyed(frame: Frame) -> Frame:
+    """Takes a first column of names for the index, as a frame of Polars or Arrow has no other."""
+    first = frame.columns[0] if frame.columns else []
+    is_text = all(isinstance(cell, str) and not is_time(cell) for cell in first)
+    if not (frame.index.only_counts and first and is_text):
+        return frame
+    header = Axis([level[1:] for level in frame.header.levels], frame.header.names)
+    return Frame(Axis([first], frame.header.labels[:1]), header, frame.columns[1:])
+
+
+def _from_to(frame: Frame, names: Sequence[str], place: Place) -> Any:
+    """The rows of a matrix, by their names if they have any."""
+    frame = _keyed(frame)
+    rows, columns = sides_in(frame.index.name), sides_in(frame.header.name)
+    if rows and rows == columns:
+        raise InputError(f"both axes are named as {rows[0]!r}", place)
+    if rows[:1] == ["to"] or columns == ["from"]:
+        frame = frame.transposed()
+    if _has_names(frame.index.labels, names):
+        return _mapping(frame.index.labels, frame.rows(), place)
+    across = list(map(str, frame.header.labels))
+    if (
+        _has_names(frame.header.labels, names)
+        and sorted(across) == sorted(names)
+        and across != list(names)
+    ):
+        raise InputError(
+            "has its columns in an order of its own, so its rows need names too", place
+        )
+    return frame.rows()
+
+
+def _mapping(labels: Sequence[Any], cells: Sequence[Any], place: Place) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for label, cell in zip(map(str, labels), cells, strict=True):
+        if label in mapping:
+            raise InputError(f"has {shown(label)} twice", place)
+        mapping[label] = cell
+    return mapping
 
 
 def square(value: Any, names: Sequence[str], place: Place) -> Any:
     """A from-to matrix as nested lists."""
-    if is_labelled(value) and value.ndim == 2:
-        rows, columns = sides_in(value.index.name), sides_in(value.columns.name)
-        if rows and rows == columns:
-            raise InputError(f"both axes are named as {rows[0]!r}", place)
-        value = value.T if rows == ["to"] or columns == ["from"] else value
-        lines = [value.iloc[row] for row in range(len(value))]
-        labels = value.index.tolist()
-        if len(set(labels)) < len(labels):
-            raise InputError("has a row twice", place)
-        value = dict(zip(labels, lines, strict=True)) if _has_names(labels, names) else lines
+    if isinstance(value, Frame):
+        value = _from_to(value, names, place)
     value = in_order(value, names, place, {})
     if not isinstance(value, list | tuple) or len(value) != len(names):
         return value
     matrix = [in_order(row, names, (*place, index), _ABSENT) for index, row in enumerate(value)]
     for index, (row, given) in enumerate(zip(matrix, value, strict=True)):
-        for column, cell in enumerate(row if row is not given else ()):
+        if row is given:
+            continue
+        for column, cell in enumerate(row):
             if cell is _ABSENT:
                 if column != index:
                     pair = f"from {shown(names[index])} to {shown(names[column])}"
@@ -138,8 +149,8 @@ def is_by_attribute(value: Any) -> bool:
     if not isinstance(value, Mapping):
         return False
     tables = [table for table in value.values() if isinstance(table, Mapping)]
-    return any(is_labelled(table) and table.ndim == 2 for table in value.values()) or any(
-        isinstance(row, Mapping) for table in tables for row in table.values()
+    return any(isinstance(table, Frame) for table in value.values()) or any(
+        isinstance(row, Mapping | Series) for table in tables for row in table.values()
     )
 
 

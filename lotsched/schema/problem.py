@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -12,16 +12,20 @@ import numpy as np
 from lotsched.base.decimals import LARGEST_EXACT, Floats
 from lotsched.base.notes import taking_notes, warn
 from lotsched.errors import Faults, InputError, Place, shown
+from lotsched.schema.forms import is_missing, is_number, plain_form
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
 from lotsched.schema.settings import TIME_UNITS, TimeUnit
 from lotsched.schema.tables import Rows, Table
+from lotsched.schema.times import read_start
 from lotsched.schema.values import as_name
 
 FORMAT = 1
 Start: TypeAlias = datetime | date | str
-# Keys of every kind. The last two only say how to read the rest.
-COMMON_KEYS = ("kind", "name", "format", "time_unit", "start", "combine_setups", "date_order")
-_BESIDE_FIELDS = ("time_unit", "start", "labels", "notes")
+TimeZone: TypeAlias = str | tzinfo
+_CLOCK_KEYS = ("time_unit", "start", "time_zone")
+_READING_KEYS = ("combine_setups", "date_order")  # these only say how to read the rest
+COMMON_KEYS = ("kind", "name", "format", *_CLOCK_KEYS, *_READING_KEYS)
+_BESIDE_FIELDS = (*_CLOCK_KEYS, "labels", "notes")
 
 
 class Problem(Record):
@@ -31,6 +35,8 @@ class Problem(Record):
     ----------
     time_unit, start
         What its numbers mean, if that is known: the unit of time, and the date and time of 0.
+    time_zone
+        The name of the plant's zone, if it has one. `start` is then in that zone.
     labels
         Text columns that travel to the plan's rows, by table and heading.
     notes
@@ -41,34 +47,35 @@ class Problem(Record):
     name: str | None
     time_unit: TimeUnit | None = None
     start: datetime | None = None
+    time_zone: str | None = None
     labels: Mapping[str, Mapping[str, tuple[str | None, ...]]] = MappingProxyType({})
     notes: tuple[str, ...] = ()
 
     def _load(self, values: Mapping[str, Any], faults: Faults | None = None) -> None:
         """Most documents hold plain numbers; any other is made plain and read again."""
-        faults = faults or Faults()
-        if faults.errors or not self._load_plain(values):
-            from lotsched.base.notes import taking_notes
-            from lotsched.schema.plain import PlainDocument
+        faults, values = faults or Faults(), plain_form(values)
+        with taking_notes() as notes:
+            if faults.errors or not self._load_plain(values):
+                from lotsched.schema.plain import PlainDocument
 
-            with taking_notes() as notes:
                 document = PlainDocument(type(self), values, faults)
                 self._read_fields(document.values, faults)
-            self._attach(labels=document.labels, notes=tuple(notes))
+                self._attach(labels=document.labels)
+        self._attach(notes=tuple(notes))
 
     def _load_plain(self, values: Mapping[str, Any]) -> bool:
         unit, start = values.get("time_unit"), values.get("start")
         if unit is not None and not (isinstance(unit, str) and unit in TIME_UNITS):
             return False
-        if values.get("combine_setups") is not None or values.get("date_order") is not None:
+        if any(values.get(key) is not None for key in ("time_zone", *_READING_KEYS)):
             return False
         try:
             if start is not None:
-                start = datetime.fromisoformat(str(start))
-                if unit is None or start.tzinfo:
+                start = read_start(start)
+                if unit is None or not isinstance(start, datetime) or start.tzinfo:
                     return False
             self._read_fields({**values, "start": start}, Faults())
-        except ValueError:
+        except InputError:
             return False
         return True
 
@@ -76,7 +83,8 @@ class Problem(Record):
         """Reads the fields in their declared order, so a table precedes what refers to it."""
         state: dict[str, Any] = {"name": None}
         with faults:
-            if (name := values.get("name")) is not None and name != "":
+            name = values.get("name")
+            if not (is_missing(name) or (isinstance(name, str) and not name)):
                 state["name"] = as_name(name, ("name",))
         axes: Axes = {}
         for key, field in self.fields.items():
@@ -90,7 +98,7 @@ class Problem(Record):
                     break
         faults.raise_any()
         self.__setstate__(state)
-        self._attach(time_unit=values.get("time_unit"), start=values.get("start"))
+        self._attach(**{key: values.get(key) for key in _CLOCK_KEYS})
         self._validate()
 
     def _attach(self, **values: Any) -> None:
@@ -125,8 +133,8 @@ class Problem(Record):
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> Self:
-        version = document.get("format")
-        if version is not None and (isinstance(version, bool) or version != FORMAT):
+        version = plain_form(document.get("format"))
+        if version is not None and not (is_number(version) and version == FORMAT):
             cause = f"this lotsched reads format {FORMAT}, not {shown(version)}"
             raise InputError(cause, ("format",))
         faults = Faults()
@@ -156,12 +164,15 @@ class Problem(Record):
         if self.start is not None:
             is_round = not (self.start.second or self.start.microsecond)
             document["start"] = self.start.isoformat(timespec="minutes" if is_round else "auto")
+        if self.time_zone is not None:
+            document["time_zone"] = self.time_zone
         axes = {key: table.name for key, table in self._tables().items()}
         for key, field in self.fields.items():
             document[key] = field.write(getattr(self, key), axes)
-        for key, columns in self.labels.items() if labels else ():
-            for row, entry in enumerate(document[key]):
-                entry["labels"] = {heading: texts[row] for heading, texts in columns.items()}
+        if labels:
+            for key, columns in self.labels.items():
+                for row, entry in enumerate(document[key]):
+                    entry["labels"] = {heading: texts[row] for heading, texts in columns.items()}
         return document
 
     def replace(self, **changes: Any) -> Self:
@@ -182,9 +193,12 @@ class Problem(Record):
         """
         from lotsched.schema.edits import Edited, shift_of_times
 
-        if changes.get("kind", self.kind) != self.kind:
+        changes = plain_form(changes)
+        if str(changes.get("kind", self.kind)) != self.kind:
             raise InputError(f"cannot change from {self.kind!r}; use `from_dict`", "kind")
-        document = {key: getattr(self, key) for key in ("name", "time_unit", "start")}
+        document = {key: getattr(self, key) for key in ("name", *_CLOCK_KEYS)}
+        if self.start and "time_zone" in changes and changes["time_zone"] is None:
+            document["start"] = self.start.replace(tzinfo=None)
         problem = self._from_document(document | Edited(self, self.labels, changes).values)
         with taking_notes() as notes:
             if change := shift_of_times(self, problem):

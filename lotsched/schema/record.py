@@ -87,15 +87,3 @@ def refuse_unknown_keys(
             error = UnknownKeyError(unknown_field("key", key, known), place)
             error.key = str(key)
             faults.add(error)
-
-
-def is_labelled(value: object) -> bool:
-    """Whether `value` is a pandas series or frame, whose order must not be relied on."""
-    return hasattr(value, "iloc")
-
-
-def is_list(value: object) -> bool:
-    """Whether `value` is an ordered run of entries: a list, a tuple or an array."""
-    if isinstance(value, list | tuple | range):
-        return True
-    return getattr(value, "ndim", 0) > 0 and not is_labelled(value)

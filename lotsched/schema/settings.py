@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any, Literal, get_args
 
-import numpy as np
-
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError, Place, shown, unknown
-from lotsched.schema.record import Axes, Field, T, is_labelled, is_list
+from lotsched.schema.forms import Frame, Series, is_list, is_missing
+from lotsched.schema.record import Axes, Field, T
 from lotsched.schema.values import NumberRule, TimeRole, as_name
 
 TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks"]
@@ -31,11 +30,11 @@ class Choice(Setting[str]):
         self.options = options
 
     def read(self, value: Any, axes: Axes) -> str:
-        if value is None:
+        if is_missing(value):
             return self.options[0]
         if not isinstance(value, str) or value not in self.options:
             raise InputError(unknown("value", value, self.options))
-        return str(value)
+        return value
 
 
 class Flag(Setting[bool]):
@@ -45,9 +44,11 @@ class Flag(Setting[bool]):
         self.default = default
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> bool:
-        if value is not None and not isinstance(value, bool | np.bool_):
+        if is_missing(value):
+            return self.default
+        if not isinstance(value, bool):
             raise InputError(f"must be true or false, not {shown(value)}", place)
-        return self.default if value is None else bool(value)
+        return value
 
 
 class Number(Setting[float]):
@@ -64,7 +65,7 @@ class Number(Setting[float]):
         self.rule = NumberRule(default, default, positive=positive, whole=whole, time=time)
 
     def read(self, value: Any, axes: Axes) -> float:
-        return float(self.rule.missing(())) if value is None else self.rule.number(value, ())
+        return self.rule.single(value, ())
 
     def write(self, value: float, axes: Axes) -> float | None:
         return None if value == math.inf else plain(value)
@@ -80,9 +81,13 @@ class Pairs(Setting[tuple[tuple[int, int], ...]]):
     def read(self, value: Any, axes: Axes) -> tuple[tuple[int, int], ...]:
         if value is None:
             return ()
-        if is_labelled(value):
-            value = value[list(self.roles)] if set(self.roles) <= set(value.keys()) else value
-            value = value.to_numpy()
+        if isinstance(value, Frame):
+            named = value.by_column()
+            has_roles = all(role in named for role in self.roles)
+            sides = [named[role].cells for role in self.roles] if has_roles else value.columns
+            value = list(zip(*sides, strict=True))
+        elif isinstance(value, Series):
+            value = value.cells
         if not is_list(value):
             raise InputError(f"must be a list of pairs, not {shown(value)}")
         index = {name: position for position, name in enumerate(axes[self.table])}

@@ -7,10 +7,9 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-
 from lotsched.errors import Faults, InputError, shown
-from lotsched.schema.record import Axes, Record, is_labelled, is_list, refuse_unknown_keys
+from lotsched.schema.forms import Frame, Series, cells_of, is_list
+from lotsched.schema.record import Axes, Record, refuse_unknown_keys
 from lotsched.schema.settings import Setting
 from lotsched.schema.values import as_name
 
@@ -93,7 +92,7 @@ class Rows(Setting[TableT]):
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return ("name",) * self.named + tuple(self.table.fields)
+        return ("name", *self.table.fields) if self.named else tuple(self.table.fields)
 
     def _columns(self, value: Any, faults: Faults) -> Mapping[str, Any]:
         known = self.keys
@@ -101,7 +100,7 @@ class Rows(Setting[TableT]):
             value = []
         if isinstance(value, Mapping):
             refuse_unknown_keys(value, known, faults)
-            if any(is_labelled(column) or isinstance(column, Mapping) for column in value.values()):
+            if any(isinstance(column, Series | Frame | Mapping) for column in value.values()):
                 raise InputError("has a series, a data frame or a mapping that cannot be read")
             return value
         if not isinstance(value, list | tuple):
@@ -122,7 +121,7 @@ class Rows(Setting[TableT]):
             names = list(map(str, range(1, count + 1)))
         elif not is_list(names):
             raise InputError("must be a list of entries, or a mapping of columns that are lists")
-        names = tuple(names.tolist() if isinstance(names, np.ndarray) else names)
+        names = tuple(cells_of(names))
         if len(names) < self.least:
             raise InputError(f"needs at least {self.least}, but has {len(names)}")
         if set(map(type, names)) != {str} or not all(names) or not "".join(names).isascii():

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from lotsched.errors import InputError, shown
 from lotsched.schema.units import DAY, SECONDS, Unit, read_unit, unit_named
+from lotsched.schema.zones import zone_name, zone_named
 
 
 class Measure(NamedTuple):
@@ -41,6 +40,7 @@ class NumericDate(NamedTuple):
 # A `date` that is no `datetime` is a bare date.
 Time: TypeAlias = Measure | ClockTime | NumericDate | date
 
+ALL_AT_MIDNIGHT = "every time in {} is 00:00, so each date stands for the end of its day"
 _MONTHS = (
     "january januar janvier enero jänner", "february februar février fevrier febrero",
     "march märz mrz mars marzo", "april avril abril", "may mai mayo", "june juni juin junio",
@@ -53,6 +53,17 @@ _HOURS = r"(?P<h>\d{1,6})(?::(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d(?:[.,]\d{1,9})?))?|
 _TIME = re.compile(
     rf"(?:^|(?<=\d)t|,? (?:at )?){_HOURS} ?(?:(?P<half>[ap])\.?m\.?|h|hrs|uhr)?"
     r"(?P<zone> ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?))?$",
+    re.ASCII,
+)
+_NAMED_ZONE = re.compile(r"(.*\d:\d\d.*)\[([\w/+-]+)\] *", re.ASCII)  # as in RFC 9557
+# ISO 8601 without separators, with no minutes, or by week and weekday.
+_OTHER_ISO = re.compile(
+    r"\d{4}-?\d\d-?\d\dt\d\d(\d\d){0,2}(\.\d+)?(z|[-+][\d:]+)?|\d{4}-?w\d\d-?\dt.+", re.ASCII
+)
+_ISO_DURATION = re.compile(
+    "p(?=.)(?:#w)?(?:#d)?(?:t(?=.)(?:#h)?(?:#m)?(?:#s)?)?".replace(
+        "#", r"(\d{1,12}(?:[.,]\d{1,9})?)"
+    ),
     re.ASCII,
 )
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)[日.]?|(\d{4})(\d\d)(\d\d)")
@@ -69,35 +80,53 @@ _SEVERAL_UNITS = re.compile(
 
 
 def time_text(value: Any) -> str | None:
-    """Python's, NumPy's or pandas' date or duration as the text that `read_time` reads."""
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        is_day = value.dtype == "datetime64[D]"
-        value = (value if is_day else value.astype(f"{value.dtype.char}8[us]")).item()
+    """A date or duration, in its plain form, as the text that `read_time` reads."""
     if isinstance(value, timedelta):
         minutes, rest = divmod(abs(value), timedelta(minutes=1))
         seconds = f":{rest.seconds:02}.{rest.microseconds:06}".rstrip("0").rstrip(".")
         sign = "-" if value < timedelta() else ""
         return f"{sign}0 days {minutes // 60}:{minutes % 60:02}{seconds if rest else ''}"
+    if isinstance(value, datetime) and value.tzinfo and value.tzinfo.utcoffset(None) is None:
+        name = zone_name(value.tzinfo)
+        return f"{value.isoformat()}[{name}]" if name else value.isoformat()
     return value.isoformat() if isinstance(value, date | time) else None
+
+
+def read_start(value: Any) -> NumericDate | date | None:
+    """The date that the setting `start` gives: ISO 8601 in any form, or as `read_time` reads it."""
+    text = time_text(value) or (str(value) if isinstance(value, str | int) else "")
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    start = read_time(text)
+    return start if isinstance(start, NumericDate | date) else None
 
 
 def read_time(text: str) -> Time | None:
     """The duration, figure with a unit, or date that a text spells; None if it is none of them."""
+    if len(text) < 120 and (found := _NAMED_ZONE.fullmatch(text)):
+        return _in_zone(read_time(found[1]), zone_named(found[2]), text)
     given, text = text, " ".join(text.lower().split())
     if not text or len(text) > 60:
         return None
+    if found := _ISO_DURATION.fullmatch(text):
+        parts = zip(found.groups("0"), (7 * DAY, DAY, 3600, 60, 1), strict=True)
+        return ClockTime(Fraction(sum(_fraction(n) * each for n, each in parts)), is_duration=True)
+    if _OTHER_ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text.upper())
     if text.startswith("-") and isinstance(span := read_time(text[1:].lstrip("-")), ClockTime):
         return span._replace(seconds=-span.seconds)
     found = _TIME.search(text)
     if found is None:
         return _day(text, None) or _measure(text)
     if found["zone"]:
-        raise InputError(f"{shown(given)} has a time zone; write the plant's local time")
+        local = read_time(text[: found.start("zone")])
+        return _in_zone(local, zone_named(found["zone"].strip().upper().replace("GMT", "Z")), given)
     hours = int(found["h"])
     if found["half"]:
         if not 1 <= hours <= 12:
             return None
-        hours = hours % 12 + 12 * (found["half"] == "p")
+        hours = hours % 12 + (12 if found["half"] == "p" else 0)
     seconds = hours * 3600 + int(found["m"] or 0) * 60 + _fraction(found["s"] or "0")
     day = text[: found.start()]
     if days := re.fullmatch(r"(\d{1,6}) days?", day, re.ASCII):  # as Python and pandas print
@@ -105,6 +134,30 @@ def read_time(text: str) -> Time | None:
     if not day:
         return ClockTime(seconds)
     return _day(day, seconds) if seconds <= DAY else None
+
+
+def is_time(text: str) -> bool:
+    """Whether a text spells a time or a date, be it one that will be refused."""
+    try:
+        return any(map(str.isdigit, text[:40])) and read_time(text) is not None
+    except InputError:
+        return True
+
+
+def _in_zone(local: Time | None, zone: tzinfo, text: str) -> Time | None:
+    """A date and time on the clock of a zone. One with an offset of its own is converted."""
+
+    def placed(moment: date | None) -> date | None:
+        if isinstance(moment, datetime):
+            with suppress(OverflowError):
+                return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+        return moment
+
+    if isinstance(local, NumericDate):
+        return NumericDate(local.text, placed(local.day_first), placed(local.month_first))
+    if local is None or isinstance(local, date):
+        return placed(local)
+    raise InputError(f"{shown(text)} has a time zone, but no date; write the plant's local time")
 
 
 def _fraction(text: str) -> Fraction:
@@ -164,9 +217,13 @@ def month_named(word: str) -> int:
     return months[0] if len(months) == 1 else 0
 
 
+def full_year(digits: str) -> int:
+    return 2000 + int(digits) if len(digits) == 2 else int(digits)
+
+
 def _date(year: str, month: str, day: str, seconds: Fraction | None) -> date | None:
     with suppress(ValueError, OverflowError):
         if len(year) in (2, 4):
-            moment = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+            moment = datetime(full_year(year), int(month), int(day))
             return moment.date() if seconds is None else moment + timedelta(seconds=float(seconds))
     return None

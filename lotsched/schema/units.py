@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import re
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotsched.base.decimals import Floats, nearly_whole
 
 DAY = 86_400
 # The length in seconds and the spellings of each unit. Some have no length that a file could know.
@@ -59,6 +65,12 @@ class Unit(NamedTuple):
     scale: Fraction = Fraction(1)
     goods: str = ""
     is_mm_ss: bool = False
+
+
+def whole_days(lengths: ArrayLike, time_unit: str | None) -> Floats:
+    """How many days each length is, or 0 where that is no whole number."""
+    days = np.asarray(lengths, np.float64) * float(SECONDS.get(time_unit or "") or math.inf) / DAY
+    return np.where(np.isfinite(days) & nearly_whole(days), np.rint(days), 0)
 
 
 def unit_named(text: str) -> str | None:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import numbers
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import chain
 from typing import Any, Literal
 
@@ -13,7 +11,7 @@ import numpy as np
 
 from lotsched.base.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import Faults, InputError, Place, shown
-from lotsched.schema.record import is_list
+from lotsched.schema.forms import NO_LIMIT, cells_of, is_list, is_missing, is_number
 
 # Products and squares of values in this range stay far from overflow and underflow.
 LARGEST, SMALLEST = 1e30, 1e-30
@@ -25,27 +23,27 @@ TimeRole = Literal["duration", "per_unit", "per_time", "moment", "until", "opens
 
 
 def as_float(value: Any, place: Place) -> float:
-    """Any real number as a float, refusing to round an integer."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+    """A number in its plain form as a float, refusing to round an integer."""
+    if not is_number(value):
         raise InputError(f"must be a number, not {shown(value)}", place)
     try:
         number = float(value)
-    except (OverflowError, ValueError):
+    except OverflowError:
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"must be a finite number, not {shown(value)}", place)
-    if isinstance(value, numbers.Integral) and int(number) != int(value):
+    if isinstance(value, int) and int(number) != value:
         raise InputError(f"{shown(value)} is too large to hold exactly (over 2**53)", place)
     return number
 
 
 def as_name(value: object, place: Place) -> str:
     if not isinstance(value, str) or not value:
-        cause = "is required" if value is None else f"must be a non-empty text, not {shown(value)}"
-        raise InputError(cause, place)
+        cause = f"must be a non-empty text, not {shown(value)}"
+        raise InputError("is required" if is_missing(value) else cause, place)
     if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
         raise InputError(f"{shown(value)} is not valid Unicode", place)
-    return str(value)
+    return value
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,18 @@ class NumberRule:
     def is_interval(self) -> bool:
         return self.time in ("opens", "closes")
 
+    @property
+    def takes_gaps(self) -> bool:
+        """Whether a NaN, as an empty cell, can only mean null.
+
+        Among changeovers it could mean free or forbidden, and among capacities none or unlimited.
+        """
+        is_capacity = self.per_period and self.time is not None
+        return self.null is not None and self.default in (None, self.null) and not is_capacity
+
     def number(self, value: object, place: Place) -> float:
+        if value is NO_LIMIT and self.null == math.inf:
+            return math.inf
         number = as_float(value, place)
         if number < 0 and not self.signed:
             raise InputError(f"must not be negative, but is {shown(value)}", place)
@@ -93,20 +102,21 @@ class NumberRule:
             raise InputError(f"{shown(value)} is out of range ({SMALLEST} to {LARGEST})", place)
         return number + 0.0  # no negative zero
 
-    def missing(self, place: Place) -> float:
-        if self.default is None:
+    def single(self, value: object, place: Place) -> float:
+        """One number for a whole field, or its default."""
+        if self.default is not None and is_missing(value):
+            return float(self.default)
+        if value is None:
             raise InputError("is required", place)
-        return self.default
+        return self.number(value, place)
 
     def array(self, value: Any, axes: tuple[tuple[str, int], ...], place: Place) -> Floats:
         """`value` as a new array with the given named axes; one number fills them all."""
         shape = tuple(length for _, length in axes)
         refuse_oversize(shape, place)
         square = len(axes) == 2 and axes[0] == axes[1] and not self.diagonal
-        if value is None:
-            array = np.full(shape, self.missing(place), dtype=np.float64)
-        elif not is_list(value):
-            array = np.full(shape, self.number(value, place))
+        if not is_list(value):
+            array = np.full(shape, self.single(value, place))
         else:
             array = self._all_at_once(value, shape, square)  # type: ignore[assignment]
             if array is None:
@@ -121,10 +131,7 @@ class NumberRule:
     def _all_at_once(self, value: Any, shape: tuple[int, ...], square: bool) -> Floats | None:
         """The usual case at NumPy's speed; None sends anything doubtful the slow way."""
         try:
-            if isinstance(value, np.ndarray):
-                if value.dtype.kind not in "iu" and value.dtype != np.float64:
-                    return None
-            else:
+            if not isinstance(value, np.ndarray):
                 if len(shape) == 2 and not set(map(type, value)) <= {list, tuple, np.ndarray}:
                     return None
                 cells = chain.from_iterable(value) if len(shape) == 2 else value
@@ -144,6 +151,9 @@ class NumberRule:
         if square:
             np.fill_diagonal(fine, True)
         array += 0.0
+        if self.takes_gaps and not fine.all():
+            gaps = np.isnan(array)
+            array[gaps], fine[gaps] = self.null, True
         if fine.all():
             return array
         if isinstance(value, np.ndarray):
@@ -167,7 +177,7 @@ class NumberRule:
             raise InputError(f"must be a list, not {shown(value)}", place)
         if len(value) != length:
             raise InputError(f"has {len(value)} entries, but there are {length} {axis}", place)
-        for index, entry in enumerate(value):
+        for index, entry in enumerate(cells_of(value)):
             here = (*place, index)
             with faults:
                 if len(axes) > 1:
@@ -176,14 +186,13 @@ class NumberRule:
                     out[index] = self._entry(entry, here)
 
     def _entry(self, entry: Any, place: Place) -> float:
-        if entry is None:
-            if self.null is None:
-                raise InputError("is required", place)
+        if self.null is not None and (entry is None or (self.takes_gaps and is_missing(entry))):
             return self.null
-        if isinstance(entry, np.floating):
-            # Going by its digits keeps a float32's 0.1 from becoming 0.10000000149.
-            is_null = entry == self.null == math.inf
-            return math.inf if is_null else self.number(float(str(entry)), place)
+        if entry is None:
+            raise InputError("is required", place)
+        if self.null is not None and is_missing(entry):
+            meaning = "no limit" if self.per_period else "forbidden"
+            raise InputError(f"must be a finite number, or null for {meaning}, not nan", place)
         return self.number(entry, place)
 
 

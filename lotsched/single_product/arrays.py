@@ -16,7 +16,7 @@ from lotsched.base.decimals import Floats
 from lotsched.errors import InputError
 from lotsched.running.options import read_options
 from lotsched.running.resources import default_memory_limit
-from lotsched.schema.record import is_list
+from lotsched.schema.forms import is_list, plain_form
 from lotsched.single_product.instance import prepare
 from lotsched.single_product.problem import Objective, Quantities, SingleProductProblem
 from lotsched.single_product.total_time import settle
@@ -166,6 +166,7 @@ def _column(values: Any, count: int) -> Floats:
 
 def _validated(unit_time: Any, min_lot: Any, max_lot: Any, settings: dict[str, Any]) -> ProblemData:
     """Validates the arguments in full, which reads unusual input and explains bad input."""
+    unit_time = plain_form(unit_time)
     if not is_list(unit_time):
         raise InputError("must be a list with an entry for each machine", "unit_time")
     if isinstance(max_lot, list | tuple):

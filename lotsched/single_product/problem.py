@@ -19,6 +19,7 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
 
 Objective = Literal["makespan", "total_time"]
@@ -50,6 +51,8 @@ class SingleProductProblem(Problem):
         A label for results and files.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "single_product"
@@ -70,6 +73,7 @@ class SingleProductProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 

@@ -21,8 +21,11 @@ from lotsched.schema import (
     Table,
     TableLike,
     TimeUnit,
+    TimeZone,
 )
-from lotsched.schema.record import Axes, is_list
+from lotsched.schema.columns import one_each
+from lotsched.schema.forms import is_missing
+from lotsched.schema.record import Axes
 from lotsched.schema.values import as_name
 
 
@@ -31,14 +34,11 @@ class LaterMachine(Reference):
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
         names = axes[table]
-        if not is_list(cells):
-            cells = [cells] * len(names)
-        if len(cells) != len(names):
-            raise InputError(f"has {len(cells)} entries, but there are {len(names)} {table}")
+        cells = one_each(cells, table, axes)
         position = {name: row for row, name in enumerate(names)}
         column = [-1] * len(names)
         for row, cell in enumerate(cells):
-            if cell is not None:
+            if not is_missing(cell):
                 name = as_name(cell, (row,))
                 if name not in position:
                     raise InputError(unknown("machine", name, names[row + 1 :]), (row,))
@@ -83,6 +83,8 @@ class StreamingProblem(Problem):
         A label, which the result repeats.
     time_unit, start
         The unit of its times, and the date and time of 0. With them, dates may stand for moments.
+    time_zone
+        The plant's zone, such as ``"Europe/Berlin"``. Times are then real time since `start`.
     """
 
     kind = "streaming"
@@ -103,6 +105,7 @@ class StreamingProblem(Problem):
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,
+        time_zone: TimeZone | None = None,
     ) -> None:
         self._load(locals())
 

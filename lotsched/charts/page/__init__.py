@@ -56,7 +56,7 @@ def page(problem: Problem, result: Result) -> str:
 def _origin(problem: Problem, result: Result) -> str:
     facts = [f"lotsched, {problem.kind}"]
     if problem.start:
-        facts.insert(0, f"From {wording.moment(problem, 0)}")
+        facts.insert(0, f"From {wording.moment(problem, 0)} {problem.time_zone or ''}".rstrip())
     if result.bound is not None:
         stop = f", stopped by {STOPS[result.stopped_by]}" if result.stopped_by else ""
         facts.append(f"planned in {wording.number(result.seconds, 2)} s{stop}")

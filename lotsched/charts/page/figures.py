@@ -13,6 +13,7 @@ from lotsched.charts.chart import DOWNTIME_COLOUR, INK, LATE_COLOUR, Bar, Chart,
 from lotsched.charts.page.tables import heading
 from lotsched.charts.wording import figure, has_clock, short, time_label
 from lotsched.schema import Problem
+from lotsched.schema.zones import clock_changes, is_fixed
 
 # A browser slows to a crawl beyond these.
 MAX_BARS, MAX_LANES = 20_000, 400
@@ -43,7 +44,13 @@ def _described(problem: Problem, chart: Chart, bars: list[Bar]) -> dict[str, Any
         # As if in UTC, so that no reader's time zone or summer time moves a lot.
         origin = problem.start.replace(tzinfo=UTC).timestamp()
         unit = timedelta(**{str(problem.time_unit): 1}).total_seconds()
-        clock = {"origin": 1000 * origin, "unit": 1000 * unit}
+        # The axis is the plant's wall clock, which jumps where the clocks change.
+        span = timedelta(seconds=min(max(chart.span()[1], 0) * unit, 3e9))
+        changes = [] if is_fixed(problem.start.tzinfo) else clock_changes(problem.start, span)
+        jumps = [
+            [when.total_seconds() / unit, 1000 * gain.total_seconds()] for when, gain in changes
+        ]
+        clock = {"origin": 1000 * origin, "unit": 1000 * unit, "changes": jumps}
     used = {bar.shade for bar in bars} | {line.shade for line in chart.lines}
     return {
         "span": chart.span(),

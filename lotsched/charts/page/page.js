@@ -38,12 +38,24 @@ function showTip(details, { clientX, clientY }) {
 
 // Between the plan's times and the axis. Dates go as text, as Plotly takes numbers for local time.
 function timeScale(clock) {
-  if (!clock) return { at: (time) => time, length: (time) => time, time: Number };
-  const { origin, unit } = clock;
+  if (!clock) return { at: (time) => time, length: (start, end) => end - start, time: Number };
+  const { origin, unit, changes } = clock;
+  // Where the clocks go back, the axis stands still for that hour, so that no two lots overlap.
+  const wall = (time) => {
+    let [ahead, reached] = [0, -Infinity];
+    for (const [when, gain] of changes) {
+      if (when <= time) [ahead, reached] = [gain, when * unit + ahead];
+    }
+    return Math.max(time * unit + ahead, reached);
+  };
   return {
-    at: (time) => (time === null ? null : new Date(origin + time * unit).toISOString().slice(0, -1)),
-    length: (time) => time * unit,
-    time: (at) => (Date.parse(at.length > 10 ? `${at.replace(" ", "T")}Z` : at) - origin) / unit,
+    at: (time) => (time === null ? null : new Date(origin + wall(time)).toISOString().slice(0, -1)),
+    length: (start, end) => wall(end) - wall(start),
+    time: (at) => {
+      const shown = Date.parse(at.length > 10 ? `${at.replace(" ", "T")}Z` : at) - origin;
+      const passed = changes.findLast(([when]) => wall(when) <= shown);
+      return (shown - (passed ? passed[1] : 0)) / unit;
+    },
   };
 }
 
@@ -134,7 +146,7 @@ class ChartView {
       y: bars.map((bar) => bar.y),
       width: bars.map((bar) => bar.height),
       base: bars.map((bar) => this.scale.at(bar.start)),
-      x: bars.map((bar) => this.scale.length(bar.end - bar.start)),
+      x: bars.map((bar) => this.scale.length(bar.start, bar.end)),
       hoverinfo: "skip",
       ...more,
     };

@@ -27,6 +27,7 @@ from lotsched.charts.chart import (
 from lotsched.charts.static.labels import PLAIN, Labels
 from lotsched.charts.wording import has_clock, short, time_label
 from lotsched.schema import Problem
+from lotsched.schema.zones import elapsed, later
 
 MAX_TICKS, MAX_DATE_TICKS, MAX_IN_KEY = 60, 12, 300
 # Inches: a row of the key, a letter in it, and its patch with the space around.
@@ -153,14 +154,15 @@ def _mark_dates(ax: Axes, problem: Problem, first: float, last: float) -> None:
         return
     steps = (1, 2, 4, 6, 12, 24, 48, 168, 168 * math.ceil(hours / 168 / MAX_DATE_TICKS))
     step = timedelta(hours=next(step for step in steps if hours <= step * MAX_DATE_TICKS))
-    begin = problem.start + first * unit
-    midnight = begin.replace(hour=0, minute=0, second=0, microsecond=0) - problem.start
-    offsets = (midnight + count * step for count in range(MAX_DATE_TICKS + 26))
-    shown = [offset for offset in offsets if first <= offset / unit <= last]
-    style = "%a %d %b" if step.days else "%a %H:%M"
-    texts = [(problem.start + offset).strftime(style) for offset in shown]
-    ax.set_xticks([offset / unit for offset in shown], texts)
-    ax.set_xlabel(f"from {begin:%d %b %Y, %H:%M}")
+    begin = later(problem.start, first * unit)
+    midnight = begin.replace(hour=0, minute=0, second=0, microsecond=0)
+    ticks = {}
+    for count in range(MAX_DATE_TICKS + 26):
+        moment = midnight + count * step  # by the wall clock
+        if first <= (time := elapsed(problem.start, moment) / unit) <= last:
+            ticks[time] = moment.strftime("%a %d %b" if step.days else "%a %H:%M")
+    ax.set_xticks(list(ticks), list(ticks.values()))
+    ax.set_xlabel(f"from {begin:%d %b %Y, %H:%M} {problem.time_zone or ''}".rstrip())
 
 
 def tidy(ax: Axes, grid: Any = "both") -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -23,8 +22,8 @@ from lotsched.io.tables.settings import flag
 from lotsched.io.tables.sheets import Spot
 from lotsched.kinds import from_dict
 from lotsched.schema import Flags, Problem, Reference
-from lotsched.schema.clock import Moment, upcoming
-from lotsched.schema.units import DAY, SECONDS
+from lotsched.schema.clock import Moment
+from lotsched.schema.intervals import upcoming
 
 Locator = Callable[[tuple[int, ...]], Spot | None]
 
@@ -53,6 +52,8 @@ class Builder:
         self._drop_idle_machines()
         try:
             problem = from_dict(document)
+            if isinstance(periods, Periods):
+                periods.horizon.check_start(self._parts.clock.start)
         except InputError as error:
             for each in error.errors:
                 spot = self._spot_of(each)
@@ -61,10 +62,7 @@ class Builder:
             self._faults.raise_any()
             raise
         voice_doubts(problem, document, lambda doubt: f"{self._spot_of(doubt)}: {_worded(doubt)}")
-        clock = self._parts.clock
-        problem._attach(
-            time_unit=clock.time_unit, start=clock.start, labels=dict(self._parts.labels)
-        )
+        problem._attach(**self._parts.clock.settings, labels=dict(self._parts.labels))
         return problem
 
     def _assemble_entries(self, key: str) -> None:
@@ -120,25 +118,23 @@ class Builder:
 
     def _intervals(self, key: str, columns: dict[str, Any]) -> tuple[list[Any], list[int]]:
         """The rows from the start on, and the row of the table that each comes from."""
-        rows, sources = [], []
-        is_sound = all(f.is_sound for (table, _), f in self._parts.columns.items() if table == key)
-        for entry in range(len(columns.pop("name")) * is_sound):
-            spot = self._entries[key].spot("end", entry)
+        rows: list[Any] = []
+        sources: list[int] = []
+        count, clock = len(columns.pop("name")), self._parts.clock
+        if not all(f.is_sound for (table, _), f in self._parts.columns.items() if table == key):
+            return rows, sources
+        for entry in range(count):
+            entries = self._entries[key]
+            spot = entries.spot("end", entry)
             row = {field: values[entry] for field, values in columns.items()}
-            start, end = row.get("start"), row.get("end")
-            is_on_one_date = DATE in self._entries[key].claims
-            if (
-                is_on_one_date
-                and isinstance(start, Moment)
-                and isinstance(end, Moment)
-                and end.at < start.at
-            ):
-                day = Fraction(DAY) / (SECONDS[self._parts.clock.time_unit or "days"] or DAY)
-                row["end"] = end._replace(at=end.at + day)  # a night, as from 22:00 to 02:00
+            has_date = DATE in entries.claims and not is_blank(entries.spot(DATE, entry).cell)
+            if has_date and isinstance(end := row.get("end"), Moment):
+                # The date is that of the start, so a night ends on the next.
+                row["end"] = end._replace(cycle=clock.day)
             try:
-                found = upcoming(row)
+                found = upcoming(row, clock)
             except InputError as error:
-                self._faults.add(spot.error(error.cause))
+                self._faults.add(entries.spot(error.where, entry).error(error.cause))
                 continue
             if not found:
                 spot.note("skipped a row that ends before the start")

@@ -12,8 +12,8 @@ from functools import cached_property
 from typing import TypeAlias
 
 from lotsched.base.decimals import plain
-from lotsched.errors import InputError, shown, unknown
-from lotsched.schema.times import read_time
+from lotsched.errors import shown, unknown
+from lotsched.schema.times import is_time
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,7 @@ def is_figure(cell: Cell) -> bool:
     """Whether a cell holds a number, a date or a time."""
     if is_numeric(cell) or not isinstance(cell, str):
         return not isinstance(cell, Unreadable)
-    try:
-        return any(map(str.isdigit, cell[:40])) and read_time(cell) is not None
-    except InputError:
-        return True
+    return is_time(cell)
 
 
 def means_all(cell: Cell) -> bool:

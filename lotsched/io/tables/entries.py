@@ -30,6 +30,7 @@ from lotsched.io.tables.summaries import TOTALS, drop_summaries, is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Numbers, Pairs, Reference
 from lotsched.schema.tables import singular
+from lotsched.schema.times import ALL_AT_MIDNIGHT
 from lotsched.schema.units import Unit
 from lotsched.schema.values import NumberRule
 
@@ -251,7 +252,7 @@ class Entries:
             return cells
         # From Saturday 00:00 to Monday 00:00 may well be meant to the minute.
         say = head.warn if others else head.note
-        say(f"every time in {key} is 00:00, so each date stands for the end of its day")
+        say(ALL_AT_MIDNIGHT.format(key))
         return [Dated(c.removesuffix(_MIDNIGHT)) if isinstance(c, Dated) else c for c in cells]
 
     def _under_header(self, sheet: Sheet, terms: list[Term], headed: Headed | None) -> Table:

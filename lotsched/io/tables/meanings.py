@@ -10,6 +10,7 @@ _MEANINGS = {
     "time_unit": "What plain times are in. Times under a heading such as 'due (h)' are converted.",
     "dlsp.time_unit": "The length of one period. Optional.",
     "start": "When time 0 is, such as 2026-12-21 06:00. Allows dates, and adds them to the plan.",
+    "time_zone": "Such as Europe/Berlin. Times are then real time, across changes of the clocks.",
     "position": "The order of the rows, which is part of the problem. New rows may go without.",
     "entry": "A name that no other row has. Other tables refer to it.",
     "quantities": "Whether lots are whole units (discrete) or any amount (continuous).",

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from numbers import Real
 from typing import Any
 
 from lotsched.base.decimals import plain
@@ -21,11 +20,12 @@ from lotsched.io.tables.summaries import is_summary
 from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.io.tables.writing import Block, date_cell
 from lotsched.kinds import kind_of
-from lotsched.plans.annotations import READER_NOTES, date_text, label_columns, labelled
+from lotsched.plans.annotations import DUE_BY, READER_NOTES, date_text, label_columns, labelled
 from lotsched.plans.rows import PlanColumn, read_rows
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 from lotsched.schema.clock import Clock
+from lotsched.schema.forms import is_number
 from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
@@ -110,13 +110,13 @@ def _dated(problem: Problem, rows: list[Row]) -> list[Row]:
 def _block(title: str, header: list[str], rows: Iterable[Row], formulas: bool) -> Block:
     def cell(key: str, value: Any) -> Any:
         if isinstance(value, str):
-            is_date = key.endswith("_at") and _ISO.fullmatch(value)
+            is_date = (key.endswith("_at") or key == DUE_BY) and _ISO.fullmatch(value)
             return (date_cell if is_date else as_text)(value, formulas=formulas)
         if isinstance(value, float) and not math.isfinite(value):
             return str(value)
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if not is_number(value):
             return None if value is None else as_text(str(value), formulas=formulas)
-        return plain(value)  # type: ignore[arg-type]
+        return plain(value)
 
     body = ([cell(key, row.get(key)) for key in header] for row in rows)
     return Block(title, [[as_text(key, formulas=formulas) for key in header], *body], 0)
@@ -170,9 +170,7 @@ def _numbers(
     faults: Faults,
 ) -> dict[str, list[Any]]:
     """The columns of numbers. Times may be dates or have a unit, if the problem has too."""
-    clock = Clock(problem.time_unit)
-    if problem.start:
-        clock.set_start(problem.start, InputError)
+    clock = Clock.of(problem.time_unit, problem.start)
     converter, figures = Converter(clock, faults, keeps_ints=True), {}
     for key in (column.key for column in columns if column.key in claims):
         is_timed = key in _MOMENTS and problem.time_unit is not None

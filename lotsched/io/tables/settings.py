@@ -101,9 +101,12 @@ class Settings:
 
     def clock(self) -> Clock:
         clock = Clock(self.choice("time_unit"), self.choice("date_order"))
-        if spot := self.spots.get("start"):
-            with self._faults:
-                clock.set_start(text_of(spot.cell), spot.error)
+        for key, take in (("time_zone", clock.set_zone), ("start", clock.set_start)):
+            if spot := self.spots.get(key):
+                with self._faults:
+                    if isinstance(spot.cell, Unreadable):
+                        raise spot.error(spot.cell.cause)
+                    take(text_of(spot.cell), spot.error)
         return clock
 
     def first_period(self) -> int | None:

@@ -19,12 +19,13 @@ from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.settings import CHOICES
 from lotsched.io.tables.sides import side_of
 from lotsched.io.tables.summaries import has_summary_word
-from lotsched.plans.annotations import date_text
+from lotsched.plans.annotations import date_text, moment_of
 from lotsched.schema import FORMAT, Choice, Flag, Flags, Numbers, Problem, Reference, stored_once
 from lotsched.schema.changeovers import by_product
 from lotsched.schema.periods import regular_calendar
 from lotsched.schema.units import DAY, SECONDS
 from lotsched.schema.values import NumberRule, listed
+from lotsched.schema.zones import is_unclear
 
 # An array of nothing but its default is written out, to be filled in, only up to this size.
 _LARGEST_TEMPLATE = 10_000
@@ -108,16 +109,22 @@ def _settings(problem: Problem, layout: Layout, formulas: bool, explains: bool) 
             values[key], choices[key] = str(values[key]).lower(), _FLAGS
         elif isinstance(field, Choice):
             choices[key] = field.options
-    start = problem.start and problem.start.isoformat()
-    given = {"time_unit": problem.time_unit, "start": start}
+    start = problem.start
+    if start and not start.fold:  # an offset would go stale when the date is edited
+        start = start.replace(tzinfo=None)
+    given = {
+        "time_unit": problem.time_unit,
+        "start": start and start.isoformat(),
+        "time_zone": problem.time_zone,
+    }
     values |= {key: value for key, value in given.items() if value or explains}
-    rows: list[list[Any]] = [["setting", "value", "choices", "meaning"][: 3 + explains]]
+    rows: list[list[Any]] = [["setting", "value", "choices", "meaning"]]
     hints = []
     for key, value in values.items():
         options, text = choices.get(key, ()), meaning(problem.kind, key)
         hints.append(Hint(len(rows), 1, text, options))
-        rows.append([key, value, " or ".join(options) or None, text][: 3 + explains])
-    return Block(SETTINGS, rows, hints=hints)
+        rows.append([key, value, " or ".join(options) or None, text])
+    return Block(SETTINGS, rows if explains else [row[:-1] for row in rows], hints=hints)
 
 
 def _entries(
@@ -127,12 +134,12 @@ def _entries(
     columns: dict[str, Sequence[Any]] = {"name": axes[key]} if rows.named else {}
     if rows.ordered:
         columns[POSITION] = range(1, len(table) + 1)
-    hints = [Hint(0, 1, meaning(problem.kind, POSITION))] * rows.ordered
+    hints = [Hint(0, 1, meaning(problem.kind, POSITION))] if rows.ordered else []
     for field, column in layout.tables[key].items():
         cells, is_flag = column.write(getattr(table, field), dict(axes)), isinstance(column, Flags)
         names_of = column.table if isinstance(column, Reference) else ""
         text = meaning(problem.kind, field, key)
-        hints.append(Hint(None, len(columns), text, _FLAGS * is_flag, names_of))
+        hints.append(Hint(None, len(columns), text, _FLAGS if is_flag else (), names_of))
         if dated and isinstance(column, Numbers) and column.rule.is_moment:
             cells = [_dated(problem, time, column.rule, formulas) for time in cells]
         elif dated and field == "every" and problem.time_unit:
@@ -161,7 +168,11 @@ def _dated(problem: Problem, time: float | None, rule: NumberRule, formulas: boo
     """A moment as a date, if it falls on a whole minute. A default stays empty."""
     if time is None or (time == rule.default == 0):
         return None
-    text = date_text(problem, time, is_end=rule.is_end)
+    moment, text = moment_of(problem, time), date_text(problem, time, is_end=rule.is_end)
+    if moment is None or is_unclear(moment):
+        return time
+    if text and "T" in text:
+        text = moment.replace(tzinfo=None).isoformat()
     minutes = exact(time) * (SECONDS[problem.time_unit or "minutes"] or 0) / 60
     is_exact = text and problem.start and minutes % 1 == 0 and not problem.start.microsecond
     return date_cell(text, formulas=formulas) if text and is_exact and text >= "1901" else time
@@ -198,14 +209,16 @@ def _help(layout: Layout) -> Block:
     kind = layout.kind
     rows = [["table", "field", "meaning"]]
     for key, columns in layout.tables.items():
-        fields = ["name"] * layout.rows[key].named + [POSITION] * layout.rows[key].ordered
+        fields = ["name"] if layout.rows[key].named else []
+        if layout.rows[key].ordered:
+            fields.append(POSITION)
         rows += [[key, field, meaning(kind, field, key)] for field in (*fields, *columns)]
     for key, array in layout.arrays.items():
         rows.append([key, f"by {' and '.join(array.roles)}", meaning(kind, key)])
     rows += [[key, "name", meaning(kind, key)] for key in layout.headed]
     for key, pairs in layout.pairs.items():
         rows.append([key, " and ".join(pairs.roles), meaning(kind, key)])
-    topics = ["times", "other columns"] + ["families"] * bool(layout.arrays)
+    topics = ["times", "other columns", *(["families"] if layout.arrays else [])]
     return Block(HELP, rows + [["any", topic, meaning(kind, topic)] for topic in topics])
 
 

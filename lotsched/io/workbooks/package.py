@@ -20,6 +20,7 @@ _STYLES = "xl/styles.xml"
 _INDEX_BYTES = 32 * 2**20
 # Built-in formats: with a date and a time, and Thai dates, which calamine takes for numbers.
 _STAMP_FORMATS, _THAI_DATES = ("22", "77"), ("71", "72", "73", "74", "81")
+_TIME_FORMATS = ("18", "19", "20", "21", "45", "46", "47")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
@@ -114,12 +115,16 @@ class Package:
         return elements
 
     def _read_styles(self) -> None:
-        """`padded_styles` has the digits that a format such as 000 shows, and `date_styles`
-        whether a date's format shows the time of day too."""
+        """Finds the number formats under which the parser gets a cell wrong.
+
+        `padded_styles` has the digits that a format such as 000 shows, `date_styles` whether a
+        date's format shows the time of day too, and `time_styles` those that show only a time.
+        """
         styles = self._elements(_STYLES)
         codes = {s.get("numFmtId"): s.get("formatCode", "") for s in styles.get("numFmt", [])}
         self.padded_styles: dict[bytes, int] = {}
         self.date_styles: dict[bytes, bool] = {}
+        self.time_styles: set[bytes] = set()
         for group in styles.get("cellXfs", []):
             for index, style in enumerate(group):
                 number, key = style.get("numFmtId"), b"%d" % index
@@ -129,5 +134,7 @@ class Package:
                     self.padded_styles[key] = len(code)
                 elif {"h", "y"} <= letters or {"h", "d"} <= letters or number in _STAMP_FORMATS:
                     self.date_styles[key] = True
+                elif "h" in letters or {"m", "s"} <= letters or number in _TIME_FORMATS:
+                    self.time_styles.add(key)
                 elif number in _THAI_DATES and not code:
                     self.date_styles[key] = False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from itertools import chain
 from typing import Any
 
@@ -39,13 +39,11 @@ def read_workbook(data: bytes) -> list[Sheet]:
 
 
 def _cell(value: Any) -> Cell:
-    """Under the format h:mm, a duration of a day or more comes as a date in 1900."""
+    """The cell for a value of the parser. A date in 1900 can only be a duration."""
     if isinstance(value, date) and value.year <= 1900:
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         value = moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
-    cell = as_cell(value)
-    # A spreadsheet has one type for durations and times of day, whatever its format.
-    return Dated(cell.replace("0 days ", "")) if isinstance(cell, Dated) else cell
+    return survey.duration_cell(value) if isinstance(value, timedelta) else as_cell(value)
 
 
 def _check_size(parts: dict[str, bytes], strings: bytes) -> None:

@@ -1,21 +1,22 @@
 """What must be known of a worksheet before calamine parses it, and what calamine leaves out.
 
 It allocates the whole rectangle that the cells span, reads error values and formulas without a
-result as empty cells, drops the zeros that a number format puts before a code, and takes a date at
-00:00 for one without a time.
+result as empty cells, drops the zeros that a number format puts before a code, takes a date at
+00:00 for one without a time, and a duration that is negative or a day or more for a date.
 """
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from datetime import timedelta
 
 from lotsched.errors import InputError, shown
 from lotsched.io.tables.cells import Cell, Dated, Unreadable
 from lotsched.io.workbooks.package import Package
+from lotsched.schema.times import time_text
 
 _PLAIN = bytes.maketrans(b"\t\r\n'", b'   "')
 _PREFIX = re.compile(rb"(</?)[\w.-]++:")
@@ -68,6 +69,11 @@ def corrections(xml: bytes, label: str, package: Package) -> Iterator[tuple[int,
             raise InputError(f"a cell {cell.cause}", label)
 
 
+def duration_cell(span: timedelta) -> Dated:
+    """A duration as h:mm. A spreadsheet has one type for durations and times of day."""
+    return Dated(str(time_text(span)).replace("0 days ", ""))
+
+
 def _special_cells(xml: bytes, package: Package) -> Iterator[tuple[bytes, Cell]]:
     for attributes, style, value in _styled_numbers(xml, package.padded_styles):
         if value.isdigit():
@@ -78,6 +84,11 @@ def _special_cells(xml: bytes, package: Package) -> Iterator[tuple[bytes, Cell]]
                 moment = package.day_zero + timedelta(seconds=round(days * 86_400))
                 has_time = package.date_styles[style] or not days.is_integer()
                 yield attributes, Dated((moment if has_time else moment.date()).isoformat())
+    timed = {*package.time_styles, *(s for s, has_time in package.date_styles.items() if has_time)}
+    for attributes, _, value in _styled_numbers(xml, timed):
+        with suppress(ValueError, OverflowError):
+            if (days := float(value)) <= 366 and not 0 <= days < 1:
+                yield attributes, duration_cell(timedelta(milliseconds=round(days * 86_400_000)))
     if b"<f>" in xml or b"<f " in xml:
         formulas = _FORMULA.findall(xml)
         is_calculated = not package.is_uncalculated and (
@@ -99,7 +110,7 @@ def _special_cells(xml: bytes, package: Package) -> Iterator[tuple[bytes, Cell]]
             yield attributes, Unreadable(f"holds the error {error}")
 
 
-def _styled_numbers(xml: bytes, styles: Mapping[bytes, object]) -> Iterator[tuple[bytes, ...]]:
+def _styled_numbers(xml: bytes, styles: Collection[bytes]) -> Iterator[tuple[bytes, ...]]:
     """The attributes, style and value of each number that has one of the styles."""
     if styles:
         styled = rb'<c((?=[^<>]*? s="(%b)") [^<>]*+)(?<!/)>' % b"|".join(styles) + _BODY

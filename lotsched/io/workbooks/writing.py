@@ -77,7 +77,7 @@ def _write_sheet(sheet: Any, block: Block, text: Any, header: Any, stamps: Any) 
             if isinstance(cell, int) and abs(cell) > LARGEST_EXACT:
                 cell = str(cell)
             if isinstance(cell, str):
-                if len(cell) > _LONGEST_TEXT:
+                if len(cell.encode("utf-16-le", "replace")) > 2 * _LONGEST_TEXT:  # as Excel counts
                     raise InputError(f"{shown(cell)} is too long for a cell")
                 sheet.write_string(number, column, cell, style or text)
             elif isinstance(cell, date):

@@ -20,13 +20,13 @@ from lotsched.orders.check import PLAN_COLUMNS
 from lotsched.orders.check.hours import WorkingHours, exceeds
 from lotsched.orders.problem import OrdersProblem
 from lotsched.orders.replan.repair import EDITING
-from lotsched.plans.annotations import annotated, date_text
+from lotsched.plans.annotations import annotated, short_date_text
 from lotsched.plans.editing import PlanShape, with_times
 from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.result import Row
 from lotsched.schema import Problem, Start
 from lotsched.schema.clock import Clock
-from lotsched.schema.labelled import ByEntry
+from lotsched.schema.forms import ByEntry, plain_scalar
 from lotsched.schema.times import COMPACT_DATE, ClockTime, read_time, time_text
 from lotsched.schema.values import NumberRule
 
@@ -109,6 +109,7 @@ def roll(
 
 
 def _time_of(problem: OrdersProblem, moment: Any) -> float:
+    moment = plain_scalar(moment)
     blame, text = partial(InputError, place="moment"), time_text(moment) or moment
     if isinstance(text, str):
         try:
@@ -131,9 +132,7 @@ def _read_moment(problem: OrdersProblem, text: str) -> float:
         raise blame(f"must be a number or a date and time like 2026-12-22T06:00, not {shown(text)}")
     if problem.time_unit is None or (isinstance(time, date) and problem.start is None):
         raise blame(f"{shown(text)} needs the settings 'start' and 'time_unit'; or give a number")
-    clock, faults = Clock(problem.time_unit), Faults()
-    if problem.start:
-        clock.set_start(problem.start, blame)
+    clock, faults = Clock.of(problem.time_unit, problem.start), Faults()
     clock.notice(time, _MOMENT, None, blame)
     clock.settle(faults)
     faults.raise_any()
@@ -261,4 +260,4 @@ def _doubt_late_start(problem: OrdersProblem, shape: PlanShape, rows: list[Row])
 
 
 def _when(problem: OrdersProblem, time: float) -> str:
-    return (date_text(problem, time) or cell_text(time)).removesuffix(":00")
+    return short_date_text(problem, time) or cell_text(time)

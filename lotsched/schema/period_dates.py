@@ -1,0 +1,100 @@
+"""When headed periods begin and end by the calendar, given the problem's start."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+
+from lotsched.errors import InputError, shown
+from lotsched.schema.periods import Period, known_periods, regular_calendar
+
+Bounds = list[tuple[datetime, datetime]]
+_DAYS = {"days": 1, "working days": 1, "weeks": 7}
+_MONTHS = {"months": 1, "quarters": 3, "years": 12}
+# How many days after a week's first the plan may start. Weeks may begin on the weekend before.
+_START_IN_A_WEEK = range(-2, 5)
+_BEGINNING = re.compile(r"w/?c |week (of|commencing) |\d{4}-\d\d-\d\d/", re.IGNORECASE)
+_ENDING = re.compile(r"w/?e |week ending ", re.IGNORECASE)
+
+
+def period_bounds(headings: Sequence[str], start: datetime) -> Bounds | None:
+    """The wall-clock times between which each period lies; None if the headings do not tell.
+
+    Raises `InputError` if the start is not in the first of some dated days or weeks.
+    """
+    calendar, start = regular_calendar(headings), start.replace(tzinfo=None)
+    periods = list(known_periods(headings).values())
+    if calendar is None or calendar.places != [period.place for period in periods]:
+        return None
+    try:
+        if calendar.length in _MONTHS:
+            return _by_month(periods, _MONTHS[calendar.length], start)
+        if calendar.length in _DAYS:
+            return _by_day(headings[0], periods, _DAYS[calendar.length], start)
+    except OverflowError:  # past the end of the calendar
+        pass
+    return None
+
+
+def week_mark(heading: str) -> str:
+    """The shortest prefix that says, as the heading does, which end of its week a date is."""
+    if _BEGINNING.match(heading):
+        return "w/c "
+    return "w/e " if _ENDING.match(heading) else ""
+
+
+def _by_day(heading: str, periods: list[Period], length: int, start: datetime) -> Bounds | None:
+    days = _first_days(periods, start)
+    if week_mark(heading) == "w/e ":
+        days = [day - timedelta(length - 1) for day in days]
+    late = (start.date() - days[0]).days
+    # A period may begin with the night shift before it.
+    is_eve = late == -length and start.time() >= time(12)
+    if length == 1:
+        fits = late == 0 or is_eve
+    else:
+        may_head_its_end = periods[0].unit == "dates" and not week_mark(heading)
+        fits = late in _START_IN_A_WEEK or (may_head_its_end and (-length < late < 0 or is_eve))
+    if not fits and length == 1 and len(days) != (days[-1] - days[0]).days + 1:
+        return None  # working days go with any start, but then have no dates
+    if not fits:
+        cause = f"is {start:%Y-%m-%d}, but the first period is {shown(heading)}"
+        raise InputError(f"{cause}; the plan begins where the demand does", ("start",))
+    # A start in the middle of a week shortens that week, and moves no other.
+    begins = [datetime.combine(day + timedelta(min(late, 0)), start.time()) for day in days]
+    return [(max(begin, start), begin + timedelta(length)) for begin in begins]
+
+
+def _first_days(periods: list[Period], start: datetime) -> list[date]:
+    """The day that each heading names: a date, or the Monday of a week."""
+    if periods[0].year:
+        return [period.first_day for period in periods]
+    # Weeks without a year are ISO weeks if the start says so. Plants also number their own.
+    year, week, _ = (start + timedelta(-_START_IN_A_WEEK.start)).isocalendar()
+    if week != periods[0].number:
+        return [start.date() + timedelta(weeks=count) for count in range(len(periods))]
+    days: list[date] = []
+    for period in periods:
+        if period.number < week:
+            year += 1
+        week = period.number
+        monday = date.fromisocalendar(year, 1, 1) + timedelta(weeks=week - 1)
+        # After a week 53 in a year that has none, all are a week later.
+        days.append(max(monday, days[-1] + timedelta(weeks=1)) if days else monday)
+    return days
+
+
+def _by_month(periods: list[Period], length: int, start: datetime) -> Bounds | None:
+    """Only from the first day of the first period, as fiscal months and years begin anywhere."""
+    first = periods[0]
+    if first.year:
+        is_its_first_day = start.date() == first.first_day
+    else:
+        is_its_first_day = (start.month, start.day) == (length * (first.number - 1) + 1, 1)
+    if not is_its_first_day or start.day > 28 or start.year + len(periods) > 9998:
+        return None
+    months = (start.month - 1 + length * count for count in range(len(periods) + 1))
+    edges = [start.replace(start.year + month // 12, month % 12 + 1) for month in months]
+    return list(pairwise(edges))
