@@ -417,11 +417,10 @@ def _entries(columns: Mapping[str, Any], key: str, named: bool) -> Any:
         if isinstance(column, Frame):
             column = labelled.frame_rows(column, list(map(str, names)), key[:-1], place)
         elif isinstance(column, Series) and shared is not None and column.has_labels(shared):
-            column = column.aligned(shared)
+            column = [None if is_missing(cell) else cell for cell in column.aligned(shared)]
         else:
             column = labelled.in_order(column, list(map(str, names)), place)
         if is_list(column) and len(column) != len(names):
             raise InputError(f"has {len(column)} entries, but there are {len(names)} {key}", place)
-        column = cells_of(column) if is_list(column) else [column] * len(names)
-        cells[field] = [None if is_missing(cell) else cell for cell in column]
+        cells[field] = cells_of(column) if is_list(column) else [column] * len(names)
     return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
