@@ -29,6 +29,7 @@ class Traits:
     max_demand: int
     one_lot: bool
     tight: bool  # the planted plan has the best machines and changeovers, and no slack
+    unsplit: bool = False  # with demands of 1, every product has room for one lot only
 
 
 def traits(products, machines=(1, 2, 3, 5), max_demand=(1, 12, 400, 400, 2_000_000)):
@@ -139,7 +140,7 @@ def planted(traits):
             if traits.tight or setup[machine, last, product] >= traits.closed:
                 setup[alike, last, product] = min(setup[machine, last, product], 2)
     demand = np.minimum(demand, made)
-    capped = rng.random(n) < (1 if line else rng.choice([0, 0.3, 1]))
+    capped = rng.random(n) < (1 if line or traits.unsplit else rng.choice([0, 0.3, 1]))
     plant = Plant(
         {
             "objective": "makespan" if line else traits.variant,

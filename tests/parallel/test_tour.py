@@ -182,13 +182,14 @@ def test_auto_proves_families_whose_products_return():
 @pytest.mark.parametrize(
     ("objective", "m", "n", "reason"),
     [
-        ("makespan", 2, 2, "one machine"),
+        ("makespan", 2, 2, "each made in one lot"),
+        ("makespan", 31, 2, "at most 30 machines"),
         ("max_lateness", 1, 2, "one due date"),
         ("makespan", 1, 1001, "at most 1,000"),
     ],
 )
 def test_it_says_what_it_does_not_cover(objective, m, n, reason):
-    products = {"demand": np.ones(n), "due": np.arange(n)}
+    products = {"demand": np.full(n, 2), "due": np.arange(n)}
     problem = lotsched.ParallelProblem(
         products, {"unit_time": np.ones((m, n))}, objective=objective
     )
@@ -218,4 +219,4 @@ def test_the_estimate_of_its_memory_suffices(n):
         prover.advance(Control())
     assert prover.proved
     with pytest.raises(MemoryError):
-        Tour(instance, memory / 3)
+        Tour(instance, memory / 3).advance(Control())

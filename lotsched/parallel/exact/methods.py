@@ -17,12 +17,17 @@ from lotsched.running.run import Run
 
 @dataclass(frozen=True)
 class ExactMethod:
-    """`size` estimates the bytes, and the steps before a first result: infinite if out of reach."""
+    """An exact method, and what is known of it before it starts.
+
+    `size` estimates its bytes, and its steps before a first result: infinite if out of reach.
+    `is_promising` says whether `auto` should run it where it applies and fits.
+    """
 
     name: str
     objection: Callable[[Instance], str | None]
     size: Callable[[Instance], tuple[float, float]]
     prover: Callable[[Instance, float], Prover]
+    is_promising: Callable[[Instance], bool] = lambda instance: True
 
     def solve(self, instance: Instance, run: Run) -> None:
         bound = quick_bound(instance)
@@ -51,4 +56,6 @@ class ExactMethod:
 
 TWO_STAGE = ExactMethod("two_stage", two_stage.objection, two_stage.size, two_stage.TwoStage)
 MACHINE_DP = ExactMethod("machine_dp", machine_dp.objection, machine_dp.size, machine_dp.MachineDP)
-BRANCH_AND_CUT = ExactMethod("branch_and_cut", tour.objection, tour.size, tour.Tour)
+BRANCH_AND_CUT = ExactMethod(
+    "branch_and_cut", tour.objection, tour.size, tour.Tour, tour.is_promising
+)

@@ -57,7 +57,7 @@ def exact_search(instance: Instance, memory_limit: float) -> Prover | None:
     """A prover for an instance with some demand, or None if no exact method has a chance."""
     entrants = []
     for method in (TWO_STAGE, MACHINE_DP, BRANCH_AND_CUT):
-        if method.objection(instance) is None:
+        if method.is_promising(instance) and method.objection(instance) is None:
             memory, steps = method.size(instance)
             if memory <= memory_limit and steps <= tuning.MAX_STEPS_TO_START:
                 entrants.append(_Entrant(method, memory, steps))

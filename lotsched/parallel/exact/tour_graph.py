@@ -9,16 +9,15 @@ their cost is convex, and each of its slopes is a loop of sign -1.
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from lotsched.base.decimals import Floats
-from lotsched.parallel.exact.similarity import twins
-from lotsched.parallel.instance import Indices, Instance, Lots
+from lotsched.parallel.exact.graph import DEPOT, NO_GROUP, Graph, euler_tour
+from lotsched.parallel.exact.similarity import cluster_levels, twins
+from lotsched.parallel.instance import Instance, Lots
 
-DEPOT = 0
 # Continuous lots fit in `max_quantity` if they pass it by this share, as three of 0.1 pass 0.3.
 ROUNDING = 1e-15
 
@@ -31,20 +30,8 @@ class Returns(NamedTuple):
     lots: int
 
 
-class TourGraph:
-    """The graph of an instance that has one working machine, and no precedence.
-
-    Attributes
-    ----------
-    setup
-        From and to the vertices; infinite where there is no arc.
-    least_visits, most_visits
-        By vertex.
-    tails, heads, signs, costs, uppers
-        The arcs and loops, and how often each may be used.
-    fixed
-        The time that a walk takes beyond their costs.
-    """
+class TourGraph(Graph):
+    """The graph of an instance that has one working machine, and no precedence."""
 
     def __init__(self, instance: Instance, machine: int) -> None:
         self._instance, self._machine = instance, machine
@@ -56,9 +43,9 @@ class TourGraph:
         setup[:, (instance.demand > instance.max_quantity)[products]] = np.inf
         groups = twins(setup)
         leaders = [group[0] for group in groups]
-        self.setup = np.zeros((len(groups) + 1,) * 2)
-        self.setup[:, 1:] = setup[np.ix_([-1, *leaders], leaders)]
-        self.setup[DEPOT, DEPOT] = np.inf
+        between = np.zeros((len(groups) + 1,) * 2)
+        between[:, 1:] = setup[np.ix_([-1, *leaders], leaders)]
+        between[DEPOT, DEPOT] = np.inf
 
         unit_time = np.where(eligible, instance.unit_time[machine], 0)
         first_lots = np.maximum(instance.demand, instance.min_lot[machine])
@@ -87,18 +74,21 @@ class TourGraph:
             most.append(len(wanted) + times.total())
         self.least_visits, self.most_visits = np.array(least, float), np.array(most, float)
 
-        tails, heads = np.nonzero(self.setup < np.inf)
+        tails, heads = np.nonzero(between < np.inf)
         vertices, signs, costs, counts = np.array(loops, float).reshape(-1, 4).T
-        self.tails: Indices = np.append(tails, vertices).astype(np.int64)
-        self.heads: Indices = np.append(heads, vertices).astype(np.int64)
-        self.signs: Indices = np.append(np.ones_like(tails), signs).astype(np.int64)
-        self.costs: Floats = np.append(self.setup[tails, heads], costs)
+        self.tails = np.append(tails, vertices).astype(np.int64)
+        self.heads = np.append(heads, vertices).astype(np.int64)
+        self.signs = np.append(np.ones_like(tails), signs).astype(np.int64)
+        self.costs = np.append(between[tails, heads], costs)
         uppers = np.minimum(self.most_visits[tails], self.most_visits[heads])
-        self.uppers: Floats = np.append(uppers, counts)
+        self.uppers = np.append(uppers, counts)
+        self.machine_count = 0
+        self.machines, self.loads = np.zeros(len(self.costs), np.int64), np.zeros(len(self.costs))
+        self.groups = np.full(len(between), NO_GROUP, np.int64)
+        self.clusters = cluster_levels(between)
 
     def lots(self, arcs: list[tuple[int, int]]) -> Lots:
-        """The plan of a walk, given as its arcs in any order, without the loops."""
-        walk = _euler_tour(arcs)
+        walk = euler_tour(arcs)
         runs = {vertex: self._runs(vertex, visits) for vertex, visits in Counter(walk).items()}
         sequence = [product for vertex in walk for product in runs[vertex].pop()]
         counts = Counter(sequence)
@@ -149,17 +139,3 @@ def _first(returns: list[Returns], lots: int) -> list[Returns]:
             taken.append(own._replace(lots=count))
             lots -= count
     return taken
-
-
-def _euler_tour(arcs: list[tuple[int, int]]) -> list[int]:
-    """The vertices between leaving the depot and returning. Arcs out of its reach are left out."""
-    unused = defaultdict(list)
-    for tail, head in arcs:
-        unused[tail].append(head)
-    path, tour = [DEPOT], []
-    while path:
-        if unused[path[-1]]:
-            path.append(unused[path[-1]].pop())
-        else:
-            tour.append(path.pop())
-    return tour[-2:0:-1]

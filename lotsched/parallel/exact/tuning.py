@@ -42,10 +42,17 @@ FIRST_RISE = 0.02
 # After this many trials without a plan, it asks whether there is any at all.
 MAX_TRIALS_WITHOUT_A_PLAN = 8
 
-# Branch and cut for one machine. Its tree is tuned in `_core/parallel/tour/tuning.pxd`.
+# Branch and cut. Its tree is tuned in `_core/parallel/tour/tuning.pxd`.
 
-# Past this many products, building the graph would overrun a time limit.
+# Past this many products, counted on each machine that can make them, building the graph would
+# overrun a time limit.
 MAX_PRODUCTS_IN_TOURS = 1000
+MAX_MACHINES_IN_TOURS = 30
+# `auto` runs it on at most so many machines, with so many jobs each, and so many pairs of job and
+# machine. Branch and price is the better on short routes, and column generation on more machines.
+MAX_PROMISING_MACHINES = 3
+MIN_JOBS_EACH = 10
+MAX_JOB_VERTICES = 250
 STEPS_TO_BUILD_A_GRAPH = 1e6
 STEPS_BETWEEN_BOUNDS = 2e6
 # Branching sees at most one level of clusters for each such factor in their number, if the

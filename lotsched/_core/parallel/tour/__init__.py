@@ -1,1 +1,1 @@
-"""Branch and cut for the sequence of one machine."""
+"""Branch and cut over changeovers."""

@@ -5,6 +5,9 @@ changes, and is then split (`branching`). The search takes the least bound first
 bounds the newest. All nodes share one basis and its cuts. Now and then it dives from a node for a
 good walk, by rounding up one arc after another.
 
+With several machines, the walk visits one vertex of each group, and further rows balance the
+machines' loads.
+
 Costs are scaled so that a difference under 1 does not matter. However a node ends, its proved bound
 stays in `closed`. So the search's bound holds even where rounding or a lack of room ends a node.
 """
@@ -48,19 +51,11 @@ cdef struct Node:
 cdef class BranchAndCut:
     """The search for a walk that costs at most a target, which may only fall.
 
-    Parameters
-    ----------
-    tails, heads, signs, costs, uppers
-        The arcs, and how often each may be used. A loop counts as a visit, unless its sign is -1:
-        then it allows one beyond the least. No other sign, and no cost, is negative.
-    least_visits, most_visits
-        By vertex. The depot is vertex 0, and has one visit.
-    clusters
-        By level and vertex, a number under that of the vertices. No two are equal on level 0.
+    `graph` has the fields that `parallel/exact/graph.py` describes, and costs count in `unit`s.
     """
 
     cdef Arena arena
-    cdef object visits
+    cdef tuple arrays  # keeps alive what the parts point to
     cdef TourLP lp
     cdef ArcPool pool
     cdef SubtourSeparator separator
@@ -70,19 +65,25 @@ cdef class BranchAndCut:
     cdef int size, capacity, waiting, current
     cdef Phase phase
     cdef double target, cutoff, closed
+    cdef double grain  # bounds that round up to the same multiple of this count as equal
     cdef int64_t last_pivot, steps, dive_steps
     cdef readonly int64_t nodes
 
-    def __init__(
-        self, tails, heads, signs, costs, uppers, least_visits, most_visits, clusters, memory_limit
-    ):
+    def __init__(self, graph, double unit, memory_limit):
+        least_visits, most_visits, groups = graph.least_visits, graph.most_visits, graph.groups
         # All the noise on a solution's arcs stays well under the costs' unit.
         noise = 1 / (8 * most_visits.sum())
-        self.arena, self.visits = Arena(memory_limit), (least_visits, most_visits)
-        self.lp = TourLP(least_visits, most_visits, noise / 256, self.arena)
-        self.pool = ArcPool(self.lp, tails, heads, signs, costs, uppers, noise, self.arena)
-        self.separator = SubtourSeparator(self.lp, least_visits, self.arena)
-        self.brancher = Brancher(self.lp, clusters, self.arena)
+        self.arena, self.arrays = Arena(memory_limit), (least_visits, most_visits, groups)
+        self.grain = max(graph.machine_count, 1)
+        self.lp = TourLP(
+            least_visits, most_visits, groups, graph.machine_count, noise / 256, self.arena
+        )
+        self.pool = ArcPool(
+            self.lp, graph.tails, graph.heads, graph.signs, graph.costs / unit, graph.uppers,
+            graph.machines, graph.loads, noise, self.arena,
+        )
+        self.separator = SubtourSeparator(self.lp, least_visits, groups, self.arena)
+        self.brancher = Brancher(self.lp, graph.clusters, self.arena)
         self.capacity = 256
         self.tree = <Node*>self.arena.need(self.capacity, sizeof(Node))
         self.heap = <int*>self.arena.need(self.capacity, sizeof(int))
@@ -140,7 +141,7 @@ cdef class BranchAndCut:
         arcs = []
         for index in range(self.lp.max_rows, self.lp.end):
             column = &self.lp.variables[index]
-            if column.tail != column.head:
+            if is_arc(column):
                 arcs += [(column.tail, column.head)] * <int>rint(column.value)
         return arcs
 
@@ -159,7 +160,7 @@ cdef class BranchAndCut:
         self.cutoff = INFINITY if not node else self.target + PAST_TARGET
         self.last_pivot = self.lp.pivots + <int64_t>PIVOTS_PER_NODE * self.lp.rows
         self.pool.eliminate(self.target)
-        for row in range(2 * self.lp.vertices, self.lp.rows):
+        for row in range(self.lp.fixed_rows, self.lp.rows):
             if self.lp.row[row].owner != CUT:
                 self.lp.limit_row(row, 0, INFINITY)
         self.limit_rows(False)
@@ -175,10 +176,10 @@ cdef class BranchAndCut:
         cdef int row
         cdef bint is_complete = True
         while child.parent >= 0:
-            branch, row = &self.tree[child.parent].branch, 2 * self.lp.vertices
+            branch, row = &self.tree[child.parent].branch, self.lp.fixed_rows
             while row < self.lp.rows and self.lp.row[row].owner != child.parent:
                 row += 1
-            self.lp.steps += row - 2 * self.lp.vertices
+            self.lp.steps += row - self.lp.fixed_rows
             if row == self.lp.rows:
                 row = self.brancher.add_row(branch, child.parent) if may_add else -1
             if row < 0:
@@ -285,7 +286,8 @@ cdef class BranchAndCut:
         return True
 
     cdef bint precedes(self, int one, int other) noexcept nogil:
-        cdef double difference = ceil(self.tree[one].bound) - ceil(self.tree[other].bound)
+        cdef double difference = ceil(self.tree[one].bound / self.grain)
+        difference -= ceil(self.tree[other].bound / self.grain)
         if difference != 0:
             return difference < 0
         return one > other

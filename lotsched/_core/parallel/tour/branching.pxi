@@ -4,6 +4,9 @@ Where products are nearly alike, forbidding one arc only moves its flow to the n
 candidates are also the changeovers from one cluster to another, and the entries into one cluster or
 two. The latter do not depend on the direction, which matters where setups are symmetric. The first
 level has a cluster for each vertex, so a solution without candidates is whole.
+
+With several machines, the entry into a vertex says whether a machine makes a job. Their second
+level has a cluster for each machine, and the arcs within it count that machine's jobs.
 """
 from libc.math cimport INFINITY, floor
 from libc.stdint cimport int64_t, uint8_t
@@ -11,8 +14,10 @@ from libc.stdint cimport int64_t, uint8_t
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.sorting cimport by_falling_key, stable_sort
 from lotsched._core.parallel.tour.tuning cimport (
+    ASSIGNMENT_PREFERENCE,
     CLUSTER_CANDIDATES,
     CLUSTER_PIVOTS,
+    JOB_PIVOTS,
     VERTEX_CANDIDATES,
     VERTEX_PIVOTS,
 )
@@ -23,7 +28,7 @@ cdef double MIN_GAIN = 1e-4
 
 
 cdef struct Branch:  # a sum of arcs, which is at most `floor` in one child and more in the other
-    int level, first, second  # two clusters
+    int level, first, second  # two clusters, or one twice
     bint is_entry  # the arcs into their union, rather than from the first to the second
     double floor
 
@@ -59,7 +64,10 @@ cdef class Brancher:
         self.best_score = self.largest_fraction = -1
         for level in range(self.clusters.shape[0]):
             start = self.count
-            list_level(self, level)
+            if self.lp.machines and level:
+                list_job_counts(self, level)
+            else:
+                list_level(self, level)
             if not self.count:
                 break
             stable_sort(
@@ -80,6 +88,8 @@ cdef class Brancher:
         cdef int row = self.add_row(branch, CUT)
         cdef double down = 0, up = 0, least = MIN_GAIN * gap
         cdef int pivots = <int>CLUSTER_PIVOTS if branch.level else <int>VERTEX_PIVOTS
+        if self.lp.machines:
+            pivots = JOB_PIVOTS
         self.tried += 1
         if row >= 0:
             down = self.lp.probe(row, 0, branch.floor, gap, pivots)
@@ -98,10 +108,12 @@ cdef class Brancher:
         cdef int64_t cluster
         for vertex in range(self.lp.vertices):
             cluster = self.clusters[branch.level, vertex]
-            if cluster == branch.second or (branch.is_entry and cluster == branch.first):
-                self.parts[vertex] = HEAD
+            if branch.is_entry:
+                self.parts[vertex] = HEAD if cluster in (branch.first, branch.second) else TAIL
             else:
-                self.parts[vertex] = TAIL if branch.is_entry or cluster == branch.first else 0
+                self.parts[vertex] = TAIL if cluster == branch.first else 0
+                if cluster == branch.second:
+                    self.parts[vertex] |= HEAD
         return self.lp.add_row(self.parts, owner, 0)
 
 
@@ -135,12 +147,30 @@ cdef void list_level(Brancher self, int level) noexcept nogil:
     self.lp.steps += 8 * self.lp.end
 
 
+cdef void list_job_counts(Brancher self, int level) noexcept nogil:
+    cdef const int64_t* machine_of = &self.clusters[level, 0]
+    cdef double* jobs = self.entering
+    cdef int index, machine
+    cdef const Variable* column
+    for machine in range(self.lp.machines):
+        jobs[machine] = 0
+    for index in range(self.lp.max_rows, self.lp.end):
+        column = &self.lp.variables[index]
+        if is_arc(column) and machine_of[column.tail] == machine_of[column.head]:
+            jobs[machine_of[column.head]] += column.value
+    for machine in range(self.lp.machines):
+        consider(self, Branch(level, machine, machine, False, jobs[machine]))
+    self.lp.steps += 2 * self.lp.end
+
+
 cdef void consider(Brancher self, Branch branch) noexcept nogil:
     """Lists a branch whose `floor` holds its sum, if that is fractional."""
     cdef double fraction = branch.floor - floor(branch.floor)
     if WHOLE < fraction < 1 - WHOLE:
         branch.floor = floor(branch.floor)
         self.candidates[self.count].promise = min(fraction, 1 - fraction)
+        if self.lp.machines and branch.is_entry and branch.first == branch.second:
+            self.candidates[self.count].promise *= <int>ASSIGNMENT_PREFERENCE
         self.candidates[self.count].branch = branch
         self.count += 1
         fraction -= branch.is_entry  # more entries are no step towards a walk

@@ -20,9 +20,11 @@ from lotsched._core.common.sorting cimport Ranked, by_rising_key, stable_sort
 cdef struct Arc:
     double cost
     double at_root  # no more than its reduced cost in the root's best bound
+    double load
     int tail, head
     float upper
-    short sign, noise
+    short noise
+    signed char sign, machine
 
 
 cdef enum:
@@ -40,6 +42,7 @@ cdef class ArcPool:
     cdef Arc* arcs
     cdef int count
     cdef double noise, root_bound, eliminated_for
+    cdef double largest_load  # in size
     cdef uint8_t* in_core
     cdef double* duals
     cdef Ranked* cheapest  # outside the core: from each vertex, then to each
@@ -52,6 +55,8 @@ cdef class ArcPool:
         const int64_t[::1] signs,
         const double[::1] costs,
         const double[::1] uppers,
+        const int64_t[::1] machines,
+        const double[::1] loads,
         double noise,
         Arena arena,
     ):
@@ -64,10 +69,26 @@ cdef class ArcPool:
         self.duals = <double*>arena.need(lp.max_rows, sizeof(double))
         self.cheapest = <Ranked*>arena.need(2 * lp.vertices, sizeof(Ranked))
         for index in range(self.count):
+            self.largest_load = max(self.largest_load, fabs(loads[index]))
             share = random_below(&state, NOISE_STEPS)
             self.arcs[index] = Arc(
-                costs[index], 0, tails[index], heads[index], uppers[index], signs[index], share
+                cost=costs[index], at_root=0, load=loads[index], tail=tails[index],
+                head=heads[index], upper=uppers[index], noise=share if signs[index] else 0,
+                sign=signs[index], machine=machines[index],
             )
+            if not signs[index]:  # no load can be balanced without it
+                self.add_to_core(index)
+
+    cdef void add_to_core(self, int index) noexcept nogil:
+        cdef const Arc* arc = &self.arcs[index]
+        self.lp.add_column(
+            Variable(
+                cost=arc.cost + self.noise * arc.noise, lower=0, upper=arc.upper, value=0,
+                reduced=0, load=arc.load, tail=arc.tail, head=arc.head, machine=arc.machine,
+                sign=arc.sign, position=NONBASIC, arc=index,
+            )
+        )
+        self.in_core[index] = True
 
     cdef double bound(self, double along_ray, double below) noexcept nogil:
         """The bound from the present duals. Notes the arcs whose reduced costs are `below`."""
@@ -81,7 +102,7 @@ cdef class ArcPool:
         self.lp.duals(self.duals, along_ray)
         self.lp.focus(duals)
         cdef Incidence rows = self.lp.incidence
-        cdef double error = column_error(self.lp, duals)
+        cdef double error = self.column_error()
         for index in range(self.lp.rows):
             slack = &self.lp.variables[index]
             add(&bound, -duals[index] * (slack.upper if duals[index] > 0 else slack.lower))
@@ -89,7 +110,7 @@ cdef class ArcPool:
             cheapest[index] = Ranked(below, -1)
         for index in range(self.count):
             arc = &self.arcs[index]
-            reduced = arc.cost - arc.sign * column_sum(&rows, duals, arc.tail, arc.head)
+            reduced = arc.cost - arc_worth(&rows, duals, arc)
             if reduced < 2 * error:
                 add(&bound, min(0, reduced - error) * arc.upper)
             reduced += self.noise * arc.noise
@@ -105,10 +126,12 @@ cdef class ArcPool:
         """Keeps the reduced costs of the last bound, which must hold for every node."""
         cdef int index
         cdef Arc* arc
-        cdef double worth, error = column_error(self.lp, self.duals)
+        cdef double worth, error = self.column_error()
         for index in range(self.count):
             arc = &self.arcs[index]
-            worth = arc.sign * column_sum(&self.lp.incidence, self.duals, arc.tail, arc.head)
+            if not arc.sign:  # its value need not be whole, so it is never eliminated
+                continue
+            worth = arc_worth(&self.lp.incidence, self.duals, arc)
             arc.at_root = (arc.cost - worth) * (1 - 4 * DBL_EPSILON) - 2 * error
         self.root_bound, self.eliminated_for = bound, INFINITY
         self.lp.steps += 5 * <int64_t>self.count
@@ -116,8 +139,6 @@ cdef class ArcPool:
     cdef int extend_core(self) noexcept nogil:
         """Adds the arcs that the last bound noted, and returns their number."""
         cdef int at, index, added = 0
-        cdef double cost
-        cdef const Arc* arc
         for at in range(2 * self.lp.vertices):
             index = self.cheapest[at].index
             if index < 0 or self.in_core[index]:
@@ -126,10 +147,7 @@ cdef class ArcPool:
                 self.lp.shed_columns(True)
                 mark_core(self)
             if self.lp.end < self.lp.max_end:
-                arc = &self.arcs[index]
-                cost = arc.cost + self.noise * arc.noise
-                self.lp.add_column(index, arc.tail, arc.head, arc.sign, cost, arc.upper)
-                self.in_core[index] = True
+                self.add_to_core(index)
                 added += 1
         return added
 
@@ -162,6 +180,28 @@ cdef class ArcPool:
         self.lp.shed_columns(False)
         mark_core(self)
 
+    cdef double column_error(self) noexcept nogil:
+        """Returns at least twice the rounding in any `arc_worth` of the duals."""
+        cdef int row, terms = 2, first_load = self.lp.incidence.degrees
+        cdef double degree = 0, others = 0
+        for row in range(self.lp.rows):
+            if row < first_load:
+                degree = max(degree, fabs(self.duals[row]))
+            elif row < first_load + self.lp.machines:
+                others += self.largest_load * fabs(self.duals[row])
+                terms += 2
+            elif self.duals[row] != 0:
+                others += fabs(self.duals[row])
+                terms += 1
+        return terms * DBL_EPSILON * (2 * degree + others)
+
+
+cdef inline double arc_worth(
+    const Incidence* rows, const double* duals, const Arc* arc
+) noexcept nogil:
+    cdef double load = arc.load * rows.load_weights[arc.machine]
+    return arc.sign * column_sum(rows, duals, arc.tail, arc.head) + load
+
 
 cdef void mark_core(ArcPool pool) noexcept nogil:
     cdef int index
@@ -169,19 +209,6 @@ cdef void mark_core(ArcPool pool) noexcept nogil:
     for index in range(pool.lp.max_rows, pool.lp.end):
         if pool.lp.variables[index].arc >= 0:
             pool.in_core[pool.lp.variables[index].arc] = True
-
-
-cdef double column_error(TourLP lp, const double* duals) noexcept nogil:
-    """At least twice the rounding in any `column_sum` of the duals."""
-    cdef int row, terms = 2
-    cdef double degree = 0, others = 0
-    for row in range(lp.rows):
-        if row < 2 * lp.vertices:
-            degree = max(degree, fabs(duals[row]))
-        elif duals[row] != 0:
-            others += fabs(duals[row])
-            terms += 1
-    return terms * DBL_EPSILON * (2 * degree + others)
 
 
 cdef inline void add(Sum* running, double term) noexcept nogil:

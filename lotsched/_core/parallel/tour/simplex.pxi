@@ -1,9 +1,12 @@
 """The linear relaxation of a walk over a core of its arcs, solved by the dual simplex method.
 
-Rows v and V + v say how often vertex v is left and entered. A loop of sign -1 stands for further
-visits. Each later row sums the arcs from one set of vertices to another. A row reads
-sum + slack = 0, and every variable has two finite bounds, so any basis becomes dual feasible once
-its nonbasic variables move to the right ones. Rows, columns and bounds can thus change freely.
+Rows v and V + v say how often vertex v is left and entered, and a loop of sign -1 stands for
+further visits. With several machines, row v alone says that v is left as often as it is entered,
+and row V + k sums machine k's loads. Each later row sums the arcs from one set to another.
+
+A row reads sum + slack = 0, and every variable has two finite bounds, so any basis becomes dual
+feasible once its nonbasic variables move to the right ones. Rows, columns and bounds can thus
+change freely.
 
 The inverse of the basis is stored in full. A pivot costs the nonzeros of its row times those of its
 column, and that keeps the steepest-edge norms too. A probe leaves the inverse alone, and keeps its
@@ -25,6 +28,8 @@ from lotsched._core.parallel.tour.tuning cimport (
 )
 
 cdef double ZERO = 1e-11, MIN_PIVOT = 1e-7, FEASIBLE = 1e-8, MIN_NORM = 1e-4
+# Loads make the inverse drift. It is rebuilt at this error, and a pivot must lie far above it.
+cdef double MAX_DRIFT = 1e-8, PIVOT_OVER_DRIFT = 1e4
 
 
 cdef enum Outcome:
@@ -37,14 +42,16 @@ cdef enum:
     NONBASIC = -1
     PENDING = -2  # basic, but not yet in the inverse that is being rebuilt
     CUT = -1  # the owner of a row that holds at every node
+    EVERY_MACHINE = -1  # as a column's machine
     # A vertex's part in a row, which sums the arcs from its tails to its heads.
     TAIL = 1
     HEAD = 2
 
 cdef struct Variable:
     double cost, lower, upper, value, reduced
-    int tail, head
-    int sign  # of its coefficients
+    double load  # its coefficient in its machine's row
+    int tail, head, machine
+    int sign  # of its other coefficients; 0 if it is no arc
     int position  # in the basis
     int arc  # a column's index in the pool, or -1 once it has left that
 
@@ -54,10 +61,13 @@ cdef struct Row:
     int idle
 
 cdef struct Incidence:  # of the rows after the degree rows, as `stride` words of bits a vertex
-    int vertices, stride, words
+    int degrees, stride, words
+    int first_head  # the degree row in which arcs into vertex 0 count,
+    double head_sign  # and their coefficient there
     uint64_t* tails
     uint64_t* heads
     uint64_t* nonzero  # the rows that count in `column_sum`
+    double* load_weights  # by machine, from `EVERY_MACHINE` on
 
 cdef struct Entry:
     double value
@@ -67,15 +77,15 @@ cdef struct Entry:
 cdef inline double column_sum(
     const Incidence* rows, const double* weights, int tail, int head
 ) noexcept nogil:
-    """The sum of an arc's rows' weights, which must be those last given to `TourLP.focus`."""
-    cdef double total = weights[tail] + weights[rows.vertices + head]
+    """Sums the weights of an arc's rows but its machine's, as last given to `TourLP.focus`."""
+    cdef double total = weights[tail] + rows.head_sign * weights[rows.first_head + head]
     cdef uint64_t bits
     cdef int word
     for word in range(rows.words):
         bits = rows.tails[tail * rows.stride + word] & rows.heads[head * rows.stride + word]
         bits &= rows.nonzero[word]
         while bits:
-            total += weights[2 * rows.vertices + 64 * word + lowest_bit(bits)]
+            total += weights[rows.degrees + 64 * word + lowest_bit(bits)]
             bits &= bits - 1
     return total
 
@@ -84,20 +94,32 @@ cdef enum:
     DENSE = 4  # a row of the inverse is taken whole once more than one entry in so many is nonzero
 
 
+cdef inline double column_worth(
+    const Incidence* rows, const double* weights, const Variable* column
+) noexcept nogil:
+    """Multiplies a column by the rows' weights, as last given to `TourLP.focus`."""
+    cdef double load = column.load * rows.load_weights[column.machine]
+    return column.sign * column_sum(rows, weights, column.tail, column.head) + load
+
+
 cdef class TourLP:
-    """`tolerance` is that of the reduced costs. The visits must outlive it."""
+    """`tolerance` is that of the reduced costs. The visits must outlive it.
+
+    `machines` is the number of rows of loads, and `groups` is as for `BranchAndCut`.
+    """
 
     cdef Arena arena
     cdef Incidence incidence
-    cdef int vertices, rows, max_rows, end, max_end, rebuilding
+    cdef int vertices, machines, rows, max_rows, end, max_end, rebuilding
+    cdef int fixed_rows  # those that stay as they are: degrees, loads and groups
     cdef int64_t pivots, rebuilt_at, steps
     cdef double objective, tolerance, least_tolerance, shortfall
-    cdef bint is_stale, is_probing
+    cdef bint is_stale, is_probing, has_drifted
     cdef const double* most_visits
     cdef Variable* variables  # a slack for each of `max_rows` rows, then columns up to `end`
     cdef Row* row
     cdef int* basis
-    cdef int* members
+    cdef Entry* members
     cdef double* inverse
     cdef double* norms
     cdef double* ray
@@ -114,26 +136,37 @@ cdef class TourLP:
     cdef int eta_count
 
     def __init__(
-        self, const double[::1] least_visits, const double[::1] most_visits, tolerance, Arena arena
+        self,
+        const double[::1] least_visits,
+        const double[::1] most_visits,
+        const int64_t[::1] groups,
+        int machines,
+        double tolerance,
+        Arena arena,
     ):
         cdef int vertices = least_visits.shape[0], index
-        cdef int spare = SPARE_ROWS + 3 * vertices // 2
-        cdef int64_t rows = 2 * vertices + spare
+        cdef int group_count = max(groups) + 1
+        cdef int spare = machines + group_count + SPARE_ROWS + 3 * vertices // 2
+        cdef int degrees = vertices if machines else 2 * vertices
+        cdef int64_t rows = degrees + spare
         self.arena, self.most_visits = arena, &most_visits[0]
         self.tolerance = self.least_tolerance = tolerance
-        self.vertices = self.incidence.vertices = vertices
-        self.rows, self.max_rows = 2 * vertices, rows
+        self.vertices, self.machines = vertices, machines
+        self.incidence.degrees, self.incidence.first_head = degrees, degrees - vertices
+        self.incidence.head_sign = -1 if machines else 1
+        self.rows, self.max_rows = degrees, rows
         self.end, self.max_end = rows, rows + SPARE_ROWS + CORE_ARCS * vertices
         self.incidence.stride = spare // 64 + 1
         self.incidence.tails = <uint64_t*>arena.need(vertices * self.incidence.stride, 8)
         self.incidence.heads = <uint64_t*>arena.need(vertices * self.incidence.stride, 8)
         self.incidence.nonzero = <uint64_t*>arena.need(self.incidence.stride, 8)
+        self.incidence.load_weights = <double*>arena.need(machines + 2, sizeof(double)) + 1
         self.variables = <Variable*>arena.need(self.max_end, sizeof(Variable))
         self.saved_variables = <Variable*>arena.need(self.max_end, sizeof(Variable))
         self.row = <Row*>arena.need(rows, sizeof(Row))
         self.basis = <int*>arena.need(rows, sizeof(int))
         self.saved_basis = <int*>arena.need(rows, sizeof(int))
-        self.members = <int*>arena.need(rows, sizeof(int))
+        self.members = <Entry*>arena.need(rows, sizeof(Entry))
         self.inverse = <double*>arena.need(rows * rows, sizeof(double))
         self.norms = <double*>arena.need(rows, sizeof(double))
         self.saved_norms = <double*>arena.need(rows, sizeof(double))
@@ -146,17 +179,23 @@ cdef class TourLP:
         self.inverse_row = <Entry*>arena.need(rows, sizeof(Entry))
         self.ranked = <Ranked*>arena.need(2 * self.max_end, sizeof(Ranked))
         for index in range(self.rows):
-            self.variables[index].lower = -least_visits[index % vertices]
+            self.variables[index].lower = 0 if machines else -least_visits[index % vertices]
             self.variables[index].upper = self.variables[index].lower
             self.variables[index].sign = 1
             self.variables[index].position = self.basis[index] = index
             self.inverse[index * rows + index] = self.norms[index] = 1
         self.is_stale = True
+        cdef uint8_t* parts = <uint8_t*>arena.need(vertices, 1)
+        for _ in range(machines):
+            self.add_row(parts, CUT, 0)
+        for group in range(group_count):
+            for index in range(vertices):
+                parts[index] = HEAD if groups[index] == group else TAIL
+            self.limit_row(self.add_row(parts, CUT, 1), 1, 1)
+        self.fixed_rows = self.rows
 
-    cdef void add_column(
-        self, int arc, int tail, int head, int sign, double cost, double upper
-    ) noexcept nogil:
-        self.variables[self.end] = Variable(cost, 0, upper, 0, 0, tail, head, sign, NONBASIC, arc)
+    cdef void add_column(self, Variable column) noexcept nogil:
+        self.variables[self.end] = column
         self.end += 1
         self.is_stale = True
 
@@ -185,7 +224,7 @@ cdef class TourLP:
         self.end, self.is_stale = kept, True
 
     cdef int add_row(self, const uint8_t* parts, int owner, double least) noexcept nogil:
-        """Returns its index, or -1 if there is no room. No vertex is both a tail and a head."""
+        """Returns its index, or -1 if there is no room."""
         if self.rows == self.max_rows:
             return -1
         cdef int new = self.rows, vertex, position, index
@@ -195,16 +234,16 @@ cdef class TourLP:
         cdef double leaving = 0, entering = 0, total = 0, norm = 1
         for vertex in range(self.vertices):
             set_part(&self.incidence, new, vertex, parts[vertex])
-            if parts[vertex] == TAIL:
+            if parts[vertex] & TAIL:
                 leaving += self.most_visits[vertex]
-            elif parts[vertex] == HEAD:
+            if parts[vertex] & HEAD:
                 entering += self.most_visits[vertex]
         memset(own, 0, new * sizeof(double))
         for position in range(new):
             inverse_at(self, position)[new] = 0
         for position in range(self.max_rows, self.end):
             column = &self.variables[position]
-            if parts[column.tail] == TAIL and parts[column.head] == HEAD:
+            if parts[column.tail] & TAIL and parts[column.head] & HEAD and column.sign:
                 total += column.value
                 if column.position >= 0:
                     other = inverse_at(self, column.position)
@@ -215,7 +254,10 @@ cdef class TourLP:
             norm += own[index] * own[index]
         own[new], self.norms[new], self.basis[new] = 1, norm, new
         self.row[new] = Row(min(leaving, entering), owner, 0)
-        self.variables[new] = Variable(0, 0, 0, -total, 0, 0, 0, 1, new, -1)
+        self.variables[new] = Variable(
+            cost=0, lower=0, upper=0, value=-total, reduced=0, load=0,
+            tail=0, head=0, machine=0, sign=1, position=new, arc=-1,
+        )
         self.rows += 1
         self.limit_row(new, least, INFINITY)
         self.steps += 6 * new + 2 * self.end
@@ -249,7 +291,7 @@ cdef class TourLP:
         """Drops the slack rows that limit nothing, and cuts that were slack at so many calls."""
         cdef int row
         cdef Variable* slack
-        for row in range(self.rows - 1, 2 * self.vertices - 1, -1):
+        for row in range(self.rows - 1, self.fixed_rows - 1, -1):
             slack = &self.variables[row]
             if slack.position == NONBASIC:
                 self.row[row].idle = 0
@@ -261,7 +303,12 @@ cdef class TourLP:
                 self.remove_row(row)
 
     cdef void focus(self, const double* weights) noexcept nogil:
-        cdef int bit, first = 2 * self.vertices
+        cdef int bit, machine, first = self.incidence.degrees
+        cdef double* load_weights = self.incidence.load_weights
+        load_weights[<int>EVERY_MACHINE] = 0
+        for machine in range(self.machines):
+            load_weights[machine] = weights[first + machine]
+            load_weights[<int>EVERY_MACHINE] += weights[first + machine]
         self.incidence.words = 0
         memset(self.incidence.nonzero, 0, self.incidence.stride * sizeof(uint64_t))
         for bit in range(self.rows - first):
@@ -282,7 +329,8 @@ cdef class TourLP:
         cdef Outcome outcome
         cdef bint is_fresh = False
         while self.pivots < last_pivot:
-            if self.rebuilding or self.pivots - self.rebuilt_at > PIVOTS_PER_REBUILD * self.rows:
+            self.has_drifted |= self.pivots - self.rebuilt_at > PIVOTS_PER_REBUILD * self.rows
+            if self.has_drifted:
                 rebuild_further(self)
             elif self.is_stale:
                 refresh(self)
@@ -327,20 +375,25 @@ cdef class TourLP:
         return steps
 
 
+cdef inline bint is_arc(const Variable* column) noexcept nogil:
+    """Whether a column leads from one vertex to another."""
+    return column.tail != column.head
+
+
 cdef inline double* inverse_at(TourLP lp, int64_t position) noexcept nogil:
     return lp.inverse + position * lp.max_rows
 
 
 cdef inline int get_part(const Incidence* rows, int row, int vertex) noexcept nogil:
-    cdef int bit = row - 2 * rows.vertices, word = vertex * rows.stride + (bit >> 6)
+    cdef int bit = row - rows.degrees, word = vertex * rows.stride + (bit >> 6)
     return TAIL * (rows.tails[word] >> (bit & 63) & 1) + HEAD * (rows.heads[word] >> (bit & 63) & 1)
 
 
 cdef inline void set_part(Incidence* rows, int row, int vertex, int part) noexcept nogil:
-    cdef int bit = row - 2 * rows.vertices, word = vertex * rows.stride + (bit >> 6)
+    cdef int bit = row - rows.degrees, word = vertex * rows.stride + (bit >> 6)
     cdef uint64_t mask = 1ULL << (bit & 63)
-    rows.tails[word] = rows.tails[word] & ~mask | (mask if part == TAIL else 0)
-    rows.heads[word] = rows.heads[word] & ~mask | (mask if part == HEAD else 0)
+    rows.tails[word] = rows.tails[word] & ~mask | (mask if part & TAIL else 0)
+    rows.heads[word] = rows.heads[word] & ~mask | (mask if part & HEAD else 0)
 
 
 cdef void copy_variables(TourLP lp, Variable* target, const Variable* source) noexcept nogil:
@@ -350,22 +403,29 @@ cdef void copy_variables(TourLP lp, Variable* target, const Variable* source) no
 
 
 cdef int list_rows(TourLP lp, int index) noexcept nogil:
-    """Puts a variable's rows in `members`, and returns their number."""
+    """Puts a variable's coefficients and rows in `members`, and returns their number."""
     cdef const Variable* column = &lp.variables[index]
     cdef const Incidence* rows = &lp.incidence
-    cdef int word, count = 2, bit, bits_in_use = lp.rows - 2 * lp.vertices
+    cdef int word, machine, count = 2, bit, bits_in_use = lp.rows - lp.incidence.degrees
     cdef uint64_t bits
     if index < lp.max_rows:
-        lp.members[0] = index
+        lp.members[0] = Entry(1, index)
         return 1
-    lp.members[0], lp.members[1] = column.tail, lp.vertices + column.head
+    lp.members[0] = Entry(column.sign, column.tail)
+    lp.members[1] = Entry(column.sign * rows.head_sign, rows.first_head + column.head)
+    for machine in range(lp.machines):
+        if column.machine == machine or column.machine == EVERY_MACHINE:
+            lp.members[count] = Entry(column.load, lp.incidence.degrees + machine)
+            count += 1
+    if not column.sign:
+        return count
     for word in range((bits_in_use + 63) >> 6):
         bits = rows.tails[column.tail * rows.stride + word]
         bits &= rows.heads[column.head * rows.stride + word]
         while bits:
             bit = 64 * word + lowest_bit(bits)
             if bit < bits_in_use:
-                lp.members[count] = 2 * lp.vertices + bit
+                lp.members[count] = Entry(column.sign, lp.incidence.degrees + bit)
                 count += 1
             bits &= bits - 1
     return count
@@ -396,14 +456,14 @@ cdef inline double squared_norm(const double* values, int count) noexcept nogil:
 cdef void transform_column(TourLP lp, int index) noexcept nogil:
     """Puts the inverse times a variable's column in `pivot_column`."""
     cdef int members = list_rows(lp, index), position, member, at
-    cdef double total, sign = lp.variables[index].sign
+    cdef double total
     cdef double* column = lp.pivot_column
     cdef const double* row
     for position in range(lp.rows):
         row, total = inverse_at(lp, position), 0
         for member in range(members):
-            total += row[lp.members[member]]
-        column[position] = sign * total if fabs(total) > ZERO else 0
+            total += lp.members[member].value * row[lp.members[member].index]
+        column[position] = total if fabs(total) > ZERO else 0
     lp.steps += 2 * lp.rows * (members + 1)
     for at in range(lp.eta_count):
         row, position = lp.etas + at * lp.max_rows, lp.eta_positions[at]
@@ -462,7 +522,7 @@ cdef void update_inverse(TourLP lp, int position) noexcept nogil:
             for index in range(length):
                 old = row[nonzeros[index].index]
                 new = old - factor * nonzeros[index].value
-                row[nonzeros[index].index] = new * (fabs(new) > ZERO)
+                row[nonzeros[index].index] = new if fabs(new) > ZERO else 0
                 change += new * new - old * old
             lp.norms[other] = max(lp.norms[other] + change, MIN_NORM)
         lp.steps += 20 + 2 * min(DENSE * length, lp.rows) // 3
@@ -513,14 +573,29 @@ cdef int transform_row(TourLP lp, const double* weights) noexcept nogil:
         entries[count] = Entry(weights[index], index)
         count += (weights[index] != 0) & (variables[index].position == NONBASIC)
     for index in range(lp.max_rows, lp.end):
-        total = column_sum(&rows, weights, variables[index].tail, variables[index].head)
-        entries[count] = Entry(variables[index].sign * total, index)
+        total = column_worth(&rows, weights, &variables[index])
+        entries[count] = Entry(total, index)
         count += (fabs(total) > ZERO) & (variables[index].position == NONBASIC)
     lp.steps += 4 * lp.rows + (3 + 2 * rows.words) * (lp.end - lp.max_rows) + 8 * count
     return count
 
 
-cdef int choose_entering(TourLP lp, int count, double sign) noexcept nogil:
+cdef double drift(TourLP lp, int position, const double* weights) noexcept nogil:
+    """Measures the error in the row of the inverse that `transform_row` was last given."""
+    cdef int other, index
+    cdef double entry, error = 0
+    for other in range(lp.rows):
+        index = lp.basis[other]
+        if index < lp.max_rows:
+            entry = weights[index]
+        else:
+            entry = column_worth(&lp.incidence, weights, &lp.variables[index])
+        error = max(error, fabs(entry - 1 if other == position else entry))
+    lp.steps += 6 * lp.rows
+    return error
+
+
+cdef int choose_entering(TourLP lp, int count, double sign, double min_pivot) noexcept nogil:
     """An index in `pivot_row` by Harris's ratio test, or -1 if the dual is unbounded."""
     cdef int at, best = -1, blocking = 0
     cdef double side, slope, limit = INFINITY, best_slope = 0
@@ -529,7 +604,7 @@ cdef int choose_entering(TourLP lp, int count, double sign) noexcept nogil:
         variable = &lp.variables[lp.pivot_row[at].index]
         side = (variable.value < variable.upper) - (variable.value > variable.lower)
         slope = side * sign * lp.pivot_row[at].value
-        if slope > MIN_PIVOT and side * variable.reduced <= limit * slope:
+        if slope > min_pivot and side * variable.reduced <= limit * slope:
             limit = min(limit, (max(side * variable.reduced, 0) + lp.tolerance) / slope)
             lp.ranked[blocking] = Ranked(side * variable.reduced / slope, at)
             blocking += 1
@@ -550,7 +625,11 @@ cdef Outcome iterate(TourLP lp) noexcept nogil:
     cdef double excess = leaving.value - reached
     cdef const double* pivoting = row_of_inverse(lp, position)
     cdef int count = transform_row(lp, pivoting)
-    cdef int chosen = choose_entering(lp, count, sign)
+    cdef double error = drift(lp, position, pivoting) if lp.machines else 0
+    if error > MAX_DRIFT and not lp.is_probing and lp.pivots > lp.rebuilt_at:
+        lp.has_drifted = True
+        return UNFINISHED
+    cdef int chosen = choose_entering(lp, count, sign, max(MIN_PIVOT, PIVOT_OVER_DRIFT * error))
     if chosen < 0:
         for index in range(lp.rows):
             lp.ray[index] = sign * pivoting[index]
@@ -595,7 +674,7 @@ cdef void refresh(TourLP lp) noexcept nogil:
         move_to_bound(variable, 4 * lp.tolerance)
         if variable.value != 0:
             for member in range(list_rows(lp, index)):
-                lp.work[lp.members[member]] += variable.sign * variable.value
+                lp.work[lp.members[member].index] += lp.members[member].value * variable.value
     for index in range(lp.rows):
         lp.inverse_row[count] = Entry(lp.work[index], index)
         count += fabs(lp.work[index]) > ZERO
@@ -648,7 +727,7 @@ cdef void refresh_duals(TourLP lp) noexcept nogil:
 cdef inline double reduced_cost(
     TourLP lp, const Variable* column, const double* duals
 ) noexcept nogil:
-    return column.cost - column.sign * column_sum(&lp.incidence, duals, column.tail, column.head)
+    return column.cost - column_worth(&lp.incidence, duals, column)
 
 
 cdef inline void move_to_bound(Variable* variable, double tolerance) noexcept nogil:
@@ -679,6 +758,7 @@ cdef void rebuild_further(TourLP lp) noexcept nogil:
         for at in range(lp.rows):
             lp.variables[lp.basis[at]].position = at
         lp.rebuilding, lp.rebuilt_at, lp.is_stale = 0, lp.pivots, True
+        lp.has_drifted = False
         return
     transform_column(lp, index)
     for at in range(lp.rows):

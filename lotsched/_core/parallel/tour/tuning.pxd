@@ -19,6 +19,10 @@ cdef enum:
     # with this many pivots for each child. Clusters need more, as their arcs tie.
     VERTEX_PIVOTS = 20
     CLUSTER_PIVOTS = 80
+    # With several machines pivots are dense, so it takes fewer. Which machine makes a job is tried
+    # before an arc whose value is up to so many times further from a whole number.
+    JOB_PIVOTS = 12
+    ASSIGNMENT_PREFERENCE = 4
     # A dive starts while dives have had at most this percentage of the work, and stops at the next.
     DIVE_PERCENT = 15
     MAX_DIVE_PERCENT = 60
