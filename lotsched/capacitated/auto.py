@@ -8,13 +8,14 @@ from functools import partial
 from lotsched._core.common.control import Control
 from lotsched.capacitated import conflicts, tuning
 from lotsched.capacitated.bounds.decomposition import Decomposition
-from lotsched.capacitated.exact.formulation import Formulation, column_count
+from lotsched.capacitated.exact.formulation import Formulation, column_count, objection
 from lotsched.capacitated.exact.prover import Prover
 from lotsched.capacitated.incumbent import Incumbent, cutoff
 from lotsched.capacitated.search import Search
 from lotsched.capacitated.search.construction import first_setups
 from lotsched.capacitated.search.sizing import sizing_model
 from lotsched.running.rounds import Round, Task, round_lengths, work_in_rounds
+from lotsched.running.watch import Stopped
 
 BYTES_PER_CELL, BYTES_PER_COLUMN = 400, 600  # of the models' arrays, outside the arenas
 
@@ -55,6 +56,8 @@ class Team:
         self._columns = column_count(self._instance)
         if self._searching and self._columns > tuning.MAX_COLUMNS:
             self._may_prove = False
+        if self._may_prove and (too_large := objection(self._columns)):
+            self._run.message, self._may_prove = too_large, False
         if self._columns > tuning.PROMPT_COLUMNS or not self._may_prove:
             self._add_decomposition()
         work_in_rounds(self._run, self, round_lengths(tuning.FIRST_ROUND, tuning.LONGEST_ROUND))
@@ -131,6 +134,8 @@ class Team:
             self._prover.advance(control)
         except MemoryError as shortage:
             self._shortage, self._may_prove = str(shortage), False
+        except Stopped:  # the other tasks' plans are still to be reported
+            self._may_prove = False
 
     def _share_plans(self) -> None:
         incumbent = self._incumbent

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.exact.formulation import Formulation
 from lotsched.capacitated.exact.prover import Prover
-from lotsched.capacitated.instance import Indices, Instance
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.lines import Indices, Line
 from lotsched.errors import listed_names, shown
+from lotsched.running.watch import Stopped, Watch
 
 MARGIN = 1e-8  # wider than what the checker allows
 STEPS_PER_TRIAL, STEPS_TO_EXPLAIN = 1e8, 1e9
@@ -48,41 +51,45 @@ def _evident(instance: Instance) -> Iterator[str]:
     is_reached = np.zeros(instance.products, bool)
     for line in instance.lines:
         starts = [line.initial] if instance.carry_over else [line.initial, line.cold]
-        is_reached[instance.product_of[line.routes]] |= _reached(line.time < math.inf, starts)
+        is_reached[instance.product_of[line.routes]] |= _reached(line, starts, instance.watch)
     for product in np.flatnonzero(is_needed & ~is_reached).tolist():
         cause = "no machine can make it"
         if able[:, product].any():
             cause = "every way to set it up is forbidden or takes longer than a period"
         first = int((needed[product] > 0).argmax())
         yield f"{shown(products.name[product])} is needed in {when(first)}, but {cause}"
-    for group in np.unique(np.vstack([able.T[is_needed], able.any(axis=1)]), axis=0)[::-1]:
-        yield from _overloads(instance, group, needed * ~able[~group].any(axis=0)[:, None])
+    yield from _overloads(instance, needed)
 
 
-def _reached(allowed: NDArray[np.bool_], starts: list[int]) -> NDArray[np.bool_]:
-    reached = np.asarray(allowed[starts].any(axis=0))
-    new = reached
-    while new.any():
-        new = allowed[: len(new)][new].any(axis=0) & ~reached
-        reached = reached | new
+def _reached(line: Line, starts: list[int], watch: Watch) -> NDArray[np.bool_]:
+    """For each lot, whether allowed changeovers lead to it from one of these states."""
+    reached, new = np.zeros(line.size, bool), np.array(starts)
+    while len(new) and not reached.all():
+        before = reached.copy()
+        for rows in watch.blocks(len(new), line.size):
+            reached |= (line.time[new[rows]] < math.inf).any(axis=0)
+        new = np.flatnonzero(reached & ~before)
     return reached
 
 
-def _overloads(
-    instance: Instance, machines: NDArray[np.bool_], needed: NDArray[np.float64]
-) -> Iterator[str]:
-    """More work, for products that only these machines can make, than they have time for."""
-    pace = instance.least_by_product(instance.unit_time)
-    work = (np.nan_to_num(pace, posinf=0)[:, None] * needed).sum(axis=0)
-    time = np.cumsum(instance.capacity[machines].sum(axis=0))
+def _overloads(instance: Instance, needed: Floats) -> Iterator[str]:
+    """Finds groups of machines with too little time for the products that only they can make."""
+    able = instance.route_of >= 0
+    pace = np.nan_to_num(instance.least_by_product(instance.unit_time), posinf=0)
+    groups = set(map(tuple, np.vstack([able.T[needed[:, -1] > 0], able.any(axis=1)]).tolist()))
     unit = f" {instance.problem.time_unit}" if instance.problem.time_unit else ""
-    for period in np.flatnonzero(work > time * (1 + MARGIN)).tolist():
-        yield (
-            f"the demand for {_products(instance, np.flatnonzero(needed[:, period]))} up to "
-            f"{instance.problem._period_text(period)} takes {work[period]:.10g}{unit} without any "
-            f"setup, but the capacity of {_machines(instance, machines)} until then is "
-            f"{time[period]:.10g}"
-        )
+    for machines in map(np.array, sorted(groups, reverse=True)):
+        confined = np.flatnonzero(~able[~machines].any(axis=0))
+        instance.watch.count(able.size + len(confined) * instance.periods)
+        work = (pace[confined, None] * needed[confined]).sum(axis=0)
+        time = np.cumsum(instance.capacity[machines].sum(axis=0))
+        for period in np.flatnonzero(work > time * (1 + MARGIN)).tolist():
+            yield (
+                f"the demand for {_products(instance, confined[needed[confined, period] > 0])} "
+                f"up to {instance.problem._period_text(period)} takes {work[period]:.10g}{unit} "
+                f"without any setup, but the capacity of {_machines(instance, machines)} until "
+                f"then is {time[period]:.10g}"
+            )
 
 
 def explain(instance: Instance, control: Control, memory_limit: float) -> str:
@@ -141,7 +148,7 @@ def _has_no_plan(
         with control as own:
             own.poll(3_000_000 + 300 * prover.lp.columns)
             has_plan = prover.tree.advance(own, math.inf)
-    except MemoryError:
+    except (MemoryError, Stopped):
         return False
     return not has_plan and prover.tree.bound == math.inf
 

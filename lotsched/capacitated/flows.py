@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotsched.base.decimals import Floats
-from lotsched.capacitated.instance import Indices, Instance, power_of_two
+from lotsched.capacitated.instance import Instance, power_of_two
+from lotsched.capacitated.lines import Indices
 from lotsched.capacitated.programs import Term, add_rows, optional_columns
 from lotsched.highs import Model
 

@@ -2,75 +2,42 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lotsched._core.capacitated.data import ProblemData
-from lotsched.base.decimals import Floats, whole_scale
+from lotsched._core.common.control import Alarm
+from lotsched.base.decimals import Floats
 from lotsched.capacitated.bridges import Ways, best_ways
+from lotsched.capacitated.lines import ROUNDING, read_line, typical_entries
 from lotsched.capacitated.problem import CapacitatedProblem
+from lotsched.running.watch import Watch
 
-Indices = NDArray[np.int64]
-
-ROUNDING = 1e-13  # of sums of decimals
 LEAST_STEP = 1e-10  # as a share of a plan's cost
+FINEST_PARTS = 10**15  # of a unit of money
 TYPICAL_COST = 16  # of a lot, once scaled
 BYTES_PER_CHANGEOVER = 64
 
 
-class Line(NamedTuple):
-    """A machine. Its lots and states count its routes; `own_start` and `cold` are further states.
-
-    `time` and `cost` are from a state to a lot. `initial` is the state that it begins in.
-    """
-
-    routes: slice
-    initial: int
-    time: Floats
-    cost: Floats
-
-    @property
-    def size(self) -> int:
-        return len(self.time) - 2
-
-    @property
-    def own_start(self) -> int:
-        """The state of a machine that begins cold, or set up for a product that it cannot make."""
-        return self.size
-
-    @property
-    def cold(self) -> int:
-        """The state in which a later period begins without carry-over."""
-        return self.size + 1
-
-    @property
-    def initial_route(self) -> int:
-        """The route that the machine may continue at first, or -1."""
-        return self.routes.start + self.initial if self.initial < self.size else -1
-
-    @property
-    def most_setups(self) -> int:
-        """How many setups the search may give one period."""
-        return 4 * self.size + 4
-
-    @property
-    def stays(self) -> NDArray[np.bool_]:
-        """The diagonal, where a lot follows its own state."""
-        return np.eye(self.size + 2, self.size, dtype=np.bool_)
-
-
 def prepare(
-    problem: CapacitatedProblem, memory_limit: float = math.inf, *, shortcuts: bool = True
+    problem: CapacitatedProblem,
+    memory_limit: float = math.inf,
+    alarm: Alarm | None = None,
+    *,
+    shortcuts: bool = True,
 ) -> Instance:
-    """Builds the arrays that the methods work on; a MemoryError if they would not fit."""
+    """Builds the arrays that the methods work on; a MemoryError if they would not fit.
+
+    Once the alarm rings, this and any later pass over large changeovers raises `Stopped`.
+    """
     counts = (problem.machines.unit_time < math.inf).sum(axis=1)
     if (needed := BYTES_PER_CHANGEOVER * int((counts**2).sum())) > max(memory_limit, 2**20):
         raise MemoryError(f"the changeovers need {needed:,} bytes")
-    return Instance(problem, shortcuts)
+    return Instance(problem, Watch(alarm), shortcuts)
 
 
 class Instance:
@@ -82,8 +49,8 @@ class Instance:
     Without `shortcuts`, only a forbidden changeover goes by way of another product.
     """
 
-    def __init__(self, problem: CapacitatedProblem, shortcuts: bool) -> None:
-        self.problem, self._shortcuts = problem, shortcuts
+    def __init__(self, problem: CapacitatedProblem, watch: Watch, shortcuts: bool) -> None:
+        self.problem, self.watch, self._shortcuts = problem, watch, shortcuts
         products, machines = problem.products, problem.machines
         self.products, self.periods = products.demand.shape
         self.machines = len(machines)
@@ -93,7 +60,6 @@ class Instance:
         self.routes = len(self.product_of)
         self.route_of = np.full(machines.unit_time.shape, -1)
         self.route_of[routes] = np.arange(self.routes)
-        counts = np.bincount(self.machine_of, minlength=self.machines)
 
         demand, self.base_stock = _net_demand(problem)
         self.base_cost = math.fsum(products.holding_cost * self.base_stock.sum(axis=1))
@@ -112,35 +78,27 @@ class Instance:
         self.time_scale = power_of_two(self.capacity)
         self.may_backlog = products.backlog_cost < math.inf
 
-        ends = np.cumsum(counts).tolist()
-        lines = [self._line(m, slice(end - counts[m], end)) for m, end in enumerate(ends)]
+        edges = np.searchsorted(self.machine_of, np.arange(self.machines + 1)).tolist()
+        self.lines = lines = [
+            read_line(problem, machine, own, self.product_of[own], watch)
+            for machine, own in enumerate(map(slice, edges, edges[1:]))
+        ]
         holding, backlog = products.holding_cost * self.scale, products.backlog_cost * self.scale
         unit_cost = machines.unit_cost[routes] * scale
-        setups = np.concatenate([_typical_entries(line, line.cost) for line in lines])
+        setups = np.concatenate([typical_entries(line, line.cost, watch) for line in lines])
         lot_cost = _typical(setups) + _typical(holding) or _typical(backlog) + _typical(unit_cost)
         self.cost_scale = float(power_of_two(lot_cost / TYPICAL_COST))
         self.lot_cost = lot_cost / self.cost_scale or 1.0
         self.holding_cost, self.backlog_cost = holding / self.cost_scale, backlog / self.cost_scale
         self.unit_cost, self.entry_cost = unit_cost / self.cost_scale, setups / self.cost_scale
-        self.lines = [line._replace(cost=line.cost / self.cost_scale) for line in lines]
-        self.entry_time = np.concatenate([_typical_entries(line, line.time) for line in lines])
+        for line in lines:
+            for rows in watch.blocks(*line.cost.shape):
+                line.cost[rows] /= self.cost_scale
+        self.entry_time = np.concatenate(
+            [typical_entries(line, line.time, watch) for line in lines]
+        )
         self.lot_time = _typical(self.entry_time + self.unit_time) or 1.0
-
-    def _line(self, machine: int, routes: slice) -> Line:
-        data, own = self.problem.machines, self.product_of[routes]
-        first = int(data.initial_product[machine])
-
-        def steps(between: Floats, cold: Floats) -> Floats:
-            start = between[first, own] if first >= 0 else cold[own]
-            return np.vstack([between[np.ix_(own, own)], start, cold[own]])
-
-        time = steps(data.setup_time[machine], data.initial_setup_time[machine])
-        cost = steps(data.setup_cost[machine], data.initial_setup_cost[machine])
-        # A changeover that fits in no period is as good as forbidden, and harms no scale.
-        time[time > self.capacity[machine].max() * (1 + ROUNDING)] = math.inf
-        route = self.route_of[machine, first] if first >= 0 else -1
-        initial = int(route - routes.start) if route >= 0 else len(own)
-        return Line(routes, initial, time, np.where(time < math.inf, cost, 0))
+        self.cost_step = self._cost_step() if self.discrete else 0
 
     @cached_property
     def ways(self) -> list[Ways]:
@@ -162,6 +120,7 @@ class Instance:
                 is_free[line.routes] & (self.max_lots > 2 * line.size),
                 self.lot_cost / self.lot_time / 4,
                 100 * self.lot_cost,
+                self.watch,
             )
             for line in self.lines
         ]
@@ -212,17 +171,25 @@ class Instance:
                 most = np.floor((most + slack) * scale) / scale
         return most
 
-    @cached_property
-    def cost_step(self) -> float:
-        """What every plan's cost is a multiple of, or 0."""
-        if not self.discrete:
-            return 0
+    def _cost_step(self) -> float:
+        """What the cost of a plan in whole units is a multiple of, or 0; see `cost_step_at`.
+
+        A price too high for any plan that the step applies to has no say in it.
+        """
         products, machines = self.problem.products, self.problem.machines
-        setups = [line.cost * self.cost_scale for line in self.lines]
-        scale = whole_scale(
-            products.holding_cost, products.backlog_cost, machines.unit_cost, *setups
+        prices = [products.holding_cost, products.backlog_cost, machines.unit_cost]
+        setups = (
+            line.cost[rows] * self.cost_scale
+            for line in self.lines
+            for rows in self.watch.blocks(*line.cost.shape)
         )
-        return 1 / scale if scale else 0
+        parts = 1
+        for costs in itertools.chain(prices, setups):
+            while not _are_multiples(costs[costs * parts <= 2 / LEAST_STEP], parts):
+                parts *= 10
+                if parts > FINEST_PARTS:
+                    return 0
+        return 1 / parts
 
     def cost_step_at(self, cost: float) -> float:
         """The `cost_step`, or 0 if rounding could hide it in a real cost of this size."""
@@ -259,16 +226,11 @@ def _room(limit: Floats | float, taken: Floats) -> Floats:
     return np.where(room < -np.minimum(ROUNDING * taken, 0.25), room, np.maximum(room, 0))
 
 
+def _are_multiples(values: Floats, parts: int) -> bool:
+    return bool((np.rint(values * parts) / parts == values).all())
+
+
 def _typical(values: Floats) -> float:
     """The median of the positive, finite ones, or 0."""
     values = np.sort(values[(values > 0) & (values < math.inf)])
     return float(values[len(values) // 2]) if len(values) else 0.0
-
-
-def _typical_entries(line: Line, steps: Floats) -> Floats:
-    """For each lot, the median of the allowed changeovers to it, or 0."""
-    allowed = (line.time < math.inf) & ~line.stays
-    allowed[line.own_start] = False
-    ranked = np.sort(np.where(allowed, steps, math.inf), axis=0)
-    medians: Floats = ranked[allowed.sum(axis=0) // 2, np.arange(line.size)]
-    return np.nan_to_num(medians, posinf=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -16,44 +17,46 @@ from lotsched.capacitated.plans import NO_SETUPS, Plan
 from lotsched.capacitated.problem import CapacitatedProblem
 from lotsched.kinds import Method
 from lotsched.running.run import Run
+from lotsched.running.watch import Stopped
 
 
-def auto(problem: CapacitatedProblem, run: Run) -> None:
-    if not (incumbent := _start(problem, run)):
-        return
-    if uncapacitated.objection(problem) is None:
+def auto(incumbent: Incumbent) -> None:
+    if uncapacitated.objection(incumbent.instance.problem) is None:
         uncapacitated.solve(incumbent)
     Team(incumbent, searching=True, proving=True).work()
 
 
-def local_search(problem: CapacitatedProblem, run: Run) -> None:
-    if incumbent := _start(problem, run):
-        Team(incumbent, searching=True, proving=False).work()
+def local_search(incumbent: Incumbent) -> None:
+    Team(incumbent, searching=True, proving=False).work()
 
 
-def branch_and_cut(problem: CapacitatedProblem, run: Run) -> None:
-    if incumbent := _start(problem, run):
-        Team(incumbent, searching=False, proving=True).work()
+def branch_and_cut(incumbent: Incumbent) -> None:
+    Team(incumbent, searching=False, proving=True).work()
 
 
-def wagner_whitin(problem: CapacitatedProblem, run: Run) -> None:
-    if incumbent := _start(problem, run):
-        uncapacitated.solve(incumbent)
+def milp_alone(incumbent: Incumbent) -> None:
+    run = incumbent.run
+    with suppress(MemoryError):
+        Team(incumbent, searching=False, proving=False).begin()
+    if not run.done and milp.solve(incumbent):
+        run.prove_infeasible(conflicts.explain(incumbent.instance, run.control, run.memory_limit))
 
 
-def milp_alone(problem: CapacitatedProblem, run: Run) -> None:
-    if incumbent := _start(problem, run):
-        with suppress(MemoryError):
-            Team(incumbent, searching=False, proving=False).begin()
-        if not run.done and milp.solve(incumbent):
-            why = conflicts.explain(incumbent.instance, run.control, run.memory_limit)
-            run.prove_infeasible(why)
+def _from_the_start(
+    method: Callable[[Incumbent], None],
+) -> Callable[[CapacitatedProblem, Run], None]:
+    def solve(problem: CapacitatedProblem, run: Run) -> None:
+        with suppress(Stopped):
+            if incumbent := _start(problem, run):
+                method(incumbent)
+
+    return solve
 
 
 def _start(problem: CapacitatedProblem, run: Run) -> Incumbent | None:
     """Reports what needs no search. Returns None if that settles the problem."""
     run.raise_bound(0)
-    instance = prepare(problem, run.memory_limit)
+    instance = prepare(problem, run.memory_limit, run.control.alarm)
     if conflict := conflicts.evident(instance):
         run.prove_infeasible(conflict)
         return None
@@ -64,9 +67,9 @@ def _start(problem: CapacitatedProblem, run: Run) -> Incumbent | None:
 
 
 METHODS = {
-    "auto": Method(auto),
-    "local_search": Method(local_search),
-    "branch_and_cut": Method(branch_and_cut),
-    "wagner_whitin": Method(wagner_whitin, uncapacitated.objection),
-    "milp": Method(milp_alone),
+    "auto": Method(_from_the_start(auto)),
+    "local_search": Method(_from_the_start(local_search)),
+    "branch_and_cut": Method(_from_the_start(branch_and_cut)),
+    "wagner_whitin": Method(_from_the_start(uncapacitated.solve), uncapacitated.objection),
+    "milp": Method(_from_the_start(milp_alone)),
 }

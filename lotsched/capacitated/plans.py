@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from lotsched._core.capacitated.search import resequence
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats, plain
-from lotsched.capacitated.instance import Indices, Instance
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.lines import Indices
 from lotsched.result import Row
 
 # Half of what the checker allows, as a share of a rule's scale; whole figures get none.
@@ -120,11 +121,12 @@ def without_idle_setups(instance: Instance, plan: Plan) -> Plan:
     spare = instance.capacity.ravel() - loads(instance, plan, times)
     kept = np.ones(len(slots), bool)
     span = periods if instance.carry_over else 1  # setups follow each other within this many slots
+    before = -1  # the last setup so far that is kept
     for index in idle:
         slot, line = slots[index], instance.lines[slots[index] // periods]
-        before, after = index - 1, index + 1
-        while before >= 0 and not kept[before]:
-            before -= 1
+        after = index + 1
+        if index and kept[index - 1]:
+            before = index - 1
         state = line.initial if instance.carry_over or slot % periods == 0 else line.cold
         if before >= 0 and slots[before] // span == slot // span:
             state = routes[before] - line.routes.start

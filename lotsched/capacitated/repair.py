@@ -17,10 +17,18 @@ from lotsched.capacitated.search.sizing import sizing_model
 from lotsched.plans.editing import Editing
 from lotsched.result import Row
 from lotsched.running.run import Run
+from lotsched.running.watch import Stopped
 
 
 def repair(problem: CapacitatedProblem, rows: list[Row], run: Run) -> list[Row] | None:
-    instance = prepare(problem, run.memory_limit, shortcuts=False)
+    try:
+        return _repaired(problem, rows, run)
+    except Stopped:
+        return None
+
+
+def _repaired(problem: CapacitatedProblem, rows: list[Row], run: Run) -> list[Row] | None:
+    instance = prepare(problem, run.memory_limit, run.control.alarm, shortcuts=False)
     if not instance.routes or conflicts.evident(instance):
         return None
     old = read_plan(instance, rows)
@@ -58,9 +66,12 @@ class Mender:
         """Gives each period its old setups back, or else their order, where the plan allows."""
         old = self._old
         for slot in np.union1d(old.slots, plan.slots).tolist():
+            if self._control.poll():
+                break
             before, now = (own.routes[own.slots == slot].tolist() for own in (old, plan))
-            ranked = iter(sorted((own for own in now if own in before), key=before.index))
-            reordered = [next(ranked) if own in before else own for own in now]
+            place = {route: index for index, route in reversed(list(enumerate(before)))}
+            ranked = iter(sorted((own for own in now if own in place), key=place.__getitem__))
+            reordered = [next(ranked) if own in place else own for own in now]
             for routes in (before, reordered):
                 if routes == now or self._control.poll():
                     break

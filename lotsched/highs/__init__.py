@@ -16,6 +16,7 @@ from lotsched.base.decimals import Floats
 from lotsched.highs.process import run_job_apart
 from lotsched.highs.worker import Job, Outcome, run_job
 from lotsched.running.run import Run
+from lotsched.running.watch import Watch
 
 Indices = NDArray[np.int64]
 
@@ -25,6 +26,8 @@ BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
 MAX_NONZEROS_IN_PROCESS = 1500
 # Presolve and the first LP report no work, so they are paid for in advance.
 STARTUP_STEPS_PER_NONZERO = 10_000
+# A call to add variables or rows takes as long as work on so many cells.
+CELLS_PER_CALL = 4000
 
 
 @dataclass
@@ -37,9 +40,10 @@ class _Block:
 
 
 class Model:
-    """A minimisation, built from blocks of variables and of rows."""
+    """A minimisation, built from blocks of variables and of rows, under the `watch` if any."""
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Watch | None = None) -> None:
+        self._watch = watch or Watch()
         self.size = 0
         self.nonzeros = 0
         self.row_count = 0
@@ -60,6 +64,7 @@ class Model:
         parts = [np.broadcast_to(part, shape).ravel() for part in (low, high, cost, integer)]
         self._variables.append(np.array(parts, dtype=np.float64))
         self.size += indices.size
+        self._watch.count(CELLS_PER_CALL + 4 * indices.size)
         return indices
 
     def rows(
@@ -90,12 +95,15 @@ class Model:
         self._blocks.append(block)
         self.nonzeros += len(block.columns)
         self.row_count += len(block.lengths)
+        self._watch.count(CELLS_PER_CALL + 4 * len(block.columns))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         low, high, cost, integer = np.concatenate(self._variables, axis=1)
 
         def joined(part: str, dtype: type) -> NDArray[Any]:
-            return np.concatenate([[], *(getattr(b, part) for b in self._blocks)]).astype(dtype)
+            parts = [getattr(block, part) for block in self._blocks]
+            self._watch.count(self.nonzeros)
+            return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
 
         return {
             "low": low,

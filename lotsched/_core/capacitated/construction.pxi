@@ -13,6 +13,8 @@ from lotsched._core.common.sorting cimport Ranked, by_falling_key, stable_sort
 
 import numpy as np
 
+cdef int PRODUCTS_PER_LOOK = 64  # at the alarm
+
 
 cdef struct Period:  # one machine's, while it is filled
     int* lots
@@ -56,7 +58,8 @@ cdef class Construction:
     ):
         """By route and period, each lot's place (or -1); their cost; and what is left unmade.
 
-        The first `full_periods` make all that they have time for.
+        The first `full_periods` make all that they have time for. The alarm stops it short; a limit
+        on work does not, as part of a construction is of no use.
         """
         cdef ProblemData data = self.data
         cdef int periods = data.periods, period, machine, product, rank, position
@@ -87,6 +90,8 @@ cdef class Construction:
                 )
                 for rank in range(data.products):
                     urgency = self.ranking[rank].key
+                    if rank % PRODUCTS_PER_LOOK == 0 and control.alarm.rings():
+                        break
                     if urgency >= 1 or period < full_periods:
                         cost += self.make(self.ranking[rank].index, period, urgency)
                 for machine in range(data.machines):
@@ -96,6 +101,8 @@ cdef class Construction:
                     if own.count and data.carry_over:
                         own.following = own.lots[0]
                 poll(&control.meter, 40 * <int64_t>data.routes)
+                if control.alarm.rings():
+                    break
         return np.asarray(places), cost, np.array(<double[:data.products]>self.waiting)
 
     cdef double make(self, int product, int period, double urgency) noexcept nogil:

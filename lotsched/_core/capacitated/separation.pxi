@@ -10,7 +10,9 @@ from libc.stdint cimport int64_t
 from lotsched._core.capacitated.data cimport ProblemData
 from lotsched._core.capacitated.simplex cimport Simplex
 from lotsched._core.common.arena cimport Arena
+from lotsched._core.common.control cimport Alarm
 
+cdef int64_t STEPS_PER_LOOK = 1000000
 cdef double EMPTY = 1e-9
 cdef double USEFUL = 1e-3  # a cut's least violation, over the length of its normal
 
@@ -49,6 +51,7 @@ cdef class Separator:
     cdef int* cut_place
     cdef int cut_count, added
     cdef double least_violation
+    cdef int64_t next_look
     cdef double* alone
     cdef double* joined
     cdef double* covered
@@ -99,10 +102,14 @@ cdef class Separator:
         self.is_cut_off = <bint*>arena.need(nodes, sizeof(bint))
         self.support = <int*>arena.need(arcs, sizeof(int))
 
-    cdef int separate(self, bint is_integral) noexcept nogil:
-        """Returns the number of rows added; for an integral point, 0 only if it is a plan."""
+    cdef int separate(self, bint is_integral, Alarm alarm) noexcept nogil:
+        """Adds cuts and counts them, or returns -1 if the alarm has rung.
+
+        An integral point gets none only if it is a plan.
+        """
         cdef int index, entry, period
         cdef double activity
+        self.next_look = STEPS_PER_LOOK
         self.added, self.least_violation = 0, 2e-10 if is_integral else USEFUL
         for index in range(self.lp.columns):
             self.value[index] = self.lp.variables[index].value
@@ -119,16 +126,26 @@ cdef class Separator:
         for index in range(self.data.machines):
             if self.graphs[index].arcs:
                 for period in range(self.data.periods):
-                    self.subtour_cuts(index, period)
+                    if not self.subtour_cuts(index, period, alarm):
+                        return -1
         if is_integral:
             return self.added
         for index in range(self.data.products):
             for period in range(self.data.periods):
+                if self.must_stop(alarm):
+                    return -1
                 if self.data.demand[index * self.data.periods + period] > 0:
                     self.lot_sizing_cut(index, period, -1)
                     if self.data.backlog_cost[index] < INFINITY:
                         self.lot_sizing_cut(index, period, 1)
         return self.added
+
+    cdef inline bint must_stop(self, Alarm alarm) noexcept nogil:
+        """Looks at the alarm after each so much work. A limit on work waits for the whole round."""
+        if self.lp.factor.work < self.next_look:
+            return False
+        self.next_look = self.lp.factor.work + STEPS_PER_LOOK
+        return alarm.rings()
 
     cdef void add_term(self, int column, double value) noexcept nogil:
         if column < 0 or value == 0 or self.lp.ceiling[column] == 0:
@@ -227,8 +244,11 @@ cdef class Separator:
         self.add_term(outer_column(self, base, anchor + direction * best, direction), -1)
         self.add_cut(-self.covered[best] if direction < 0 else 0)
 
-    cdef void subtour_cuts(self, int machine, int period) noexcept nogil:
-        """A product is open only if the machine begins in, or enters, every set that holds it."""
+    cdef bint subtour_cuts(self, int machine, int period, Alarm alarm) noexcept nogil:
+        """Adds a slot's cuts, and says whether it got to the end.
+
+        A product is open only if the machine begins in, or enters, every set that holds it.
+        """
         cdef const Graph* graph = self.graphs + machine
         cdef int nodes = graph.nodes, used = 0, arc, tail, head, target, node, size, opened
         cdef const int* flow = graph.flow + period * graph.arcs
@@ -251,6 +271,8 @@ cdef class Separator:
             opened = self.opened[opened * self.data.periods + period]
             if self.is_cut_off[target] or self.value[opened] < 10 * USEFUL:
                 continue
+            if self.must_stop(alarm):
+                return False
             for node in range(nodes):
                 self.supply[node] = self.value[begins[node]]
             for arc in range(used):
@@ -277,6 +299,7 @@ cdef class Separator:
                     self.add_term(flow[arc], 1 if inside else -1)
             self.lp.factor.work += 2 * graph.arcs
             self.add_cut(0)
+        return True
 
     cdef int reach_back(self, int nodes, int target, double wanted) noexcept nogil:
         """Sends flow from the supplies to the target, along shortest paths.

@@ -18,7 +18,7 @@ from lotsched._core.capacitated.simplex cimport (
     Variable,
 )
 from lotsched._core.common.arena cimport Arena
-from lotsched._core.common.control cimport Control, Meter, poll
+from lotsched._core.common.control cimport Alarm, Control, Meter, poll
 from lotsched._core.common.rng cimport random_unit
 from lotsched._core.common.sorting cimport Ranked, by_falling_key, stable_sort
 
@@ -67,6 +67,7 @@ cdef class Tree:
     """An integer column has a positive `step`. The lowest `priority` is branched on first."""
 
     cdef Arena arena
+    cdef Alarm alarm  # that of the last `advance`
     cdef Simplex lp
     cdef Separator separator
     cdef const double* step
@@ -167,7 +168,7 @@ cdef class Tree:
         """
         cdef Event event = GO_ON
         cdef bint aside = self.side_nodes > 0
-        self.cutoff = min(self.cutoff, cutoff)
+        self.cutoff, self.alarm = min(self.cutoff, cutoff), control.alarm
         with nogil:
             self.fix_by_root()
             while event == GO_ON and self.nodes < max_nodes and (self.side_nodes or not aside):
@@ -207,8 +208,9 @@ cdef class Tree:
             return GO_ON
 
         cdef int fractions = self.list_fractions()
-        if self.wants_cuts(fractions) and self.add_cuts(fractions == 0):
-            return GO_ON
+        cdef int cuts = self.add_cuts(fractions == 0) if self.wants_cuts(fractions) else 0
+        if cuts:
+            return GO_ON if cuts > 0 else STOPPED
         if not self.is_exact and (not fractions or self.lp.objective >= self.cutoff):
             self.use_costs(True)
             return GO_ON
@@ -231,7 +233,8 @@ cdef class Tree:
         self.idle_rounds = self.idle_rounds + 1 if gain < 2e-5 * self.lp.objective else 0
         return self.rounds < ROOT_ROUNDS and self.idle_rounds < ROOT_PATIENCE
 
-    cdef bint add_cuts(self, bint is_integral) noexcept nogil:
+    cdef int add_cuts(self, bint is_integral) noexcept nogil:
+        """Replaces old cuts by new ones, and counts those; -1 if the alarm has rung."""
         cdef int row, old = 0, before = self.lp.rows, oldest = MAX_AGE if self.nodes else 1
         if before > 0.8 * self.lp.max_rows:
             oldest = 0
@@ -243,12 +246,12 @@ cdef class Tree:
             )
             old += self.ages[row] > oldest
         self.rounds += 1
-        cdef int added = self.separator.separate(is_integral)
+        cdef int added = self.separator.separate(is_integral, self.alarm)
         for row in range(before, self.lp.rows):
             self.ages[row] = 0
-        if added and old:
+        if added > 0 and old:
             self.lp.drop_rows(self.ages, oldest)
-        return added > 0
+        return added
 
     cdef void use_costs(self, bint exact) noexcept nogil:
         cdef int column

@@ -18,26 +18,29 @@ from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
 from lotsched.capacitated.bounds.families import Changeovers, least_changeovers
 from lotsched.capacitated.instance import Instance, power_of_two
+from lotsched.running.ascent import StepRules, VolumeAscent
 
 ROUNDING = 1e-11  # of the sums below, as a share of their terms
-FIRST_STEP, LAST_STEP, PATIENCE = 0.3, 2e-4, 6
-MEMORY = 0.85  # of the direction
+FIRST_STEP, LAST_STEP = 0.3, 2e-4
+RULES = StepRules(
+    memory=1 / 0.15, growth=1.1, shrinkage=0.66, patience=6, longest=2, needs_agreement=False
+)
 STEPS_PER_CELL, STEPS_PER_VALUE = 60, 200_000
 BYTES_PER_CELL = 320
 
 
 class Prices(NamedTuple):
-    """Or their slopes. The first three are by route and period."""
+    """The prices, or the bound's slopes along them."""
 
-    opening: Floats
+    opening: Floats  # by route and period, as are the next two
     least: Floats
     most: Floats
-    time: Floats
-    storage: Floats
+    time: Floats  # by machine and period
+    storage: Floats  # by period
 
 
 class Decomposition:
-    """`bound` is scaled, and holds from the first call to `advance`."""
+    """The ascent of the prices, in slices of work."""
 
     def __init__(self, instance: Instance, memory_limit: float) -> None:
         cells = (instance.routes, instance.periods)
@@ -53,54 +56,44 @@ class Decomposition:
         self._is_bounded = fitting < instance.useful
         holding = instance.holding_cost[instance.product_of, None]
         self._to_the_end = holding * np.arange(instance.periods, 0, -1)
-        opening = np.tile(self._setups.fair_share[:, None], instance.periods)
-        shapes = (cells, cells, instance.capacity.shape, instance.periods)
-        self._best = Prices(opening, *(np.zeros(shape) for shape in shapes))
-        self._direction: Prices | None = None
-        self._value, self._step, self._failures = -math.inf, FIRST_STEP, 0
-        self.bound = 0.0
+        self._edges = np.cumsum([instance.routes] * 3 + [instance.machines])
+        start = np.zeros((self._edges[-1] + 1, instance.periods))
+        self._named(start).opening[:] = self._setups.fair_share[:, None]
+        self._ascent = VolumeAscent(start, FIRST_STEP, RULES)
+
+    @property
+    def bound(self) -> float:
+        """The best bound so far, scaled."""
+        return max(self._ascent.value, 0)
 
     @property
     def is_finished(self) -> bool:
-        return self._step < LAST_STEP
+        ascent = self._ascent
+        return ascent.step < LAST_STEP or (ascent.rounds > 0 and ascent.value == -math.inf)
 
     def advance(self, control: Control, target: float, iterations: float = math.inf) -> None:
-        """`target` is the scaled cost of a plan, or infinite."""
+        """Moves the prices towards `target`, the scaled cost of a plan, which may be infinite."""
+        ascent, instance = self._ascent, self._instance
         while iterations > 0 and not self.is_finished and self.bound < target:
             iterations -= 1
-            prices = self._moved(min(target, 1.5 * self._value + self._instance.lot_cost))
+            prices = ascent.trial_towards(min(target, 1.5 * ascent.value + instance.lot_cost))
             # An evaluation that was cut short would be begun again for ever.
             with Control(control.alarm) as own:
-                outcome = self._evaluate(prices, own)
+                outcome = self._evaluate(self._named(prices), own)
             if outcome is None:
                 return
-            self._learn(prices, *outcome)
-            if control.poll(own.spent + STEPS_PER_VALUE + STEPS_PER_CELL * prices.opening.size):
+            value, slopes = outcome
+            ascent.learn(prices, value, np.vstack(slopes))
+            if control.poll(own.spent + STEPS_PER_VALUE + STEPS_PER_CELL * slopes.opening.size):
                 return
 
-    def _moved(self, target: float) -> Prices:
-        if self._direction is None:
-            return self._best
-        pairs = list(zip(self._best, self._direction, strict=True))
-        slopes = [np.where((price > 0) | (slope > 0), slope, 0) for price, slope in pairs]
-        norm = sum(float((slope * slope).sum()) for slope in slopes)
-        length = self._step * max(target - self._value, 1e-3 * target) / max(norm, 1e-9)
-        return Prices(*(np.maximum(price + length * slope, 0) for price, slope in pairs))
-
-    def _learn(self, prices: Prices, value: float, slopes: Prices) -> None:
-        if self._direction is not None:
-            pairs = zip(self._direction, slopes, strict=True)
-            slopes = Prices(*(MEMORY * old + (1 - MEMORY) * new for old, new in pairs))
-        self._direction = slopes
-        self._failures += 1
-        if self._value < value < math.inf:
-            self._best, self._value, self._failures = prices, value, 0
-            self._step = min(1.1 * self._step, 2)
-            self.bound = max(self.bound, value)
-        elif self._failures % PATIENCE == 0 or self._value == -math.inf:
-            self._step *= 0.66 if self._value > -math.inf else 0
+    def _named(self, prices: Floats) -> Prices:
+        """Views of the ascent's one array, which has a column for each period."""
+        opening, least, most, time, storage = np.split(prices, self._edges)
+        return Prices(opening, least, most, time, storage[0])
 
     def _evaluate(self, prices: Prices, control: Control) -> tuple[float, Prices] | None:
+        """The bound at these prices, and its slopes; None if it was stopped."""
         instance = self._instance
         time_price = prices.time[instance.machine_of] / self._time_unit
         unit = instance.unit_cost[:, None] + time_price * instance.unit_time[:, None] + prices.most
@@ -128,12 +121,14 @@ class Decomposition:
         load = instance.sum_by_machine(made * instance.unit_time[:, None] + setup_time)
         total = instance.sum_by_product(made)
         stock = np.maximum(np.cumsum(total - instance.demand, axis=1), 0) * instance.scale[:, None]
+        least = instance.min_lot[:, None]
+        stored = stock.sum(axis=0) / self._stock_unit
         slopes = Prices(
             (made > 0) - is_open.astype(float),
-            (instance.min_lot[:, None] * is_set_up - made) * (instance.min_lot[:, None] > 0),
-            (made - self._most * is_open) * self._is_bounded,
-            (load / self._time_unit - capacity) * (instance.capacity < math.inf),
-            (stock.sum(axis=0) / self._stock_unit - room) * (instance.storage_room < math.inf),
+            np.where(least > 0, np.where(is_set_up, least, 0) - made, 0),
+            np.where(self._is_bounded, made - np.where(is_open, self._most, 0), 0),
+            np.where(instance.capacity < math.inf, load / self._time_unit - capacity, 0),
+            np.where(instance.storage_room < math.inf, stored - room, 0),
         )
         size = abs(cost) + rent + float((earned + prices.least * instance.useful).sum())
         return cost + loss - rent - ROUNDING * size, slopes

@@ -16,7 +16,15 @@ from numpy.typing import ArrayLike
 
 from lotsched.base.decimals import Floats
 from lotsched.capacitated.flows import Flows
-from lotsched.capacitated.instance import ROUNDING, Indices, Instance, Line
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.lines import (
+    ROUNDING,
+    Indices,
+    Line,
+    entry_range,
+    is_same_from_all,
+    may_bridge,
+)
 from lotsched.capacitated.plans import Plan, only_changes
 from lotsched.capacitated.programs import Term, add_rows, optional_columns
 from lotsched.highs import Model
@@ -24,6 +32,8 @@ from lotsched.highs import Model
 # The order of branching.
 STATES, CHANGEOVERS, QUANTITIES = range(3)
 MIN_PRODUCTS_FOR_A_HUB = 4
+# The first program of a larger model is out of reach, and its building slow to stop.
+MAX_COLUMNS = 1_000_000
 
 
 class Graph(NamedTuple):
@@ -44,11 +54,13 @@ class Formulation:
     """`opened`, `setups`, `begins` and `ends` are columns by route and period, or -1."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.model = instance, Model()
+        self.instance, self.model = instance, Model(instance.watch)
         model = self.model
         self._lazy: list[Callable[[], None]] = []
         self.visits = np.concatenate([_most_visits(instance, line) for line in instance.lines])
-        self.entry_time = np.concatenate([_least_entry_time(line) for line in instance.lines])
+        self.entry_time = np.concatenate(
+            [_least_entry_time(instance, line) for line in instance.lines]
+        )
         is_plain = np.array([_needs_no_sequence(instance, line) for line in instance.lines])
         setup_first = np.where(is_plain[instance.machine_of], self.entry_time, 0)
         wanted = np.maximum(instance.useful, (instance.min_lot * self.visits)[:, None])
@@ -87,7 +99,7 @@ class Formulation:
         instance, line, model = self.instance, self.instance.lines[machine], self.model
         count, periods = line.size, instance.periods
         tail, head, time, cost = _arcs(instance, line)
-        nodes = count + (2 if _has_hub(line) else 1)
+        nodes = count + (2 if _has_hub(instance, line) else 1)
         visits = self.visits[line.routes]
         visits = np.append(visits, [0, visits.sum()])[:nodes]
         fits = (time < math.inf) & (time <= instance.capacity[machine, :, None] * (1 + ROUNDING))
@@ -176,51 +188,48 @@ class Formulation:
 
 def column_count(instance: Instance) -> int:
     """About how many columns the model has, without building it."""
-    sizes = [
-        line.size * (2 if _needs_no_sequence(instance, line) or _has_hub(line) else line.size + 4)
-        for line in instance.lines
-    ]
+    sizes = []
+    for line in instance.lines:
+        has_arcs = not (_needs_no_sequence(instance, line) or _has_hub(instance, line))
+        sizes.append(line.size * (line.size + 4 if has_arcs else 2))
     return int((sum(sizes) + instance.products) * instance.periods)
+
+
+def objection(columns: int) -> str | None:
+    """Says why a model of so many columns is not built."""
+    if columns > MAX_COLUMNS:
+        return f"no proof was tried, as its model would have about {columns:,} columns"
+    return None
 
 
 def _at_most(model: Model, terms: list[Term], where: ArrayLike = True) -> None:
     add_rows(model, np.shape(terms[0].columns), terms, high=0, where=where)
 
 
-def _is_same_from_all(line: Line, rows: slice, model_row: Indices | int) -> bool:
-    """Whether these states' setups to each other product are those of the given states."""
-    own, lots = line.stays[rows], np.arange(line.size)
-    return all(
-        ((steps[rows] == steps[model_row, lots]) | own).all() for steps in (line.time, line.cost)
-    )
-
-
 def _needs_no_sequence(instance: Instance, line: Line) -> bool:
     if not line.size:
         return True
     is_cold = not instance.carry_over and line.initial == line.own_start
-    return is_cold and _is_same_from_all(line, slice(None), line.cold)
+    return is_cold and is_same_from_all(line, line.size + 2, line.cold, instance.watch)
 
 
-def _has_hub(line: Line) -> bool:
-    return line.size >= MIN_PRODUCTS_FOR_A_HUB and _is_same_from_all(
-        line, slice(line.size), np.roll(np.arange(line.size), 1)
-    )
+def _has_hub(instance: Instance, line: Line) -> bool:
+    if line.size < MIN_PRODUCTS_FOR_A_HUB:
+        return False
+    return is_same_from_all(line, line.size, np.roll(np.arange(line.size), 1), instance.watch)
 
 
 def _arcs(instance: Instance, line: Line) -> tuple[Indices, Indices, Floats, Floats]:
     """Tails and heads, and by period the times and costs."""
     count, lots = line.size, np.arange(line.size)
-    allowed = (line.time < math.inf) & ~line.stays
+    has_hub, start = _has_hub(instance, line), line.own_start
     # One node stands for the machine's own start and, without carry-over, for cold later on.
-    start = line.own_start
-    allowed[start] &= line.initial == start
+    may_start = (line.time[start] < math.inf) & (line.initial == start)
     if not instance.carry_over:
-        allowed[start] |= allowed[line.cold]
-    has_hub = _has_hub(line)
-    if has_hub:
-        allowed[:count] = False
-    tail, head = np.nonzero(allowed[: start + 1])
+        may_start |= line.time[line.cold] < math.inf
+    products = slice(0 if has_hub else count)
+    tail, head = np.nonzero((line.time[products] < math.inf) & ~line.stays(products))
+    tail, head = np.append(tail, np.full(may_start.sum(), start)), np.append(head, lots[may_start])
     state = np.tile(tail, (instance.periods, 1))
     if not instance.carry_over:
         state[1:, tail == start] = line.cold
@@ -235,8 +244,8 @@ def _arcs(instance: Instance, line: Line) -> tuple[Indices, Indices, Floats, Flo
     return tail, head, time, cost
 
 
-def _least_entry_time(line: Line) -> Floats:
-    least: Floats = np.where(line.stays, math.inf, line.time).min(axis=0)
+def _least_entry_time(instance: Instance, line: Line) -> Floats:
+    least, _ = entry_range(line, line.time, instance.watch)
     return np.nan_to_num(least, posinf=0)
 
 
@@ -246,15 +255,7 @@ def _most_visits(instance: Instance, line: Line) -> Floats:
     A product comes twice only to shorten the way between two others, and then at most once on
     the way to each product.
     """
-    visits = np.ones(line.size)
-    for via in range(line.size):
-        is_open = line.time[:, via, None] + line.time[via]
-        shortens = (is_open < line.time * (1 - ROUNDING)) | (
-            (is_open < math.inf) & (line.cost[:, via, None] + line.cost[via] < line.cost)
-        )
-        if shortens.any():
-            visits[via] = min(line.size, instance.max_lots)
-    return visits
+    return np.where(may_bridge(line, instance.watch), min(line.size, instance.max_lots), 1.0)
 
 
 def _euler_walk(start: int, tails: list[int], heads: list[int]) -> list[int]:

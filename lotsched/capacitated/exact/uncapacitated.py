@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsched._core.capacitated.wagner_whitin import plan_products
 from lotsched.capacitated.incumbent import Incumbent
@@ -25,13 +26,25 @@ def objection(problem: CapacitatedProblem) -> str | None:
     if problem.carry_over or (machines.initial_product >= 0).any():
         return "several products must start each period cold"
     for machine, able in enumerate(machines.unit_time < math.inf):
-        others = ~np.eye(int(able.sum()), dtype=bool)
-        cost, cold = machines.setup_cost[machine], machines.initial_setup_cost[machine, able]
-        time = machines.setup_time[machine][np.ix_(able, able)]
-        is_forbidden = math.inf in time or math.inf in machines.initial_setup_time[machine, able]
-        if is_forbidden or (cost[np.ix_(able, able)] != cold)[others].any():
+        if not _has_plain_setups(problem, machine, able):
             return "a product's setup must be the same from anywhere"
     return None
+
+
+def _has_plain_setups(problem: CapacitatedProblem, machine: int, able: NDArray[np.bool_]) -> bool:
+    """Whether no setup is forbidden, and each costs what it does on a cold machine."""
+    machines = problem.machines
+    if math.inf in machines.initial_setup_time[machine, able]:
+        return False
+    time, cost = machines.setup_time[machine], machines.setup_cost[machine]
+    for product in np.flatnonzero(able).tolist():
+        differs = (time[product] == math.inf) | (
+            cost[product] != machines.initial_setup_cost[machine]
+        )
+        differs[product] = False
+        if (differs & able).any():
+            return False
+    return True
 
 
 def solve(incumbent: Incumbent) -> None:
@@ -39,9 +52,10 @@ def solve(incumbent: Incumbent) -> None:
     instance, run = incumbent.instance, incumbent.run
     fixed = np.zeros((instance.routes, instance.periods))
     for line in instance.lines:
-        costs = np.where(line.time < math.inf, line.cost, math.inf)
-        fixed[line.routes] = costs[line.cold, :, None]
-        fixed[line.routes, 0] = costs[line.initial]
+        states = [line.initial, line.cold]
+        first, later = np.where(line.time[states] < math.inf, line.cost[states], math.inf)
+        fixed[line.routes] = later[:, None]
+        fixed[line.routes, 0] = first
     choices = [(0.0, fixed)]
     if instance.carry_over:
         only = np.where(np.eye(instance.routes + 1, instance.routes), 0, math.inf)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from lotsched.base.decimals import Floats
 from lotsched.capacitated.flows import Flows
-from lotsched.capacitated.instance import Indices, Instance
+from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.lines import Indices
 from lotsched.capacitated.programs import Term, add_rows, optional_columns
 from lotsched.highs import Model
 
@@ -44,7 +45,7 @@ class Sizing(NamedTuple):
 
 def sizing_model(instance: Instance, near: Floats | None = None) -> Sizing:
     """Builds the program with every lot closed. Quantities that differ from `near` pay for that."""
-    model = Model()
+    model = Model(instance.watch)
     may_backlog = np.broadcast_to(instance.may_backlog[:, None], instance.demand.shape)
     widths = np.array([line.most_setups for line in instance.lines])
     visits = np.minimum(widths[instance.machine_of], instance.max_lots)
