@@ -20,6 +20,15 @@ from lotsched.running.watch import Stopped
 BYTES_PER_CELL, BYTES_PER_COLUMN = 400, 600  # of the models' arrays, outside the arenas
 
 
+def work(incumbent: Incumbent, *, searching: bool, proving: bool) -> None:
+    """Runs a team, and a new one whenever the best plan calls for another scale of costs."""
+    while not incumbent.run.done:
+        Team(incumbent, searching=searching, proving=proving).work()
+        if incumbent.run.done or not incumbent.needs_new_scale:
+            return
+        incumbent.rescale()
+
+
 class Team:
     """The workers on one problem. Without `searching`, the search ends at the first plan."""
 
@@ -40,7 +49,7 @@ class Team:
         if needed > run.memory_limit:
             raise MemoryError(f"the search needs {needed:,} bytes")
         self._sizing = sizing_model(instance)
-        if plan and run.initial is not None:
+        if plan and (run.initial is not None or instance.ceiling < math.inf):
             self._setups = plan.setups
         else:
             self._setups = first_setups(instance, run.control, run.memory_limit)
@@ -49,9 +58,7 @@ class Team:
         self._share_plans()
 
     def work(self) -> None:
-        """Runs until the run is done, or every worker is."""
-        if self._run.done:
-            return
+        """Runs until the run or every worker is done, or the costs need another scale."""
         self.begin()
         self._columns = column_count(self._instance)
         if self._searching and self._columns > tuning.MAX_COLUMNS:
@@ -64,6 +71,8 @@ class Team:
 
     def next_round(self, steps: float) -> Round[None] | None:
         """Gives one thread to the bound or the tree, and the rest to searches."""
+        if self._incumbent.needs_new_scale:
+            return None
         tasks: list[Task[None]] = []
         if self._decomposition and not self._decomposition.is_finished:
             target = self._instance.scaled_cost(self._incumbent.cost)

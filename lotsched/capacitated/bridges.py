@@ -83,4 +83,4 @@ def _mean_detours(weight: Floats, forbidden_cost: float, watch: Watch) -> Floats
         capped = np.minimum(weight[rows], forbidden_cost)
         into += capped.sum(axis=0)
         out_of[rows] = capped.sum(axis=1)
-    return into / count + out_of / count
+    return np.asarray(into / count + out_of / count)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
-from lotsched.capacitated.instance import Instance
+from lotsched.capacitated.instance import Instance, prepare
 from lotsched.capacitated.plans import (
     Plan,
     plan_rows,
@@ -18,6 +18,8 @@ from lotsched.running.run import Run
 
 # Without a step in the costs, a proof holds to this share of the plan's cost.
 PROOF_TOLERANCE = 1e-8
+# A typical lot, or any price, of so many times the plan's cost drowns the costs that are paid.
+DROWNING_LOT, DROWNING_PRICE = 1e3, 1e5
 
 
 class Incumbent:
@@ -30,6 +32,18 @@ class Incumbent:
         if run.initial is not None:
             self.plan = plan = without_idle_setups(instance, read_plan(instance, run.initial))
             self.offer(plan)
+
+    @property
+    def needs_new_scale(self) -> bool:
+        """Whether the instance is scaled for costs that no better plan could pay."""
+        instance = self.instance
+        least_seen = max(instance.lot_cost / DROWNING_LOT, instance.dearest / DROWNING_PRICE)
+        return 0 < self.cost / instance.cost_scale < least_seen
+
+    def rescale(self) -> None:
+        """Prepares the problem afresh, for the plans that cost at most twice the best one."""
+        problem, run = self.instance.problem, self.run
+        self.instance = prepare(problem, run.memory_limit, run.control.alarm, ceiling=2 * self.cost)
 
     def offer(self, plan: Plan) -> None:
         plan, cost = valued(self.instance, resequenced(self.instance, plan))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,16 @@ from lotsched.running.watch import Watch
 LEAST_STEP = 1e-10  # as a share of a plan's cost
 FINEST_PARTS = 10**15  # of a unit of money
 TYPICAL_COST = 16  # of a lot, once scaled
+HIGHEST_PRICE = 1000  # of a scaled unit, in ceilings
 BYTES_PER_CHANGEOVER = 64
+
+
+class Prices(NamedTuple):
+    """The costs of a scaled unit: by product, by product, and by route."""
+
+    holding: Floats
+    backlog: Floats
+    unit: Floats
 
 
 def prepare(
@@ -29,6 +39,7 @@ def prepare(
     alarm: Alarm | None = None,
     *,
     shortcuts: bool = True,
+    ceiling: float = math.inf,
 ) -> Instance:
     """Builds the arrays that the methods work on; a MemoryError if they would not fit.
 
@@ -37,7 +48,7 @@ def prepare(
     counts = (problem.machines.unit_time < math.inf).sum(axis=1)
     if (needed := BYTES_PER_CHANGEOVER * int((counts**2).sum())) > max(memory_limit, 2**20):
         raise MemoryError(f"the changeovers need {needed:,} bytes")
-    return Instance(problem, Watch(alarm), shortcuts)
+    return Instance(problem, Watch(alarm), shortcuts, ceiling)
 
 
 class Instance:
@@ -47,9 +58,15 @@ class Instance:
     `base_cost`, and has been taken from `stock_room` and `storage_room`. A product's quantities are
     in multiples of its `scale`, and costs of `cost_scale`; both are powers of two, so exact.
     Without `shortcuts`, only a forbidden changeover goes by way of another product.
+
+    Only plans that cost less than `ceiling` count. Dearer changeovers are forbidden, and the
+    methods see far higher `prices` lowered, which keeps their bounds valid and their sums exact.
     """
 
-    def __init__(self, problem: CapacitatedProblem, watch: Watch, shortcuts: bool) -> None:
+    def __init__(
+        self, problem: CapacitatedProblem, watch: Watch, shortcuts: bool, ceiling: float
+    ) -> None:
+        self.ceiling = ceiling
         self.problem, self.watch, self._shortcuts = problem, watch, shortcuts
         products, machines = problem.products, problem.machines
         self.products, self.periods = products.demand.shape
@@ -80,25 +97,44 @@ class Instance:
 
         edges = np.searchsorted(self.machine_of, np.arange(self.machines + 1)).tolist()
         self.lines = lines = [
-            read_line(problem, machine, own, self.product_of[own], watch)
+            read_line(problem, machine, own, self.product_of[own], ceiling, watch)
             for machine, own in enumerate(map(slice, edges, edges[1:]))
         ]
-        holding, backlog = products.holding_cost * self.scale, products.backlog_cost * self.scale
-        unit_cost = machines.unit_cost[routes] * scale
-        setups = np.concatenate([typical_entries(line, line.cost, watch) for line in lines])
-        lot_cost = _typical(setups) + _typical(holding) or _typical(backlog) + _typical(unit_cost)
-        self.cost_scale = float(power_of_two(lot_cost / TYPICAL_COST))
-        self.lot_cost = lot_cost / self.cost_scale or 1.0
-        self.holding_cost, self.backlog_cost = holding / self.cost_scale, backlog / self.cost_scale
-        self.unit_cost, self.entry_cost = unit_cost / self.cost_scale, setups / self.cost_scale
-        for line in lines:
-            for rows in watch.blocks(*line.cost.shape):
-                line.cost[rows] /= self.cost_scale
+        self._scale_costs()
         self.entry_time = np.concatenate(
             [typical_entries(line, line.time, watch) for line in lines]
         )
         self.lot_time = _typical(self.entry_time + self.unit_time) or 1.0
         self.cost_step = self._cost_step() if self.discrete else 0
+
+    def _scale_costs(self) -> None:
+        """Chooses `cost_scale` so that a typical lot's costs, `lot_cost`, come to a fixed size."""
+        products, machines, watch = self.problem.products, self.problem.machines, self.watch
+        prices = Prices(
+            products.holding_cost * self.scale,
+            products.backlog_cost * self.scale,
+            machines.unit_cost[self.machine_of, self.product_of] * self.scale[self.product_of],
+        )
+        holding, backlog, unit = (_typical(own[own <= self.ceiling]) for own in prices)
+        setups = np.concatenate([typical_entries(line, line.cost, watch) for line in self.lines])
+        lot_cost = _typical(setups) + holding or backlog + unit
+        if not lot_cost and self.ceiling < math.inf:
+            lot_cost = self.ceiling
+        self.cost_scale = float(power_of_two(lot_cost / TYPICAL_COST))
+        self.lot_cost = lot_cost / self.cost_scale or 1.0
+        self.entry_cost = setups / self.cost_scale
+        self.prices = Prices(*(own / self.cost_scale for own in prices))
+        highest = HIGHEST_PRICE * self.ceiling / self.cost_scale
+        self.holding_cost, backlog_cost, self.unit_cost = (
+            np.minimum(own, highest) for own in self.prices
+        )
+        self.backlog_cost = np.where(self.may_backlog, backlog_cost, math.inf)
+        seen = [self.holding_cost, backlog_cost[self.may_backlog], self.unit_cost]
+        self.dearest = float(np.concatenate(seen).max())
+        for line in self.lines:
+            for rows in watch.blocks(*line.cost.shape):
+                line.cost[rows] /= self.cost_scale
+                self.dearest = max(self.dearest, line.cost[rows].max(initial=0))
 
     @cached_property
     def ways(self) -> list[Ways]:

@@ -64,9 +64,17 @@ class Line(NamedTuple):
 
 
 def read_line(
-    problem: CapacitatedProblem, machine: int, routes: slice, products: Indices, watch: Watch
+    problem: CapacitatedProblem,
+    machine: int,
+    routes: slice,
+    products: Indices,
+    ceiling: float,
+    watch: Watch,
 ) -> Line:
-    """Gathers the changeovers between the products that a machine can make."""
+    """Gathers the changeovers between the products that a machine can make.
+
+    One that fits in no period, or costs more than `ceiling`, becomes forbidden and harms no scale.
+    """
     machines, count = problem.machines, len(products)
     first = int(machines.initial_product[machine])
     time, cost = np.empty((2, count + 2, count))
@@ -77,10 +85,9 @@ def read_line(
         for rows in watch.blocks(count, count):
             steps[rows] = between[products[rows, None], products]
         steps[count:] = (between[first] if first >= 0 else cold)[products], cold[products]
-    # A changeover that fits in no period is as good as forbidden, and harms no scale.
     longest = machines.capacity[machine].max() * (1 + ROUNDING)
     for rows in watch.blocks(count + 2, count):
-        time[rows][time[rows] > longest] = math.inf
+        time[rows][(time[rows] > longest) | (cost[rows] > ceiling)] = math.inf
         cost[rows][time[rows] == math.inf] = 0
     initial = int(products.searchsorted(first)) if first in products else count
     return Line(routes, initial, time, cost)

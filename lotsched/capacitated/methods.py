@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from lotsched.capacitated import conflicts
-from lotsched.capacitated.auto import Team
+from lotsched.capacitated.auto import Team, work
 from lotsched.capacitated.bounds import quick_bound
 from lotsched.capacitated.exact import milp, uncapacitated
 from lotsched.capacitated.incumbent import Incumbent
@@ -23,15 +23,15 @@ from lotsched.running.watch import Stopped
 def auto(incumbent: Incumbent) -> None:
     if uncapacitated.objection(incumbent.instance.problem) is None:
         uncapacitated.solve(incumbent)
-    Team(incumbent, searching=True, proving=True).work()
+    work(incumbent, searching=True, proving=True)
 
 
 def local_search(incumbent: Incumbent) -> None:
-    Team(incumbent, searching=True, proving=False).work()
+    work(incumbent, searching=True, proving=False)
 
 
 def branch_and_cut(incumbent: Incumbent) -> None:
-    Team(incumbent, searching=False, proving=True).work()
+    work(incumbent, searching=False, proving=True)
 
 
 def milp_alone(incumbent: Incumbent) -> None:

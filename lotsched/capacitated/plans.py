@@ -80,9 +80,9 @@ def cost_of(instance: Instance, plan: Plan) -> float:
         return math.inf
     parts = [
         costs,
-        instance.unit_cost * plan.made.sum(axis=1),
-        instance.holding_cost * stock.sum(axis=1),
-        np.where(instance.may_backlog, instance.backlog_cost, 0) * owed.sum(axis=1),
+        instance.prices.unit * plan.made.sum(axis=1),
+        instance.prices.holding * stock.sum(axis=1),
+        np.where(instance.may_backlog, instance.prices.backlog, 0) * owed.sum(axis=1),
     ]
     return instance.real_cost(math.fsum(np.concatenate(parts).tolist()))
 

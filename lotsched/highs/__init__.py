@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
 from lotsched.highs.process import run_job_apart
+from lotsched.highs.scaling import is_tame
 from lotsched.highs.worker import Job, Outcome, run_job
 from lotsched.running.run import Run
-from lotsched.running.watch import Watch
+from lotsched.running.watch import Stopped, Watch
 
 Indices = NDArray[np.int64]
 
@@ -132,13 +133,18 @@ def solve_milp(
     start: Floats | None = None,
     control: Control | None = None,
     options: dict[str, Any] | None = None,
+    cost_unit: float = 1,
 ) -> Outcome:
     """Runs HiGHS with no gap, passing each better solution and bound to the callbacks.
 
-    They are called on this thread. HiGHS works to tolerances, so rebuild and value each plan
-    exactly, and leave a margin on its bounds. `start` has a value for each variable, NaN where
-    unknown. It stops when `run.done`, or when `control`'s work is spent. If HiGHS fails, the
-    run's message says how and `run.highs_failed` is set: go on without it where you can.
+    They are called on this thread. HiGHS works to tolerances, and figures beyond its range are
+    relaxed, so rebuild and value each plan exactly, and leave a margin on its bounds. It counts the
+    objective in `cost_unit`, and costs far below that are lost on it: take about a thousandth of
+    a good plan's cost. `start` has a value for each variable, NaN where unknown.
+
+    It stops when `run.done`, or when `control`'s work is spent. If HiGHS fails, or the model is
+    declined, the run's message says why and `run.highs_failed` is set: go on without it where you
+    can.
     """
     needed = bytes_needed(model.nonzeros)
     if needed > run.memory_limit:
@@ -148,8 +154,15 @@ def solve_milp(
     if run.done or control.poll(min(control.left, STARTUP_STEPS_PER_NONZERO * model.nonzeros)):
         return Outcome("stopped")
     settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
-    job = Job(model.arrays(), settings, start, control.left, run.memory_limit)
-    runner = run_job_apart if model.nonzeros > MAX_NONZEROS_IN_PROCESS else run_job
+    try:
+        arrays = model.arrays()
+    except Stopped:
+        return Outcome("stopped")
+    with np.errstate(over="ignore"):
+        arrays["cost"] = arrays["cost"] / cost_unit
+    job = Job(arrays, settings, start, control.left, run.memory_limit)
+    is_safe_here = model.nonzeros <= MAX_NONZEROS_IN_PROCESS and is_tame(arrays)
+    runner = run_job if is_safe_here else run_job_apart
     events: deque[Floats | float] = deque()
     finished = False
 
@@ -159,7 +172,7 @@ def solve_milp(
         while events and not finished:
             event = events.popleft()
             if isinstance(event, float):
-                on_bound(event)
+                on_bound(event * cost_unit)
             else:
                 on_solution(event)
             finished = run.satisfied
@@ -174,6 +187,9 @@ def solve_milp(
     if outcome.failure:
         run.highs_failed = True
         run.remark(f"HiGHS failed: {outcome.failure}")
+    if outcome.objection:
+        run.highs_failed = True
+        run.message = f"HiGHS was not given the model, as {outcome.objection}"
     if outcome.out_of_memory:
         run.out_of_memory(f"HiGHS needs more than {run.memory_limit:,} bytes")
     return Outcome("stopped") if finished else outcome

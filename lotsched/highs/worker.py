@@ -9,8 +9,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotsched.highs.scaling import Arrays, OutOfRange, scaled
+
 # HiGHS has no measure of work, but its calls back come at the same points on every run.
 STEPS_PER_CALLBACK, STEPS_PER_NONZERO = 100_000, 100
+DEFAULT_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-6,
+}
 NORMAL_ENDINGS = {
     "kOptimal",
     "kInterrupt",
@@ -23,7 +32,7 @@ NORMAL_ENDINGS = {
 
 
 class Job(NamedTuple):
-    arrays: dict[str, NDArray[Any]]
+    arrays: Arrays
     options: dict[str, Any]
     start: NDArray[np.float64] | None
     budget: int
@@ -31,17 +40,36 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """How a job ended. `failure` says why HiGHS stopped, if that was no limit and no proof."""
+    """How a job ended.
+
+    `failure` says why HiGHS stopped, if that was no limit and no proof, and `objection` why it was
+    not started.
+    """
 
     status: Literal["optimal", "infeasible", "stopped"]
     steps: int = 0
     out_of_memory: bool = False
     failure: str = ""
     remark: str = ""
+    objection: str = ""
 
 
 def run_job(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]) -> Outcome:
     """Emits each better solution as an array, and each better bound as a float."""
+    options = DEFAULT_OPTIONS | job.options
+    try:
+        arrays, unit = scaled(job.arrays, options["mip_feasibility_tolerance"])
+    except OutOfRange as why:
+        return Outcome("stopped", objection=str(why))
+    start = None if job.start is None else job.start / unit
+    return _run_in_range(
+        job._replace(arrays=arrays, options=options, start=start),
+        lambda event: emit(event if isinstance(event, float) else event * unit),
+        must_stop,
+    )
+
+
+def _run_in_range(job: Job, emit: Callable[[Any], None], must_stop: Callable[[], bool]) -> Outcome:
     import highspy
 
     highs = _loaded(job)
@@ -95,8 +123,7 @@ def _loaded(job: Job) -> Any:
     import highspy
 
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    exact = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
-    for option, value in (exact | job.options).items():
+    for option, value in job.options.items():
         highs.setOptionValue(option, value)
     arrays = job.arrays
     status = highs.passModel(

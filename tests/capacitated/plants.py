@@ -263,16 +263,50 @@ def in_odd_units(document, seed):
     document = _scaled(document, dict.fromkeys(COSTS, cost))
     if document["quantities"] != "discrete":
         amounts = rng.choice([1, 1 / 3, 1e-3, 1e3, 1e6, 1e7 / 3], len(document["products"]))
-        if document["storage_capacity"] is not None:  # which adds up the products
-            amounts[:] = amounts[0]
-            document["storage_capacity"] *= amounts[0]
-        for item, amount in enumerate(amounts.tolist()):
-            factors = dict.fromkeys(AMOUNTS, amount) | dict.fromkeys(PER_UNIT, 1 / amount)
-            document["products"][item] = _scaled(document["products"][item], factors)
-            for machine in document["machines"]:
-                for key in machine.keys() & factors:
-                    machine[key][item] = _scaled(machine[key][item], factors, key)
+        document = in_other_amounts(document, amounts)
     return lotsched.from_dict(document).to_dict(), cost
+
+
+def in_other_money(document, factor):
+    return _scaled(document, dict.fromkeys(COSTS, factor))
+
+
+def in_other_amounts(document, amounts):
+    """Counts each product in pieces that are so many times smaller; whole ones allow more plans."""
+    document = copy.deepcopy(document)
+    if document["storage_capacity"] is not None:  # which adds up the products
+        amounts[:] = amounts[0]
+        document["storage_capacity"] *= amounts[0]
+    for item, amount in enumerate(amounts.tolist()):
+        factors = dict.fromkeys(AMOUNTS, amount) | dict.fromkeys(PER_UNIT, 1 / amount)
+        document["products"][item] = _scaled(document["products"][item], factors)
+        for machine in document["machines"]:
+            for key in machine.keys() & factors:
+                machine[key][item] = _scaled(machine[key][item], factors, key)
+    return document
+
+
+def with_unpaid_costs(document, rows, price):
+    """Raises to `price` each setup, unit, holding and backlog cost that this plan does not pay."""
+    document = copy.deepcopy(document)
+    stock = lotsched.check(lotsched.from_dict(document), rows).tables["stock"]
+    place = {product["name"]: item for item, product in enumerate(document["products"])}
+    for product in document["products"]:
+        for column, key in (("stock", "holding_cost"), ("backlog", "backlog_cost")):
+            is_paid = any(row[column] for row in stock if row["product"] == product["name"])
+            if not is_paid and product[key] is not None:
+                product[key] = price
+    for machine in document["machines"]:
+        own = [row for row in rows if row["machine"] == machine["name"]]
+        lots = [place[row["product"]] for row in own]
+        steps = set(zip([place.get(machine["initial_product"]), *lots], lots, strict=False))
+        for head in place.values():
+            if head not in lots:
+                machine["unit_cost"][head] = machine["initial_setup_cost"][head] = price
+            for tail in place.values():
+                if (tail, head) not in steps:
+                    machine["setup_cost"][tail][head] = price
+    return document
 
 
 def permuted(document, rng):

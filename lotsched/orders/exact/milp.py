@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,16 @@ from lotsched.orders.instance import Indices, Lots
 from lotsched.orders.part import Part
 from lotsched.orders.plans import topped_up
 from lotsched.running.run import Run
+from lotsched.running.watch import Stopped, Watch
 
 OPTIONS = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 # Bounds hold, and proofs are made, to this share of the plan's cost and of the horizon's.
 PRECISION = 2e-8
+WIDEST_SLACK = 5e-6  # of the plan's cost, in a proof; the bound may be off by as much again
 # A model whose shortest time is a smaller share of the horizon than this proves nothing.
 MIN_TIME_SHARE = 1e-6
+# HiGHS counts a plan's cost in so many units, and starts again if that was this far off.
+UNITS_PER_PLAN, MISJUDGED = 1024, 16
 MAX_STRETCHES = 2000
 STEPS_TO_BUILD_A_NONZERO = 300
 
@@ -47,11 +52,27 @@ def solve(part: Part, run: Run, control: Control, report: Callable[[], None]) ->
     if needed > run.memory_limit:
         run.out_of_memory(f"the MILP needs about {needed:,} bytes and may use {run.memory_limit:,}")
         return
+    with suppress(Stopped):
+        while True:
+            size = _size_of_costs(part)
+            _solve_once(part, run, control, report)
+            if part.is_settled or run.done or run.highs_failed or control.poll():
+                return
+            if size / MISJUDGED <= _size_of_costs(part) <= size * MISJUDGED:
+                return
+
+
+def _size_of_costs(part: Part) -> float:
+    return part.cost if 0 < part.cost < math.inf else 1.0
+
+
+def _solve_once(part: Part, run: Run, control: Control, report: Callable[[], None]) -> None:
+    instance = part.instance
     cost_to_beat, horizon = part.cost, _horizon(part)
     if any(calendar.count_until(horizon) > MAX_STRETCHES for calendar in instance.calendars):
         run.message = "the MILP was not built: its horizon holds too many breaks"
         return
-    formulation = Formulation(part, horizon)
+    formulation = Formulation(part, horizon, Watch(control.alarm))
     for machine in range(len(instance.machines)):
         built = formulation.model.nonzeros
         formulation.add_machine(machine)
@@ -65,15 +86,25 @@ def solve(part: Part, run: Run, control: Control, report: Callable[[], None]) ->
             report()
 
     def on_bound(value: float) -> None:
-        bound, slack = value * formulation.cost_scale, formulation.slack
+        bound = value * formulation.cost_scale
+        slack = formulation.slack + PRECISION * max(bound - formulation.cost_scale, 0)
         if formulation.is_well_scaled and bound <= part.cost + slack:
             part.raise_bound(min(bound - slack, cost_to_beat))
-            if not part.structure.cost_unit and part.cost - bound <= slack < 1e-5 * part.cost:
+            if (
+                not part.structure.cost_unit
+                and part.cost - bound <= slack < WIDEST_SLACK * part.cost
+            ):
                 part.exclude_better_than(part.cost)
             report()
 
     outcome = solve_milp(
-        formulation.model, run, on_solution, on_bound, control=control, options=OPTIONS
+        formulation.model,
+        run,
+        on_solution,
+        on_bound,
+        control=control,
+        options=OPTIONS,
+        cost_unit=1 / UNITS_PER_PLAN,
     )
     if outcome.status == "infeasible" and formulation.is_well_scaled and part.lots is None:
         part.exclude_better_than(math.inf)
@@ -107,17 +138,17 @@ def _horizon(part: Part) -> float:
 class Formulation:
     """Times are shares of the span from the first release to the horizon."""
 
-    def __init__(self, part: Part, horizon: float) -> None:
+    def __init__(self, part: Part, horizon: float, watch: Watch) -> None:
         instance = self._instance = part.instance
         orders, self._runs_through = instance.orders, part.structure.runs_through
         self._origin = min(float(orders.release.min()), horizon)
         self._span = (horizon - self._origin) * (1 + 1e-9) or 1.0
-        self.cost_scale = part.cost if 0 < part.cost < math.inf else 1.0
+        self.cost_scale, self._cost_to_beat = _size_of_costs(part), part.cost
         dated = orders.due < self._origin + self._span
         weights = orders.tardiness_cost[dated].sum() + instance.makespan_cost
         self.slack = PRECISION * (self.cost_scale + weights * self._span / 10)
         self.is_well_scaled = True
-        self.model = model = Model()
+        self.model = model = Model(watch)
         self._machines: list[_Machine] = []
         self._order = np.repeat(np.arange(len(orders)), part.structure.useful_lots.astype(np.int64))
         # An order with at most one lot on each machine has a lot for each, and no choice to make.
@@ -168,7 +199,7 @@ class Formulation:
         time, cost = instance.changeovers(machine, product)
         time[-1] = np.maximum(time[-1] - before, 0) if self._runs_through[machine] else time[-1]
         allowed = (time <= span + before) & ~np.eye(count + 1, count, dtype=bool)
-        allowed &= cost <= (self.cost_scale if self.cost_scale != 1 else math.inf)
+        allowed &= cost <= self._cost_to_beat
         time = np.where(allowed, time, 0) / span
         lengths = np.concatenate([time.ravel(), pace, pace * largest / unit])
         self.is_well_scaled &= bool(
@@ -284,7 +315,7 @@ class Formulation:
         """A row for each entry of the columns, which have one weight each or one for each row."""
         shape = np.shape(columns[0])
         coefficients = np.column_stack([np.broadcast_to(weight, shape) for weight in weights])
-        self.model.rows(np.column_stack(columns), np.clip(coefficients, -1e12, 1e12), low, high)
+        self.model.rows(np.column_stack(columns), coefficients, low, high)
 
 
 def _short_decimals(sizes: Floats) -> Floats:

@@ -18,6 +18,7 @@ import numpy as np
 from lotsched.base.decimals import Floats
 from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.milp.formulation import Formulation, max_lots
+from lotsched.running.watch import Watch
 
 
 class Layer(NamedTuple):
@@ -46,9 +47,14 @@ class FlowModel(Formulation):
     """With `more_lots_than`, only the plans in which some machine exceeds its count there."""
 
     def __init__(
-        self, instance: Instance, lower: float, upper: float, more_lots_than: Sequence[int] = ()
+        self,
+        instance: Instance,
+        lower: float,
+        upper: float,
+        watch: Watch,
+        more_lots_than: Sequence[int] = (),
     ) -> None:
-        super().__init__(instance, lower, upper)
+        super().__init__(instance, lower, upper, watch)
         self.more_lots_than = more_lots_than
         self.covers_all_plans = not more_lots_than
         self.layers: list[list[Layer]] = []
@@ -72,13 +78,13 @@ class FlowModel(Formulation):
             arcs = model.variables(is_open.shape, high=is_open * limit, integer=True)
             visits = model.variables(heads.size, high=max_visits[heads])
             visited = model.variables(heads.size, high=1, integer=True)
-            layer = Layer(
-                due, tails, heads, arcs, visits, visited, self._add_amounts(heads, visited)
-            )
+            least, most, unit_time = self._lot_limits(machine, heads)
+            amounts = self._add_amounts(heads, visited, most + least * max_visits[heads])
+            layer = Layer(due, tails, heads, arcs, visits, visited, amounts)
             layers.append(layer)
             state = self._conserve_flow(layer, is_open, state)
             used = self._connect(layer, is_open, max_visits[heads])
-            unit_time = self._size_lots(machine, layer)
+            self._size_lots(layer, least, most)
 
             previous, clock = clock, model.variables()
             model.rows(
@@ -91,10 +97,11 @@ class FlowModel(Formulation):
             room = np.clip(due + self.lower, -2 * self.span - self.time_unit, 2 * self.span)
             room /= self.time_unit
             model.rows([clock, self.excess, used], [1, -1, max(0, -room)], high=max(0, room))
-        for at, product in enumerate(products.tolist() if len(layers) > 1 else ()):
-            back = at - products.size
-            own = [layer.visits[back] for layer in layers if layer.heads.size >= -back]
-            model.rows(own, 1, high=max_visits[product])
+        if len(layers) > 1:
+            for at, product in enumerate(products.tolist()):
+                back = at - products.size
+                own = [layer.visits[back] for layer in layers if layer.heads.size >= -back]
+                model.rows(own, 1, high=max_visits[product])
         self.layers.append(layers)
         for before, after in instance.precedence.tolist():
             made = self._amounts[before], self._amounts[after]
@@ -163,13 +170,11 @@ class FlowModel(Formulation):
         model.rows(pair, [1, 1, -1, -1, 1], high=0)
         return used
 
-    def _size_lots(self, machine: int, layer: Layer) -> Floats:
-        """Bounds the quantities by the lots; returns the unit times."""
-        least, most, unit_time = self._lot_limits(machine, layer.heads)
+    def _size_lots(self, layer: Layer, least: Floats, most: Floats) -> None:
+        """Bounds the quantities by the lots."""
         columns, ones = np.c_[layer.amounts, layer.visits, layer.visited], np.ones_like(least)
         self.model.rows(columns[:, :2], np.c_[ones, -least], low=0)
         self.model.rows(columns, np.c_[ones, -least, least - most], high=0)
-        return unit_time
 
     def _decode(self, values: Floats) -> Lots | None:
         lots: Lots = []

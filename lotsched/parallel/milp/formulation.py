@@ -11,6 +11,7 @@ from lotsched.base.decimals import Floats
 from lotsched.highs import Model
 from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.trimming import trim
+from lotsched.running.watch import Watch
 
 # HiGHS works to absolute tolerances, so it can tell whole numbers apart only up to about here.
 MAX_WHOLE = 1e6
@@ -28,7 +29,7 @@ class Formulation(ABC):
     # Whether its bounds hold for the problem as stated.
     covers_all_plans = False
 
-    def __init__(self, instance: Instance, lower: float, upper: float) -> None:
+    def __init__(self, instance: Instance, lower: float, upper: float, watch: Watch) -> None:
         self.instance, self.lower = instance, lower
         self.span = time_span(instance, upper)
         self.whole = instance.integral and self.span <= MAX_WHOLE
@@ -40,7 +41,9 @@ class Formulation(ABC):
         size = np.maximum(instance.demand, (instance.min_lot * self.usable).max(axis=0))
         self.counted = instance.discrete & (size <= MAX_WHOLE)
         self.quantity_unit = np.where(self.counted | (size == 0), 1, size / 1024)
-        self.model = Model()
+        self.model = Model(watch)
+        if upper == math.inf:
+            upper = self.span - float(instance.due.min())
         most = (upper - lower) / self.time_unit * (1 + PRECISION) + PRECISION
         self.excess = self.model.variables(high=most, cost=1, integer=self.whole)
         self._amounts: list[list[int]] = [[] for _ in range(instance.n)]
@@ -103,12 +106,13 @@ class Formulation(ABC):
         lots = trim(instance, lots)
         return lots if _keeps_quantity_rules(instance, lots) else None
 
-    def _add_amounts(self, products: Indices, visited: Indices) -> Indices:
-        """Variables for the quantities beside `visited`, whose last axis is over `products`."""
+    def _add_amounts(self, products: Indices, visited: Indices, most: Floats) -> Indices:
+        """Adds quantities of up to `most` beside `visited`, whose last axis is over `products`."""
         amounts = np.empty_like(visited)
         for whole in (False, True):
             chosen = self.counted[products] == whole
-            amounts[..., chosen] = self.model.variables(visited[..., chosen].shape, integer=whole)
+            shape = visited[..., chosen].shape
+            amounts[..., chosen] = self.model.variables(shape, high=most[chosen], integer=whole)
         for at, product in enumerate(products.tolist()):
             self._amounts[product] += amounts[..., at].ravel().tolist()
             self._visits[product] += visited[..., at].ravel().tolist()

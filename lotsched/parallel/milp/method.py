@@ -19,6 +19,7 @@ from lotsched.parallel.milp.formulation import PRECISION, Formulation, max_lots,
 from lotsched.parallel.precision import Tolerance
 from lotsched.parallel.search import first_plan
 from lotsched.running.run import Run
+from lotsched.running.watch import Stopped, Watch
 from lotsched.schema import stored_once
 
 HIGHS_OPTIONS = {"mip_feasibility_tolerance": 1e-7, "mip_abs_gap": 1e-7}
@@ -65,6 +66,7 @@ class _Phase(ABC):
 
     def __init__(self, instance: Instance, modelled: Instance, run: Run) -> None:
         self.instance, self.modelled, self.run = instance, modelled, run
+        self._watch = Watch(run.control.alarm)
 
     @property
     @abstractmethod
@@ -85,7 +87,13 @@ class _Phase(ABC):
 
     def solve(self) -> float:
         """Returns a bound on all plans: inf if there are none."""
-        run, flow = self.run, flow_model.FlowModel(self.modelled, *self.window)
+        try:
+            return self._solve_all()
+        except Stopped:
+            return -math.inf
+
+    def _solve_all(self) -> float:
+        run, flow = self.run, flow_model.FlowModel(self.modelled, *self.window, self._watch)
         if not len(self.modelled.precedence):
             return self._solve_model(flow, run.control)
         with run.control.slice(min(RELAXATION_STEPS, run.control.left / 2)) as control:
@@ -102,9 +110,11 @@ class _Phase(ABC):
             slots = [min(growth * count, most) for count, most in zip(slots, enough, strict=True)]
             if not _has_room(run, slot_model.nonzeros(line, slots)):
                 break
-            bound = self._solve_model(slot_model.SlotModel(line, *self.window, slots), run.control)
+            bound = self._solve_model(
+                slot_model.SlotModel(line, *self.window, self._watch, slots), run.control
+            )
             if slots != enough:
-                beyond = flow_model.FlowModel(line, *self.window, more_lots_than=slots)
+                beyond = flow_model.FlowModel(line, *self.window, self._watch, more_lots_than=slots)
                 bound = min(bound, self._solve_model(beyond, run.control))
             self.report(bound, span)
         return bound

@@ -13,6 +13,7 @@ import numpy as np
 from lotsched.base.decimals import Floats
 from lotsched.parallel.instance import Indices, Instance, Lots
 from lotsched.parallel.milp.formulation import Formulation
+from lotsched.running.watch import Watch
 
 
 class Station(NamedTuple):
@@ -33,9 +34,9 @@ class SlotModel(Formulation):
     """The plans with at most `slots[station]` lots on each station."""
 
     def __init__(
-        self, instance: Instance, lower: float, upper: float, slots: Sequence[int]
+        self, instance: Instance, lower: float, upper: float, watch: Watch, slots: Sequence[int]
     ) -> None:
-        super().__init__(instance, lower, upper)
+        super().__init__(instance, lower, upper, watch)
         self.slots = slots
         self.stations: list[Station] = []
         # For each pair, how far its first product is ahead after the slots added so far.
@@ -48,7 +49,8 @@ class SlotModel(Formulation):
         can_start, initial = self._setups(machine, np.array([instance.n]), products)
         may_hold = np.r_[can_start, np.ones((slots, count))][:slots]
         holds = model.variables((slots, count), high=may_hold, integer=True)
-        amounts = self._add_amounts(products, holds)
+        least, most, unit_time = self._lot_limits(machine, products)
+        amounts = self._add_amounts(products, holds, most)
         self.stations.append(Station(products, holds, amounts))
         if not holds.size:
             return
@@ -63,7 +65,6 @@ class SlotModel(Formulation):
         model.rows(entering, np.c_[-ones, is_open.T], 0, 0)
         model.rows(holds.T[~instance.may_return[machine, products]], 1, high=1)
 
-        least, most, unit_time = self._lot_limits(machine, products)
         lots = np.stack((amounts, holds), axis=2)
         model.rows(lots, np.c_[ones, -least], low=0)
         model.rows(lots, np.c_[ones, -most], high=0)
