@@ -153,7 +153,10 @@ def resequenced(instance: Instance, plan: Plan) -> Plan:
     if not (np.diff(plan.slots) == 0).any():
         return plan
     slots, routes = np.array(plan.setups, np.int64)
-    kept = resequence(instance.data, slots, routes, Control(budget=STEPS_TO_RESEQUENCE))
+    control = Control(budget=STEPS_TO_RESEQUENCE)
+    kept = resequence(instance.data, slots, routes, control)
+    if control.alarm.error is not None:  # its own alarm has caught a Ctrl-C
+        raise control.alarm.error
     return Plan(slots[:kept], routes[:kept], plan.made)
 
 
