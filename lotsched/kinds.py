@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from lotsched.base.notes import note
 from lotsched.checking import Report
 from lotsched.errors import InputError, UnknownKeyError, shown, unknown
-from lotsched.plans.editing import Editing, PlanShape, unrounded_times, with_times
-from lotsched.plans.rows import PlanColumn, PlanLike, read_rows
+from lotsched.plans.editing import Editing
+from lotsched.plans.judging import Judge
+from lotsched.plans.rows import PlanColumn, PlanLike
 from lotsched.result import Row
 from lotsched.running.run import Run
 from lotsched.schema import Problem, Rows
@@ -47,7 +48,13 @@ class Method(Generic[P]):
 class Kind(Generic[P]):
     """All that the frame knows about a kind. `methods` starts with ``auto``.
 
-    `finishing_seconds` estimates the time to build and check a plan's rows, where that can be long.
+    Attributes
+    ----------
+    finishing_seconds
+        Estimates the time to build and check a plan's rows, where that can be long.
+    cancellation
+        The size of the terms that can cancel in the objective, as an end and a due date do. The
+        guards on a claim allow for their rounding. With 0, they go by the plan's own value alone.
     """
 
     problem: type[P]
@@ -56,6 +63,15 @@ class Kind(Generic[P]):
     methods: Mapping[str, Method[P]]
     finishing_seconds: Callable[[P], float] = lambda problem: 0
     editing: Editing[P] = field(default_factory=Editing)
+    cancellation: Callable[[P], float] = lambda problem: math.inf
+
+    def judge(self, problem: P) -> Judge[P]:
+        return Judge(problem, self.plan_columns, self.check, self.editing)
+
+
+def no_cancellation(problem: Problem) -> float:
+    """For an objective that only adds terms of one sign."""
+    return 0
 
 
 @cache
@@ -184,29 +200,5 @@ def check(problem: Problem, plan: PlanLike) -> Report:
     InputError
         If the rows lack a column, or hold a text where a number belongs.
     """
-    kind = kind_of(problem)
-    return judged(kind, problem, read_rows(plan, kind.plan_columns))[1]
-
-
-def judged(
-    kind: Kind[Any], problem: Problem, rows: list[Row], *, refresh: bool = False
-) -> tuple[list[Row], Report]:
-    """The plan that a user's rows stand for, and the checker's report on it.
-
-    With `refresh`, the columns that follow from the times are brought up to date in any case.
-    """
-    shape = PlanShape(problem, kind.plan_columns)
-    untimed = sum(map(shape.lacks_times, rows)) if shape.times else 0
-    if untimed or (refresh and rows):
-        rows = with_times(problem, shape, kind.editing, rows)
-    if untimed and not any(map(shape.lacks_times, rows)):
-        note(f"worked out the times of {untimed:,} row{'s' * (untimed > 1)}, in the order listed")
-    report = kind.check(problem, rows)
-    if report or any(map(shape.unknown_key, rows)):
-        return rows, report
-    ordered = shape.arranged(rows)
-    exact = kind.editing.unrounded(problem, ordered)
-    if (exact := exact or unrounded_times(problem, shape, kind.editing, ordered)) is None:
-        return rows, report
-    note("took the plan's figures to be rounded, and checked the exact ones that they stand for")
-    return exact, kind.check(problem, exact)
+    judge = kind_of(problem).judge(problem)
+    return judge.verdict(judge.read(plan)).report

@@ -7,10 +7,10 @@ from math import isclose
 from lotsched._core.common.control import now
 from lotsched.base.notes import note, taking_notes
 from lotsched.errors import InputError, shown
-from lotsched.kinds import check, judged, kind_of
-from lotsched.mending import accepted, mended, repair_run
-from lotsched.plans.annotations import annotated, realigned
+from lotsched.kinds import check, kind_of
+from lotsched.plans.annotations import annotated
 from lotsched.plans.editing import PlanShape
+from lotsched.plans.repairing import LEAST_SECONDS, approached, repair_run, repaired
 from lotsched.plans.rows import PlanLike, read_rows
 from lotsched.result import Result, Row
 from lotsched.running.options import read_options
@@ -86,7 +86,7 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
         A list of rows, a data frame of them, or a result. They may be for another problem of
         the same kind, and may lack times.
     time_limit
-        Seconds after which to give up; None for no limit.
+        Seconds after which to give up; None for no limit. The rows are always checked once.
 
     Returns
     -------
@@ -98,36 +98,37 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
     InputError
         If a row has the wrong shape.
     """
-    started, kind, options = now(), kind_of(problem), read_options(time_limit, threads=1)
-    shape = PlanShape(problem, kind.plan_columns)
-    given = shape.arranged(realigned(problem, read_rows(rows, kind.plan_columns)))
-    complete, report = judged(kind, problem, given, refresh=True)
-    if report:
-        return annotated(problem, shape.arranged(complete))
-    with repair_run(options) as run:
-        plan = mended(kind, problem, given, run)
-    if plan is None:
-        left = max(started + options.time_limit - now(), 0)
-        plan = solve(problem, time_limit=left, gap=ANY_GAP, threads=1).plan
-        if plan and kind.editing.approach:
-            left = max(started + options.time_limit - now(), 0)
-            with repair_run(read_options(left, threads=1), share=0.9) as run:
-                nearer = kind.editing.approach(problem, plan, given, run)
-            plan = accepted(kind, problem, nearer) or plan
-    return plan and annotated(problem, plan)
+    started, options = now(), read_options(time_limit, threads=1)
+    deadline, judge = started + options.time_limit, kind_of(problem).judge(problem)
+    given = judge.read_old(rows)
+    first = judge.verdict(given, refresh=True)
+    if first.report.feasible:
+        return annotated(problem, judge.shape.arranged(first.rows))
+    with repair_run(judge, options, deadline, share=0.5) as run:
+        near = repaired(judge, given, first, run)
+    if near is not None:
+        return annotated(problem, near.rows)
+    left = max(deadline - now(), 0)
+    if judge.seconds > max(left, LEAST_SECONDS):  # too late even to check a first plan
+        return None
+    plan = solve(problem, time_limit=left, gap=ANY_GAP, threads=1).plan
+    if not plan:
+        return plan
+    with repair_run(judge, options, deadline, share=0.9) as run:
+        plan = approached(judge, plan, given, run)
+    return annotated(problem, plan)
 
 
 def as_result(problem: Problem, plan: PlanLike) -> Result:
     """A result that still holds, or else the rows with the checker's verdict and no bound."""
     if isinstance(plan, Result) and _still_holds(problem, plan):
         return plan
-    started, kind = now(), kind_of(problem)
-    shape = PlanShape(problem, kind.plan_columns)
-    rows, report = judged(kind, problem, read_rows(plan, kind.plan_columns), refresh=True)
+    started, judge = now(), kind_of(problem).judge(problem)
+    rows, report = judge.verdict(judge.read(plan), refresh=True)
     return Result(
         status="feasible" if report.feasible else "unknown",
         objective=report.objective,
-        plan=rows if any(map(shape.unknown_key, rows)) else annotated(problem, rows),
+        plan=rows if any(map(judge.shape.unknown_key, rows)) else annotated(problem, rows),
         method="check",
         seconds=now() - started,
         message="" if report.feasible else f"not feasible: {'; '.join(report.violations[:5])}",
@@ -138,10 +139,11 @@ def as_result(problem: Problem, plan: PlanLike) -> Result:
 
 
 def _still_holds(problem: Problem, result: Result) -> bool:
-    """A status and a bound say nothing of a plan or a problem that was changed since."""
+    """Whether the plan still has its value. If not, its status and bound say nothing."""
     if result.plan is None:
         return True
     report = check(problem, result)
     if not report or result.objective is None or report.objective is None:
         return False
-    return isclose(result.objective, report.objective, rel_tol=1e-6, abs_tol=1e-9)
+    scale = min(1, kind_of(problem).cancellation(problem))
+    return isclose(result.objective, report.objective, rel_tol=1e-6, abs_tol=1e-9 * scale)

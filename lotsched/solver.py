@@ -9,16 +9,15 @@ from typing import Any
 
 from lotsched._core.common.control import now
 from lotsched.base.decimals import plain
-from lotsched.base.display import cell_text
+from lotsched.checking import Report
 from lotsched.errors import InputError, ProofWarning, unknown
-from lotsched.kinds import Kind, Method, judged, kind_of, methods
-from lotsched.mending import mended, repair_run, trimmed
-from lotsched.plans.annotations import annotated, realigned
-from lotsched.plans.differences import changes_text
-from lotsched.plans.editing import PlanShape
-from lotsched.plans.rows import PlanLike, read_rows
-from lotsched.result import Result, Row, Status, relative_gap
-from lotsched.running.options import CancelFlag, Options, ProgressCallback, read_options
+from lotsched.kinds import Kind, Method, kind_of, methods
+from lotsched.plans.annotations import annotated
+from lotsched.plans.judging import Verdict
+from lotsched.plans.rows import PlanLike
+from lotsched.plans.warm_start import warm_start
+from lotsched.result import Result, Status, relative_gap
+from lotsched.running.options import CancelFlag, ProgressCallback, read_options
 from lotsched.running.run import FAULT_PREFIX, Run
 from lotsched.schema import Problem
 
@@ -96,9 +95,11 @@ def solve(
     if reserve > 0:
         options = replace(options, time_limit=max(options.time_limit - reserve, 0))
     run = Run(options, method, started)
+    run.cancellation = kind.cancellation(problem)
+    start = None
     try:
         if initial is not None:
-            _warm_start(kind, problem, initial, run, options)
+            start = warm_start(kind.judge(problem), initial, run, options)
         chosen.solve(problem, run)
     except MemoryError as shortage:
         run.out_of_memory(f"the memory limit stopped the search: {shortage}")
@@ -112,12 +113,12 @@ def solve(
     finally:
         error = run.close()
     if error is None:
-        result = _result(kind, problem, run)
+        result = _result(kind, problem, run, start)
         warn_of_fault(result)
         return result
     if isinstance(error, KeyboardInterrupt):
         run.stop("cancel")
-        error.result = _result(kind, problem, run)  # type: ignore[attr-defined]
+        error.result = _result(kind, problem, run, start)  # type: ignore[attr-defined]
     raise error
 
 
@@ -140,36 +141,13 @@ def choose_method(problem: Problem, name: str) -> Method[Any]:
     return kind.methods[name]
 
 
-def _warm_start(
-    kind: Kind[Any], problem: Problem, initial: PlanLike, run: Run, options: Options
-) -> None:
-    shape = PlanShape(problem, kind.plan_columns)
-    given = shape.arranged(realigned(problem, read_rows(initial, kind.plan_columns)))
-    rows, report = judged(kind, problem, given)
-    if not report or report.parts.get("surplus"):
-        with repair_run(options) as own:
-            repaired = rows if report else mended(kind, problem, given, own)
-            if repaired is None:
-                run.remark(f"the initial plan was not repaired or used: {report.violations[0]}")
-                return
-            # A search keeps its first plan against any that only ties with it.
-            repaired = trimmed(kind, problem, repaired, own)
-        if repaired is not rows:
-            changes = changes_text(kind.plan_columns, given, repaired) or "no lot changed"
-            rows, report = repaired, kind.check(problem, repaired)
-            value = cell_text(report.objective)
-            run.remark(f"the initial plan was repaired (objective {value}): {changes}")
-    if report.objective is not None:
-        run.initial = rows
-        run.offer(report.objective, lambda: rows)
-
-
-def _result(kind: Kind[Any], problem: Problem, run: Run) -> Result:
+def _result(kind: Kind[Any], problem: Problem, run: Run, start: Verdict | None) -> Result:
     stopped_by = run.stopped_by()
     plan = objective = gap = None
     if run.build_plan is not None:
         plan = run.build_plan()
-        objective = _checked_objective(kind, problem, plan, run)
+        report = start.report if start and plan is start.rows else kind.check(problem, plan)
+        objective = _checked_objective(report, run)
         run.confirm(objective)
     status: Status = "infeasible" if run.infeasible else "unknown"
     bound = run.bound if run.bound > -math.inf and not run.infeasible else None
@@ -200,13 +178,12 @@ def _message(run: Run, status: Status) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _checked_objective(kind: Kind[Any], problem: Problem, plan: list[Row], run: Run) -> float:
+def _checked_objective(report: Report, run: Run) -> float:
     """The checker's value for the plan. A broken or misvalued plan is never passed on."""
-    report = kind.check(problem, plan)
     value = report.objective
     if report.violations or value is None:
         fault = f"its plan is not feasible: {'; '.join(report.violations[:5])}"
-    elif math.isclose(value, run.objective, rel_tol=AGREEMENT, abs_tol=AGREEMENT):
+    elif math.isclose(value, run.objective, rel_tol=AGREEMENT, abs_tol=AGREEMENT * run.least_scale):
         return plain(value)
     else:
         fault = f"it values its plan at {run.objective}, the checker at {value}"

@@ -55,6 +55,7 @@ def test_a_wrong_answer_is_never_returned(solve_with, method, fault):
     [
         (1, lambda run: run.raise_bound(2), "bound 2 is above"),
         (10**14, lambda run: run.raise_bound(10**14 + 1), "is above"),
+        (1e-12, lambda run: run.raise_bound(1.001e-12), "is above"),
         (11.222222, lambda run: run.raise_bound(11.222247), "is above"),
         (1, lambda run: run.raise_bound(math.nan), "not a number"),
         (1, lambda run: run.prove_infeasible("no room"), "called the problem infeasible"),
@@ -62,7 +63,7 @@ def test_a_wrong_answer_is_never_returned(solve_with, method, fault):
 )
 def test_a_plan_outlives_a_false_claim(solve_with, value, claim, fault, claim_first):
     def method(run):
-        run.raise_bound(0.5)
+        run.raise_bound(value / 2)
         steps = [lambda run: run.offer(value, lambda: EARLY), claim]
         for step in reversed(steps) if claim_first else steps:
             step(run)
@@ -85,6 +86,18 @@ def test_a_proof_of_a_misvalued_whole_plan_does_not_stand(solve_with):
     assert (result.status, result.objective, result.bound) == ("feasible", 10**9, 10**9 - 1)
     with pytest.warns(lotsched.ProofWarning):
         assert solve_with(claiming(10**9 + 1), 10**9).bound is None
+
+
+@pytest.mark.parametrize("value", [1.5, 1.5e-12])
+def test_the_checker_judges_a_value_by_its_own_size(solve_with, value):
+    def claiming(factor):
+        return lambda run: (run.offer(factor * value, lambda: EARLY), run.prove_optimal())
+
+    assert solve_with(claiming(1 - 1e-8), value).status == "optimal"
+    result = solve_with(claiming(1 - 5e-7), value)
+    assert (result.status, result.objective) == ("feasible", value)
+    with pytest.raises(RuntimeError, match="the checker at"):
+        solve_with(claiming(0.99), value)
 
 
 def test_rounding_is_no_false_claim(solve_with):

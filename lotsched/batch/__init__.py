@@ -8,17 +8,25 @@ from lotsched.batch.methods import METHODS
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.batch.repair import BATCH_EDITING, DLSP_EDITING
 from lotsched.batch.timetabling import timetable
-from lotsched.kinds import Kind
+from lotsched.kinds import Kind, no_cancellation
 
 __all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
 
 
 def _batch_finishing_seconds(problem: BatchProblem) -> float:
-    return 6e-6 * len(problem.jobs)
+    changeovers = min(len(problem.jobs), len(problem.families) ** 2)
+    return 6e-6 * len(problem.jobs) + 6e-6 * changeovers
+
+
+def _batch_cancellation(problem: BatchProblem) -> float:
+    """Holding is a deadline less an end."""
+    jobs = problem.jobs
+    return float(problem.families.holding_cost[jobs.family] @ (jobs.duration * jobs.deadline))
 
 
 def _dlsp_finishing_seconds(problem: DlspProblem) -> float:
-    return 4e-6 * int(problem.items.demand.shape[1])
+    items, periods = problem.items.demand.shape
+    return float((4e-6 + 1e-8 * items) * periods + 6e-6 * min(periods, items**2))
 
 
 KINDS = (
@@ -29,6 +37,7 @@ KINDS = (
         METHODS,
         _batch_finishing_seconds,
         BATCH_EDITING,
+        _batch_cancellation,
     ),
     Kind(
         DlspProblem,
@@ -37,5 +46,6 @@ KINDS = (
         METHODS,
         _dlsp_finishing_seconds,
         DLSP_EDITING,
+        no_cancellation,
     ),
 )

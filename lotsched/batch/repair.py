@@ -12,8 +12,9 @@ from lotsched.base.decimals import Floats
 from lotsched.batch.convert import unit_jobs
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.batch.timing import timed_jobs, timed_periods
+from lotsched.plans.differences import rising
 from lotsched.plans.editing import Editing
-from lotsched.plans.sequences.shop import Insertion, Lane, Shop, rising, shifted
+from lotsched.plans.sequences.shop import Insertion, Lane, Shop, shifted
 from lotsched.result import Row
 from lotsched.running.run import Run
 

@@ -6,9 +6,8 @@ import importlib
 from typing import Any
 
 from lotsched.charts.chart import Chart
-from lotsched.kinds import judged, kind_of
+from lotsched.kinds import kind_of
 from lotsched.plans.annotations import labelled
-from lotsched.plans.rows import read_rows
 from lotsched.result import Row
 from lotsched.schema import Problem
 
@@ -28,7 +27,8 @@ PLAN_VIEWS = {
 def rows_to_draw(problem: Problem, plan: Any) -> list[Row]:
     """The columns that are checked, and the problem's labels. Any others may be stale."""
     kind = kind_of(problem)
-    timed, _ = judged(kind, problem, read_rows(plan, kind.plan_columns))
+    judge = kind.judge(problem)
+    timed = judge.verdict(judge.read(plan)).rows
     keys = [column.key for column in kind.plan_columns]
     return labelled(problem, [{key: row.get(key) for key in keys} for row in timed])
 

@@ -10,6 +10,8 @@ from lotsched.plans.editing import Editing
 from lotsched.result import Row
 from lotsched.running.run import Run
 
+STEPS_PER_LOAD = 1000  # to work out one item's load on one machine
+
 
 def repair(problem: CyclicProblem, rows: list[Row], run: Run) -> list[Row] | None:
     """Keeps each item's machine and each machine's cycle, unless the work no longer fits."""
@@ -27,6 +29,8 @@ def repair(problem: CyclicProblem, rows: list[Row], run: Run) -> list[Row] | Non
                 machines[row["machine"]].append(row)
     for name, runs in machines.items():
         while rates.shortest_cycle(runs) == math.inf:
+            if run.control.poll(STEPS_PER_LOAD * len(runs)):
+                return None
             loads = {each["item"]: rates.load(name, each["item"]) for each in runs}
             over = math.fsum(loads.values()) - FULL
             enough = [item for item, load in loads.items() if load > over]
@@ -39,6 +43,8 @@ def repair(problem: CyclicProblem, rows: list[Row], run: Run) -> list[Row] | Non
     homeless = sorted(set(wanted) - placed, key=lambda item: (-rates.load(fastest, item), item))
     bookings = {name: _Booking(rates, name, runs) for name, runs in machines.items()}
     for item in homeless:
+        if run.control.poll(STEPS_PER_LOAD * len(bookings)):
+            return None
         name = min(bookings, key=lambda name: bookings[name].strain(item))
         bookings[name].add(item)
         new = {"machine": name, "item": item, "cycle": 0, "quantity": 0, "start": None, "end": None}

@@ -1,1 +1,1 @@
-"""What the kinds share about plans: rows, timing of edits, repair steps and differences."""
+"""What the kinds share about plans: rows, verdicts, repairs, warm starts and differences."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from itertools import islice, starmap, takewhile
 from typing import NamedTuple
 
 from lotsched.base.display import cell_text
@@ -16,6 +18,8 @@ from lotsched.result import Row
 SUBJECTS = ("order", "job", "item", "product")
 SIZES = ("quantity", "size", "count")
 NAMED = 3
+# Longer sequences are matched in n log n steps, as difflib can take n**3.
+MAX_DIFFED = 200
 
 Place = tuple[tuple[str, object], ...]
 
@@ -81,7 +85,7 @@ def changes_text(columns: Sequence[PlanColumn], old: list[Row], new: list[Row]) 
         if subject == "machine":
             return f"a row of {where(row)}"
         word = "on" if "machine" in keys else "in"
-        return shown(row[subject]) + f" {word} {where(row)}" * bool(where(row))
+        return f"{shown(row[subject])} {word} {where(row)}" if where(row) else shown(row[subject])
 
     def move(before: Row, after: Row) -> str:
         if where(before) == where(after):
@@ -91,21 +95,26 @@ def changes_text(columns: Sequence[PlanColumn], old: list[Row], new: list[Row]) 
     def size(row: Row) -> str:
         return " × ".join(cell_text(row[key]) for key in SIZES if key in keys)
 
-    parts = {
-        "dropped": [lot(row) for row in found.dropped],
-        "added": [lot(row) for row in found.added],
-        "moved": [move(*pair) for pair in found.moved],
-        "resized": [f"{lot(b)} from {size(a)} to {size(b)}" for a, b in found.resized],
-    }
+    def resize(before: Row, after: Row) -> str:
+        return f"{lot(after)} from {size(before)} to {size(after)}"
+
     texts = [
-        f"{verb} {', '.join(named[:NAMED])}"
-        + f" and {len(named) - NAMED:,} more" * (len(named) > NAMED)
-        for verb, named in parts.items()
-        if named
+        _clause("dropped", map(lot, found.dropped), len(found.dropped)),
+        _clause("added", map(lot, found.added), len(found.added)),
+        _clause("moved", starmap(move, found.moved), len(found.moved)),
+        _clause("resized", starmap(resize, found.resized), len(found.resized)),
     ]
     if count := len(found.retimed):
-        texts.append(f"retimed {count:,}{' other' * bool(texts)} row{'s' * (count > 1)}")
-    return "; ".join(texts)
+        other = " other" if any(texts) else ""
+        texts.append(f"retimed {count:,}{other} {'rows' if count > 1 else 'row'}")
+    return "; ".join(filter(None, texts))
+
+
+def _clause(verb: str, descriptions: Iterable[str], count: int) -> str:
+    if not count:
+        return ""
+    text = f"{verb} {', '.join(islice(descriptions, NAMED))}"
+    return f"{text} and {count - NAMED:,} more" if count > NAMED else text
 
 
 def _subject(columns: Sequence[PlanColumn]) -> str:
@@ -121,10 +130,46 @@ def _common(old: list[str], new: list[str]) -> dict[int, int]:
     """The new position of each entry that has kept its place among the others."""
     if old == new or len({*old, *new}) == 1:
         return {at: at for at in range(min(len(old), len(new)))}
+    if max(len(old), len(new)) > MAX_DIFFED:
+        return _common_in_turn(old, new)
     from difflib import SequenceMatcher
 
     blocks = SequenceMatcher(None, old, new, autojunk=False).get_matching_blocks()
     return {first + k: second + k for first, second, size in blocks for k in range(size)}
+
+
+def _common_in_turn(old: list[str], new: list[str]) -> dict[int, int]:
+    """Pairs the entries of each name in turn, and keeps the most pairs that are in order.
+
+    The common end is paired first, so that one entry more or less does not shift all after it.
+    """
+    pairs = zip(reversed(old), reversed(new), strict=False)
+    tail = sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+    waiting: dict[str, deque[int]] = defaultdict(deque)
+    for at, name in enumerate(old[: len(old) - tail]):
+        waiting[name].append(at)
+    partner = {
+        waiting[name].popleft(): at
+        for at, name in enumerate(new[: len(new) - tail])
+        if waiting[name]
+    }
+    kept = {at: partner[at] for at in reversed(rising(list(partner)))}
+    return kept | {len(old) - back: len(new) - back for back in range(tail, 0, -1)}
+
+
+def rising(values: list[int]) -> list[int]:
+    """A longest rising subsequence of distinct values, last first."""
+    tails: list[int] = []
+    earlier: dict[int, int | None] = {}
+    for value in values:
+        at = bisect_left(tails, value)
+        earlier[value] = tails[at - 1] if at else None
+        tails[at : at + 1] = [value]
+    chain, last = [], tails[-1] if tails else None
+    while last is not None:
+        chain.append(last)
+        last = earlier[last]
+    return chain
 
 
 def _differ(old: Row, new: Row, keys: list[str]) -> bool:

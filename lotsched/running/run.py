@@ -19,16 +19,11 @@ T = TypeVar("T")
 
 # Proofs on data that are not whole hold to this share of the objective.
 PROOF_TOLERANCE = 1e-7
+# The share of a float that rounding may spoil. Past its inverse, a rounded fraction looks whole.
+LAST_BITS = 2**-50
 # Once its proofs are void nothing else would end a solve that has no time limit.
 SECONDS_AFTER_A_FAULT = 60
 FAULT_PREFIX = "a fault in lotsched, please report it"
-
-
-def exceeds(value: float, other: float, tolerance: float) -> bool:
-    """Whether `value` is above `other` by more than rounding. Whole numbers get no tolerance."""
-    if isinstance(value, int) and isinstance(other, int):
-        tolerance = 2**-50  # past 2**50, a rounded fraction looks whole
-    return value - other > tolerance * max(1, abs(other))
 
 
 class Run:
@@ -49,6 +44,8 @@ class Run:
     fault
         Empty, or how a claim proved false. The run then has no bound and accepts no proof, as
         others may share the cause, and the search for plans goes on.
+    cancellation
+        The size of the terms that can cancel in the objective; see `Kind`.
     highs_failed
         Whether HiGHS has crashed or given up, so that its stopping says nothing about the problem.
     """
@@ -67,6 +64,7 @@ class Run:
         self.bound: float = -math.inf
         self.infeasible = False
         self.fault = ""
+        self.cancellation = math.inf
         self.highs_failed = False
         self.remarks: list[str] = []
         self.build_plan: Callable[[], list[Row]] | None = None
@@ -82,6 +80,11 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return max(0.0, self.deadline - now())
+
+    @property
+    def least_scale(self) -> float:
+        """The size whose tolerance goes for all smaller values."""
+        return min(1, self.cancellation)
 
     @property
     def proved(self) -> bool:
@@ -135,9 +138,17 @@ class Run:
             self._test_claims()
 
     def confirm(self, objective: float) -> None:
-        """Takes the checker's value for the best plan, if both values are whole and differ."""
-        low, high = sorted((objective, self.objective))
-        if exceeds(high, low, math.inf):
+        """Takes the checker's value for the best plan, if it could undo a proof.
+
+        It can if it is higher by more than rounding, or if both values are whole and differ.
+        """
+        are_whole = isinstance(objective, int) and isinstance(self.objective, int)
+        if are_whole:
+            differs = self._exceeds(max(objective, self.objective), min(objective, self.objective))
+        else:
+            rounding = LAST_BITS * self.cancellation
+            differs = self._exceeds(objective - rounding, self.objective)
+        if differs:
             self.objective = objective
             self._test_claims()
 
@@ -247,12 +258,18 @@ class Run:
             self.stop("memory")
         self.control.alarm.ring()
 
+    def _exceeds(self, value: float, other: float) -> bool:
+        """Whether `value` is above `other` by more than rounding."""
+        are_whole = isinstance(value, int) and isinstance(other, int)
+        tolerance = LAST_BITS if are_whole else PROOF_TOLERANCE
+        return value - other > tolerance * max(self.least_scale, abs(other))
+
     def _test_claims(self) -> None:
         if self.build_plan is None:
             return
         if self.infeasible:
             self._void_claims("it called the problem infeasible, but has a plan")
-        elif exceeds(self.bound, self.objective, PROOF_TOLERANCE):
+        elif self._exceeds(self.bound, self.objective):
             self._void_claims(f"its bound {self.bound} is above a plan of value {self.objective}")
 
     def _void_claims(self, fault: str) -> None:

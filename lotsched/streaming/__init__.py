@@ -1,6 +1,6 @@
 """Transfer lots of one batch down a line, under a budget (Trietsch)."""
 
-from lotsched.kinds import Kind
+from lotsched.kinds import Kind, no_cancellation
 from lotsched.streaming.check import PLAN_COLUMNS, check_plan
 from lotsched.streaming.curve import BudgetPoint, budget_curve
 from lotsched.streaming.methods import METHODS
@@ -17,4 +17,13 @@ __all__ = [
     "partition",
 ]
 
-KINDS = (Kind(StreamingProblem, PLAN_COLUMNS, check_plan, METHODS, editing=EDITING),)
+KINDS = (
+    Kind(
+        StreamingProblem,
+        PLAN_COLUMNS,
+        check_plan,
+        METHODS,
+        editing=EDITING,
+        cancellation=no_cancellation,
+    ),
+)

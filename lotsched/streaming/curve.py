@@ -152,6 +152,7 @@ def _run(
     start: list[Row] | None,
 ) -> Run:
     run = Run(options, method, started)
+    run.cancellation = 0
     try:
         if start is not None:
             run.initial = start

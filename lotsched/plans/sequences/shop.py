@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 import random
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotsched.base.decimals import Floats
+from lotsched.plans.differences import rising
 from lotsched.running.run import Run
 
 Indices = NDArray[np.int64]
@@ -80,6 +80,17 @@ class Placing(NamedTuple):
     fault: float  # how much the fault rises
     cost: float
     lane: Lane
+
+
+@dataclass(order=True)
+class _Move:
+    """A lot's move, ranked by its first three fields, and the lanes that result."""
+
+    fault: float  # how much the fault rises
+    disturbs: bool  # false for a lot that is new, or has moved already
+    cost: float
+    lanes: tuple[Lane, Lane] = field(compare=False)
+    home: float = field(compare=False)
 
 
 class Shop:
@@ -229,13 +240,15 @@ class Shop:
         for lane in self.lanes:
             homes = [int(home) for home in lane.lots[:, HOME] if home >= 0]
             settled[rising([home for home in homes if machine_of[home] == lane.machine])] = True
-        count = -1
-        while count < (count := int(settled.sum())):
+        has_gained = True
+        while has_gained:
+            has_gained = False
             for machine, _, _, home in list(self.sequences()):
                 if home >= 0 and machine_of[home] >= 0 and not settled[home]:
                     if self.run.control.poll():
                         return
                     settled[home] = self._send_home(machine, home, machine_of[home], settled)
+                    has_gained |= bool(settled[home])
 
     def _send_home(self, source: int, home: int, target: int, settled: NDArray[np.bool_]) -> bool:
         lanes = list(self.lanes)
@@ -263,28 +276,31 @@ class Shop:
         for source, at in self._suspects(lane, first):
             if source.lots[at, HOME] not in barred:
                 rest = self.without(source, at)
-                floor = rest.fault - source.fault - self.penalty * (source is not lane)
+                floor = rest.fault - source.fault
+                if source is not lane:  # a bridge, which may mend a forbidden setup
+                    floor -= self.penalty
                 removals.append((floor, len(removals), source, at, rest))
-        best: tuple[tuple[float, bool, float], Lane, Lane, float] | None = None
+        best: _Move | None = None
         for trials, (floor, _, source, at, rest) in enumerate(sorted(removals)):
-            if best and trials >= FEW_TRIALS and best[0][0] <= floor + 1e-9 * abs(floor):
+            if best and trials >= FEW_TRIALS and best.fault <= floor + 1e-9 * abs(floor):
                 break
             lot = source.lots[at].tolist()
             lanes = [rest if k == source.machine else self.lanes[k] for k in targets]
             if place := self._best_place(lot, lanes, unlike=source):
-                # Of equal gains, a lot that is new or has moved already disturbs nothing more.
-                rank = (
-                    float(f"{rest.fault - source.fault + place.fault:.9g}"),
-                    lot[HOME] >= 0 and lot[HOME] not in moved,
-                    self.rise(source, rest) + place.cost,
+                move = _Move(
+                    fault=float(f"{rest.fault - source.fault + place.fault:.9g}"),
+                    disturbs=lot[HOME] >= 0 and lot[HOME] not in moved,
+                    cost=self.rise(source, rest) + place.cost,
+                    lanes=(rest, place.lane),
+                    home=lot[HOME],
                 )
-                if best is None or rank < best[0]:
-                    best = rank, rest, place.lane, lot[HOME]
+                if best is None or move < best:
+                    best = move
         if best is None:
             return None
-        for changed in best[1:3]:
+        for changed in best.lanes:
             self.lanes[changed.machine] = changed
-        return best[3]
+        return best.home
 
     def _suspects(self, lane: Lane, first: int) -> list[tuple[Lane, int]]:
         """The lots whose moving might mend the fault at `first`."""
@@ -349,7 +365,7 @@ class Shop:
                 continue
             new = self.lane(machine, lots)
             placing = Placing(new.fault - lane.fault, self.rise(lane, new), new)
-            if best is None or placing[:2] < best[:2]:
+            if best is None or (placing.fault, placing.cost) < (best.fault, best.cost):
                 best = placing
         return best
 
@@ -359,8 +375,8 @@ class Shop:
         before = shifted(lane.family, -1)
         entering = self.setups(machine, before, family)
         leaving = self.setup_time[machine][family][lane.family]
-        forbidden = (entering == math.inf) * 1.0
-        forbidden[:-1] += (leaving == math.inf) * 1.0 - lane.forbidden
+        forbidden = (entering == math.inf).astype(float)
+        forbidden[:-1] += (leaving == math.inf).astype(float) - lane.forbidden
         entering[entering == math.inf] = leaving[leaving == math.inf] = 0
         starts = np.maximum(shifted(lane.ends, 0) + entering, self.release[machine, item])
         ends = starts + self.unit_time[machine, family] * quantity
@@ -386,18 +402,3 @@ def excess(times: Floats, limits: Floats | float) -> Floats:
     """How far each time passes its limit, where rounding does not explain it."""
     over = times - limits
     return np.where(over > np.minimum(1e-13 * times, 0.25), over, 0)
-
-
-def rising(values: list[int]) -> list[int]:
-    """A longest rising subsequence."""
-    tails: list[int] = []
-    earlier: dict[int, int | None] = {}
-    for value in values:
-        at = bisect_left(tails, value)
-        earlier[value] = tails[at - 1] if at else None
-        tails[at : at + 1] = [value]
-    chain, last = [], tails[-1] if tails else None
-    while last is not None:
-        chain.append(last)
-        last = earlier[last]
-    return chain

@@ -74,6 +74,8 @@ class LotShop(Shop):
             if len(own) == len(lane):
                 for lot, is_bridge in zip(own, self._bridges(lane), strict=True):
                     lot.is_bridge = is_bridge
+        if self.run.control.poll():
+            return False
         by_item = self._by_item(kept)
         sizes = [self._fit(item, by_item[item]) for item in range(len(limits.wanted))]
         for lot in given:
@@ -179,7 +181,8 @@ class LotShop(Shop):
         if short <= roomiest:
             return [short]
         full, rest = divmod(exact(short), exact(roomiest))
-        return [roomiest] * min(full, 10**6) + [float(rest)] * (rest > wanted * self._rounding)
+        sizes = [roomiest] * min(full, 10**6)
+        return [*sizes, float(rest)] if rest > wanted * self._rounding else sizes
 
     def _resize(self, item: int, lots: Sequence[_Lot]) -> float:
         """Grows the first lots, or shrinks the last. Returns what is still short."""
@@ -188,7 +191,8 @@ class LotShop(Shop):
         if math.isclose(_total(lots), wanted, rel_tol=self._rounding):
             return 0
         short = exact(wanted) - sum(exact(lot.quantity) for lot in lots)
-        for lot in lots if short > 0 else lots[::-1]:
+        in_turn = lots if short > 0 else lots[::-1]
+        for lot in in_turn:
             size = max(float(exact(lot.quantity) + short), limits.smallest.item(lot.machine, item))
             size = min(size, limits.largest.item(lot.machine, item))
             short -= exact(size) - exact(lot.quantity)
