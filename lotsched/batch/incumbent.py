@@ -49,7 +49,7 @@ class Incumbent:
             return
         self.upper, columns = timed
         value, self._roughly_valued = self.upper / instance.cost_scale, None
-        if instance.overstated + instance.understated > _tolerance(value) / 2:
+        if instance.overstated + instance.understated > self._tolerance(value) / 2:
             value, self._roughly_valued = value + instance.understated, columns
         self.run.offer(value, partial(plan_rows, instance, columns))
         self.raise_bound(self.lower)
@@ -82,18 +82,18 @@ class Incumbent:
         value = check_batch(problem, rows).objective
         if value is not None:
             run.offer(value, lambda: rows)
-        if self.exhausted and run.objective - run.bound <= _tolerance(run.objective):
+        if self.exhausted and run.objective - run.bound <= self._tolerance(run.objective):
             run.prove_optimal()
         elif self.exhausted:
             run.message = "the times have too many digits for a closer bound"
 
+    def _tolerance(self, cost: float) -> float:
+        """A share of the plan's cost, or of the least that anything costs if the plan is free."""
+        return PROOF_TOLERANCE * max(cost, min(self.instance.least_cost, 1))
+
     def _pass_on(self, bound: float) -> None:
         instance = self.instance
         self.run.raise_bound(max(0, bound / instance.cost_scale - instance.overstated))
-
-
-def _tolerance(cost: float) -> float:
-    return PROOF_TOLERANCE * max(1, cost)
 
 
 def report_no_plan(run: Run, why: str) -> None:

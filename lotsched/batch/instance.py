@@ -17,6 +17,8 @@ from lotsched.batch.problem import BatchProblem, DlspProblem
 Ints = NDArray[np.int64]
 # The test for regenerative branching takes families**3 steps.
 MAX_REGENERATIVE_FAMILIES = 120
+# Values to reduce before looking whether their common divisor is already 1.
+CHUNK = 2**14
 
 
 class Instance:
@@ -42,6 +44,8 @@ class Instance:
     overstated, understated
         In the user's units: the most by which rounding can put the optimum here above the true one,
         and a timetable's cost here below the checker's. Both are 0 for short decimals.
+    least_cost
+        Where they are not: the least that a setup, or holding a job for its own length, can cost.
     """
 
     def __init__(self, problem: BatchProblem | DlspProblem, kin: Ints | None = None) -> None:
@@ -111,24 +115,27 @@ class Instance:
         """Sets the longest tick that divides all times, and an origin just before any work."""
         jobs = len(deadline)
         times = np.concatenate((deadline, duration, setup.ravel()))
+        beyond = np.flatnonzero(times > deadline.max())
         # A float that is past the last deadline only by its own rounding may yet fit.
-        too_long = times > deadline.max() * np.where(times % 1, 1 + 2**-51, 1)
+        may_fit = beyond[times[beyond] <= deadline.max() * (1 + 2**-51)]
+        too_long = np.setdiff1d(beyond, may_fit[times[may_fit] % 1 > 0], assume_unique=True)
         times[too_long] = 0
-        scale, self.epoch = whole_scale(times), 0
+        scale, self.epoch = _whole_scale(times), 0
         if scale is None:
             self.epoch = _subtract_epoch(times, jobs)
-            scale = whole_scale(times) if self.epoch else None
+            scale = _whole_scale(times) if self.epoch else None
         self.exact_times = scale is not None
         if scale is not None:
             self.time_scale = scale
-            whole = np.rint(times * scale).astype(np.int64)
+            whole = _scaled(times, scale).astype(np.int64)
         else:
             # Rounding at the fifteenth digit, in the direction that loses no plan.
             self.time_scale = 10 ** math.floor(math.log10(2**50 / times[:jobs].max()))
             times *= float(self.time_scale)
             whole = np.concatenate((np.ceil(times[:jobs]), times[jobs:])).astype(np.int64)
-        self.tick = int(np.gcd.reduce(whole)) or 1
-        whole //= self.tick
+        self.tick = _common_divisor(whole) or 1
+        if self.tick > 1:
+            whole //= self.tick
         longest_setup = int(whole[2 * jobs :].max())
         whole[too_long] = whole.max() + 1
         self.deadline, self.duration = whole[:jobs], whole[jobs : 2 * jobs]
@@ -140,7 +147,7 @@ class Instance:
         self.horizon = int(self.deadline.max())
 
     def _scale_costs(self, holding: Floats, duration: Floats, setup: Floats) -> None:
-        holding_scale, setup_scale = whole_scale(holding), whole_scale(setup)
+        holding_scale, setup_scale = _whole_scale(holding), _whole_scale(setup)
         self.cost_scale: float = 1
         self.cost_step = 0.0
         if self.exact_times and holding_scale and setup_scale:
@@ -148,10 +155,10 @@ class Instance:
             self.cost_scale = scale = max(weight_scale, setup_scale)
             rate = np.rint(holding * holding_scale) * float(self.tick**2 * (scale // weight_scale))
             self.weight = rate[self.family] * self.duration
-            self.setup_cost = np.rint(setup * setup_scale) * float(scale // setup_scale)
-            costs = np.concatenate((self.weight, self.setup_cost.ravel()))
-            if costs.max() < LARGEST_EXACT:
-                self.cost_step = float(np.gcd.reduce(costs.astype(np.int64)))
+            self.setup_cost = _scaled(setup, setup_scale)
+            self.setup_cost *= float(scale // setup_scale)
+            if max(self.weight.max(), self.setup_cost.max()) < LARGEST_EXACT:
+                self.cost_step = float(_common_divisor(self.weight, self.setup_cost.ravel()))
         else:
             tick = self.tick / self.time_scale
             # The bounds and dominance rules need a family's weights in step with its durations.
@@ -169,12 +176,14 @@ class Instance:
         ``resets_setup`` its blocks must also close up, by two errors a job. The other way round, a
         timetable may have to move that much earlier, and its jobs weigh a little more.
         """
-        self.overstated = self.understated = 0.0
+        self.overstated = self.understated = self.least_cost = 0.0
         if self.exact_times and not self.epoch:
             return
         span = self.horizon * self.tick / self.time_scale
         error = 0 if self.exact_times else 1.5 / self.time_scale
         holding = holding[self.family]
+        held, setups = holding * duration**2, self.setup_cost / self.cost_scale
+        self.least_cost = min(own.min(initial=math.inf, where=own > 0) for own in (held, setups))
         weight, drift = float(holding @ duration), (2 * len(duration) + 1) * error
         self.overstated = weight * (drift if self.resets else error)
         self.understated = weight * drift + float(holding.sum()) * error * span
@@ -233,4 +242,29 @@ def _subtract_epoch(times: Floats, jobs: int) -> int:
 
 
 def _square(changeover: Floats, initial: Floats, used: Ints) -> Floats:
-    return np.concatenate((changeover[used[:, None], used], initial[None, used]))
+    """The changeovers between the families that are `used`, and last the initial setups."""
+    if len(used) < len(initial):
+        changeover = changeover.take(used, axis=0).take(used, axis=1)
+    return np.concatenate((changeover, initial[None, used]))
+
+
+# Thousands of families have millions of setups, so these three make few passes over them.
+
+
+def _whole_scale(values: Floats) -> int | None:
+    return whole_scale(values.max(), values[np.rint(values) != values])
+
+
+def _scaled(values: Floats, scale: int) -> Floats:
+    return values if scale == 1 else np.rint(values * scale)
+
+
+def _common_divisor(*arrays: Ints | Floats) -> int:
+    divisor = 0
+    for values in arrays:
+        for first in range(0, len(values), CHUNK):
+            chunk = values[first : first + CHUNK].astype(np.int64)
+            divisor = math.gcd(divisor, int(np.gcd.reduce(chunk)))
+            if divisor == 1:
+                return 1
+    return divisor

@@ -40,18 +40,25 @@ class Trend:
 
 
 def first_plan(incumbent: Incumbent) -> None:
-    """Widens a beam until it has a plan or has spent a fixed effort, whatever the limits."""
+    """Widens a beam until it has a plan or has spent a fixed effort, which no work limit counts.
+
+    On all but the largest problems it also ignores the time limit, so that there is a plan.
+    """
     instance, run = incumbent.instance, incumbent.run
     width, size = 1, len(instance.family) * len(instance.counts)
+    control = Control(run.control.alarm if size > tuning.MAX_UNTIMED_SIZE else None)
     while not (run.proved or incumbent.exhausted):
         beam = slack_first_beam(incumbent, width, 1, 2**40)
-        beam.advance(UNLIMITED, Control())
+        beam.advance(UNLIMITED, control)
+        if control.alarm.error is not None:  # Ctrl-C
+            run.control.alarm.fail(control.alarm.error)
         incumbent.offer(beam.sequence)
         if beam.bound == math.inf:
             incumbent.raise_bound(math.inf)
         width *= tuning.FIRST_PLAN_GROWTH
         if (
             run.objective < math.inf
+            or not beam.finished
             or width * size > tuning.FIRST_PLAN_EFFORT
             or width > tuning.MAX_FIRST_PLAN_WIDTH
         ):

@@ -9,6 +9,8 @@ import math
 # The first plan, which is sought outside the limits: beams of width 1, 8, 64 and 512 until one
 # finds a plan, or width times jobs times families would pass the effort.
 FIRST_PLAN_GROWTH, MAX_FIRST_PLAN_WIDTH, FIRST_PLAN_EFFORT = 8, 512, 1_000_000
+# Beyond so many jobs times families, even the narrowest beam must heed the time limit.
+MAX_UNTIMED_SIZE = 5_000_000
 
 # Beam search.
 FIRST_WIDTH, WIDTH_GROWTH = 24, 3

@@ -65,7 +65,10 @@ def exact_makespan(problem: SingleProductProblem) -> Fraction | None:
     # Bisect, trying first just either side of the float optimum.
     low = Fraction(0)
     high = max(group.unit_time * (demand + group.low) for group in groups)
-    outcome = kernels.bisect(prepare(problem).data, Control())
+    control = Control()
+    outcome = kernels.bisect(prepare(problem).data, control)
+    if control.alarm.error is not None:  # Ctrl-C
+        raise control.alarm.error
     hints = [Fraction(outcome[0] * (1 + side * 2**-48)) for side in (1, -1)] if outcome else []
     while True:
         hints = [hint for hint in hints if low < hint < high]

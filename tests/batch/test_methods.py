@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lotsched
+from lotsched._core.common.control import Control
 from lotsched.batch import tuning
 from tests.batch.oracle import optimum
 from tests.batch.strategies import batch_document, batch_documents, documents, in_other_units, seeds
@@ -207,3 +208,29 @@ def test_auto_goes_on_when_the_dp_runs_out_of_memory():
 def test_public_optima(data, file, best):
     result = lotsched.solve(lotsched.read(data / file))
     assert (result.status, result.objective) == ("optimal", best)
+
+
+def many_families(count):
+    """Jobs that fit only if each family's two run together, so not in the order of deadlines."""
+    names = [str(family) for family in range(count)]
+    jobs = {"family": names * 2, "duration": 1, "deadline": [3 * count - 1] * count * 2}
+    jobs["deadline"][count:] = [3 * count] * count
+    return lotsched.BatchProblem({"name": names}, jobs, setup_time=1, setup_cost=1)
+
+
+def test_the_first_plan_heeds_the_time_limit_only_where_it_takes_long():
+    assert lotsched.solve(many_families(30), time_limit=0).plan
+    with patch.multiple(tuning, MAX_UNTIMED_SIZE=100):
+        result = lotsched.solve(many_families(30), time_limit=0)
+        assert (result.status, result.stopped_by) == ("unknown", "time")
+        assert lotsched.solve(many_families(30), work_limit=0).plan
+
+
+def test_ctrl_c_during_the_first_plan_is_not_lost():
+    def interrupted(alarm):
+        control = Control(alarm)
+        control.alarm.fail(KeyboardInterrupt())
+        return control
+
+    with patch("lotsched.batch.search.Control", interrupted), pytest.raises(KeyboardInterrupt):
+        lotsched.solve(many_families(30))

@@ -65,6 +65,19 @@ def test_the_bound_allows_for_a_coarse_grid(method, seed, per, far):
         assert result.status == "optimal" or "too many digits" in result.message
 
 
+@pytest.mark.parametrize("per_coin", [1, 1e-15])
+def test_tiny_costs_do_not_widen_the_tolerance(per_coin):
+    """The far deadline puts thirds on a grid of thousandths, which is too coarse for a proof."""
+    jobs = {
+        "family": ["1", "2", "1"],
+        "duration": [1 / 3, 2 / 3, 1 / 3],
+        "deadline": [1, 1.2, 1e12],
+    }
+    result = lotsched.solve(lotsched.BatchProblem({"holding_cost": [per_coin, 2 * per_coin]}, jobs))
+    assert result.objective == pytest.approx(7 / 45 * per_coin, rel=0.01)
+    assert result.status == "feasible" and result.bound <= 7 / 45 * per_coin
+
+
 @example(918556258, (1000, 1e12), False)
 @example(3722802192, (86_400, 1e9), False)
 @given(seeds, st.sampled_from([(60, 1.7e12), (1000, 1e12), (86_400, 1e9)]), st.booleans())
