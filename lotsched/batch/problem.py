@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import MappingProxyType
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -26,22 +27,41 @@ MAX_DEADLINE = 1e15
 
 
 class Families(Table):
-    holding_cost = Numbers(0, time="per_time")
-    initial_setup_time = Numbers(0, time="duration")
-    initial_setup_cost = Numbers(0)
+    holding_cost = Numbers(
+        0, time="per_time", means="Cost of a unit of a job's duration ending a unit of time early."
+    )
+    initial_setup_time = Numbers(
+        0, time="duration", means="Time to set up from cold, before the first lot. Empty: 0."
+    )
+    initial_setup_cost = Numbers(
+        0, means="Cost of setting up from cold, before the first lot. Empty: 0."
+    )
 
 
 class Jobs(Table):
-    family = Reference("families")
-    duration = Numbers(time="duration")
-    deadline = Numbers(time="until")
+    family = Reference("families", means="The job's family, from the table 'families'. Required.")
+    duration = Numbers(time="duration", means="How long the job runs. Required.")
+    deadline = Numbers(time="until", means="When it must have ended. Required.")
 
 
 class Items(Table):
-    holding_cost = Numbers(0, time="per_time")
-    initial_setup_time = Numbers(0, whole=True, time="duration")
-    initial_setup_cost = Numbers(0)
-    demand = Numbers(over=("periods",), whole=True)
+    holding_cost = Numbers(
+        0, time="per_time", means="Cost of holding a period's output for one period. Empty: 0."
+    )
+    initial_setup_time = Numbers(
+        0,
+        whole=True,
+        time="duration",
+        means="Time to set up from cold, before the first lot. Empty: 0.",
+    )
+    initial_setup_cost = Numbers(
+        0, means="Cost of setting up from cold, before the first lot. Empty: 0."
+    )
+    demand = Numbers(
+        over=("periods",),
+        whole=True,
+        means="Periods' worth of output that is due at the end of each period. Empty: 0.",
+    )
 
 
 class BatchProblem(Problem):
@@ -66,11 +86,22 @@ class BatchProblem(Problem):
     """
 
     kind = "batch"
-    idle = Choice("keeps_setup", "resets_setup")
+    idle = Choice(
+        "keeps_setup",
+        "resets_setup",
+        means="Whether an idle machine keeps its setup, or needs an initial setup again.",
+    )
     families = Rows(Families)
     jobs = Rows(Jobs, least=0, ordered=True)
-    setup_time = Numbers(0, over=("families", "families"), time="duration")
-    setup_cost = Numbers(0, over=("families", "families"))
+    setup_time = Numbers(
+        0,
+        over=("families", "families"),
+        time="duration",
+        means="Changeover time from the row's family to the column's.",
+    )
+    setup_cost = Numbers(
+        0, over=("families", "families"), means="Cost of changing over from the row to the column."
+    )
 
     def __init__(
         self,
@@ -114,10 +145,23 @@ class DlspProblem(Problem):
     """
 
     kind = "dlsp"
-    idle = Choice("keeps_setup", "resets_setup")
+    _meanings = MappingProxyType({"time_unit": "The length of one period. Optional."})
+    idle = Choice(
+        "keeps_setup",
+        "resets_setup",
+        means="Whether an idle machine keeps its setup, or needs an initial setup again.",
+    )
     items = Rows(Items)
-    setup_time = Numbers(0, over=("items", "items"), whole=True, time="duration")
-    setup_cost = Numbers(0, over=("items", "items"))
+    setup_time = Numbers(
+        0,
+        over=("items", "items"),
+        whole=True,
+        time="duration",
+        means="Whole periods to change over from the row's item to the column's.",
+    )
+    setup_cost = Numbers(
+        0, over=("items", "items"), means="Cost of changing over from the row to the column."
+    )
 
     def __init__(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 from math import inf
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
@@ -35,24 +36,72 @@ BY_PERIOD, BY_PRODUCT, FROM_TO = ("periods",), ("products",), ("products", "prod
 
 
 class Products(Table):
-    demand = Numbers(over=BY_PERIOD, per_period=True)
-    holding_cost = Numbers(0, per_period=True)
-    backlog_cost = Numbers(inf, per_period=True)  # infinity stands for "no backlog"
-    initial_stock = Numbers(0)
-    min_stock = Numbers(0)
-    max_stock = Numbers(inf)
+    demand = Numbers(
+        over=BY_PERIOD,
+        per_period=True,
+        means="What is needed by the end of each period. Head periods with numbers, weeks such as "
+        "2027-W03, months or dates. Empty: 0.",
+    )
+    holding_cost = Numbers(
+        0, per_period=True, means="Cost of each unit in stock at a period's end. Empty: 0."
+    )
+    backlog_cost = Numbers(
+        inf,
+        per_period=True,
+        means="Cost of each unit still owed at a period's end. Empty: none may be owed.",
+    )  # infinity stands for "no backlog"
+    initial_stock = Numbers(0, means="The stock before the first period. Empty: 0.")
+    min_stock = Numbers(
+        0, means="The safety stock at each period's end; not with backlog_cost. Empty: 0."
+    )
+    max_stock = Numbers(inf, means="The most stock at a period's end. Empty: no limit.")
 
 
 class Machines(Table):
-    capacity = Numbers(inf, over=BY_PERIOD, time="duration", per_period=True)
-    unit_time = Numbers(over=BY_PRODUCT, null=inf, time="per_unit")
-    min_lot = Numbers(0, over=BY_PRODUCT)
-    unit_cost = Numbers(0, over=BY_PRODUCT)
-    setup_time = Numbers(0, over=FROM_TO, null=inf, time="duration")
-    setup_cost = Numbers(0, over=FROM_TO)
-    initial_product = Reference("products", optional=True)
-    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf, time="duration")
-    initial_setup_cost = Numbers(0, over=BY_PRODUCT)
+    capacity = Numbers(
+        inf,
+        over=BY_PERIOD,
+        time="duration",
+        per_period=True,
+        means="A machine's time for lots and setups in each period, or 'unlimited'. A column "
+        "'capacity' in the table of machines holds for all periods.",
+    )
+    unit_time = Numbers(
+        over=BY_PRODUCT,
+        null=inf,
+        time="per_unit",
+        means="Time to make one unit. Empty: the machine cannot make the product. A table called "
+        "'rates' gives units per time instead.",
+    )
+    min_lot = Numbers(
+        0, over=BY_PRODUCT, means="The least to make in the period of a setup. Empty: none."
+    )
+    unit_cost = Numbers(
+        0, over=BY_PRODUCT, means="Cost of making one unit on this machine. Empty: 0."
+    )
+    setup_time = Numbers(
+        0,
+        over=FROM_TO,
+        null=inf,
+        time="duration",
+        means="Changeover time from the row's product to the column's, or 'forbidden'.",
+    )
+    setup_cost = Numbers(0, over=FROM_TO, means="Cost of changing over from the row to the column.")
+    initial_product = Reference(
+        "products",
+        optional=True,
+        means="What the machine is set up for at the start. Empty: it starts cold.",
+    )
+    initial_setup_time = Numbers(
+        0,
+        over=BY_PRODUCT,
+        null=inf,
+        time="duration",
+        means="Time to set up a cold machine, or 'forbidden'.",
+    )
+    initial_setup_cost = Numbers(
+        0, over=BY_PRODUCT, means="Cost of setting up from cold, before the first lot. Empty: 0."
+    )
 
 
 class CapacitatedProblem(Problem):
@@ -88,13 +137,36 @@ class CapacitatedProblem(Problem):
     """
 
     kind = "capacitated"
-    quantities = Choice("continuous", "discrete")
-    carry_over = Flag(True)
-    storage_capacity = Number(inf)
-    max_lots_per_period = Number(inf, positive=True, whole=True)
-    periods = Headings()
-    products = Rows(Products)
-    machines = Rows(Machines)
+    _sign = "a 'capacitated' problem, as it has demand by period"
+    _meanings = MappingProxyType(
+        {
+            "time_unit": "What capacities and plain times are in.",
+            "start": "When the first period begins. Optional; adds dates to the plan.",
+        }
+    )
+    quantities = Choice(
+        "continuous",
+        "discrete",
+        means="Whether lots are whole units (discrete) or any amount (continuous).",
+    )
+    carry_over = Flag(
+        True, means="If true, a machine keeps its setup into the next period; if false, it is cold."
+    )
+    storage_capacity = Number(
+        inf, means="The most stock of all products at a period's end. Empty: no limit."
+    )
+    max_lots_per_period = Number(
+        inf,
+        positive=True,
+        whole=True,
+        means="The most lots on one machine in one period. Empty: no limit.",
+    )
+    periods = Headings(
+        means="Optional. Lists the periods in order, if their headings are no unbroken run of "
+        "numbers, weeks, months or dates."
+    )
+    products = Rows(Products, implied=True)
+    machines = Rows(Machines, implied=True)
 
     def __init__(
         self,

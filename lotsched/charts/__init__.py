@@ -42,7 +42,9 @@ def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None 
     from lotsched.charts import static
 
     kind = kind_of(problem).problem.kind
-    views = [*PLAN_VIEWS[kind], "progress"] + ["budget"] * (kind == "streaming")
+    views = [*PLAN_VIEWS[kind], "progress"]
+    if kind == "streaming":
+        views.append("budget")
     if view not in views:
         raise InputError(unknown("view", view, views), "view")
     if view == "progress" and not isinstance(result, Result):

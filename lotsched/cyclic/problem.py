@@ -18,15 +18,17 @@ from lotsched.schema import (
 
 
 class Machines(Table):
-    speed = Numbers(1)
+    speed = Numbers(1, means="Multiplies the items' production rates. Empty: 1.")
 
 
 class Items(Table):
-    demand_rate = Numbers(time="per_time")
-    production_rate = Numbers(time="per_time")
-    holding_cost = Numbers(time="per_time")
-    setup_cost = Numbers()
-    setup_time = Numbers(0, time="duration")
+    demand_rate = Numbers(time="per_time", means="Units used per unit of time. Required.")
+    production_rate = Numbers(
+        time="per_time", means="Units made per unit of time at speed 1. Required."
+    )
+    holding_cost = Numbers(time="per_time", means="Cost of holding one unit for one unit of time.")
+    setup_cost = Numbers(means="Cost of setting up for each run. Required.")
+    setup_time = Numbers(0, time="duration", means="Time to set up before running. Empty: 0.")
 
 
 class CyclicProblem(Problem):
@@ -53,7 +55,14 @@ class CyclicProblem(Problem):
     """
 
     kind = "cyclic"
-    model = Choice("machine_cycles", "common_cycle", "independent", "free")
+    model = Choice(
+        "machine_cycles",
+        "common_cycle",
+        "independent",
+        "free",
+        means="One cycle for each machine, one for all, one for each item (only a bound), or any "
+        "repeating timetable (free).",
+    )
     machines = Rows(Machines)
     items = Rows(Items)
 

@@ -18,8 +18,8 @@ def voice_doubts(
     """Each doubt is an error that is not raised, so that `worded` can name its place."""
     for doubt in _zero_times(problem):
         warn(worded(doubt))
-    for doubt in _dues(problem, document) if problem.kind == "parallel" else ():
-        (note if document.get("objective") is None else warn)(worded(doubt))
+    for doubt, matters in problem._doubts(document):
+        (warn if matters else note)(worded(doubt))
 
 
 def lost_diagonals(problem: Problem, document: Mapping[str, Any]) -> Iterator[InputError]:
@@ -59,27 +59,9 @@ def _zero_times(problem: Any) -> Iterator[InputError]:
         row, *column = np.argwhere(times == 0)[0].tolist()
         what = shown(problem.products.name[column[0]]) if column else "its work"
         others = int((times == 0).sum()) - 1
-        cause = f"0 means that {what} takes no time there" + f" (and {others} more)" * bool(others)
-        cause += "; leave it empty if the machine cannot make the product" * bool(column)
+        cause = f"0 means that {what} takes no time there"
+        if others:
+            cause += f" (and {others} more)"
+        if column:
+            cause += "; leave it empty if the machine cannot make the product"
         yield InputError(cause, ("machines", row, "unit_time", *column), entry=machines.name[row])
-
-
-def _dues(problem: Any, document: Mapping[str, Any]) -> Iterator[InputError]:
-    products = document["products"]
-    dues = (
-        products.get("due") if isinstance(products, Mapping) else [p.get("due") for p in products]
-    )
-    if not isinstance(dues, list) or not problem.products.due.any():
-        return
-    if document.get("objective") is None:
-        cause = (
-            "has no effect on the makespan; set objective=max_lateness, or use the kind 'orders'"
-        )
-        yield InputError(cause, ("products", int(problem.products.due.nonzero()[0][0]), "due"))
-    elif problem.objective == "max_lateness" and None in dues:
-        row = dues.index(None)
-        cause = (
-            "is empty, so it is 0, and the product is due at once; "
-            "in the kind 'orders' an order may have no due date"
-        )
-        yield InputError(cause, ("products", row, "due"), entry=problem.products.name[row])

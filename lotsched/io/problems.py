@@ -180,7 +180,8 @@ def _of_one_type(cells: list[Any]) -> list[Any]:
 
     def text(cell: Any) -> str:
         # 1.125 could have a thousands separator.
-        return str(cell) + "0" * (isinstance(cell, float) and str(cell)[-4:-3] == ".")
+        has_three_places = isinstance(cell, float) and str(cell)[-4:-3] == "."
+        return f"{cell}0" if has_three_places else str(cell)
 
     types = set(map(type, cells))
     convert: Any = text if str in types else float if float in types else None

@@ -29,6 +29,10 @@ from lotsched.schema.zones import is_fixed
 # How long after the start downtime is known to follow the wall clock. No plan may go further.
 WALL_CLOCK_YEARS = 30
 BY_PRODUCT, FROM_TO = ("products",), ("products", "products")
+DATES_OF_SALES = (
+    *("requested delivery date", "requested date", "req date", "promise date", "promised date"),
+    *("deliv date", "due dt", "need by", "finish by", "ship date"),
+)
 
 
 class Products(Table):
@@ -36,37 +40,99 @@ class Products(Table):
 
 
 class Machines(Table):
-    unit_time = Numbers(over=BY_PRODUCT, null=inf, time="per_unit")
-    min_lot = Numbers(0, over=BY_PRODUCT)
-    max_lot = Numbers(inf, over=BY_PRODUCT)
-    unit_cost = Numbers(0, over=BY_PRODUCT)
-    setup_time = Numbers(0, over=FROM_TO, null=inf, diagonal=True, time="duration")
-    setup_cost = Numbers(0, over=FROM_TO, diagonal=True)
-    initial_product = Reference("products", optional=True)
-    initial_setup_time = Numbers(0, over=BY_PRODUCT, null=inf, time="duration")
-    initial_setup_cost = Numbers(0, over=BY_PRODUCT)
-    available_from = Numbers(0, time="moment")
-    available_until = Numbers(inf, time="until")
-    pauses = Flags(True)
+    unit_time = Numbers(
+        over=BY_PRODUCT,
+        null=inf,
+        time="per_unit",
+        means="Time to make one unit. Empty: the machine cannot make the product. A table called "
+        "'rates' gives units per time instead.",
+    )
+    min_lot = Numbers(0, over=BY_PRODUCT, means="The smallest lot. Empty: none.")
+    max_lot = Numbers(inf, over=BY_PRODUCT, means="The largest lot. Empty: no limit.")
+    unit_cost = Numbers(
+        0, over=BY_PRODUCT, means="Cost of making one unit on this machine. Empty: 0."
+    )
+    setup_time = Numbers(
+        0,
+        over=FROM_TO,
+        null=inf,
+        diagonal=True,
+        time="duration",
+        means="Changeover time from the row's product to the column's, or 'forbidden'. The "
+        "diagonal lies between two lots of one product.",
+    )
+    setup_cost = Numbers(
+        0, over=FROM_TO, diagonal=True, means="Cost of changing over from the row to the column."
+    )
+    initial_product = Reference(
+        "products",
+        optional=True,
+        means="What the machine is set up for at the start. Empty: it starts cold.",
+    )
+    initial_setup_time = Numbers(
+        0,
+        over=BY_PRODUCT,
+        null=inf,
+        time="duration",
+        means="Time before the first lot of a machine with no initial_product, or 'forbidden'.",
+    )
+    initial_setup_cost = Numbers(
+        0, over=BY_PRODUCT, means="Cost of setting up from cold, before the first lot. Empty: 0."
+    )
+    available_from = Numbers(0, time="moment", means="When the machine is free. Empty: at once.")
+    available_until = Numbers(
+        inf, time="until", means="When its last lot must have ended. Empty: no limit."
+    )
+    pauses = Flags(
+        True,
+        means="If true, work stops for downtime and resumes; if false, it must fit in between.",
+    )
 
 
 class Orders(Table):
-    product = Reference("products")
-    quantity = Numbers()
-    release = Numbers(0, time="moment")
-    due = Numbers(inf, signed=True, time="until")
-    deadline = Numbers(inf, time="until")
-    tardiness_cost = Numbers(1, time="per_time")
-    late_cost = Numbers(0)
-    machine = Reference("machines", optional=True)
-    max_lots = Numbers(inf, positive=True, whole=True)  # infinity stands for "the fewest"
+    product = Reference("products", means="What is ordered. Required.")
+    quantity = Numbers(means="How many units to make. Required.")
+    release = Numbers(0, time="moment", means="The earliest that a lot may start. Empty: at once.")
+    due = Numbers(
+        inf,
+        signed=True,
+        time="until",
+        also_called=DATES_OF_SALES,
+        means="When it should have ended; later costs money. Empty: any time.",
+    )
+    deadline = Numbers(
+        inf, time="until", means="When it must have ended, at any cost. Empty: none."
+    )
+    tardiness_cost = Numbers(
+        1, time="per_time", means="Cost of each unit of time past the due date. Empty: 1."
+    )
+    late_cost = Numbers(0, means="Cost of being late at all. Empty: 0.")
+    machine = Reference(
+        "machines", optional=True, means="The machine that must make it. Empty: any."
+    )
+    max_lots = Numbers(
+        inf,
+        positive=True,
+        whole=True,
+        means="How many lots it may be split into. Empty: the fewest that can hold it.",
+    )  # infinity stands for "the fewest"
 
 
 class Downtime(Table):
-    machine = Reference("machines", optional=True)
-    start = Numbers(time="opens")
-    end = Numbers(time="closes")
-    every = Numbers(inf, positive=True, time="duration")
+    machine = Reference("machines", optional=True, means="The machine that is down. Empty: all.")
+    start = Numbers(
+        time="opens",
+        means="When the downtime begins: a time, a date, or such as 22:00 or Sat 06:00.",
+    )
+    end = Numbers(
+        time="closes", means="When it ends. A date without a time means the end of that day."
+    )
+    every = Numbers(
+        inf,
+        positive=True,
+        time="duration",
+        means="The interval at which it repeats, such as 'daily' or 'weekly'. Empty: once.",
+    )
 
 
 class OrdersProblem(Problem):
@@ -102,12 +168,19 @@ class OrdersProblem(Problem):
     """
 
     kind = "orders"
-    quantities = Choice("discrete", "continuous")
-    setup_time_cost = Number(1, time="per_time")
-    makespan_cost = Number(0, time="per_time")
-    products = Rows(Products)
-    machines = Rows(Machines)
-    orders = Rows(Orders, least=0)
+    _sign = "an 'orders' problem, as it has a table of orders"
+    quantities = Choice(
+        "discrete",
+        "continuous",
+        means="Whether lots are whole units (discrete) or any amount (continuous).",
+    )
+    setup_time_cost = Number(1, time="per_time", means="Cost of one unit of setup time. Empty: 1.")
+    makespan_cost = Number(
+        0, time="per_time", means="Cost of each unit of time until the last lot ends. Empty: 0."
+    )
+    products = Rows(Products, implied=True)
+    machines = Rows(Machines, implied=True)
+    orders = Rows(Orders, least=0, lines=True)
     downtime = Rows(Downtime, least=0, named=False, optional=True)
 
     def __init__(

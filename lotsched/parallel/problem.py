@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown
@@ -24,16 +24,41 @@ from lotsched.schema import (
 
 
 class Products(Table):
-    demand = Numbers()
-    max_quantity = Numbers(inf)
-    due = Numbers(0, signed=True, time="until")
+    demand = Numbers(means="The least to make. Required.")
+    max_quantity = Numbers(
+        inf, means="The most to make, as minimum lots can force a surplus. Empty: no limit."
+    )
+    due = Numbers(
+        0,
+        signed=True,
+        time="until",
+        means="When the last lot should end; counts only for max_lateness. Empty: 0.",
+    )
 
 
 class Machines(Table):
-    unit_time = Numbers(over=("products",), null=inf, time="per_unit")
-    min_lot = Numbers(0, over=("products",))
-    initial_setup = Numbers(0, over=("products",), null=inf, time="duration")
-    setup = Numbers(0, over=("products", "products"), null=inf, time="duration")
+    unit_time = Numbers(
+        over=("products",),
+        null=inf,
+        time="per_unit",
+        means="Time to make one unit. Empty: the machine cannot make the product. A table called "
+        "'rates' gives units per time instead.",
+    )
+    min_lot = Numbers(0, over=("products",), means="The smallest lot. Empty: none.")
+    initial_setup = Numbers(
+        0,
+        over=("products",),
+        null=inf,
+        time="duration",
+        means="Time before a machine's first lot, or 'forbidden' if it may not start so.",
+    )
+    setup = Numbers(
+        0,
+        over=("products", "products"),
+        null=inf,
+        time="duration",
+        means="Changeover time from the row's product to the column's, or 'forbidden'.",
+    )
 
 
 class ParallelProblem(Problem):
@@ -93,12 +118,24 @@ class ParallelProblem(Problem):
     """
 
     kind = "parallel"
-    objective = Choice("makespan", "max_lateness")
-    quantities = Choice("discrete", "continuous")
-    one_lot_per_machine = Flag()
+    objective = Choice(
+        "makespan",
+        "max_lateness",
+        means="Finish everything soonest (makespan), or be least late (max_lateness).",
+    )
+    quantities = Choice(
+        "discrete",
+        "continuous",
+        means="Whether lots are whole units (discrete) or any amount (continuous).",
+    )
+    one_lot_per_machine = Flag(means="If true, a machine makes each product in at most one lot.")
     products = Rows(Products)
     machines = Rows(Machines, ordered=True)
-    precedence = Pairs("products", ("before", "after"))
+    precedence = Pairs(
+        "products",
+        ("before", "after"),
+        means="Only for designing a line: 'after' is never made ahead of 'before'.",
+    )
 
     def __init__(
         self,
@@ -123,6 +160,26 @@ class ParallelProblem(Problem):
             self._require_whole("machines", "min_lot")
         if self.precedence:
             self._validate_line_design()
+
+    def _doubts(self, document: Mapping[str, Any]) -> Iterator[tuple[InputError, bool]]:
+        given = document["products"]
+        dues = given.get("due") if isinstance(given, Mapping) else [p.get("due") for p in given]
+        if not isinstance(dues, list) or not self.products.due.any():
+            return
+        if document.get("objective") is None:
+            row = int(self.products.due.nonzero()[0][0])
+            cause = (
+                "has no effect on the makespan; set objective=max_lateness, "
+                "or use the kind 'orders'"
+            )
+            yield InputError(cause, ("products", row, "due")), False
+        elif self.objective == "max_lateness" and None in dues:
+            row = dues.index(None)
+            cause = (
+                "is empty, so it is 0, and the product is due at once; "
+                "in the kind 'orders' an order may have no due date"
+            )
+            yield InputError(cause, ("products", row, "due"), entry=self.products.name[row]), True
 
     def _validate_line_design(self) -> None:
         for key, needed in (("quantities", "discrete"), ("objective", "makespan")):

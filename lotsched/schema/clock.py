@@ -197,7 +197,7 @@ class Clock:
         wall_start = start.replace(tzinfo=None)
         if isinstance(value, ClockTime):
             cycle = DAY if value.weekday is None else 7 * DAY
-            days = (value.weekday or 0) + (value.is_whole_day and rule.is_end)
+            days = (value.weekday or 0) + (1 if value.is_whole_day and rule.is_end else 0)
             since = _seconds(wall_start - _midnight(start.date())) + start.weekday() * DAY
             ahead = (days * DAY + value.seconds - since) % cycle
             is_end = rule.is_end and (rule.is_interval or value.seconds)

@@ -50,8 +50,11 @@ class Numbers(Column[Floats]):
         diagonal: bool = False,
         time: TimeRole | None = None,
         per_period: bool = False,
+        means: str = "",
+        also_called: tuple[str, ...] = (),
     ) -> None:
-        self.over = over
+        super().__init__(means=means)
+        self.over, self.also_called = over, also_called
         null = default if null is None else null
         self.rule = NumberRule(default, null, signed, positive, whole, diagonal, time, per_period)
 
@@ -127,7 +130,8 @@ class Numbers(Column[Floats]):
 class Flags(Column[NDArray[np.bool_]]):
     """True or false for each entry."""
 
-    def __init__(self, default: bool = False) -> None:
+    def __init__(self, default: bool = False, *, means: str = "") -> None:
+        super().__init__(means=means)
         self.flag = Flag(default)
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.bool_]:
@@ -143,7 +147,8 @@ class Flags(Column[NDArray[np.bool_]]):
 class Reference(Column[NDArray[np.int64]]):
     """The name of an entry in another table, held as its index; -1 if `optional` and null."""
 
-    def __init__(self, table: str, *, optional: bool = False) -> None:
+    def __init__(self, table: str, *, optional: bool = False, means: str = "") -> None:
+        super().__init__(means=means)
         self.table = table
         self.optional = optional
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, tzinfo
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeAlias
@@ -44,6 +44,10 @@ class Problem(Record):
     """
 
     kind: ClassVar[str]
+    # What marks a file that names no kind as one of this kind, if anything does.
+    _sign: ClassVar[str] = ""
+    # What the keys of every kind mean in this one, where that differs. See `Field.means`.
+    _meanings: ClassVar[Mapping[str, str]] = MappingProxyType({})
     name: str | None
     time_unit: TimeUnit | None = None
     start: datetime | None = None
@@ -115,6 +119,10 @@ class Problem(Record):
 
     def _validate(self) -> None:
         """Checks the rules that span fields."""
+
+    def _doubts(self, document: Mapping[str, Any]) -> Iterator[tuple[InputError, bool]]:
+        """Yields what a file says that is valid but likely a slip, and whether to warn of it."""
+        yield from ()
 
     def _require_whole(self, *path: str) -> None:
         """Refuses fractions in a setting or column that counts discrete units."""

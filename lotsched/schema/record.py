@@ -17,9 +17,17 @@ Axes = dict[str, tuple[str, ...]]
 
 
 class Field(Generic[T]):
-    """A declared key. On an instance the attribute holds the validated value."""
+    """A declared key. On an instance the attribute holds the validated value.
+
+    What it `means` is said in a planner's words, short enough for the tooltip of a template. In
+    tables it is `also_called` by some headings that would only describe in another kind.
+    """
 
     key: str
+    also_called: tuple[str, ...] = ()
+
+    def __init__(self, *, means: str = "") -> None:
+        self.means = means
 
     def __set_name__(self, owner: type, key: str) -> None:
         self.key = key

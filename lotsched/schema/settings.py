@@ -26,7 +26,8 @@ class Setting(Field[T]):
 class Choice(Setting[str]):
     """One of a few words; the first is the default."""
 
-    def __init__(self, *options: str) -> None:
+    def __init__(self, *options: str, means: str = "") -> None:
+        super().__init__(means=means)
         self.options = options
 
     def read(self, value: Any, axes: Axes) -> str:
@@ -40,7 +41,8 @@ class Choice(Setting[str]):
 class Flag(Setting[bool]):
     """True or false."""
 
-    def __init__(self, default: bool = False) -> None:
+    def __init__(self, default: bool = False, *, means: str = "") -> None:
+        super().__init__(means=means)
         self.default = default
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> bool:
@@ -61,7 +63,9 @@ class Number(Setting[float]):
         positive: bool = False,
         whole: bool = False,
         time: TimeRole | None = None,
+        means: str = "",
     ) -> None:
+        super().__init__(means=means)
         self.rule = NumberRule(default, default, positive=positive, whole=whole, time=time)
 
     def read(self, value: Any, axes: Axes) -> float:
@@ -74,7 +78,8 @@ class Number(Setting[float]):
 class Pairs(Setting[tuple[tuple[int, int], ...]]):
     """Pairs of names from one table, held as indices. `roles` names the two positions."""
 
-    def __init__(self, table: str, roles: tuple[str, str]) -> None:
+    def __init__(self, table: str, roles: tuple[str, str], *, means: str = "") -> None:
+        super().__init__(means=means)
         self.table = table
         self.roles = roles
 

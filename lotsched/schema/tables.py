@@ -41,7 +41,9 @@ TableT = TypeVar("TableT", bound=Table)
 class Rows(Setting[TableT]):
     """A table in a problem, with at least `least` entries. Unless `named`, they are numbered.
 
-    In an `ordered` table the order of the entries is part of the problem.
+    In an `ordered` table the order of the entries is part of the problem. A file may leave an
+    `implied` table out, for its other tables to name the entries. A table of `lines` is as exports
+    list them: a line may have no name or share one, and may hold values of what it refers to.
     """
 
     def __init__(
@@ -52,7 +54,12 @@ class Rows(Setting[TableT]):
         named: bool = True,
         optional: bool = False,
         ordered: bool = False,
+        implied: bool = False,
+        lines: bool = False,
     ) -> None:
+        super().__init__()
+        self.implied = implied
+        self.lines = lines
         self.ordered = ordered
         self.optional = optional
         self.named = named

@@ -27,9 +27,12 @@ Quantities = Literal["discrete", "continuous"]
 
 
 class Machines(Table):
-    unit_time = Numbers(time="per_unit")
-    min_lot = Numbers(0)
-    max_lot = Numbers(inf)
+    unit_time = Numbers(
+        time="per_unit",
+        means="Time to make one unit. Required; or head it 'rate', for units per time.",
+    )
+    min_lot = Numbers(0, means="The smallest lot. Empty: none.")
+    max_lot = Numbers(inf, means="The largest lot. Empty: no limit.")
 
 
 class SingleProductProblem(Problem):
@@ -56,10 +59,18 @@ class SingleProductProblem(Problem):
     """
 
     kind = "single_product"
-    demand = Number()
-    objective = Choice("makespan", "total_time")
-    quantities = Choice("discrete", "continuous")
-    one_lot_per_machine = Flag()
+    demand = Number(means="The least to make. Required.")
+    objective = Choice(
+        "makespan",
+        "total_time",
+        means="Finish soonest (makespan), or use the least machine time in all.",
+    )
+    quantities = Choice(
+        "discrete",
+        "continuous",
+        means="Whether lots are whole units (discrete) or any amount (continuous).",
+    )
+    one_lot_per_machine = Flag(means="If true, a machine makes each product in at most one lot.")
     machines = Rows(Machines)
 
     def __init__(

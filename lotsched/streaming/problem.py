@@ -52,13 +52,22 @@ class LaterMachine(Reference):
 
 
 class Machines(Table):
-    unit_time = Numbers(time="per_unit")
-    setup_time = Numbers(0, time="duration")
-    transfer_cost = Numbers(1)
-    transfer_time = Numbers(0, time="duration")
-    max_transfers = Numbers(inf, whole=True)
-    unit_transfer_cost = Numbers(0)
-    feeds = LaterMachine("machines")
+    unit_time = Numbers(
+        time="per_unit",
+        means="Time to make one unit. Required; or head it 'rate', for units per time.",
+    )
+    setup_time = Numbers(0, time="duration", means="Time to set up before running. Empty: 0.")
+    transfer_cost = Numbers(1, means="Cost of each lot that leaves this machine. Empty: 1.")
+    transfer_time = Numbers(
+        0, time="duration", means="Time to move a lot to the next machine. Empty: 0."
+    )
+    max_transfers = Numbers(
+        inf, whole=True, means="The most lots that may leave this machine. Empty: no limit."
+    )
+    unit_transfer_cost = Numbers(0, means="Cost of each unit that leaves this machine. Empty: 0.")
+    feeds = LaterMachine(
+        "machines", means="A later machine that receives the lots. Empty: the next one."
+    )
 
 
 class StreamingProblem(Problem):
@@ -88,10 +97,14 @@ class StreamingProblem(Problem):
     """
 
     kind = "streaming"
-    quantity = Number(positive=True)
-    quantities = Choice("discrete", "continuous")
-    budget = Number(inf)
-    min_transfer = Number(0)
+    quantity = Number(positive=True, means="How many units to make. Required.")
+    quantities = Choice(
+        "discrete",
+        "continuous",
+        means="Whether lots are whole units (discrete) or any amount (continuous).",
+    )
+    budget = Number(inf, means="What all transfers together may cost. Empty: no limit.")
+    min_transfer = Number(0, means="The smallest lot that may be moved. Empty: none.")
     machines = Rows(Machines, ordered=True)
 
     def __init__(

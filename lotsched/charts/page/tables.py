@@ -41,7 +41,8 @@ def table(problem: Problem, rows: Sequence[Row], meter: str | None = None) -> st
     texts = {key for key in keys if any(isinstance(row.get(key), str) for row in shown)}
 
     def cell(tag: str, key: str, content: str) -> str:
-        return f"<{tag}{' class=text' * (key in texts or key == meter)}>{content}</{tag}>"
+        style = " class=text" if key in texts or key == meter else ""
+        return f"<{tag}{style}>{content}</{tag}>"
 
     def value(row: Row, key: str) -> str:
         if key != meter or row[key] is None:

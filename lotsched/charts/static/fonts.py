@@ -42,7 +42,7 @@ def cover(ax: Axes) -> set[str]:
 
 def warn_of(missing: set[str]) -> None:
     if missing:
-        letters = " ".join(sorted(missing)[:8]) + " ..." * (len(missing) > 8)
+        letters = " ".join(sorted(missing)[:8]) + (" ..." if len(missing) > 8 else "")
         warnings.warn(
             f"no installed font has {letters}, so the chart shows boxes for them; install one, "
             "such as Noto Sans for that script, or save the plan as .html",

@@ -87,7 +87,9 @@ class Labels(Artist):
             return True
 
         lane = abs(to_pixels((0, 1))[1] - to_pixels((0, 0))[1])
-        for note in self.chart.notes[:MAX_LABELS] if lane > 4 * SMALL * point else ():
+        has_room = lane > 4 * SMALL * point
+        notes = self.chart.notes[:MAX_LABELS] if has_room else []
+        for note in notes:
             x, y = to_pixels((note.x, note.y))
             if x <= frame.xmax:
                 x = min(x, frame.xmax - extent(note.text, SMALL)[0] / 2)
@@ -110,7 +112,9 @@ class Labels(Artist):
                 if len(bars) <= CROWD and lane > 3 * SMALL * point and is_free(label, x, y):
                     yield label, SMALL, False, x, y, INK
                     named.add(id(bar.details))
-        for line in self.chart.lines if self.numbered else ():
+        if not self.numbered:
+            return
+        for line in self.chart.lines:
             if line.shade is not None:
                 peak = max(line.y) * (1 - 1e-9)
                 peaks = (to_pixels(at) for at in zip(line.x, line.y, strict=True) if at[1] >= peak)

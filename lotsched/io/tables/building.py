@@ -84,7 +84,9 @@ class Builder:
         sources = list(range(len(names)))
         if not self._layout.rows[key].named:
             self._document[key], sources = self._intervals(key, columns)
-        for place in [(key,), *((key, field) for field in columns)] if entries else ():
+        if not entries:
+            return
+        for place in [(key,), *((key, field) for field in columns)]:
             self._locators[place] = partial(self._cell, key, "".join(place[1:]), sources)
 
     def _cell(self, key: str, field: str, rows: list[int], index: tuple[int, ...]) -> Spot:
@@ -160,7 +162,7 @@ class Builder:
             return filler[0] if math.isfinite(filler[0]) else np.broadcast_to(math.inf, shape)
         if not pieces:
             if array.rule.default is None:
-                rates = ", nor one of rates" * (array.rule.time == "per_unit")
+                rates = ", nor one of rates" if array.rule.time == "per_unit" else ""
                 raise InputError(f"has no table {array.key!r}{rates}")
             return None
         table = pieces[0].figures.spot(0).sheet.spot

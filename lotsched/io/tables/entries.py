@@ -39,14 +39,6 @@ MAPPING_ADVICE = "if it has another heading, map that with --headings"
 _NOUNS = ("product", "machine", "family")
 _MIDNIGHT = "T00:00:00"
 _AT_MIDNIGHT = re.compile(r"\d[T ]+(0?0:00(:00)?|12:00(:00)? ?AM)$")
-# Elsewhere than in an order book, these may be dates that merely describe.
-_OF_SALES: tuple[str, ...] = (
-    "requested delivery date",
-    "requested date",
-    "req date",
-    "promise date",
-)
-_OF_SALES += ("promised date", "deliv date", "due dt", "need by", "finish by", "ship date")
 _ORDER_LINES = term("position", False, "pos", "order line", "line no", "line", "item", "item no")
 
 
@@ -55,7 +47,7 @@ def entry_terms(layout: Layout, key: str) -> list[Term]:
     fields, noun = layout.tables[key], singular(key)
     name = noun_term("name", noun)
     terms = [name._replace(synonyms=(*name.synonyms, "id", "code")), term(POSITION)]
-    if key == "orders":  # 'Name' may be the customer's, and 'Position' a line of the order
+    if key == layout.lines:  # 'Name' may be the customer's, and 'Position' a line of the order
         terms = [name._replace(own=frozenset(), synonyms=(*name.synonyms, "name", "id"))]
     elif not layout.rows[key].named:
         terms = [term(DATE, False, "day", "weekday")]
@@ -64,8 +56,8 @@ def entry_terms(layout: Layout, key: str) -> list[Term]:
             terms.append(noun_term(field, field) if field in _NOUNS else term(field))
         elif field == "deadline" and "due" not in fields:
             terms.append(term(field, True, "due", *term("due").synonyms))
-        elif (key, field) == ("orders", "due"):
-            terms.append(term(field, True, *_OF_SALES))
+        elif column.also_called:
+            terms.append(term(field, True, *column.also_called))
         else:
             terms += terms_of(field, getattr(column, "rule", NumberRule(None, None)))
     return terms + [each for array in arrays_in(layout, key) for each in array.terms]
@@ -87,8 +79,8 @@ def arrays_in(layout: Layout, key: str) -> list[Array]:
 
 
 def references(layout: Layout, key: str) -> dict[str, str]:
-    """For an order book, the column that says which product or machine a row is about."""
-    fields = layout.tables[key] if key == "orders" else {}
+    """For a table of lines, the column that says which product or machine a row is about."""
+    fields = layout.tables[key] if key == layout.lines else {}
     return {f.table: field for field, f in fields.items() if isinstance(f, Reference)}
 
 
@@ -118,11 +110,11 @@ class Entries:
         headed: Headed | None = None,
     ) -> None:
         self.key, self._layout = key, layout
-        self.fields = layout.tables[key]
+        self.fields, self._has_lines = layout.tables[key], key == layout.lines
         terms = entry_terms(layout, key)
         self.table = table = self._under_header(sheet, terms, headed)
         self.claims = claims = table.claim(terms)
-        columns = (spot.column or 0 for spot in (headed.spots if headed else ()))
+        columns = [spot.column or 0 for spot in headed.spots] if headed else []
         self.periods = [column for column in columns if column not in table.used]
         table.used.update(self.periods)
         if RATE in claims and "unit_time" in claims:
@@ -154,7 +146,8 @@ class Entries:
                 cause = getattr(cell, "cause", "the name is missing")
             elif name in entries:
                 cause = f"duplicate name {shown(name)}, also in {self.spot('name', entries[name])}"
-                cause += "; add a column 'Position' for an order's lines" * (self.key == "orders")
+                if self._has_lines:
+                    cause += f"; add a column 'Position' for an {singular(self.key)}'s lines"
             if cause:
                 faults.add(self.spot("name", entry).error(cause))
                 name = f"{name} (row {self.table.rows[entry] + 1})"
@@ -164,7 +157,7 @@ class Entries:
     def _with_order_lines(self, names: list[Cell]) -> list[Cell]:
         """An export repeats an order's number on each of its lines, and numbers the lines."""
         table = self.table
-        if self.key != "orders" or len(set(names)) == len(names) or any(map(is_blank, names)):
+        if not self._has_lines or len(set(names)) == len(names) or any(map(is_blank, names)):
             return names
         for column, heading in enumerate(table.headings):
             if column not in table.used and _ORDER_LINES.match(heading):
@@ -264,7 +257,8 @@ class Entries:
 
         header = headed.header if headed else sheet.best_row(score)
         if header is None:
-            keys = ("name",) * self._layout.rows[self.key].named + tuple(self.fields)
+            keys = self._layout.rows[self.key].keys
+            keys = tuple(key for key in keys if key == "name" or key in self.fields)
             raise sheet.error(f"has no header row: {', '.join(keys)}; {MAPPING_ADVICE}")
         table = Table(sheet, header)
         table.take_row_of_units()
@@ -276,8 +270,8 @@ class Entries:
         if is_blank(table.label(0)) and any(texts):  # an index, as data frames write it
             self.claims["name"] = Claim(0)
             table.used.add(0)
-        elif self.key == "orders":
-            table.head().note("has no column that names the orders, so they are numbered")
+        elif self._has_lines:
+            table.head().note(f"has no column that names the {self.key}, so they are numbered")
         else:
             raise table.head().error(f"has no column 'name'; {MAPPING_ADVICE}")
 

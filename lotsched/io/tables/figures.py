@@ -106,7 +106,9 @@ class Converter:
         for at in wrong[:MAX_ERRORS_IN_A_COLUMN]:
             rest = len(wrong) - MAX_ERRORS_IN_A_COLUMN
             is_last = rest > 0 and at == wrong[MAX_ERRORS_IN_A_COLUMN - 1]
-            cause = causes[figures.cells[at]] + f" (and {rest:,} more cells after it)" * is_last
+            cause = causes[figures.cells[at]]
+            if is_last:
+                cause += f" (and {rest:,} more cells after it)"
             self._faults.add(figures.spot(at).error(cause))
         return results
 

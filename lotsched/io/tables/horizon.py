@@ -151,7 +151,9 @@ class PeriodTables:
         for spot in (*heads, *(Spot(s.sheet, s.row, (s.column or 1) - 1) for s in values)):
             heading = spot.sheet.heading(spot.cell)
             is_cover = heading.unit and not heading.unit.power
-            for each, rule in terms if is_cover or heading.per else ():
+            if not (is_cover or heading.per):
+                continue
+            for each, rule in terms:
                 if each.match(heading) and is_cover and not rule.time:
                     raise spot.error(f"{each.key} cannot be given in {shown(heading.bracket)}")
                 if each.match(heading) and rule.per_period:

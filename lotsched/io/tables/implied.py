@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from lotsched.base.notes import note
 from lotsched.errors import shown
@@ -26,10 +26,10 @@ from lotsched.io.tables.vocabulary import is_identifier, term
 _NO_MACHINES = ("price", "cost", "weight", "size", "volume", "stock", "margin", "oee", "yield")
 
 
-def implied_products(entries: Mapping[str, Entries]) -> Names:
+def implied_products(orders: Entries, machines: Entries | None) -> Names:
     """What is ordered, and what machines are set up for. No other product can bear on a plan."""
-    ordered = entries["orders"].cells("product")
-    initial = entries["machines"].cells("initial_product") if "machines" in entries else []
+    ordered = orders.cells("product")
+    initial = machines.cells("initial_product") if machines else []
     names = Names("product", distinct_names([*ordered, *initial]), is_complete=False)
     names.needed = len(distinct_names(ordered))
     return names

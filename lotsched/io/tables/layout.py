@@ -74,7 +74,7 @@ class Layout:
     """The fields of a kind, sorted by how tables hold them."""
 
     def __init__(self, problem: type[Problem]) -> None:
-        self.kind = problem.kind
+        self.kind, self.problem = problem.kind, problem
         self.settings: dict[str, Any] = {}
         self.rows: dict[str, Rows[Any]] = {}
         self.tables: dict[str, dict[str, Column[Any]]] = {}
@@ -92,8 +92,8 @@ class Layout:
                 self.arrays[key] = Array(key, None, field.over, field.rule)
             else:
                 self.settings[key] = field
-        # An order book or a plan by period may leave these to be named by its other tables.
-        self.implied = ("products", "machines") if "orders" in self.tables or self.headed else ()
+        self.implied = tuple(key for key, rows in self.rows.items() if rows.implied)
+        self.lines = next((key for key, rows in self.rows.items() if rows.lines), None)
 
     @property
     def fillers(self) -> dict[str, Any]:

@@ -70,7 +70,9 @@ def judge_column(
     is_text = is_quoted or not has_figures or is_identifier(heading) or heading.is_note
     is_wanted = not (heading.is_skipped or heading.word.startswith("unnamed"))
     travels = is_text and may_travel and bool(cells) and is_wanted
-    message = f"ignored the column {label}" + ", except to copy it to the plan's rows" * travels
+    message = f"ignored the column {label}"
+    if travels:
+        message += ", except to copy it to the plan's rows"
     if not is_text and heading.word not in TOTALS:
         spot.warn(f"{message}, which holds figures; if it is a field, map it with --headings")
     elif not (heading.is_note or is_quoted) and (telling := _telling(cells, machines)):
@@ -149,7 +151,7 @@ def refuse_foreign_table(sheet: Sheet, layout: Layout) -> None:
     if topic.word in _CALENDARS:
         cause = "working hours are given by the time off, as 'downtime' in the kind 'orders'"
         cause += ", or by period, as 'capacity' in the kind 'capacitated'"
-    elif layout.kind in ("parallel", "orders") and term("demand").match(topic):
+    elif "products" in layout.tables and not layout.headed and term("demand").match(topic):
         demand = Layout(kind_named("capacitated").problem).arrays["demand"]
         if find_periods(sheet, demand, Names("", ()), period_test()):
             cause = f"the kind {layout.kind!r} has no demand by period; the kind 'capacitated' has"

@@ -191,8 +191,9 @@ class Matrix:
         table, roles = self.table, self.array.roles
         names = {column for column, label in enumerate(table.labels) if self._is_name(label)}
         columns = {key: claim.column for key, claim in table.claim(self._roles, names).items()}
-        for column in range(len(table.labels)) if self.array.is_square else ():
-            if column not in table.used and column not in names and len(columns) < len(roles):
+        for column in range(len(table.labels)):
+            is_free = column not in table.used and column not in names
+            if self.array.is_square and is_free and len(columns) < len(roles):
                 side = corner_side(table.head(column))
                 if side and side not in columns and not table.heading(column).is_note:
                     columns[side] = column
@@ -231,7 +232,9 @@ class Matrix:
         # Beside a matrix, another field's column holds for all the names along the header.
         beside = [a for a in self._alike if a is not self.array and not a.is_square]
         for array in beside if self._spread else self._alike:
-            keys = [each.key for each in array.terms] + [_VALUE] * (array is self.array)
+            keys = [each.key for each in array.terms]
+            if array is self.array:
+                keys.append(_VALUE)
             if key := next((key for key in keys if key in claims), None):
                 is_rate = key == RATE or (key == _VALUE and self._titled.is_rate)
                 values[array] = claims.pop(key), is_rate
@@ -287,7 +290,9 @@ class Matrix:
         if not self.array.owner or 0 not in self._open_axes() or self._across == 0:
             return
         names = self._axes[0]
-        for spot in self.table.captions() if len(names.names) > 1 else ():
+        if len(names.names) < 2:
+            return
+        for spot in self.table.captions():
             for name in names.names[:100]:
                 if len(name) > 1 and re.search(rf"\b{re.escape(name)}\b", text_of(spot.cell)):
                     cause = f"names {shown(name)}, but the table was taken for every {names.noun}"
@@ -295,7 +300,9 @@ class Matrix:
 
     def _refuse_costs(self) -> None:
         """In a list of changeovers, a column of costs is `setup_cost`, which the kind may lack."""
-        for column in self.table.spare() if self.array.is_square and not self._spread else ():
+        if self._spread or not self.array.is_square:
+            return
+        for column in self.table.spare():
             if self.table.heading(column).word == "cost" and self.table.holds_figures(column):
                 cause = "this kind cannot honour setup_cost; the kind 'orders' can"
                 raise self.table.head(column).error(f"{cause}; put # before its heading to skip it")
@@ -359,8 +366,10 @@ class Matrix:
 
     def _drop_unknown_columns(self, faults: Faults) -> None:
         table = self.table
-        for column in table.spare() if self._across is not None else ():
-            label, names = table.heading(column), self._axes[self._across or 0]
+        if self._across is None:
+            return
+        for column in table.spare():
+            label, names = table.heading(column), self._axes[self._across]
             is_field = any(each.match(label) for each in self._value_terms[:-1])
             if is_blank(table.label(column)) or label.is_note or is_field:
                 continue

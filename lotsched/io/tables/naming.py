@@ -124,11 +124,11 @@ class Parts:
 
     def _name_other_axes(self) -> None:
         layout, axes, found = self.layout, self.axes, self._found
-        if layout.implied and (orders := self.entries.get("orders")):
+        if layout.lines and (orders := self.entries.get(layout.lines)):
             if "products" not in found.tables:
                 if "product" not in orders.claims:
                     raise orders.table.head().error(f"has no column 'product'; {MAPPING_ADVICE}")
-                axes["products"] = implied_products(self.entries)
+                axes["products"] = implied_products(orders, self.entries.get("machines"))
                 if not axes["products"].names:
                     raise orders.table.sheet.error("lists no orders")
             if "machines" not in found.tables and "products" in axes:
@@ -169,7 +169,7 @@ class Parts:
         table = entries.table
         machines = self.axes.get("machines")
         claim = entries.claims.get("machine")
-        if key == "orders" and claim and claim.is_synonym and machines:
+        if key == layout.lines and claim and claim.is_synonym and machines:
             cells = table.filled(claim.column)
             if table.holds_figures(claim.column) and all(machines.find(c) is None for c in cells):
                 entries.release("machine")  # an order's line number

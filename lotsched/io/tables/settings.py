@@ -31,10 +31,6 @@ CHOICES = {
     "date_order": DATE_ORDERS,
     "decimal_mark": ("point", "comma"),
 }
-_SIGNS = {
-    "orders": "an 'orders' problem, as it has a table of orders",
-    "capacitated": "a 'capacitated' problem, as it has demand by period",
-}
 _KEY_HEADERS = {*TITLES, "key", "field", "name"}
 # Spreadsheets save truth values in the language of their menus.
 _TRUE = {"true", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro"}
@@ -166,7 +162,7 @@ class Settings:
         if kinds:
             return _choice(kinds[-1], "kind", PACKAGES)
         if kind := implied():
-            note(f"took it for {_SIGNS[kind]} and no 'kind'")
+            note(f"took it for {kind_named(kind).problem._sign} and no 'kind'")
             return kind
         cause = f"needs the setting 'kind': one of {', '.join(PACKAGES)}"
         if self._sheets:

@@ -14,7 +14,7 @@ from lotsched.io import limits
 from lotsched.io.tables.cells import as_text, distinct_names, is_figure, name_of
 from lotsched.io.tables.headings import heading, word
 from lotsched.io.tables.layout import HELP, POSITION, RATE, SETTINGS, Array, Layout
-from lotsched.io.tables.meanings import meaning
+from lotsched.io.tables.meanings import common_meaning, meaning
 from lotsched.io.tables.numbers import FORBIDDEN, UNLIMITED
 from lotsched.io.tables.settings import CHOICES
 from lotsched.io.tables.sides import side_of
@@ -84,11 +84,11 @@ def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> li
         if (values.size <= _LARGEST_TEMPLATE and not is_book) or not _is_default(array, values):
             block = _for_planners(problem, array, values, axes, formulas) if is_book else None
             block = block or _matrix(array, values, axes)
-            blocks.append(block._replace(hints=[Hint(0, 0, meaning(problem.kind, array.key))]))
+            blocks.append(block._replace(hints=[Hint(0, 0, meaning(layout, array.key))]))
     for key, pairs in layout.pairs.items():
         names = axes[pairs.table]
         rows = [[names[first], names[second]] for first, second in getattr(problem, key)]
-        hints = [Hint(None, side, meaning(problem.kind, key), (), pairs.table) for side in (0, 1)]
+        hints = [Hint(None, side, pairs.means, (), pairs.table) for side in (0, 1)]
         blocks.append(Block(key, [list(pairs.roles), *rows], 2, hints))
     return [*blocks, _help(layout)] if explains else [b._replace(hints=()) for b in blocks]
 
@@ -121,7 +121,7 @@ def _settings(problem: Problem, layout: Layout, formulas: bool, explains: bool) 
     rows: list[list[Any]] = [["setting", "value", "choices", "meaning"]]
     hints = []
     for key, value in values.items():
-        options, text = choices.get(key, ()), meaning(problem.kind, key)
+        options, text = choices.get(key, ()), meaning(layout, key)
         hints.append(Hint(len(rows), 1, text, options))
         rows.append([key, value, " or ".join(options) or None, text])
     return Block(SETTINGS, rows if explains else [row[:-1] for row in rows], hints=hints)
@@ -134,11 +134,11 @@ def _entries(
     columns: dict[str, Sequence[Any]] = {"name": axes[key]} if rows.named else {}
     if rows.ordered:
         columns[POSITION] = range(1, len(table) + 1)
-    hints = [Hint(0, 1, meaning(problem.kind, POSITION))] if rows.ordered else []
+    hints = [Hint(0, 1, common_meaning(POSITION))] if rows.ordered else []
     for field, column in layout.tables[key].items():
         cells, is_flag = column.write(getattr(table, field), dict(axes)), isinstance(column, Flags)
         names_of = column.table if isinstance(column, Reference) else ""
-        text = meaning(problem.kind, field, key)
+        text = column.means
         hints.append(Hint(None, len(columns), text, _FLAGS if is_flag else (), names_of))
         if dated and isinstance(column, Numbers) and column.rule.is_moment:
             cells = [_dated(problem, time, column.rule, formulas) for time in cells]
@@ -206,20 +206,20 @@ def _for_planners(
 
 
 def _help(layout: Layout) -> Block:
-    kind = layout.kind
     rows = [["table", "field", "meaning"]]
     for key, columns in layout.tables.items():
-        fields = ["name"] if layout.rows[key].named else []
+        if layout.rows[key].named:
+            rows.append([key, "name", common_meaning("entry")])
         if layout.rows[key].ordered:
-            fields.append(POSITION)
-        rows += [[key, field, meaning(kind, field, key)] for field in (*fields, *columns)]
+            rows.append([key, POSITION, common_meaning(POSITION)])
+        rows += [[key, field, column.means] for field, column in columns.items()]
     for key, array in layout.arrays.items():
-        rows.append([key, f"by {' and '.join(array.roles)}", meaning(kind, key)])
-    rows += [[key, "name", meaning(kind, key)] for key in layout.headed]
+        rows.append([key, f"by {' and '.join(array.roles)}", meaning(layout, key)])
+    rows += [[key, "name", meaning(layout, key)] for key in layout.headed]
     for key, pairs in layout.pairs.items():
-        rows.append([key, " and ".join(pairs.roles), meaning(kind, key)])
+        rows.append([key, " and ".join(pairs.roles), pairs.means])
     topics = ["times", "other columns", *(["families"] if layout.arrays else [])]
-    return Block(HELP, rows + [["any", topic, meaning(kind, topic)] for topic in topics])
+    return Block(HELP, rows + [["any", topic, common_meaning(topic)] for topic in topics])
 
 
 def _matrix(array: Array, values: Floats, axes: Mapping[str, Any]) -> Block:

@@ -110,7 +110,9 @@ class Package:
         part = self._part(name)
         limits.refuse_over(len(part), _INDEX_BYTES, f"bytes of {name}")
         elements: dict[str, list[ElementTree.Element]] = {}
-        for element in ElementTree.fromstring(part).iter() if part else ():
+        if not part:
+            return elements
+        for element in ElementTree.fromstring(part).iter():
             elements.setdefault(element.tag.rpartition("}")[2], []).append(element)
         return elements
 

@@ -142,11 +142,13 @@ def _read_moment(problem: OrdersProblem, text: str) -> float:
 def _split_at_availability(problem: OrdersProblem, rows: list[Row]) -> tuple[list[Row], list[Row]]:
     """Lots from before a machine is available come second: an earlier roll has counted them."""
     free = dict(zip(problem.machines.name, problem.machines.available_from.tolist(), strict=True))
-    parts: tuple[list[Row], list[Row]] = [], []
+    current: list[Row] = []
+    bygone: list[Row] = []
     for row in rows:
         since = free.get(row["machine"], 0)
-        parts[exceeds(since, row["start"]) and not exceeds(row["end"], since)].append(row)
-    return parts
+        is_bygone = exceeds(since, row["start"]) and not exceeds(row["end"], since)
+        (bygone if is_bygone else current).append(row)
+    return current, bygone
 
 
 def _begun(problem: OrdersProblem, lots: list[Row], now: float) -> int:
@@ -164,7 +166,7 @@ def _begun(problem: OrdersProblem, lots: list[Row], now: float) -> int:
     hours, start = WorkingHours(problem, machine), lots[count]["start"]
     # A setup that never fitted is a fault of the plan, and no sign of work.
     fits = [hours.fits(setups.item(after), begin, max(start, now)) for begin in (free, now)]
-    return count + (fits == [True, False])
+    return count + 1 if fits == [True, False] else count
 
 
 def _product(problem: OrdersProblem, lot: Row) -> int:
@@ -219,7 +221,7 @@ def _tell(problem: OrdersProblem, now: float, begun: list[Row], orders: dict[str
         if exceeds(lot["end"], now):
             note(f"{order} is under way on {machine} until {_when(problem, lot['end'])}")
     if strangers := [lot["order"] for lot in begun if lot["order"] not in orders]:
-        others = f", nor {len(strangers) - 1} more" * (len(strangers) > 1)
+        others = f", nor {len(strangers) - 1} more" if len(strangers) > 1 else ""
         warn(f"the plan has begun {shown(strangers[0])}, but the book has no such order{others}")
 
 
