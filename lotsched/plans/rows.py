@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
-from lotsched.schema.forms import Frame, Series, cells_of, is_list, is_missing, plain_form
+from lotsched.schema.forms import (
+    Frame,
+    Series,
+    cells_of,
+    is_list,
+    is_missing,
+    plain_form,
+    plain_scalar,
+)
 from lotsched.schema.values import as_float
 
 PlanLike = Iterable[Mapping[str, Any]] | Result
@@ -58,10 +66,11 @@ def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
 
 
 def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
-    """A user's plan as new rows of plain forms, with the given columns first."""
+    """A user's plan as new rows, with the given columns first, as str, int, float or None."""
     if isinstance(plan, Result):
         plan = plan.plan
-    plan = plain_form(plan)
+    if not isinstance(plan, list | tuple):  # whose rows keep the user's own columns as they are
+        plan = plain_form(plan)
     if isinstance(plan, Frame):
         plan = plan.by_column()
     if isinstance(plan, Mapping) and "plan" in plan and not isinstance(plan["plan"], Series):
@@ -73,12 +82,11 @@ def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
     if isinstance(plan, str | bytes | Mapping) or not isinstance(plan, Iterable):
         raise InputError(f"must be a list of rows, not {shown(plan)}", ("plan",))
     rows = []
-    for number, given in enumerate(plan if is_list(plan) else plain_form(list(plan))):
+    for number, given in enumerate(plan):
         if not isinstance(given, Mapping):
             raise InputError(f"must be an object, not {shown(given)}", ("plan", number))
         row = {column.key: _cell(given.get(column.key), column, number) for column in columns}
-        own = {key: value for key, value in given.items() if key not in row}
-        rows.append(row | {key: None if is_missing(v) else v for key, v in own.items()})
+        rows.append(row | {key: value for key, value in given.items() if key not in row})
     return rows
 
 
@@ -90,11 +98,12 @@ def _rows_of_columns(table: Mapping[str, Any]) -> Any:
         return table
     if len(set(map(len, columns))) > 1:
         raise InputError("its columns must be equally long", ("plan",))
+    columns = [[None if is_missing(cell) else cell for cell in column] for column in columns]
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _cell(value: Any, column: PlanColumn, number: int) -> str | float | None:
-    place = ("plan", number, column.key)
+    place, value = ("plan", number, column.key), plain_scalar(value)
     if is_missing(value):
         if not column.optional:
             raise InputError("is required", place)

@@ -239,7 +239,7 @@ class Clock:
         start = _midnight(self._one_way(given))
         if self._zone is None:
             return start
-        if not 1 < start.year < 9999:
+        if not 1 < start.year < 9900:
             raise self._first["start"]("lies too near the end of the calendar for a time zone")
         if start.tzinfo is None:
             self._doubt_unclear(start)

@@ -29,7 +29,8 @@ from lotsched.schema.zones import zone_name
 
 # No field nests deeper, and a list may hold itself.
 _DEEPEST = 8
-_SCALARS = {type(None), bool, int, float, str, date, datetime, time, timedelta}
+NUMBERS_AND_NULL = {int, float, type(None)}
+_SCALARS = {*NUMBERS_AND_NULL, bool, str, date, datetime, time, timedelta}
 # The floats of less than double precision, as pandas, Polars and Arrow call them.
 _NARROW_FLOATS = {
     **dict.fromkeys(("float32", "float", "float[pyarrow]"), np.float32),
@@ -44,6 +45,10 @@ class NoLimit(float):
 
 
 NO_LIMIT = NoLimit(math.inf)
+
+
+class NumberMatrix(list[list[Any]]):
+    """Lists that hold only numbers and nulls, so that no later step need look at each cell."""
 
 
 class ByEntry(dict[str, Any]):
@@ -200,7 +205,7 @@ def _plain(value: Any, depth: int, done: dict[int, tuple[Any, Any]]) -> Any:
 
 def _container(value: Any, depth: int, done: dict[int, tuple[Any, Any]]) -> Any:
     def each(cells: Any) -> list[Any]:
-        return cells if _is_plain_list(cells) else [_plain(cell, depth, done) for cell in cells]
+        return _if_plain(cells) or [_plain(cell, depth, done) for cell in cells]
 
     def column(cells: Any) -> list[Any]:
         return each(_library_cells(cells))
@@ -215,6 +220,8 @@ def _container(value: Any, depth: int, done: dict[int, tuple[Any, Any]]) -> Any:
         return Frame(Axis.counting(len(value)), Axis([list(header)], [None]), cells)
 
     kind = type(value)
+    if kind is NumberMatrix:
+        return value
     if kind is list:
         return each(value)
     if isinstance(value, Mapping):
@@ -244,14 +251,16 @@ def _container(value: Any, depth: int, done: dict[int, tuple[Any, Any]]) -> Any:
     return plain_scalar(value)
 
 
-def _is_plain_list(cells: list[Any]) -> bool:
-    """Tells at C's speed that a list, a matrix or a list of flat entries needs no change."""
+def _if_plain(cells: list[Any]) -> list[Any] | None:
+    """A list, a matrix or a list of flat entries, if it needs no change. This goes at C's speed."""
     types = set(map(type, cells))
     if types == {list}:
         types = set(map(type, chain.from_iterable(cells)))
+        if types <= NUMBERS_AND_NULL:
+            return NumberMatrix(cells)
     elif types == {dict}:
         types = set(map(type, chain(*cells, *map(dict.values, cells))))
-    return types <= _SCALARS
+    return cells if types <= _SCALARS else None
 
 
 def _array(array: NDArray[Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lotsched.errors import InputError, Place, shown, unknown
 from lotsched.schema.changeovers import by_product, combined, sides_in
-from lotsched.schema.forms import Axis, ByEntry, Frame, Series
+from lotsched.schema.forms import Axis, ByEntry, Frame, NumberMatrix, Series
 from lotsched.schema.periods import heading_text
 from lotsched.schema.times import is_time
 from lotsched.schema.values import NumberRule, as_name
@@ -126,6 +126,8 @@ def _mapping(labels: Sequence[Any], cells: Sequence[Any], place: Place) -> dict[
 
 def square(value: Any, names: Sequence[str], place: Place) -> Any:
     """A from-to matrix as nested lists."""
+    if isinstance(value, NumberMatrix):
+        return value
     if isinstance(value, Frame):
         value = _from_to(value, names, place)
     value = in_order(value, names, place, {})

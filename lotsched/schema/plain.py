@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable, Mapping
 from datetime import datetime, time
 from functools import partial
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,16 @@ from lotsched.schema import labelled
 from lotsched.schema.changeovers import COMBINATIONS
 from lotsched.schema.clock import DATE_ORDERS, Clock
 from lotsched.schema.columns import Numbers, Reference
-from lotsched.schema.forms import Frame, Series, cells_of, is_list, is_missing, is_number
+from lotsched.schema.forms import (
+    NUMBERS_AND_NULL,
+    Frame,
+    NumberMatrix,
+    Series,
+    cells_of,
+    is_list,
+    is_missing,
+    is_number,
+)
 from lotsched.schema.horizon import Horizon, Labels
 from lotsched.schema.intervals import upcoming
 from lotsched.schema.periods import headings_in
@@ -364,12 +372,9 @@ def _is_finite(cell: Any) -> bool:
 
 def _holds_only_numbers(value: Any) -> bool:
     """Whether a value is a number, or a list or matrix of numbers and nulls."""
-    if not isinstance(value, list):
-        return is_number(value) or isinstance(value, np.ndarray)
-    types = set(map(type, value))
-    if types == {list}:
-        types = set(map(type, chain.from_iterable(value)))
-    return types <= {int, float, type(None)}
+    if is_number(value) or isinstance(value, np.ndarray | NumberMatrix):
+        return True
+    return isinstance(value, list) and set(map(type, value)) <= NUMBERS_AND_NULL
 
 
 def _some_number(value: Any) -> float:

@@ -11,7 +11,15 @@ import numpy as np
 
 from lotsched.base.decimals import LARGEST_EXACT, Floats
 from lotsched.errors import Faults, InputError, Place, shown
-from lotsched.schema.forms import NO_LIMIT, cells_of, is_list, is_missing, is_number
+from lotsched.schema.forms import (
+    NO_LIMIT,
+    NUMBERS_AND_NULL,
+    NumberMatrix,
+    cells_of,
+    is_list,
+    is_missing,
+    is_number,
+)
 
 # Products and squares of values in this range stay far from overflow and underflow.
 LARGEST, SMALLEST = 1e30, 1e-30
@@ -131,11 +139,11 @@ class NumberRule:
     def _all_at_once(self, value: Any, shape: tuple[int, ...], square: bool) -> Floats | None:
         """The usual case at NumPy's speed; None sends anything doubtful the slow way."""
         try:
-            if not isinstance(value, np.ndarray):
+            if not isinstance(value, np.ndarray | NumberMatrix):
                 if len(shape) == 2 and not set(map(type, value)) <= {list, tuple, np.ndarray}:
                     return None
                 cells = chain.from_iterable(value) if len(shape) == 2 else value
-                if not set(map(type, cells)) <= {int, float, type(None)}:
+                if not set(map(type, cells)) <= NUMBERS_AND_NULL:
                     return None
             array = np.array(value, dtype=np.float64, order="C")
         except (TypeError, ValueError, OverflowError):

@@ -128,3 +128,18 @@ def test_two_thousand_lots_can_be_zoomed_searched_and_read(opened):
     tab.locator("[data-title^='Reset']").click()
     label(tab, "O1003").wait_for(state="detached")
     assert tab.locator(".point path").count() >= 4000
+
+
+@pytest.mark.parametrize(
+    ("start", "second", "hours"),
+    [("2027-03-27T22:00", "2027-03-28T07:00", 9), ("2027-10-30T22:00", "2027-10-31T05:00", 7)],
+)
+def test_the_axis_is_the_plants_wall_clock(opened, start, second, hours):
+    orders = {"name": ["X", "Y"], "product": "A", "quantity": 8}
+    clock = {"time_unit": "hours", "start": start, "time_zone": "Europe/Berlin"}
+    problem = lotsched.OrdersProblem(None, orders, {"M": {"unit_time": 1}}, **clock)
+    tab = opened(problem, [{"machine": "M", "order": name, "quantity": 8} for name in "XY"])
+    traces = tab.locator(".plot").first.evaluate("plot => plot.data")
+    (bars,) = (trace for trace in traces if len(trace.get("base", ())) == 2)
+    assert [base[:16] for base in bars["base"]] == [start, second]
+    assert bars["x"] == [hours * 3_600_000, 8 * 3_600_000]

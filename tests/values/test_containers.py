@@ -377,6 +377,7 @@ def test_a_saved_plan_keeps_the_users_own_columns(tmp_path, suffix):
         (saved,) = lotsched.read_plan(problem, tmp_path / f"a{suffix}")
         assert {key: saved[key] for key in OWN} == {key: cell for key, (_, cell) in OWN.items()}
         assert saved["end"] == 2
+    assert lotsched.retime(problem, rows)[0]["price"] is rows[0]["price"]
 
 
 def test_a_plan_has_a_due_moment_that_parses_with_its_neighbours(tmp_path):
