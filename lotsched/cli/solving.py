@@ -14,6 +14,7 @@ from lotsched.checking import report_text
 from lotsched.cli.files import expanded, read_and_roll, read_problem, refuse_to_overwrite
 from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, lines_of, say
 from lotsched.errors import InputError, import_extra
+from lotsched.plans.annotations import DUE_BY
 from lotsched.result import Result, headline, no_result
 from lotsched.running.options import read_options
 from lotsched.schema import Problem
@@ -136,7 +137,9 @@ def _summary(path: Path, problem: Problem, result: Result, arguments: Namespace)
     if result.plan is not None and not arguments.quiet and len(arguments.files) == 1:
         lines.append(report_text(lotsched.check(problem, result.plan), SHOWN_ROWS))
         most = SHOWN_ROWS if sys.stdout.isatty() or arguments.output else None
-        lines.append("\n" + table_text(result.plan, most))
+        # People have `due_at` to read.
+        rows = [{key: cell for key, cell in row.items() if key != DUE_BY} for row in result.plan]
+        lines.append("\n" + table_text(rows, most))
         if most and len(result.plan) > most and not arguments.output:
             lines.append("(-o plan.csv saves them all)")
     return "\n".join(filter(None, lines))

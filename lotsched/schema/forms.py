@@ -293,6 +293,7 @@ def _library_cells(column: Any) -> list[Any]:
 
 def _column(cells: list[Any], dtype: Any) -> list[Any]:
     """Restores what a library's list has lost: the digits of narrow floats, and `NoLimit`."""
+    dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)
     inner = getattr(dtype, "inner", None) or getattr(dtype, "value_type", None)
     if inner is not None:  # each cell is a list, or one of a few values
         return [_column(c, inner) if type(c) is list else _column([c], inner)[0] for c in cells]

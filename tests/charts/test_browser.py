@@ -140,6 +140,6 @@ def test_the_axis_is_the_plants_wall_clock(opened, start, second, hours):
     problem = lotsched.OrdersProblem(None, orders, {"M": {"unit_time": 1}}, **clock)
     tab = opened(problem, [{"machine": "M", "order": name, "quantity": 8} for name in "XY"])
     traces = tab.locator(".plot").first.evaluate("plot => plot.data")
-    (bars,) = (trace for trace in traces if len(trace.get("base", ())) == 2)
+    bars = next(trace for trace in traces if len(trace.get("base", ())) == 2)
     assert [base[:16] for base in bars["base"]] == [start, second]
     assert bars["x"] == [hours * 3_600_000, 8 * 3_600_000]

@@ -212,6 +212,7 @@ HOURS = [[0, 0.5], [1, 0.1]]
         np.array(HOURS, np.float16),
         np.ma.array(HOURS),
         [["PT0S", "PT30M"], ["PT1H", "PT0,1H"]],
+        [pd.Categorical(np.float32(row)) for row in HOURS],
         deque(map(pl.Series, np.float32(HOURS))),
         pa.array(HOURS, pa.list_(pa.float32())),
         pl.Series(np.float32(HOURS)),
