@@ -8,7 +8,7 @@ from functools import partial
 from lotsched._core.common.control import Control
 from lotsched.capacitated import conflicts, tuning
 from lotsched.capacitated.bounds.decomposition import Decomposition
-from lotsched.capacitated.exact.formulation import Formulation, column_count, objection
+from lotsched.capacitated.exact.formulation import Formulation, column_count
 from lotsched.capacitated.exact.prover import Prover
 from lotsched.capacitated.incumbent import Incumbent, cutoff
 from lotsched.capacitated.search import Search
@@ -61,10 +61,10 @@ class Team:
         """Runs until the run or every worker is done, or the costs need another scale."""
         self.begin()
         self._columns = column_count(self._instance)
-        if self._searching and self._columns > tuning.MAX_COLUMNS:
+        if self._may_prove and self._columns > tuning.MAX_COLUMNS:
             self._may_prove = False
-        if self._may_prove and (too_large := objection(self._columns)):
-            self._run.message, self._may_prove = too_large, False
+            if not self._searching:
+                self._run.message = f"a model of {self._columns:,} columns is beyond branch and cut"
         if self._columns > tuning.PROMPT_COLUMNS or not self._may_prove:
             self._add_decomposition()
         work_in_rounds(self._run, self, round_lengths(tuning.FIRST_ROUND, tuning.LONGEST_ROUND))

@@ -23,6 +23,8 @@ Indices = NDArray[np.int64]
 
 # A model that is unlikely to fit in memory is not started.
 BASE_BYTES, BYTES_PER_NONZERO = 16 * 2**20, 1500
+# Nor is one so large that HiGHS would get nowhere, and that building it would outlast a limit.
+MAX_NONZEROS = 10_000_000
 # Up to this size HiGHS heeds an interruption soon enough to run in this process.
 MAX_NONZEROS_IN_PROCESS = 1500
 # Presolve and the first LP report no work, so they are paid for in advance.
@@ -119,8 +121,24 @@ class Model:
         }
 
 
-def bytes_needed(nonzeros: float) -> int:
-    """An estimate, for refusing a model before building it."""
+def model_fits(nonzeros: float, memory_limit: float) -> bool:
+    """Whether a model of about so many coefficients is worth building."""
+    return nonzeros <= MAX_NONZEROS and _bytes_needed(nonzeros) <= memory_limit
+
+
+def has_room(run: Run, nonzeros: float) -> bool:
+    """Whether such a model fits the run. If not, the run's message says why."""
+    size = f"the MILP has about {nonzeros:,.0f} coefficients"
+    if (needed := _bytes_needed(nonzeros)) > run.memory_limit:
+        run.out_of_memory(
+            f"{size}; it needs about {needed:,} bytes and may use {run.memory_limit:,}"
+        )
+    elif nonzeros > MAX_NONZEROS:
+        run.message = f"{size}, which is beyond the reach of HiGHS"
+    return model_fits(nonzeros, run.memory_limit)
+
+
+def _bytes_needed(nonzeros: float) -> int:
     return int(BASE_BYTES + BYTES_PER_NONZERO * nonzeros)
 
 
@@ -146,9 +164,7 @@ def solve_milp(
     declined, the run's message says why and `run.highs_failed` is set: go on without it where you
     can.
     """
-    needed = bytes_needed(model.nonzeros)
-    if needed > run.memory_limit:
-        run.out_of_memory(f"the MILP needs about {needed:,} bytes and may use {run.memory_limit:,}")
+    if not has_room(run, model.nonzeros):
         return Outcome("stopped")
     control = control or run.control
     if run.done or control.poll(min(control.left, STARTUP_STEPS_PER_NONZERO * model.nonzeros)):

@@ -32,8 +32,6 @@ from lotsched.highs import Model
 # The order of branching.
 STATES, CHANGEOVERS, QUANTITIES = range(3)
 MIN_PRODUCTS_FOR_A_HUB = 4
-# The first program of a larger model is out of reach, and its building slow to stop.
-MAX_COLUMNS = 1_000_000
 
 
 class Graph(NamedTuple):
@@ -193,13 +191,6 @@ def column_count(instance: Instance) -> int:
         has_arcs = not (_needs_no_sequence(instance, line) or _has_hub(instance, line))
         sizes.append(line.size * (line.size + 4 if has_arcs else 2))
     return int((sum(sizes) + instance.products) * instance.periods)
-
-
-def objection(columns: int) -> str | None:
-    """Says why a model of so many columns is not built."""
-    if columns > MAX_COLUMNS:
-        return f"no proof was tried, as its model would have about {columns:,} columns"
-    return None
 
 
 def _at_most(model: Model, terms: list[Term], where: ArrayLike = True) -> None:

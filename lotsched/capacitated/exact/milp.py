@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
-from lotsched.capacitated.exact.formulation import Formulation, column_count, objection
+from lotsched.capacitated.exact.formulation import Formulation, column_count
 from lotsched.capacitated.exact.prover import Prover
 from lotsched.capacitated.incumbent import Incumbent
 from lotsched.capacitated.instance import power_of_two
@@ -16,7 +16,7 @@ from lotsched.capacitated.plans import Plan, valued
 from lotsched.capacitated.programs import Term, add_rows
 from lotsched.capacitated.search import Search
 from lotsched.capacitated.search.sizing import sizing_model
-from lotsched.highs import bytes_needed, solve_milp
+from lotsched.highs import has_room, solve_milp
 from lotsched.highs.worker import Outcome
 from lotsched.running.run import Run
 from lotsched.running.watch import Stopped
@@ -34,12 +34,7 @@ UNITS_PER_PLAN, MISJUDGED = 1024, 16
 def solve(incumbent: Incumbent) -> bool:
     """Offers plans and bounds until the run is done. Returns True if there is no plan."""
     instance, run = incumbent.instance, incumbent.run
-    columns = column_count(instance)
-    needed = bytes_needed(NONZEROS_PER_COLUMN * columns)
-    if needed > run.memory_limit:
-        raise MemoryError(f"the MILP needs about {needed:,} bytes")
-    if too_large := objection(columns):
-        run.message = too_large
+    if not has_room(run, NONZEROS_PER_COLUMN * column_count(instance)):
         return False
     formulation = Formulation(instance)
     _add_root_cuts(formulation, run)

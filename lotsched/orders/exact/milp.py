@@ -16,7 +16,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
-from lotsched.highs import Model, bytes_needed, solve_milp
+from lotsched.highs import Model, has_room, solve_milp
 from lotsched.orders.instance import Indices, Lots
 from lotsched.orders.part import Part
 from lotsched.orders.plans import topped_up
@@ -32,7 +32,7 @@ MIN_TIME_SHARE = 1e-6
 # HiGHS counts a plan's cost in so many units, and starts again if that was this far off.
 UNITS_PER_PLAN, MISJUDGED = 1024, 16
 MAX_STRETCHES = 2000
-STEPS_TO_BUILD_A_NONZERO = 300
+NONZEROS_PER_ARC, STEPS_TO_BUILD_A_NONZERO = 16, 300
 
 
 class _Machine(NamedTuple):
@@ -48,9 +48,7 @@ def solve(part: Part, run: Run, control: Control, report: Callable[[], None]) ->
     """Improves the part's plan and bound, calling `report` after each change."""
     instance = part.instance
     lots = (part.structure.useful_lots * instance.usable).sum(axis=1)
-    needed = bytes_needed(16 * float((lots * lots).sum()))
-    if needed > run.memory_limit:
-        run.out_of_memory(f"the MILP needs about {needed:,} bytes and may use {run.memory_limit:,}")
+    if not has_room(run, NONZEROS_PER_ARC * float((lots * lots).sum())):
         return
     with suppress(Stopped):
         while True:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
-from lotsched.highs import bytes_needed, solve_milp
+from lotsched.highs import has_room, model_fits, solve_milp
 from lotsched.parallel import conflicts, incumbent
 from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.instance import Instance
@@ -38,7 +38,7 @@ def milp(instance: Instance, run: Run) -> None:
 
 def fits(instance: Instance, memory_limit: float) -> bool:
     """Whether the first model is likely to stay within the limit."""
-    return bytes_needed(flow_model.nonzeros(instance)) <= memory_limit
+    return model_fits(flow_model.nonzeros(instance), memory_limit)
 
 
 def improve_and_prove(instance: Instance, run: Run) -> bool:
@@ -47,7 +47,7 @@ def improve_and_prove(instance: Instance, run: Run) -> bool:
     if least == math.inf:  # no machine can make some product
         return True
     incumbent.raise_bound(instance, run, least)
-    if run.done or not _has_room(run, flow_model.nonzeros(instance)):
+    if run.done or not has_room(run, flow_model.nonzeros(instance)):
         return False
     if run.objective == math.inf and _Feasibility(instance, run).solve() == math.inf:
         return True
@@ -108,7 +108,7 @@ class _Phase(ABC):
             span, growth = self.span, 2 if enough else 1
             enough = [max_lots(line, station, span) for station in range(line.m)]
             slots = [min(growth * count, most) for count, most in zip(slots, enough, strict=True)]
-            if not _has_room(run, slot_model.nonzeros(line, slots)):
+            if not has_room(run, slot_model.nonzeros(line, slots)):
                 break
             bound = self._solve_model(
                 slot_model.SlotModel(line, *self.window, self._watch, slots), run.control
@@ -204,13 +204,3 @@ class _Optimisation(_Phase):
         is_sharp = not is_decimal and span <= 2 * self.span
         if is_sharp and upper - bound <= self._tolerance(span):
             self.run.prove_optimal()
-
-
-def _has_room(run: Run, nonzeros: float) -> bool:
-    needed = bytes_needed(nonzeros)
-    if needed > run.memory_limit:
-        run.out_of_memory(
-            f"the MILP has about {nonzeros:,.0f} coefficients; it needs about {needed:,} bytes "
-            f"and may use {run.memory_limit:,}"
-        )
-    return needed <= run.memory_limit
