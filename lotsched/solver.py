@@ -18,12 +18,11 @@ from lotsched.plans.rows import PlanLike
 from lotsched.plans.warm_start import warm_start
 from lotsched.result import Result, Status, relative_gap
 from lotsched.running.options import CancelFlag, ProgressCallback, read_options
-from lotsched.running.run import FAULT_PREFIX, Run
+from lotsched.running.run import FAULT_PREFIX, FREE_FINISHING_SECONDS, Run
 from lotsched.schema import Problem
 
 # How far a method's arithmetic may stray from the checker's before it counts as a fault.
 AGREEMENT = 1e-6
-FREE_FINISHING_SECONDS = 0.1
 
 
 def solve(

@@ -131,6 +131,16 @@ def test_the_search_goes_on_after_a_false_bound_but_not_for_ever(solve_with, mon
     assert (result.status, result.objective, result.stopped_by) == ("feasible", 0, "time")
 
 
+def test_a_search_ends_in_time_to_finish_a_long_plan(solve_with):
+    def method(run):
+        run.offer(1, lambda: EARLY)
+        run.reserve(10**6)
+        while not run.done:
+            pass
+
+    assert solve_with(method, time_limit=10**6 - 1).stopped_by == "time"
+
+
 def test_a_method_that_fails_after_a_false_claim_keeps_its_plan(solve_with):
     with pytest.warns(lotsched.ProofWarning, match="ZeroDivisionError"):
         result = solve_with(lambda run: (run.offer(1, lambda: EARLY), run.raise_bound(2), 1 / 0))

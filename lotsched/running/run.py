@@ -23,6 +23,8 @@ PROOF_TOLERANCE = 1e-7
 LAST_BITS = 2**-50
 # Once its proofs are void nothing else would end a solve that has no time limit.
 SECONDS_AFTER_A_FAULT = 60
+# Building and checking the rows may take this long after the time limit, within its margin.
+FREE_FINISHING_SECONDS = 0.1
 FAULT_PREFIX = "a fault in lotsched, please report it"
 
 
@@ -73,7 +75,7 @@ class Run:
         self._options = options
         self._reason: StopReason | None = None
         self._short_of_memory = False
-        self._give_up_at = math.inf
+        self._give_up_at = self._finish_at = math.inf
         self._pool: ThreadPoolExecutor | None = None
         self._heartbeat()
 
@@ -151,6 +153,14 @@ class Run:
         if differs:
             self.objective = objective
             self._test_claims()
+
+    def reserve(self, seconds: float) -> None:
+        """Ends the search early enough for a best plan whose rows take so long to build and check.
+
+        This is for plans whose length the problem does not tell; see `Kind.finishing_seconds`.
+        """
+        excess = seconds - FREE_FINISHING_SECONDS
+        self._finish_at = self.deadline - excess if excess > 0 else math.inf
 
     def out_of_memory(self, why: str) -> None:
         """Records that the memory limit kept a search from running; other work may go on."""
@@ -292,7 +302,7 @@ class Run:
     def _heartbeat(self) -> None:
         if self._options.cancel is not None and self._options.cancel.is_set():
             self.stop("cancel")
-        elif now() >= self._give_up_at:
+        elif now() >= min(self._give_up_at, self._finish_at):
             self.stop("time")
 
     def _report(self) -> None:

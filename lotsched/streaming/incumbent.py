@@ -14,6 +14,7 @@ from lotsched.streaming.plans import cuts_of, departures, plan_rows
 
 # A plan's rows are built and checked after the search, so their number is limited in advance.
 FREE_ROWS, ROWS_PER_SECOND, BYTES_PER_ROW, MAX_ROWS = 4000, 20_000, 1000, 5_000_000
+SECONDS_PER_ROW = 6e-6  # to build and check one
 
 
 class Finding(NamedTuple):
@@ -78,6 +79,7 @@ class Incumbent:
         better = value < self.value or (value <= self.value * noise and cost < self.cost)
         if better and instance.allows(cuts):
             self.cuts, self.value, self.cost = cuts, value, cost
+            run.reserve(SECONDS_PER_ROW * sum(map(len, cuts)))
             objective = instance.to_user(value)
             if not run.offer(objective, self.rows) and objective <= run.objective * noise:
                 run.build_plan = self.rows

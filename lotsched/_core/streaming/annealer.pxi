@@ -6,6 +6,7 @@ shape of the plan (it adds, drops, copies or shifts cuts on a group of stages) a
 program place every cut. Cuts that coincide on neighbouring stages share a variable, which keeps
 the program small. The second level moves whole units, and values each plan directly.
 """
+cimport cython
 from libc.math cimport INFINITY, fabs, floor, log, pow
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memmove
@@ -49,6 +50,7 @@ cdef enum:
     ALL_STAGES = -2
 
 
+@cython.final
 cdef class Annealer:
     """Searches from `cuts` until a plan reaches `base`, a lower bound, or the work is done."""
     cdef ProblemData data

@@ -11,6 +11,7 @@ of which the longest path is one, replaces the active row that the ratio test pi
 is the move that relaxes active row k alone. A pivot takes size**2 steps. `certify` rebuilds a bound
 from the rows themselves, so error in the inverse can weaken a bound but never falsify it.
 """
+cimport cython
 from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -37,6 +38,7 @@ cdef struct Difference:  # x[high] - x[low] >= gap
     double gap
 
 
+@cython.final
 cdef class LotSizeLP:
     """Room for `variables` cuts that move, `lots` in all and `widest` on a stage.
 
