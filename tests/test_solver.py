@@ -5,6 +5,8 @@ import math
 import subprocess
 import sys
 import threading
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ import pytest
 import lotsched
 from lotsched._core.common.control import Control
 from lotsched.kinds import Method, kind_of
+from lotsched.running.options import read_options
 
 ITEM = {"name": "A", "holding_cost": 1, "demand": [0, 1]}
 PROBLEM = lotsched.DlspProblem([ITEM])
@@ -197,6 +200,7 @@ def test_a_warm_start_is_kept_unless_beaten(solve_with):
         ({"method": "atuo"}, "did you mean 'auto'"),
         ({"time_limit": -1}, "time_limit"),
         ({"time_limit": math.nan}, "time_limit"),
+        ({"time_limit": np.timedelta64(5, "m")}, "time_limit"),
         ({"gap": "1%"}, "gap"),
         ({"threads": 0}, "threads"),
         ({"seed": 1.5}, "seed"),
@@ -210,6 +214,13 @@ def test_a_warm_start_is_kept_unless_beaten(solve_with):
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(lotsched.InputError, match=message):
         lotsched.solve(PROBLEM, **options)
+
+
+@pytest.mark.parametrize("number", [Decimal, Fraction, np.int8, np.uint64])
+def test_an_option_means_the_same_in_every_type(number):
+    values = {"time_limit": 9, "gap": 0, "threads": 2, "seed": 7, "memory_limit": 100}
+    typed = {key: number(value) for key, value in values.items()}
+    assert read_options(**typed) == read_options(**values)
 
 
 def test_a_slice_of_work_is_charged_to_its_parent():

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lotsched.errors import InputError, shown
 from lotsched.running.resources import available_cores, default_memory_limit
+from lotsched.schema.forms import plain_scalar
 
 MAX_THREADS = 256
 ProgressCallback = Callable[[float, float | None, float | None], object]
@@ -62,13 +62,14 @@ def read_options(
 
 
 def _amount(value: Any, name: str) -> float:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and value >= 0):
+    amount = plain_scalar(value)
+    if isinstance(amount, bool) or not (isinstance(amount, int | float) and amount >= 0):
         raise InputError(f"must be a number of at least 0, not {shown(value)}", name)
-    return float(min(value, 2**62))
+    return float(min(amount, 2**62))
 
 
 def _count(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    count = plain_scalar(value)
+    if isinstance(count, bool) or not isinstance(count, int) or count < least:
         raise InputError(f"must be a whole number of at least {least}, not {shown(value)}", name)
-    return int(value)
+    return count
