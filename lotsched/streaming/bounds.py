@@ -24,11 +24,11 @@ def _tilts(half: int) -> tuple[float, ...]:
     return (math.inf, *reversed(rising), 0.0, *(-tilt for tilt in rising), -math.inf)
 
 
-def _plan_tilts(best: Incumbent) -> set[float]:
+def _plan_tilts(incumbent: Incumbent) -> set[float]:
     """The tilts at which the bound is exact if the best plan's lots are geometric."""
-    instance, tilts = best.instance, set()
+    instance, tilts = incumbent.instance, set()
     for chain in branches(instance):
-        for count, group in groupby(chain[:-1], lambda stage: len(best.cuts[stage])):
+        for count, group in groupby(chain[:-1], lambda stage: len(incumbent.cuts[stage])):
             stages = list(group)
             machines = [*stages, instance.successor[stages[-1]]]
             for part in split(instance, machines, minimal, instance.max_lots):
@@ -45,11 +45,11 @@ def _cells(instance: Instance, tilts: int, steps: float, memory_limit: float) ->
     return int(max(1, min(by_work, memory_limit / (16 * rows), tuning.MAX_CELLS)))
 
 
-def raise_table_bound(best: Incumbent, thorough: bool = False) -> BoundTable | None:
+def raise_table_bound(incumbent: Incumbent, thorough: bool = False) -> BoundTable | None:
     """Bounds every allocation at once. Returns the table, unless a limit stopped it."""
-    instance, run = best.instance, best.run
+    instance, run = incumbent.instance, incumbent.run
     own = (
-        sorted(_plan_tilts(best))[: tuning.MAX_PLAN_TILTS]
+        sorted(_plan_tilts(incumbent))[: tuning.MAX_PLAN_TILTS]
         if instance.stages < tuning.PLAN_TILT_STAGES
         else []
     )
@@ -67,9 +67,9 @@ def raise_table_bound(best: Incumbent, thorough: bool = False) -> BoundTable | N
         return None
     if not table.complete:
         return None
-    best.raise_bound(table.finish(instance.stages)[-1])
+    incumbent.raise_bound(table.finish(instance.stages)[-1])
     if table.rounded and max(instance.max_lots) > 1:
-        best.raise_bound(table.by_price(run.control))
+        incumbent.raise_bound(table.by_price(run.control))
     return table
 
 

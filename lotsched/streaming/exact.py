@@ -43,8 +43,8 @@ def new_sweep(instance: Instance, memory_limit: float, control: Control) -> Swee
 class UnitSearch:
     """The sweep over whole units: fast for small batches, however many lots they have."""
 
-    def __init__(self, best: Incumbent, memory_limit: float) -> None:
-        self.instance, self.memory_limit = best.instance, memory_limit
+    def __init__(self, incumbent: Incumbent, memory_limit: float) -> None:
+        self.instance, self.memory_limit = incumbent.instance, memory_limit
         self.sweep: Sweep | None = None
         self.finished = False
 
@@ -63,12 +63,12 @@ class UnitSearch:
         return Finding(found, just_above(instance, cutoff) if self.finished else 0)
 
 
-def economise(best: Incumbent) -> None:
+def economise(incumbent: Incumbent) -> None:
     """Looks for the cheapest plan that is as fast, with about as much work again as the proof."""
-    instance, run = best.instance, best.run
+    instance, run = incumbent.instance, incumbent.run
     if (
         sweep_size(instance) > tuning.PROMISING_BITS
-        or not best.cost
+        or not incumbent.cost
         or instance.whole != instance.exact
     ):
         return
@@ -77,15 +77,15 @@ def economise(best: Incumbent) -> None:
             sweep = new_sweep(instance, run.memory_limit / 2, control)
         except MemoryError:
             return
-        limit = best.value if instance.exact else best.value * (1 + 1e-14)
-        cost = best.cost
+        limit = incumbent.value if instance.exact else incumbent.value * (1 + 1e-14)
+        cost = incumbent.cost
         while sweep and cost:
             spare = cost - 1 if instance.whole_costs else cost * (1 - 1e-9)
             if (cuts := sweep.find(limit, spare, control)) is None:
                 break
-            best.offer(cuts)
+            incumbent.offer(cuts)
             control.poll(20_000 + 300 * sum(map(len, cuts)))
-            cost = min(best.cost, instance.extra_cost(cuts))
+            cost = min(incumbent.cost, instance.extra_cost(cuts))
 
 
 class LotSearch:
@@ -94,9 +94,9 @@ class LotSearch:
     Its work depends on the lots and hardly on the quantity.
     """
 
-    def __init__(self, best: Incumbent, table: BoundTable, memory_limit: float) -> None:
-        self.instance, self.table, self.memory_limit = best.instance, table, memory_limit
-        self.base = best.bound
+    def __init__(self, incumbent: Incumbent, table: BoundTable, memory_limit: float) -> None:
+        self.instance, self.table, self.memory_limit = incumbent.instance, table, memory_limit
+        self.base = incumbent.bound
         self.margin = self.instance.margin
         self.open: list[tuple[float, tuple[int, ...]]] = []
         self.seen: set[tuple[int, ...]] = set()

@@ -24,31 +24,33 @@ def _method(
         if (why := conflict(problem)) is not None:
             run.prove_infeasible(why)
             return
-        best = Incumbent(prepare(problem), run)
-        if best.instance.stages and not run.proved:
-            improve(best)
+        incumbent = Incumbent(prepare(problem), run)
+        if incumbent.instance.stages and not run.proved:
+            improve(incumbent)
         if not run.proved and not run.message:
-            run.message = _shortfall(best)
+            run.message = _shortfall(incumbent)
 
     return Method(solve, objection)
 
 
-def _shortfall(best: Incumbent) -> str:
-    if best.settled and not best.instance.discrete:
+def _shortfall(incumbent: Incumbent) -> str:
+    if incumbent.settled and not incumbent.instance.discrete:
         return "lots lie on a grid of 12 digits, which on so long a line leaves this much in doubt"
-    if best.settled:
+    if incumbent.settled:
         return "the times pass 2**51, where plans this close cannot be told apart"
-    for ends, room, max_lots in zip(best.cuts, best.room, best.instance.max_lots, strict=True):
+    for ends, room, max_lots in zip(
+        incumbent.cuts, incumbent.room, incumbent.instance.max_lots, strict=True
+    ):
         if room < max_lots and 2 * len(ends) > room:
             return f"the time and memory limits leave room for {room:,} lots a stage"
     return ""
 
 
 def _with_bound(construct: Callable[[Incumbent], None]) -> Callable[[Incumbent], None]:
-    def improve(best: Incumbent) -> None:
-        construct(best)
-        if not best.done:
-            raise_table_bound(best)
+    def improve(incumbent: Incumbent) -> None:
+        construct(incumbent)
+        if not incumbent.done:
+            raise_table_bound(incumbent)
 
     return improve
 

@@ -15,9 +15,9 @@ from lotsched.streaming.partitions import PARTITIONS, Part, feasible_pairs
 from lotsched.streaming.procedures import best_routes
 
 
-def sublots(best: Incumbent) -> None:
+def sublots(incumbent: Incumbent) -> None:
     """The heuristic of section 8: a table of groupings for each part, then the DP over parts."""
-    instance, control = best.instance, best.run.control
+    instance, control = incumbent.instance, incumbent.run.control
     pairs = list(
         feasible_pairs(instance.unit, tuning.MAX_PART_STAGES if instance.stages < 500 else 1)
     )
@@ -26,8 +26,8 @@ def sublots(best: Incumbent) -> None:
         pairs = sorted(named, key=lambda pair: pair[::-1])
     tables = []
     for first, last in pairs:
-        part = Part.of(instance, range(first, last + 1), best.room)
-        options = _grouping(best, first, last).options(
+        part = Part.of(instance, range(first, last + 1), incumbent.room)
+        options = _grouping(incumbent, first, last).options(
             _parent_counts(part.useful(instance)), instance.spare, control
         )
         if control.poll(30_000 + 300 * len(options)):
@@ -44,24 +44,24 @@ def sublots(best: Incumbent) -> None:
         tables.append(np.array(columns)[:, order[gains]])
     firsts, lasts, cost, length, parents, extras = np.concatenate(tables, axis=1)
     arcs = np.column_stack((firsts, lasts, parents, extras)).astype(int)
-    _, routes = best_routes(best, firsts, lasts, cost, length)
+    _, routes = best_routes(incumbent, firsts, lasts, cost, length)
     for route in routes:
         cuts: Cuts = []
         for first, last, parent_count, extra_count in arcs[route]:
             batch = (instance.units, instance.min_lot, instance.exact)
-            lots = _grouping(best, first, last).whole_lots(
+            lots = _grouping(incumbent, first, last).whole_lots(
                 parent_count, extra_count, *batch, control
             )
             cuts += lots or [[instance.units]] * (last - first)
-        best.offer(cuts)
+        incumbent.offer(cuts)
 
 
-def _grouping(best: Incumbent, first: int, last: int) -> Grouping:
-    instance, room = best.instance, best.room[first:last]
+def _grouping(incumbent: Incumbent, first: int, last: int) -> Grouping:
+    instance, room = incumbent.instance, incumbent.room[first:last]
     # On one stage, sub-lots are only more lots.
     levels = 1 if last == first + 1 else min(tuning.MAX_LEVELS, 1 + sum(room) - len(room))
     unit, cost = instance.unit[first : last + 1], instance.cost[first:last]
-    return Grouping(unit, cost, room, levels, best.run.memory_limit)
+    return Grouping(unit, cost, room, levels, incumbent.run.memory_limit)
 
 
 def _parent_counts(max_parents: int) -> Iterator[int]:
