@@ -38,6 +38,8 @@ def milp_alone(incumbent: Incumbent) -> None:
     run = incumbent.run
     with suppress(MemoryError):
         Team(incumbent, searching=False, proving=False).begin()
+    if not run.done and incumbent.needs_new_scale:
+        incumbent.rescale()
     if not run.done and milp.solve(incumbent):
         run.prove_infeasible(conflicts.explain(incumbent.instance, run.control, run.memory_limit))
 
