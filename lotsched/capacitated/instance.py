@@ -60,7 +60,8 @@ class Instance:
     Without `shortcuts`, only a forbidden changeover goes by way of another product.
 
     Only plans that cost less than `ceiling` count. Dearer changeovers are forbidden, and the
-    methods see far higher `prices` lowered, which keeps their bounds valid and their sums exact.
+    methods see far higher `prices` lowered, which keeps their bounds valid and rounding small.
+    `dearest` is the highest cost that they do see.
     """
 
     def __init__(
@@ -117,7 +118,9 @@ class Instance:
         )
         holding, backlog, unit = (_typical(own[own <= self.ceiling]) for own in prices)
         setups = np.concatenate([typical_entries(line, line.cost, watch) for line in self.lines])
-        lot_cost = _typical(setups) + holding or backlog + unit
+        lot_cost = _typical(setups) + holding
+        if not lot_cost:
+            lot_cost = backlog + unit
         if not lot_cost and self.ceiling < math.inf:
             lot_cost = self.ceiling
         self.cost_scale = float(power_of_two(lot_cost / TYPICAL_COST))
