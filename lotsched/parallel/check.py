@@ -138,10 +138,16 @@ def _check_totals(problem: ParallelProblem, made: list[float]) -> Iterator[str]:
 
 def _check_precedence(problem: ParallelProblem, lots: list[tuple[int, Row]]) -> Iterator[str]:
     names = problem.products.name
+    places: dict[int, list[int]] = {}
+    for place, (product, _) in enumerate(lots):
+        places.setdefault(product, []).append(place)
     for before, after in problem.precedence:
+        if before == after:
+            continue
         lead = 0
-        for product, row in lots:
-            lead += row["quantity"] * ((product == before) - (product == after))
+        for place in sorted(places.get(before, []) + places.get(after, [])):
+            product, row = lots[place]
+            lead += row["quantity"] if product == before else -row["quantity"]
             if lead < 0:
                 yield (
                     f"on {shown(row['machine'])}, {shown(names[after])} gets {plain(-lead)} ahead "

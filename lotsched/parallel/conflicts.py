@@ -50,11 +50,16 @@ def reachable(instance: Instance) -> Flags:
     """Where some chain of allowed changeovers leads from a machine's start to a product."""
     reached: Flags = instance.initial_setup < np.inf
     for machine in np.flatnonzero((reached != instance.eligible).any(axis=1)).tolist():
-        fresh = reached[machine].copy()
-        allowed = (instance.changeover[machine] < np.inf) & instance.eligible[machine]
-        while fresh.any():
-            fresh = allowed[fresh].any(axis=0) & ~reached[machine]
-            reached[machine] |= fresh
+        sources = reached[machine].nonzero()[0].tolist()
+        missing = (instance.eligible[machine] & ~reached[machine]).nonzero()[0]
+        changeover = instance.changeover[machine]
+        while sources and missing.size:
+            is_allowed = changeover[sources.pop()].take(missing) < np.inf
+            if (found := missing[is_allowed]).size:
+                sources += found.tolist()
+                missing = missing[~is_allowed]
+        reached[machine] = instance.eligible[machine]
+        reached[machine, missing] = False
     return reached
 
 

@@ -17,6 +17,8 @@ from lotsched.running.run import Run
 
 # Of places that leave the objective alone, the one that adds the least time is best.
 TIME_WEIGHT = 1e-3
+# So many products may be deferred, and so many bridges laid, under any limit.
+STEPS_UNDER_ANY_LIMIT = 100
 
 
 def timed(problem: ParallelProblem, rows: list[Row]) -> list[Row]:
@@ -148,11 +150,14 @@ class _Shop(LotShop):
             order = list(TopologicalSorter(self._earlier).static_order())
         except CycleError:
             return False
-        for item in order:
-            if item in self._earlier and not self._defer(item):
+        for done, item in enumerate(order):
+            if self._must_stop(done) or (item in self._earlier and not self._defer(item)):
                 return False
         self._minds_later = True
         return True
+
+    def _must_stop(self, steps_done: int) -> bool:
+        return steps_done >= STEPS_UNDER_ANY_LIMIT and self.run.control.poll()
 
     def _defer(self, item: int) -> bool:
         made = dict.fromkeys((item, *self._earlier[item]), 0.0)
@@ -175,10 +180,14 @@ class _Shop(LotShop):
     def bridge(self) -> bool:
         """Puts a least lot of another product in each forbidden changeover, if it may be made."""
         limits, made = self.limits, np.zeros(len(self.family))
+        bridges = 0
         for lane in self.lanes:
             np.add.at(made, lane.item, lane.lots[:, QUANTITY])
         for machine, smallest in enumerate(limits.smallest):
             while (lane := self.lanes[machine]).fault:
+                if self._must_stop(bridges):
+                    return False
+                bridges += 1
                 at = int(lane.forbidden.argmax())
                 way = self.setups(machine, shifted(lane.family, -1)[at : at + 1], self.family)
                 way += self.setups(machine, self.family, lane.family[at])

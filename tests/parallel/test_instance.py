@@ -1,11 +1,12 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 
 import lotsched
 from lotsched.parallel import ParallelProblem, conflicts
-from lotsched.parallel.instance import prepare
+from lotsched.parallel.instance import Instance, prepare
 from lotsched.parallel.plans import to_lots, to_rows
 from lotsched.parallel.trimming import trim
 
@@ -177,3 +178,18 @@ def test_no_demand_does_not_make_an_early_warm_start_optimal():
 def test_refuses_precedence_outside_line_design(demands, settings, words):
     with pytest.raises(lotsched.InputError, match=words):
         plant(demands, {}, precedence=[("A", "B")], **settings)
+
+
+@pytest.mark.parametrize(("changeover", "kept"), [(np.inf, 1999), (1, 1000)])
+def test_trimming_reads_a_long_route_only_a_few_times(monkeypatch, changeover, kept):
+    # Product 0 is a wash, and runs between all the others.
+    setup = np.full((1001, 1001), changeover)
+    setup[0] = setup[:, 0] = 1
+    problem = lotsched.ParallelProblem(
+        {"demand": np.arange(1001).clip(0, 1)}, {"unit_time": np.ones((1, 1001)), "setup": [setup]}
+    )
+    route = [lot for product in range(1, 1001) for lot in ((0, 1.0), (product, 1.0))]
+    readings, timed = [], Instance.timed
+    monkeypatch.setattr(Instance, "timed", lambda *route: readings.append(1) or timed(*route))
+    assert len(trim(prepare(problem), [route])[0]) == kept
+    assert len(readings) < 10
