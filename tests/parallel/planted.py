@@ -32,7 +32,7 @@ class Traits:
     unsplit: bool = False  # with demands of 1, every product has room for one lot only
 
 
-def traits(products, machines=(1, 2, 3, 5), max_demand=(1, 12, 400, 400, 2_000_000)):
+def traits(products, machines=(1, 2, 3, 5), max_demand=(1, 12, 400, 400, 2_000_000, 10**11)):
     return st.builds(
         Traits,
         seed=st.integers(0, 2**32),
@@ -68,6 +68,7 @@ class Plant:
     # A value here is `factor` times that of the original plant, less `shift`.
     factor: float = 1
     shift: float = 0
+    wait: float = 0  # before any machine starts
 
     def problem(self):
         return lotsched.ParallelProblem(
@@ -218,24 +219,70 @@ def _set_dates(rng, traits, plant):
         plant.due[:] = np.ceil(plant.due / step + rng.random(len(plant.due))) * step
     plant.due[:] -= rng.integers(-50, 200)
     if rng.random() < 0.2:  # a product with no real due date
-        plant.due[rng.integers(len(plant.due))] = BIG_M
+        plant.due[rng.integers(len(plant.due))] = rng.choice([BIG_M, 10**13])
 
 
-CHANGES = st.sets(st.sampled_from(["permute", "hours", "thousand", "shift", "useless"]), min_size=1)
+TIME_FACTORS = {"hours": 1 / 60, "thousand": 1000, "tiny times": 1e-12, "huge times": 1e7 * np.pi}
+QUANTITY_FACTORS = {"huge quantities": 1e9, "tiny quantities": 1e-9}
+SHIFTS = {"unix dates": UNIX_TIME, "far dates": 1000 * UNIX_TIME, "past dates": -UNIX_TIME}
+CHANGES = st.sets(
+    st.sampled_from(
+        ["permute", "useless", "unpaid", "late start", *TIME_FACTORS, *QUANTITY_FACTORS, *SHIFTS]
+    ),
+    min_size=1,
+)
 
 
 def equivalent(plant, changes, seed):
+    """Applies the changes that suit the plant, and at most one from each table."""
     rng = np.random.default_rng(seed)
+
+    def pick(table):
+        wanted = [value for change, value in table.items() if change in changes]
+        return wanted[rng.integers(len(wanted))] if wanted else None
+
+    is_lateness = plant.settings["objective"] == "max_lateness"
+    if "unpaid" in changes:
+        plant = _with_unpaid_times(plant)
     if "useless" in changes:
         plant = _with_useless_machine(rng, plant)
     if "permute" in changes:
         plant = _permuted(rng, plant)
-    if factor := 1 / 60 if "hours" in changes else 1000 * ("thousand" in changes):
+    if factor := pick(TIME_FACTORS):
         times = {key: getattr(plant, key) * factor for key in ("due", "unit_time", "setup")}
         plant = replace(plant, factor=factor, **times)
-    if "shift" in changes and plant.settings["objective"] == "max_lateness":
-        plant = replace(plant, due=plant.due + UNIX_TIME, shift=UNIX_TIME)
+    if (factor := pick(QUANTITY_FACTORS)) and plant.settings["quantities"] == "continuous":
+        plant = _in_other_quantities(plant, factor)
+    if (shift := pick(SHIFTS)) and is_lateness:
+        shift *= min(plant.factor, 1)  # or tiny times would vanish in the dates' rounding
+        plant = replace(plant, due=plant.due + shift, shift=shift)
+    if "late start" in changes:
+        plant = _started_late(plant, UNIX_TIME * min(plant.factor, 1), is_lateness)
     return plant
+
+
+def _with_unpaid_times(plant):
+    """Writes what is forbidden as a time so long that no good plan takes it."""
+    length = max(end for *_, end in plant.timed_lots())
+    huge = 1000 * np.ceil(length + np.ptp(plant.due))
+    if plant.precedence:  # every unit may need a changeover, and their sum must stay under 2**53
+        return plant
+    return replace(plant, setup=np.where(plant.setup == np.inf, huge, plant.setup))
+
+
+def _started_late(plant, wait, is_lateness):
+    """Makes every machine wait, as where times are dates, and moves the due dates along."""
+    setup = plant.setup.copy()
+    setup[:, -1] += wait
+    if is_lateness:
+        return replace(plant, setup=setup, due=plant.due + wait, wait=wait)
+    return replace(plant, setup=setup, shift=plant.shift - wait, wait=wait)
+
+
+def _in_other_quantities(plant, factor):
+    amounts = {key: getattr(plant, key) * factor for key in ("demand", "max_quantity", "min_lot")}
+    lots = [[(product, size * factor) for product, size in own] for own in plant.lots]
+    return replace(plant, unit_time=plant.unit_time / factor, lots=lots, **amounts)
 
 
 def _with_useless_machine(rng, plant):

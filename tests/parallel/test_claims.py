@@ -110,6 +110,28 @@ def test_one_huge_time_does_not_let_a_proof_overlook_a_setup(method, huge):
     assert result.status == "optimal" or method == "milp"
 
 
+@pytest.mark.parametrize("start", [two_stage.TwoStage, machine_dp.MachineDP, tour.Tour])
+@pytest.mark.parametrize(
+    ("wait", "long_lot", "due"),
+    [(1.8e9, 600, 0), (1.8e9, 600, 1.8e9), (0, 2e8, 2e8)],
+    ids=["a late start", "dates throughout", "a long lot with its date"],
+)
+def test_a_long_plan_does_not_let_a_proof_overlook_a_better_value(start, wait, long_lot, due):
+    # The two orders differ by 1, which is under 10**-8 of the plan's length.
+    setup = [[0, 600 + math.pi], [601 + math.pi, 0]]
+    problem = lotsched.ParallelProblem(
+        {"demand": [1, 1], "due": [due, due]},
+        {"unit_time": [[long_lot, 600]], "initial_setup": [[wait, wait]], "setup": [setup]},
+        objective="max_lateness",
+    )
+    best = wait + long_lot + 1200 + math.pi - due
+    prover = start(prepare(problem), alone.MEMORY)
+    while not prover.finished:
+        prover.advance(Control(), best + 1)
+    assert prover.proved
+    assert prover.upper == pytest.approx(best, abs=1e-5, rel=0)
+
+
 @pytest.mark.parametrize("size", [10**8, 10**9, 10**10])
 @pytest.mark.parametrize("seed", range(4))
 def test_huge_demands_at_rates_are_proved_without_trying_every_rounding(seed, size):
@@ -119,6 +141,16 @@ def test_huge_demands_at_rates_are_proved_without_trying_every_rounding(seed, si
     result = lotsched.solve(problem, threads=1, work_limit=1e8)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(demand @ unit_time / 3, rel=1e-8, abs=unit_time.max())
+
+
+@pytest.mark.parametrize("method", ["auto", "local_search", "two_stage"])
+def test_a_tiny_demand_is_not_lost_beside_its_huge_minimum_lot(method):
+    problem = lotsched.ParallelProblem(
+        {"demand": [3e-6, 1.7e-5]},
+        {"unit_time": [[5, 2]], "min_lot": [[3e12, 4e12]]},
+        quantities="continuous",
+    )
+    assert lotsched.solve(problem, method, threads=1).objective == 23e12
 
 
 @st.composite

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 
 import lotsched
 from lotsched._core.common.control import Control
@@ -13,6 +13,7 @@ from lotsched.parallel.bounds import quick_bound
 from lotsched.parallel.exact import machine_dp, two_stage
 from lotsched.parallel.instance import prepare
 from lotsched.parallel.plans import to_rows
+from lotsched.parallel.precision import MAX_STRETCH_BY_WAITING
 from lotsched.running.options import read_options
 from lotsched.running.run import Run
 
@@ -34,7 +35,10 @@ class Ledger:
     def __iter__(self):
         for plant in self.plants:
             self.plant, self.problem = plant, plant.problem()
-            self.instance = prepare(self.problem)
+            try:
+                self.instance = prepare(self.problem)
+            except lotsched.InputError:  # whole times whose sums could pass 2**53
+                reject()
             self.add_plan("planted", plant.rows())
             yield self.problem, self.instance
 
@@ -56,7 +60,10 @@ class Ledger:
 
     def _entry(self, value, tolerance):
         plant = self.plant
-        rounding = tolerance * self.length + 4 * math.ulp(plant.shift) / plant.factor
+        dates_error = 4 * math.ulp(plant.shift) + 64 * math.ulp(plant.wait)
+        if plant.wait:
+            tolerance *= MAX_STRETCH_BY_WAITING
+        rounding = tolerance * self.length + dates_error / plant.factor
         is_exact = self.instance.integral and self.instance.scale == 1 and plant.factor >= 1
         return plant.to_original(value), 0 if is_exact else rounding
 

@@ -29,9 +29,6 @@ class Graph(ABC):
         By vertex. The depot has one visit. With several machines only the groups ask for visits.
     groups
         By vertex, `NO_GROUP` or a rising number. A group's vertices have one visit between them.
-    clusters
-        By level and vertex, a number under that of the vertices. No two are equal on level 0. With
-        several machines, there is one more, the vertex's machine.
     fixed
         The time that a plan takes beyond what its walk's cost stands for.
     """
@@ -47,8 +44,14 @@ class Graph(ABC):
     least_visits: Floats
     most_visits: Floats
     groups: Indices
-    clusters: Indices
     fixed: float
+
+    @abstractmethod
+    def clusters(self) -> Indices:
+        """Returns each vertex's cluster on each level, a number under that of the vertices.
+
+        No two are equal on level 0. With several machines, level 1 is the vertex's machine.
+        """
 
     @abstractmethod
     def lots(self, arcs: list[tuple[int, int]]) -> Lots:

@@ -76,7 +76,7 @@ class JobGraph(Graph):
         self._product_of = np.append([NO_JOB] * count, jobs[job_of])
         self.groups = np.append(np.arange(count), count + job_of).astype(np.int64)
         self.least_visits, self.most_visits = np.zeros(len(rank_of)), np.ones(len(rank_of))
-        self.clusters = np.array([np.arange(len(rank_of)), rank_of], np.int64)
+        self._rank_of = rank_of
 
         parts = [self._arcs(np.flatnonzero(rank_of == rank), longest) for rank in range(count)]
         arcs = _Arcs(*map(np.concatenate, zip(*parts, strict=True)))
@@ -104,6 +104,9 @@ class JobGraph(Graph):
         tails = np.append(own, start)[rows]
         heads = np.append(own, (start + 1) % self.machine_count)[columns]
         return _Arcs(tails, heads, np.full(len(rows), start), times[rows, columns])
+
+    def clusters(self) -> Indices:
+        return np.array([np.arange(len(self._rank_of)), self._rank_of], np.int64)
 
     def lots(self, arcs: list[tuple[int, int]]) -> Lots:
         instance = self._instance

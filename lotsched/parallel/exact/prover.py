@@ -98,7 +98,9 @@ class Prover(ABC):
         if self.instance.integral:
             return math.ceil(value) - 1
         # The product that is due first ends by then, so the share is of a time in the plan.
-        return value - max(self._tolerance(value + self._earliest_due), 8 * math.ulp(value))
+        length = value + self._earliest_due
+        rounding = 8 * math.ulp(max(abs(value), length))
+        return value - max(self._tolerance(length, value), rounding)
 
     def _above(self, target: float) -> float:
         """The bound that follows if a target cannot be met."""

@@ -69,12 +69,13 @@ class Tour(Prover):
         self._memory_limit, self._machines = memory_limit, _working_machines(instance)
         # A walk costs the plan's length once for each machine.
         self._copies = max(len(self._machines), 1)
+        self._graph: Graph | None = None
         self._search: BranchAndCut | None = None
-        self._graph_length = math.inf  # of the longest plan that a `JobGraph` holds
+        self._graph_target = math.inf  # the graph holds the plans of up to this value
 
-    def _start_search(self) -> BranchAndCut:
-        """Builds the graph, and chooses the unit in which the kernel counts its costs."""
-        instance, graph = self.instance, self._build_graph()
+    def _start_search(self, graph: Graph) -> BranchAndCut:
+        """Chooses the unit in which the kernel counts costs, and starts it."""
+        instance = self.instance
         costs = graph.costs[graph.signs != 0]
         self._is_whole = bool(((np.rint(costs) == costs) & (costs <= LARGEST_EXACT)).all())
         if self._is_whole:
@@ -82,48 +83,57 @@ class Tour(Prover):
         else:
             least = float(costs.min(where=costs > 0, initial=np.inf))
             length = quick_bound(instance) + self._earliest_due
-            tolerance = self._tolerance(length if least < length < math.inf else least)
+            if not least < length < math.inf:
+                length = least
+            # The best lateness may turn out to be near 0, where the tolerance is finest.
+            tolerance = self._tolerance(length, 0 if instance.lateness else length)
+            tolerance = max(tolerance, math.ulp(length), 1e-100 * costs.max())
             # A power of two, so that dividing by it is exact.
-            self._unit = 2.0 ** (math.frexp(max(tolerance, 1e-100 * costs.max()))[1] - 2)
-        self._graph = graph
+            self._unit = 2.0 ** (math.frexp(tolerance)[1] - 2)
         return BranchAndCut(graph, self._unit, self._memory_limit - 8 * graph.costs.nbytes)
 
     def _build_graph(self) -> Graph:
+        instance = self.instance
         if self._copies == 1:
-            return TourGraph(self.instance, int(self._machines.max(initial=0)))
-        self._graph_length = self._ceiling_length
-        return JobGraph(self.instance, self._machines, self._graph_length)
+            return TourGraph(instance, int(self._machines.max(initial=0)))
+        # Loads are scaled to the longest plan that the graph holds, so that must be near the best.
+        shortest = max(self.bound, quick_bound(instance)) + self._earliest_due
+        reach = tuning.GRAPH_REACH * shortest if shortest > 0 else math.inf
+        self._graph_target = self._target(reach - self._earliest_due)
+        return JobGraph(instance, self._machines, self._length(self._graph_target))
 
     def _step(self, control: Control) -> int:
-        # The loads of several machines are scaled to the plans that their graph was built for.
-        if self._ceiling_length < self._graph_length / 2 < math.inf:
-            self._search = None
+        if self._graph is None:
+            self._graph = self._build_graph()
+            return 0  # a large one takes long enough for a look at the limits
         if self._search is None:
-            self._search = self._start_search()
-        search = self._search
+            self._search = self._start_search(self._graph)
+        graph, search = self._graph, self._search
         with control.slice(tuning.STEPS_BETWEEN_BOUNDS) as own:
-            walk = search.advance(own, self._greatest_cost)
+            walk = search.advance(own, self._greatest_cost(graph))
         if walk is not None:
-            self._keep(self._graph.lots(walk))
+            self._keep(graph.lots(walk))
         bound = search.bound
-        if bound > self._greatest_cost:
-            self._refute(self._ceiling)
+        is_refuted = bound > self._greatest_cost(graph)
+        if is_refuted:
+            self._refute(min(self._ceiling, self._graph_target))
         elif bound > -math.inf:
             share = bound / self._copies
             cost = self._unit * (math.ceil(share) if self._is_whole else share)
-            length = (self._graph.fixed + cost) * (1 if self.instance.integral else 1 - ROUNDING)
+            length = (graph.fixed + cost) * (1 if self.instance.integral else 1 - ROUNDING)
             self.bound = max(self.bound, length - self._earliest_due)
-        self._given_up = search.exhausted
+        is_too_long = self._length(self._ceiling) < self._length(self._graph_target) / 2 < math.inf
+        if not self.proved and (is_too_long or (is_refuted and self._graph_target < self._ceiling)):
+            self._graph = self._search = None
+        else:
+            self._given_up = search.exhausted
         return 0
 
-    @property
-    def _ceiling_length(self) -> float:
-        """The length of a plan that just meets the ceiling, with room for rounding."""
-        length = self._ceiling + self._earliest_due
-        return length * (1 if self.instance.integral else 1 + ROUNDING)
+    def _length(self, value: float) -> float:
+        """The length of a plan of some value, with room for rounding."""
+        return (value + self._earliest_due) * (1 if self.instance.integral else 1 + ROUNDING)
 
-    @property
-    def _greatest_cost(self) -> float:
-        """The most that a walk may cost and still meet the ceiling."""
-        room = self._ceiling_length - self._graph.fixed
+    def _greatest_cost(self, graph: Graph) -> float:
+        """The most that a walk may cost and still meet the ceiling, and fit the graph."""
+        room = self._length(min(self._ceiling, self._graph_target)) - graph.fixed
         return self._copies * (room // self._unit if self._is_whole else room / self._unit)

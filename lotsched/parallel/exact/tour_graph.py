@@ -16,7 +16,7 @@ import numpy as np
 
 from lotsched.parallel.exact.graph import DEPOT, NO_GROUP, Graph, euler_tour
 from lotsched.parallel.exact.similarity import cluster_levels, twins
-from lotsched.parallel.instance import Instance, Lots
+from lotsched.parallel.instance import Indices, Instance, Lots
 
 # Continuous lots fit in `max_quantity` if they pass it by this share, as three of 0.1 pass 0.3.
 ROUNDING = 1e-15
@@ -85,7 +85,10 @@ class TourGraph(Graph):
         self.machine_count = 0
         self.machines, self.loads = np.zeros(len(self.costs), np.int64), np.zeros(len(self.costs))
         self.groups = np.full(len(between), NO_GROUP, np.int64)
-        self.clusters = cluster_levels(between)
+        self._between = between
+
+    def clusters(self) -> Indices:
+        return cluster_levels(self._between)
 
     def lots(self, arcs: list[tuple[int, int]]) -> Lots:
         walk = euler_tour(arcs)

@@ -53,6 +53,8 @@ MAX_MACHINES_IN_TOURS = 30
 MAX_PROMISING_MACHINES = 3
 MIN_JOBS_EACH = 10
 MAX_JOB_VERTICES = 250
+# A graph of several machines holds plans of up to so many times the bound's length.
+GRAPH_REACH = 8
 STEPS_TO_BUILD_A_GRAPH = 1e6
 STEPS_BETWEEN_BOUNDS = 2e6
 # Branching sees at most one level of clusters for each such factor in their number, if the

@@ -83,7 +83,7 @@ cdef class BranchAndCut:
             graph.machines, graph.loads, noise, self.arena,
         )
         self.separator = SubtourSeparator(self.lp, least_visits, groups, self.arena)
-        self.brancher = Brancher(self.lp, graph.clusters, self.arena)
+        self.brancher = Brancher(self.lp, graph.clusters(), self.arena)
         self.capacity = 256
         self.tree = <Node*>self.arena.need(self.capacity, sizeof(Node))
         self.heap = <int*>self.arena.need(self.capacity, sizeof(int))
