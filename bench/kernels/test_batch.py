@@ -8,6 +8,7 @@ from lotsched._core.batch.search import BeamSearch
 from lotsched._core.common.control import UNLIMITED, Control
 from lotsched.batch.bounds.relaxation import Relaxation
 from lotsched.batch.instance import Instance
+from lotsched.batch.plans import sequence_of
 
 MEMORY = 2**30
 
@@ -47,7 +48,7 @@ def test_a_pass_of_width_200(benchmark, ascended, forwards):
 
 def test_timetable(benchmark, ascended):
     instance = ascended[0]
-    sequence = instance.sequence_of(lotsched.solve(instance.problem, time_limit=0).plan)
+    sequence = sequence_of(instance, lotsched.solve(instance.problem, time_limit=0).plan)
     assert benchmark(instance.data.timetable, sequence)
 
 
