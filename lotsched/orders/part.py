@@ -8,6 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from lotsched.base.decimals import Floats
 from lotsched.orders.instance import Instance, Lots
 from lotsched.orders.plans import plan_rows, read_lots, with_fewer_lots, without_surplus
 from lotsched.orders.quick_bounds import QuickBounds
@@ -50,6 +51,14 @@ class Part:
     def cutoff(self) -> float:
         """Only a plan that costs less than this is better."""
         return self.cost - self.structure.tolerance(self.cost) if self.lots else math.inf
+
+    @property
+    def order_ends(self) -> Floats:
+        """By order, in the best plan; 0 if there is none."""
+        ends = np.zeros(len(self.instance.orders))
+        if self.lots:
+            np.maximum.at(ends, self.lots.order, self.instance.data.timetable(*self.lots)[1][2])
+        return ends
 
     def copy(self) -> Part:
         return copy.copy(self)

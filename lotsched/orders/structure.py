@@ -8,11 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from lotsched.base.decimals import Floats, whole_scale
-from lotsched.orders.instance import ROUNDING, Flags, Instance, lots_to_hold
+from lotsched.orders.instance import ROUNDING, Flags, Indices, Instance, lots_to_hold
 
-# Past this many changeovers on all machines, they are not examined.
-MAX_CHANGEOVERS = 2_000_000
-MAX_PRODUCTS_FOR_TRIANGLES = 200
+# Past so many changeovers on all machines, or triangles of them, they are not examined.
+MAX_CHANGEOVERS, MAX_TRIANGLES = 2_000_000, 30_000_000
 # With data that are not decimals, plans this close count as equally good. Lateness past far dates
 # is known less well, which may widen that, but only so far.
 TOLERANCE, WIDEST_TOLERANCE = 1e-9, 1e-7
@@ -29,6 +28,8 @@ class Structure:
     @cached_property
     def bridging(self) -> bool:
         """Whether a lot that no order needs can make a plan better, by lying between two others."""
+        if not self.is_small or sum(len(own) ** 3 for own in self._products) > MAX_TRIANGLES:
+            return True
         return any(map(self._has_bridges, range(len(self._products))))
 
     @cached_property
@@ -65,6 +66,30 @@ class Structure:
         """By machine: whether lengths simply add up on its working clock."""
         unbroken = [not c.period and c.stretches.shape[1] <= 2 for c in self._instance.calendars]
         return self._instance.machines.pauses | unbroken
+
+    @cached_property
+    def twins(self) -> Indices:
+        """By order of one lot: the last one before it that differs only in its name, or -1."""
+        orders = self._instance.orders
+        columns = [column.tolist() for name, column in vars(orders).items() if name != "index"]
+        twins = np.full(len(orders), -1)
+        last: dict[tuple[float, ...], int] = {}
+        for order, row in enumerate(zip(*columns, strict=True)):
+            if self.useful_lots[order] == 1:
+                twins[order], last[row] = last.get(row, -1), order
+        return twins
+
+    @cached_property
+    def stand_ins(self) -> Indices:
+        """By machine and product: the first product whose changeovers are all the same."""
+        stand_ins = np.zeros(self._instance.machines.unit_time.shape, np.int64)
+        for machine, (time, cost) in enumerate(self._changeovers):
+            products = self._products[machine].tolist()
+            first: dict[bytes, int] = {}
+            profiles = np.hstack([time[:-1], cost[:-1], time.T, cost.T])
+            for product, profile in zip(products, profiles, strict=True):
+                stand_ins[machine, product] = first.setdefault(profile.tobytes(), product)
+        return stand_ins
 
     @cached_property
     def time_unit(self) -> float:
@@ -148,8 +173,6 @@ class Structure:
         return [self._instance.changeovers(*pair) for pair in enumerate(self._products)]
 
     def _has_bridges(self, machine: int) -> bool:
-        if not self.is_small or len(self._products[machine]) > MAX_PRODUCTS_FOR_TRIANGLES:
-            return True
         time, cost = self._changeovers[machine]
         if not self.runs_through[machine] and time.any():
             return True  # two short setups may fit where a long one does not

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.bounds.search import BoundSearch
 from lotsched.orders.instance import prepare
 from lotsched.orders.part import Part
 from lotsched.orders.plans import read_lots

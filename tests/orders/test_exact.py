@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lotsched._core.common.control import Control
-from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.bounds.search import BoundSearch
 from lotsched.orders.exact.labeling import ExactSearch
 from tests.orders.proofs import MEMORY, UNITS, draw, offer_first_plan, open_parts, seeds
 

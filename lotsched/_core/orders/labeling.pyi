@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ class Labeling:
     def __init__(
         self,
         data: ProblemData,
+        *,
         lots_allowed: _Indices,
         first_size: _Indices,
         sizes: _Floats,
@@ -24,21 +25,13 @@ class Labeling:
         entry_cost: _Floats,
         release_work: _Floats,
         repeats: NDArray[np.uint8],
+        twin: _Indices,
+        stand_in: _Indices,
         bridging: bool,
         cutoff: float,
         width: int,
         memory_limit: float,
     ) -> None: ...
-    def use_prices(
-        self,
-        machines: Sequence[tuple[_Floats, _Indices, float, float, float, float]],
-        prices: _Floats,
-        outside: _Floats,
-        unseen: _Floats,
-        cut_prices: _Floats,
-        in_cut: NDArray[np.uint8],
-        witnesses: NDArray[np.uint8],
-        margin: float,
-    ) -> None: ...
+    def use_prices(self, prices: Any) -> None: ...
     def advance(self, control: Control) -> bool: ...
-    def best_steps(self) -> _Floats: ...
+    def best_lots(self) -> tuple[_Indices, _Indices, _Floats, _Floats]: ...

@@ -56,7 +56,7 @@ cdef struct Open:  # two words of the key, for an order that may be split
 
 cdef struct Completions:  # one machine's table from paths.pyx
     const double* table
-    const int64_t* group  # by order
+    const int64_t* row  # by order
     int64_t horizon
     double origin, cell
     double from_start  # the best values of this and all later machines, from their start
@@ -70,9 +70,11 @@ cdef class Labeling:
     cdef ProblemData data
     cdef Arena arena
     cdef object arrays
-    cdef const int64_t[::1] lots_allowed, split, first_size
-    cdef const double[::1] sizes, entry_cost, prices, outside, unseen, cut_prices
+    cdef const int64_t[::1] lots_allowed, split, first_size, twin
+    cdef const double[::1] sizes, entry_cost
+    cdef const double[::1] whole_price, rest_price, cover_price, uncounted, cut_prices
     cdef const double[:, ::1] least_cost, least_setup, release_work
+    cdef const int64_t[:, ::1] stand_in
     cdef const uint8_t[:, ::1] in_cut, witnesses, repeats
     cdef double[:, ::1] least_pace  # by machine and order, on that machine or a later one
     cdef Completions* completions  # NULL without prices
@@ -93,14 +95,15 @@ cdef class Labeling:
     cdef readonly double cutoff, best, left_out
 
     def __init__(
-        self, ProblemData data,
+        self, ProblemData data, *,
         lots_allowed, first_size, sizes, least_cost, least_setup, entry_cost,
-        release_work, repeats, bint bridging, double cutoff, width, memory_limit,
+        release_work, repeats, twin, stand_in, bint bridging, double cutoff, width, memory_limit,
     ):
         self.data, self.arena, self.bridging = data, Arena(memory_limit), bridging
         self.lots_allowed, self.first_size, self.sizes = lots_allowed, first_size, sizes
         self.least_cost, self.least_setup, self.entry_cost = least_cost, least_setup, entry_cost
         self.release_work, self.repeats = release_work, repeats
+        self.twin, self.stand_in = twin, stand_in
         self.cutoff, self.width, self.best, self.left_out = cutoff, width, INFINITY, INFINITY
         self.split = np.where(lots_allowed > 1, np.cumsum(lots_allowed > 1) - 1, -1)
         self.split_count, self.last_layer = np.count_nonzero(lots_allowed > 1), lots_allowed.sum()
@@ -130,24 +133,25 @@ cdef class Labeling:
         self.layer = -1
         self.store(self.layers)
 
-    def use_prices(
-        self, machines, prices, outside, unseen, cut_prices, in_cut, witnesses, double margin
-    ):
-        """Bounds labels by a solution of the Lagrangian dual too."""
+    def use_prices(self, prices):
+        """Bounds labels by the `Completions` of a Lagrangian bound too."""
         cdef const double[:, ::1] table
-        cdef const int64_t[::1] group
-        cdef int machine
-        self.arrays, self.margin = machines, margin
-        self.prices, self.outside, self.unseen = prices, outside, unseen
-        self.cut_prices, self.in_cut, self.witnesses = cut_prices, in_cut, witnesses
-        self.cut_witnesses = <int*>self.arena.need(len(cut_prices), sizeof(int))
-        self.completions = <Completions*>self.arena.need(len(machines) + 1, sizeof(Completions))
-        for machine in reversed(range(len(machines))):
-            table, group, origin, cell, value, _ = machines[machine]
+        cdef const int64_t[::1] row
+        cdef int machine, count = len(prices.machines)
+        self.arrays, self.margin = prices, prices.margin
+        self.whole_price, self.rest_price = prices.whole_price, prices.rest_price
+        self.cover_price, self.uncounted = prices.cover_price, prices.uncounted
+        self.cut_prices, self.in_cut = prices.cut_prices, prices.in_cut
+        self.witnesses = prices.witnesses
+        self.cut_witnesses = <int*>self.arena.need(len(prices.cut_prices), sizeof(int))
+        self.completions = <Completions*>self.arena.need(count + 1, sizeof(Completions))
+        for machine in reversed(range(count)):
+            own = prices.machines[machine]
+            table, row = own.table, own.row
             self.completions[machine] = Completions(
-                &table[0, 0], &group[0], table.shape[1] - 1, origin, cell,
-                value + self.completions[machine + 1].from_start,
-                sum([earlier[5] for earlier in machines[:machine]]),
+                &table[0, 0], &row[0], table.shape[1] - 1, own.origin, own.cell,
+                own.value + self.completions[machine + 1].from_start,
+                sum([earlier.end_price for earlier in prices.machines[:machine]]),
             )
 
     def advance(self, Control control):
@@ -165,15 +169,15 @@ cdef class Labeling:
             raise MemoryError(f"the exact search needs more than {self.arena.limit:,} bytes")
         return ended
 
-    def best_steps(self):
-        """Rows of machine, order, and the ends of the size's interval, in running order."""
+    def best_lots(self):
+        """The machines and orders of the best plan's lots, and the ends of their intervals."""
         rows = []
         cdef Step step = self.best_step
         while step.previous >= 0:
             if step.order >= 0:
                 rows.append((step.machine, step.order, step.low, step.high))
             step = self.steps[step.previous]
-        return np.array(rows[::-1])
+        return tuple([np.array(column) for column in zip(*rows[::-1])])
 
     cdef bint next_layer(self, Meter* meter) noexcept nogil:
         """Queues the next layer's labels, the best first if some must be left out."""
@@ -221,7 +225,7 @@ cdef class Labeling:
             earnings = self.earnings(key)
             steps += self.cut_prices.shape[0] * self.data.order_count
         for order in range(self.data.order_count):
-            if not is_done(key, order):
+            if not is_done(key, order) and (self.twin[order] < 0 or is_done(key, self.twin[order])):
                 steps += self.extend_by(key, label, order, ahead, earnings)
         if self.machine + 1 < self.data.machine_count:
             self.close_machine(key, label, earnings)
@@ -294,16 +298,16 @@ cdef class Labeling:
         if not finishes:
             missing = max(self.missing_in(key, index) - high, 0)
         if self.completions != NULL and bound < self.cutoff:
-            earnings += (0 if finishes else self.earning(index, missing)) - self.earning(
-                index, self.missing_in(key, index)
-            )
+            earnings -= self.earning(key, index)
+            if not finishes:
+                earnings += self.rest_earning(index, missing)
             bound = max(bound, cost - unpaid + earnings + self.completion(label, index, worked))
         if bound >= self.cutoff:
             return 25
 
         memcpy(self.key, key, self.key_words * sizeof(uint64_t))
         memcpy(self.child, label, self.label_size)
-        self.key[self.order_words] = product + 1
+        self.key[self.order_words] = self.stand_in[self.machine, product] + 1
         self.key[index >> 6] |= <uint64_t>finishes << (index & 63)
         if self.split[index] >= 0:
             paid_in(self.child)[self.split[index]] = 0 if finishes else lateness
@@ -438,15 +442,20 @@ cdef class Labeling:
             self.cut_witnesses[cut] = 0
         for order in range(self.data.order_count):
             if not is_done(key, order):
-                total += self.earning(order, self.missing_in(key, order))
+                total += self.earning(key, order)
                 if self.is_waiting(key, order):
                     for cut in range(self.cut_prices.shape[0]):
                         self.cut_witnesses[cut] += self.witnesses[order, cut]
         return total
 
-    cdef inline double earning(self, int order, double missing) noexcept nogil:
-        cdef double share = missing / self.data.orders[order].quantity - self.unseen[order]
-        return self.outside[order] + self.prices[order] * max(share, 0) / (1 - self.unseen[order])
+    cdef inline double earning(self, const uint64_t* key, int order) noexcept nogil:
+        if self.is_waiting(key, order):
+            return self.whole_price[order]
+        return self.rest_earning(order, self.missing_in(key, order))
+
+    cdef inline double rest_earning(self, int order, double missing) noexcept nogil:
+        cdef double share = missing / self.data.orders[order].quantity - self.uncounted[order]
+        return self.rest_price[order] + self.cover_price[order] * max(share, 0)
 
     cdef inline double cut_earnings(self, int product) noexcept nogil:
         """The prices of the sets of products that must still be entered, from a product or -1."""
@@ -463,7 +472,7 @@ cdef class Labeling:
         cdef const Completions* own = self.completions + self.machine
         cdef double cell = min(max((worked - own.origin) / own.cell + 1e-10, 0), own.horizon)
         return (
-            own.table[own.group[order] * (own.horizon + 1) + <int64_t>cell]
+            own.table[own.row[order] * (own.horizon + 1) + <int64_t>cell]
             + own[1].from_start
             + own.closed_price * label.makespan
             + self.cut_earnings(self.data.orders[order].product)

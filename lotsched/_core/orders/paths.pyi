@@ -1,39 +1,47 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.orders.data import ProblemData
 
 _Floats = NDArray[np.float64]
-
-def table_bytes(groups: int, cells: int) -> int: ...
-
-class Tables:
-    def __init__(self, size: int, memory_limit: float) -> None: ...
+_Cells = NDArray[np.int32]
 
 class Network:
-    steps: int
+    work: int
     def __init__(
         self,
-        data: ProblemData,
-        moments: _Floats,
-        setup_cells: NDArray[np.int64],
-        setup_cost: _Floats,
-        alone: NDArray[np.uint8],
-        products: NDArray[np.int64],
-        items: _Floats,
+        timing: Any,
+        memory: Any,
+        carries: NDArray[np.uint8],
+        control: Control,
         memory_limit: float,
     ) -> None: ...
-    def solve(
+    @property
+    def bytes(self) -> int: ...
+
+class Tables:
+    def __init__(self, memory_limit: float, vector_bits: int = 512) -> None: ...
+
+class Paths:
+    def __init__(
+        self, network: Network, timing: Any, tables: Tables, memory_limit: float
+    ) -> None: ...
+    @property
+    def tape_work(self) -> int: ...
+    def shortest(self, values: _Floats, end_price: float, control: Control) -> float: ...
+    def completions(self, is_split: NDArray[np.uint8]) -> _Floats: ...
+    def record(
         self,
-        tables: Tables,
-        prices: _Floats,
-        cut_prices: _Floats,
-        cuts: NDArray[np.uint8],
+        values: _Floats,
         end_price: float,
-        covered: _Floats,
-        entries: _Floats,
-        flow: _Floats,
+        temperature: float,
+        trickle: float,
+        adds: bool,
         control: Control,
-    ) -> tuple[float, float] | None: ...
-    def completions(self) -> _Floats: ...
+    ) -> float: ...
+    def replay(
+        self, values: _Floats, end_price: float, temperature: float, used: _Floats, control: Control
+    ) -> tuple[float, float]: ...
+    def cycles(self, samples: int, seed: int, control: Control) -> tuple[_Cells, ...]: ...

@@ -1,323 +1,425 @@
 """The pricing problem of the Lagrangian bound: one machine's shortest path through time.
 
-Time is the machine's working clock, rounded down to cells. A path runs *items* (a lot of an order,
-of some size), each of which earns its order's price. Items with the same setups form a *group*:
+Time is the machine's working clock in cells. A path takes *moves*, which are lots and setups:
 
-    entering[g, t] = min over items i of g: cost of i ending at e = max(t, release) + length
-                     + min(leaving[g, e], setup g to g + entering[g, e + setup cells])
-    leaving[g, t]  = min(stopping at t, min over h: setup g to h + entering[h, t + setup cells])
+    value[node, t] = min(stopping at t, min over arcs: the move's value + its lateness at e
+                         + value[head, e]),  where e = max(t, release) + length
 
-A path may repeat an order, but two labels at each node bar the shortest cycles: an order does not
-follow itself, and a group of one item does not come back after one other such group.
+No lot is shorter than a block of cells, so a block is worked on as one vector. `shortest` gives the
+minimum in double precision, and only that is a bound. The ascent follows a soft minimum in single
+precision, -T log sum exp(-value / T) over all paths, whose gradient is the expected use of each
+move. Few arcs carry any weight, so `record` puts those on a *tape*, which `replay` then sweeps.
 """
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.orders.data cimport ProblemData, lateness_cost
+from lotsched._core.common.platform cimport prefetch
+from lotsched._core.common.rng cimport random_unit
+from lotsched._core.orders.data cimport with_slack
 
 import numpy as np
 
-
-cdef extern from "orders/paths.h" nogil:
-    ctypedef struct Labels "ls_labels":
-        double* first
-        double* second
-        double* tag
-
-    ctypedef struct Arc "ls_arc":
-        double cost, group
-        int64_t row, shift
-
-    void relax_plain "ls_relax_plain"(
-        Labels out, int64_t at, Labels labels, const Arc* arcs, int64_t count, int64_t cell,
-        int64_t beyond, double barred,
-    ) noexcept
-    void relax_avx2 "ls_relax_avx2"(
-        Labels out, int64_t at, Labels labels, const Arc* arcs, int64_t count, int64_t cell,
-        int64_t beyond, double barred,
-    ) noexcept
-
+include "sweeps.pxi"
+include "network.pxi"
 
 cdef enum:
-    PADDING = 8  # cells past the horizon, so that four can be read anywhere
-    STOP = -1  # the tag of a path that ends
-    NOTHING = -2  # a tag that no label has
+    CYCLE_SIZE = 10  # the most lots in a cycle that is reported
 
-
-cdef struct Item:
-    int64_t order, group, length, release, last_end
-    double cost, lateness_share, cover
-    double barred  # the tag that may not follow it in its group
-    double value  # its cost less its earnings, at the current prices
-
-
-def table_bytes(groups, cells):
-    return 6 * 8 * groups * (cells + PADDING) + 1024
+cdef double LN2 = 0.6931471805599453
+cdef double HUGE = 1e15  # soft costs are cut off here, so that their sums stay under NEVER
+cdef float LOT_FLOOR = 1e-3  # a lot is taped as if it had this chance, so that no order is lost
 
 
 cdef class Tables:
-    """Room for the labels of one network at a time."""
+    """Room for the values of one network at a time: doubles, or floats and their flows."""
 
     cdef Arena arena
-    cdef Labels entering, leaving
+    cdef void* cells
+    cdef int64_t size
+    cdef int vector_bits
 
-    def __init__(self, size, memory_limit):
-        self.arena = Arena(memory_limit)
-        cdef int64_t count = size // 48
-        cdef double* cells = <double*>self.arena.need(6 * count, sizeof(double))
-        self.entering = Labels(cells, cells + count, cells + 2 * count)
-        self.leaving = Labels(cells + 3 * count, cells + 4 * count, cells + 5 * count)
+    def __init__(self, memory_limit, vector_bits=512):
+        self.arena, self.vector_bits = Arena(memory_limit), vector_bits
+
+    cdef make_room(self, int64_t size):
+        """Grows with some to spare where it can, as fresh pages are dear."""
+        size += 2 * LANES
+        if size <= self.size:
+            return
+        if size > self.arena.limit // 8:
+            raise MemoryError(f"the bound's tables need more than {self.arena.limit:,} bytes")
+        self.arena.release(self.cells)
+        self.cells, self.size = NULL, 0
+        size = min(3 * size // 2, self.arena.limit // 8)
+        self.cells = self.arena.need(size, sizeof(double))
+        self.size = size
 
 
 @cython.final
-cdef class Network:
-    """`orders.bounds.networks` builds the arrays. The last row of a matrix is the start."""
+cdef class Paths:
+    """The sweeps over a network. One that its control stops gives a meaningless value."""
 
-    cdef ProblemData data
+    cdef Network network
+    cdef Tables tables
     cdef Arena arena
-    cdef Labels entering, leaving
-    cdef Item* items
-    cdef Arc* arcs  # by group, to every group; one to itself costs infinity
-    cdef Arc* loops  # from each group to itself
-    cdef int64_t* first_item
-    cdef const double[::1] moments
-    cdef const double[:, ::1] setup_cost
-    cdef const int64_t[::1] products
-    cdef int64_t* path  # the products of the best path's lots
-    cdef int64_t path_length
-    cdef const uint8_t[::1] alone
-    cdef int64_t groups, horizon, stride, block
-    cdef double end_price
-    cdef readonly int64_t steps
+    cdef const Sweeps* sweeps
+    cdef Soft soft
+    cdef Exact exact
+    cdef SoftCost* soft_costs
+    cdef ExactCost* exact_costs
+    cdef Step* scratch
+    cdef double time_scale, temperature
+    # The tape, in the order of time. Its tables hold only the blocks that it touches.
+    cdef Entry* entries
+    cdef Step* steps
+    cdef int32_t* entry_at  # by block of those tables
+    cdef uint64_t* marks  # by node and block: the taped moves, modulo 64
+    cdef int64_t entry_count, entry_capacity, step_count, step_capacity, taped_size
 
-    def __init__(
-        self, ProblemData data,
-        moments, const int64_t[:, ::1] setup_cells, setup_cost, alone, products,
-        const double[:, ::1] items, memory_limit,
-    ):
-        self.data, self.arena, self.moments = data, Arena(memory_limit), moments
-        self.setup_cost, self.alone, self.products = setup_cost, alone, products
-        self.groups, self.horizon = setup_cells.shape[1], self.moments.shape[0] - 1
-        self.stride, self.block = self.horizon + PADDING, 64
-        self.items = <Item*>self.arena.need(items.shape[0], sizeof(Item))
-        self.first_item = <int64_t*>self.arena.need(self.groups + 1, sizeof(int64_t))
-        self.arcs = <Arc*>self.arena.need((self.groups + 1) * self.groups, sizeof(Arc))
-        self.loops = <Arc*>self.arena.need(self.groups, sizeof(Arc))
-        self.path = <int64_t*>self.arena.need(self.horizon + 1, sizeof(int64_t))
-        cdef int64_t index, group, other
-        for index in range(items.shape[0]):
-            self.items[index] = Item(
-                <int64_t>items[index, 0], <int64_t>items[index, 1], <int64_t>items[index, 2],
-                <int64_t>items[index, 3], <int64_t>items[index, 4], items[index, 5],
-                items[index, 6], items[index, 7],
-                <double>NOTHING if items[index, 8] else self.groups + items[index, 0], 0,
+    def __init__(self, Network network, timing, Tables tables, memory_limit):
+        self.network, self.tables, self.arena = network, tables, Arena(memory_limit)
+        cdef int moves = network.move_count + 1
+        tables.make_room(network.size)
+        self.scratch = <Step*>self.arena.need(network.widest + 1, sizeof(Step))
+        self.soft_costs = <SoftCost*>self.arena.need(moves, sizeof(SoftCost))
+        self.exact_costs = <ExactCost*>self.arena.need(moves, sizeof(ExactCost))
+        self.soft.used = <float*>self.arena.need((moves + 1) * LANES, sizeof(float))
+        self.soft.ends = self.soft.used + moves * LANES
+        self.soft.shares = <float*>self.arena.need((network.widest + 1) * LANES, sizeof(float))
+        self.soft.costs, self.exact.costs = self.soft_costs, self.exact_costs
+        self.soft.width = self.exact.width = network.width
+        self.read_times(timing)
+
+    cdef read_times(self, timing):
+        """Soft moments are shares of the horizon. Before the stops' come zeros, for the start."""
+        cdef const double[::1] moments = timing.moments, due = timing.due
+        cdef const double[::1] weight = timing.tardiness_cost, late_cost = timing.late_cost
+        cdef int64_t count = self.network.horizon + 1 + 2 * LANES, cell, move
+        cdef double* exact = <double*>self.arena.need(count, sizeof(double))
+        cdef float* soft = <float*>self.arena.need(2 * count, sizeof(float))
+        cdef double moment, first = moments[0]
+        self.time_scale = moments[self.network.horizon] - first or 1
+        for cell in range(count - LANES):
+            moment = exact[LANES + cell] = moments[min(cell, self.network.horizon)]
+            soft[LANES + cell] = moment / self.time_scale
+            soft[count + cell] = (moment - first) / self.time_scale
+        self.exact.stop_moments, self.exact.moments = exact, exact + LANES
+        self.soft.stop_moments, self.soft.moments = soft, soft + count
+        for move in range(due.shape[0]):
+            self.exact_costs[move] = ExactCost(
+                0, weight[move], due[move], with_slack(due[move]), late_cost[move],
+                self.network.moves[move].last_end,
             )
-            self.first_item[self.items[index].group + 1] += 1
-            self.block = min(self.block, self.items[index].length)
-        for group in range(self.groups):
-            self.first_item[group + 1] += self.first_item[group]
-            self.loops[group] = Arc(
-                INFINITY if self.alone[group] else self.setup_cost[group, group], group,
-                group * self.stride, setup_cells[group, group],
-            )
-        for group in range(self.groups + 1):
-            for other in range(self.groups):
-                self.arcs[group * self.groups + other] = Arc(
-                    0, other, other * self.stride, setup_cells[group, other]
-                )
-        self.steps = (self.horizon + 1) * (
-            (self.block + 3) // 4 * self.groups * (self.groups + 6) * 3 // (2 * self.block)
-            + items.shape[0] * (3 + 4 // self.block)
-        )
+            moment = (self.exact_costs[move].late_after - first) / self.time_scale
+            self.soft_costs[move].due = min(max(moment, -1e9), 2)
+            self.soft_costs[move].last = self.network.moves[move].last_end
 
-    def solve(
-        self, Tables tables, const double[::1] prices, const double[::1] cut_prices,
-        const uint8_t[:, ::1] cuts, double end_price, double[::1] covered, double[::1] entries,
-        double[:, ::1] flow, Control control,
-    ):
-        """The best path's value and end, or None if stopped.
+    @property
+    def tape_work(self):
+        """The steps on the tape, counted as in `Network.work`."""
+        return self.step_count + 4 * self.entry_count
 
-        Adds up how often it covers each order, enters each cut and takes each changeover.
-        """
+    def shortest(self, const double[::1] values, double end_price, Control control):
+        """The value of the best path, where stopping costs `end_price` for each unit of time."""
+        cdef Network network = self.network
         cdef Meter* meter = &control.meter
-        cdef double value = 0, end = 0
-        cdef bint finished
-        cdef int64_t lot, cut, before = flow.shape[1], after
-        self.entering, self.leaving, self.end_price = tables.entering, tables.leaving, end_price
+        cdef int64_t index, block
+        cdef Entry entry
+        self.begin(meter)
+        self.exact.values, self.exact.end_price = <double*>self.tables.cells, end_price
         with nogil:
-            self.set_prices(&prices[0], cut_prices, cuts)
-            finished = self.fill(meter)
-            if finished:
-                value = self.follow(&covered[0], &end)
-                for lot in range(self.path_length):
-                    after = self.path[lot]
-                    flow[before, after] += before != after
-                    for cut in range(cuts.shape[0]):
-                        entries[cut] += cuts[cut, after] and not (lot and cuts[cut, before])
-                    before = after
-        return (value, end) if finished else None
-
-    def completions(self):
-        """After `solve`: the best value still to come, by the group and cell of the last lot."""
-        table = np.empty((self.groups, self.horizon + 1))
-        cdef double[:, ::1] out = table
-        cdef int64_t group, cell
-        with nogil:
-            for group in range(self.groups):
-                for cell in range(self.horizon + 1):
-                    out[group, cell] = min(
-                        self.leaving.first[group * self.stride + cell],
-                        self.along(self.loops + group, cell, NOTHING),
+            for index in range(network.move_count):
+                self.exact_costs[index].value = values[index]
+            self.close_rows(True)
+            for block in range(network.blocks - 1, -1, -1):
+                for index in range(network.first_alive[block], network.first_alive[block + 1]):
+                    entry = network.steps_of(
+                        network.nodes + network.alive[index], block * network.width, self.scratch
                     )
+                    prefetch(self.exact.values + max(entry.at - LANES, 0))
+                    prefetch(self.exact.values + max(entry.at - LANES // 2, 0))
+                    self.sweeps.minimize(&self.exact, &entry, self.scratch)
+                    meter.spent += 4 * (entry.count + 4)
+                if poll(meter, 0):
+                    break
+        return self.exact.values[0]
+
+    def completions(self, const uint8_t[::1] is_split):
+        """After `shortest`: the best value still to come, by the last lot's order and end."""
+        cdef Network network = self.network
+        table = np.empty((network.group_of.shape[0], network.horizon + 1))
+        cdef double[:, ::1] out = table
+        cdef int order, cell, node
+        with nogil:
+            for order in range(out.shape[0]):
+                node = network.after_order[order]
+                if node < 0 or is_split[order]:
+                    node = network.after_group[network.group_of[order]]
+                for cell in range(out.shape[1]):
+                    out[order, cell] = self.exact.values[network.stand_in(node, cell).row + cell]
         return table
 
-    cdef void set_prices(
-        self, const double* prices, const double[::1] cut_prices, const uint8_t[:, ::1] cuts
-    ) noexcept nogil:
-        cdef int64_t index, group, other
-        cdef Item* item
-        for index in range(self.first_item[self.groups]):
-            item = self.items + index
-            item.value = item.cost - item.cover * prices[item.order]
-        for group in range(self.groups + 1):
-            for other in range(self.groups):
-                self.arcs[group * self.groups + other].cost = (
-                    INFINITY if group == other else self.setup_cost[group, other]
-                )
-        for index in range(cut_prices.shape[0]):
-            for other in range(self.groups if cut_prices[index] else 0):
-                for group in range(self.groups + 1 if cuts[index, self.products[other]] else 0):
-                    if group == self.groups or not cuts[index, self.products[group]]:
-                        self.arcs[group * self.groups + other].cost -= cut_prices[index]
+    def record(
+        self, const double[::1] values, double end_price, double temperature, double trickle,
+        bint adds, Control control,
+    ):
+        """Tapes the arcs that carry more than a trickle, and with `adds` those taped before.
 
-    cdef bint fill(self, Meter* meter) noexcept nogil:
-        """Cells less than the shortest item apart do not depend on each other."""
-        cdef int64_t low, high = self.horizon + 1, group, cell, at, index
-        cdef double barred
-        for group in range(self.groups):
-            for at in range(group * self.stride, (group + 1) * self.stride):
-                self.entering.first[at] = self.entering.second[at] = INFINITY
-                self.entering.tag[at] = STOP
-            for at in range(group * self.stride + high, (group + 1) * self.stride):
-                self.leaving.first[at] = self.leaving.second[at] = self.leaving.tag[at] = 0
-        while high > 0:
-            low = max(high - self.block, 0)
-            for index in range(self.first_item[self.groups]):
-                self.enter(self.items + index, low, high)
-            for group in range(self.groups):
-                for cell in range(low, high):
-                    at = group * self.stride + cell
-                    self.leaving.first[at] = self.end_price * self.moments[cell]
-                    self.leaving.second[at], self.leaving.tag[at] = self.leaving.first[at], STOP
-                barred = group if self.alone[group] else NOTHING
-                cell = low
-                while cell < high:
-                    self.leave(group, cell, min(high - cell, 4), barred, meter.avx2)
-                    cell += 4
-            if poll(meter, self.steps * (high - low) // (self.horizon + 1)):
-                return False
-            high = low
+        Returns the soft minimum over the whole network. With a trickle of 0 all is taped.
+        """
+        cdef Network network = self.network
+        cdef Meter* meter = &control.meter
+        cdef double value
+        cdef bint fits = True
+        self.begin(meter)
+        if self.marks == NULL:
+            self.marks = <uint64_t*>self.arena.need(network.size // network.width, 8)
+        with nogil:
+            if not adds:
+                memset(self.marks, 0, network.size // network.width * 8)
+            self.set_soft_costs(&values[0], end_price, temperature)
+            self.soft.values = <float*>self.tables.cells
+            self.soft.flows = self.soft.values + network.size + LANES
+            self.soften_network(meter)
+            value = self.soft.values[0] * temperature * LN2
+            fits = self.sift_network(trickle, meter) and self.compact(meter)
+        if not fits:
+            self.entry_count = self.step_count = 0
+            raise MemoryError(f"the bound's paths need more than {self.arena.limit:,} bytes")
+        return value
+
+    def replay(
+        self, const double[::1] values, double end_price, double temperature, double[::1] used,
+        Control control,
+    ):
+        """The soft minimum over the taped paths, and their expected end. Sets each move's use."""
+        cdef Meter* meter = &control.meter
+        cdef int64_t move
+        self.begin(meter)
+        with nogil:
+            self.set_soft_costs(&values[0], end_price, temperature)
+            memset(self.soft.used, 0, (self.network.move_count + 2) * LANES * sizeof(float))
+            self.soften_tape(meter)
+            memset(self.soft.flows, 0, self.taped_size * sizeof(float))
+            self.soft.flows[0] = 1
+            self.sweeps.spread(&self.soft, self.entries, self.entry_count, self.steps)
+            for move in range(self.network.move_count):
+                used[move] = lane_sum(self.soft.used + move * LANES)
+            meter.spent += 5 * self.step_count + 20 * self.entry_count
+            meter.spent += 8 * self.network.move_count
+        return self.soft.values[0] * temperature * LN2, lane_sum(self.soft.ends) * self.time_scale
+
+    def cycles(self, int samples, uint64_t seed, Control control):
+        """After `replay`: where random paths repeat an order.
+
+        Returns the orders of each cycle, from the repeated one on and padded with -1, the cell at
+        which its first lot ended, and the one at which its repeat began.
+        """
+        cdef Meter* meter = &control.meter
+        cdef int64_t capacity = 50_000, count = 0
+        found = np.full((capacity, CYCLE_SIZE), -1, np.int32), *np.empty((2, capacity), np.int32)
+        cdef int32_t[:, ::1] orders = found[0]
+        cdef int32_t[::1] since = found[1], until = found[2]
+        cdef int32_t recent[CYCLE_SIZE]
+        cdef int32_t ends[CYCLE_SIZE]
+        cdef bint was_main[CYCLE_SIZE]
+        cdef const Step* step
+        cdef const Move* move
+        cdef int at, lane, lots, back, place
+        self.begin(meter)
+        with nogil:
+            self.soften_tape(meter)
+            while samples and count < capacity:
+                samples, at, lots = samples - 1, 0, 0
+                while count < capacity:
+                    step = self.draw_step(at, &seed, meter)
+                    if step == NULL:
+                        break
+                    lane = max(at % self.network.width - step.wait, 0)
+                    at, move = step.head + lane, self.network.moves + step.move
+                    if move.order < 0:
+                        continue
+                    for back in range(1, min(lots, CYCLE_SIZE) + 1):
+                        place = (lots - back) % CYCLE_SIZE
+                        if move.is_main and was_main[place] and recent[place] == move.order:
+                            for place in range(back):
+                                orders[count, place] = recent[(lots - back + place) % CYCLE_SIZE]
+                            since[count] = ends[(lots - back) % CYCLE_SIZE]
+                            until[count] = step.end + lane - move.length
+                            count += 1
+                            break
+                    recent[lots % CYCLE_SIZE], ends[lots % CYCLE_SIZE] = move.order, step.end + lane
+                    was_main[lots % CYCLE_SIZE] = move.is_main
+                    lots += 1
+        return tuple([array[:count] for array in found])
+
+    cdef const Step* draw_step(self, int at, uint64_t* seed, Meter* meter) noexcept nogil:
+        """NULL if the path stops."""
+        cdef int index = self.entry_at[at // self.network.width], choice
+        if index < 0:
+            return NULL
+        cdef const Entry* entry = self.entries + index
+        cdef double left = random_unit(seed)
+        self.sweeps.share(&self.soft, entry, self.steps)
+        meter.spent += 90 + 6 * entry.count
+        for choice in range(entry.count):
+            left -= self.soft.shares[choice * LANES + at % self.network.width]
+            if left <= 0:
+                return self.steps + entry.first + choice
+        return NULL
+
+    cdef begin(self, const Meter* meter):
+        """Takes the tables, and the vector code that the control allows."""
+        self.tables.make_room(self.network.size)
+        self.sweeps = choose_sweeps(self.tables.vector_bits if meter.avx2 else 0)
+
+    cdef void set_soft_costs(
+        self, const double* values, double end_price, double temperature
+    ) noexcept nogil:
+        cdef double scale = 1 / (temperature * LN2)
+        cdef int move
+        for move in range(self.network.move_count):
+            self.soft_costs[move].value = min(max(values[move] * scale, -HUGE), HUGE)
+        for move in range(self.network.lot_count):
+            self.soft_costs[move].late_cost = min(self.exact_costs[move].late_cost * scale, HUGE)
+            self.soft_costs[move].weight = min(
+                self.exact_costs[move].weight * self.time_scale * scale, HUGE
+            )
+        self.soft.end_price = min(end_price * self.time_scale * scale, HUGE)
+
+    cdef void close_rows(self, bint is_exact) noexcept nogil:
+        """Puts a dead end after each row, for the lanes that pass the horizon."""
+        cdef const Node* node
+        cdef int64_t index, at, end
+        for index in range(self.network.node_count):
+            node = self.network.nodes + index
+            if node.first_cell <= node.last_cell:
+                end = node.row + (self.network.last_block(node) + 1) * self.network.width
+                for at in range(end, end + LANES):
+                    if is_exact:
+                        self.exact.values[at] = INFINITY
+                    else:
+                        self.soft.values[at] = NEVER
+
+    cdef void soften_tape(self, Meter* meter) noexcept nogil:
+        """All machines use the same tables, which then stay in the cache."""
+        cdef int64_t at
+        cdef float* values = <float*>self.tables.cells
+        self.soft.values, self.soft.flows = values, values + self.taped_size
+        for at in range(self.taped_size):
+            values[at] = NEVER
+        self.sweeps.soften(&self.soft, self.entries, self.entry_count, self.steps)
+        meter.spent += 3 * self.step_count + 15 * self.entry_count + self.taped_size // 8
+
+    cdef void soften_network(self, Meter* meter) noexcept nogil:
+        cdef int64_t index, block
+        cdef Entry entry
+        cdef const int64_t* first_alive = self.network.first_alive
+        self.close_rows(False)
+        for block in range(self.network.blocks - 1, -1, -1):
+            for index in range(first_alive[block], first_alive[block + 1]):
+                entry = self.network.steps_of(
+                    self.network.nodes + self.network.alive[index], block * self.network.width,
+                    self.scratch,
+                )
+                prefetch(self.soft.values + max(entry.at - LANES, 0))
+                self.sweeps.soften(&self.soft, &entry, 1, self.scratch)
+                meter.spent += 6 * (entry.count + 4)
+            if poll(meter, 0):
+                return
+
+    cdef bint sift_network(self, float trickle, Meter* meter) noexcept nogil:
+        """Says whether the tape fits in memory."""
+        cdef int64_t index, block, width = self.network.width
+        cdef const Node* node
+        cdef uint64_t* marks
+        cdef Entry entry
+        self.entry_count = self.step_count = 0
+        memset(self.soft.flows, 0, (self.network.size + LANES) * sizeof(float))
+        self.soft.flows[0] = 1
+        for block in range(self.network.blocks):
+            if poll(meter, 0):
+                break
+            for index in range(
+                self.network.first_alive[block + 1] - 1, self.network.first_alive[block] - 1, -1
+            ):
+                node = self.network.nodes + self.network.alive[index]
+                marks = self.marks + (node.row + <int32_t>(block * width)) // <int32_t>width
+                prefetch(self.soft.flows + node.row + (block + 1) * width)
+                meter.spent += 14
+                if not (marks[0] or has_flow(self.soft.flows + node.row + block * width, width)):
+                    continue
+                if not self.make_room(node.arc_count):
+                    return False
+                entry = self.network.steps_of(node, block * width, self.steps + self.step_count)
+                meter.spent += 7 * (entry.count + 6)
+                entry.first = self.step_count
+                entry.count = self.sweeps.sift(
+                    &self.soft, &entry, self.steps, trickle,
+                    1 if not trickle else LOT_FLOOR if node.state.kind == READY else 0, marks,
+                )
+                self.entries[self.entry_count] = entry
+                self.entry_count += 1
+                self.step_count += entry.count
         return True
 
-    cdef inline void leave(
-        self, int64_t group, int64_t cell, int64_t lanes, double barred, bint avx2
-    ) noexcept nogil:
-        cdef int64_t at = group * self.stride + cell, lane
-        cdef double finished[3]
-        # Lanes past the block are done already; relaxing them twice would spoil their second.
-        for lane in range(lanes, 4):
-            finished[lane - 1] = self.leaving.second[at + lane]
-        if avx2:
-            relax_avx2(
-                self.leaving, at, self.entering, self.arcs + group * self.groups, self.groups,
-                cell, self.horizon + 1, barred,
-            )
-        else:
-            relax_plain(
-                self.leaving, at, self.entering, self.arcs + group * self.groups, self.groups,
-                cell, self.horizon + 1, barred,
-            )
-        for lane in range(lanes, 4):
-            self.leaving.second[at + lane] = finished[lane - 1]
+    cdef bint make_room(self, int64_t steps) noexcept nogil:
+        """For one more entry on the tape."""
+        cdef int64_t wanted
+        cdef void* moved
+        if self.entry_count == self.entry_capacity:
+            wanted = 2 * self.entry_count + 1024
+            moved = self.arena.resize(self.entries, wanted, sizeof(Entry))
+            if moved == NULL:
+                return False
+            self.entries, self.entry_capacity = <Entry*>moved, wanted
+        if self.step_count + steps >= self.step_capacity:
+            wanted = 2 * (self.step_count + steps) + 4096
+            moved = NULL
+            if wanted < MAX_SIZE:
+                moved = self.arena.resize(self.steps, wanted, sizeof(Step))
+            if moved == NULL:
+                return False
+            self.steps, self.step_capacity = <Step*>moved, wanted
+        return True
 
-    cdef inline void enter(self, const Item* item, int64_t low, int64_t high) noexcept nogil:
-        cdef int64_t row = item.group * self.stride, cell, end, at
-        cdef double value, tag = self.groups + item.order
-        if item.release + item.length > item.last_end:
-            return
-        high = min(high, item.last_end - item.length + 1)
-        if self.alone[item.group]:
-            for cell in range(low, high):
-                end = max(cell, item.release) + item.length
-                value = self.value_at(item, end)
-                self.entering.first[row + cell] = value + self.leaving.first[row + end]
-                self.entering.second[row + cell] = value + self.leaving.second[row + end]
-                self.entering.tag[row + cell] = self.leaving.tag[row + end]
-            return
-        for cell in range(low, high):
-            at = row + cell
-            value = self.through(item, max(cell, item.release) + item.length)
-            if value >= self.entering.second[at]:
-                continue
-            if self.entering.tag[at] != tag:
-                self.entering.second[at] = max(value, self.entering.first[at])
-            if value < self.entering.first[at]:
-                self.entering.first[at], self.entering.tag[at] = value, tag
+    cdef bint compact(self, Meter* meter) noexcept nogil:
+        """Moves the tape to tables of its own, in which a step's two blocks stay neighbours."""
+        cdef int32_t width = self.network.width, slot
+        cdef int64_t blocks = self.network.size // width + 1, index, count = 0
+        cdef int32_t* slots = <int32_t*>self.tables.cells
+        memset(slots, 0, blocks * sizeof(int32_t))
+        for index in range(self.entry_count):
+            slots[self.entries[index].at // width] = 1
+        for index in range(self.step_count):
+            slot = self.steps[index].head // width
+            slots[slot] = slots[slot + 1] = 1
+        for index in range(blocks):
+            count += slots[index]
+            slots[index] = count - 1
+        self.arena.release(self.entry_at)
+        self.taped_size = count * width + LANES
+        self.entry_at = <int32_t*>self.arena.take(count, sizeof(int32_t))
+        if self.entry_at == NULL:
+            return False
+        memset(self.entry_at, -1, count * sizeof(int32_t))
+        for index in range(self.entry_count):
+            slot = slots[self.entries[index].at // width]
+            self.entries[index].at, self.entry_at[slot] = slot * width, index
+        for index in range(self.step_count):
+            slot = self.steps[index].head // width
+            self.steps[index].head += (slots[slot] - slot) * width
+        meter.spent += blocks + 5 * self.step_count
+        return True
 
-    cdef inline double value_at(self, const Item* item, int64_t end) noexcept nogil:
-        return item.value + item.lateness_share * lateness_cost(
-            self.data.orders + item.order, self.moments[end]
-        )
 
-    cdef inline double through(self, const Item* item, int64_t end) noexcept nogil:
-        """An item of a larger group, and all that follows it."""
-        return self.value_at(item, end) + min(
-            self.leaving.first[item.group * self.stride + end],
-            self.along(self.loops + item.group, end, item.barred),
-        )
-
-    cdef inline double along(self, const Arc* arc, int64_t cell, double barred) noexcept nogil:
-        cdef int64_t at = arc.row + min(cell + arc.shift, self.horizon + 1)
-        if self.entering.tag[at] == barred:
-            return arc.cost + self.entering.second[at]
-        return arc.cost + self.entering.first[at]
-
-    cdef double follow(self, double* covered, double* end) noexcept nogil:
-        """Walks the best path from the start, and returns its value."""
-        cdef int64_t group = self.groups, previous = NOTHING, cell = 0, other, index, finish
-        cdef const Item* item = NULL
-        cdef const Item* candidate
-        cdef const Arc* arc
-        cdef double total = 0, best, value, barred
-        cdef bint is_alone = False
-        self.path_length = 0
-        while True:
-            best, arc, barred = self.end_price * end[0], NULL, group if is_alone else NOTHING
-            for other in range(self.groups):
-                value = self.along(self.arcs + group * self.groups + other, cell, barred)
-                if value < best and not (is_alone and other == previous):
-                    best, arc = value, self.arcs + group * self.groups + other
-            if item != NULL and self.along(self.loops + group, cell, item.barred) < best:
-                arc, barred = self.loops + group, item.barred
-            if item == NULL:
-                total = best
-            if arc == NULL:
-                return total
-            other, cell = <int64_t>arc.group, cell + arc.shift
-            self.path[self.path_length] = self.products[other]
-            self.path_length += 1
-            item, best = self.items + self.first_item[other], INFINITY
-            for index in range(self.first_item[other], self.first_item[other + 1]):
-                candidate = self.items + index
-                finish = max(cell, candidate.release) + candidate.length
-                if finish <= candidate.last_end and self.groups + candidate.order != barred:
-                    value = self.through(candidate, finish)
-                    if value < best:
-                        best, item = value, candidate
-            covered[item.order] += item.cover
-            cell = max(cell, item.release) + item.length
-            previous, group, is_alone = group if is_alone else NOTHING, other, self.alone[other]
-            end[0] = self.moments[cell]
+cdef inline bint has_flow(const float* flows, int64_t width) noexcept nogil:
+    cdef int64_t lane
+    cdef int found = 0
+    for lane in range(width):
+        found |= flows[lane] > 0
+    return found

@@ -7,9 +7,34 @@ import math
 import numpy as np
 
 from lotsched.base.decimals import Floats
+from lotsched.orders.bounds.lines import Line
 from lotsched.orders.instance import Flags, Instance
 
-MAX_SET_SIZE, MAX_NEW_SETS, MAX_INFLOW = 40, 12, 0.8
+MAX_SET_SIZE, MAX_INFLOW = 40, 0.9
+MAX_NEW_CUTS, MAX_CUTS_PER_PRODUCT = 30, 6
+
+
+def violated_cuts(lines: list[Line], likely: Flags, known: Flags) -> Flags:
+    """New sets that the last replay's paths enter too seldom, among the likely ones and others."""
+    count = known.shape[1]
+    if len(known) >= MAX_CUTS_PER_PRODUCT * count:
+        return known[:0]
+    flow = np.zeros((count + 2, count + 2))
+    for line in lines:
+        setups, used = line.moves.setups, line.used[len(line.moves.order) :]
+        product = np.append(line.groups.members.argmax(axis=1), [count, count + 1])
+        np.add.at(flow, (product[setups.source], product[setups.target]), used * len(line.machines))
+    flow[count] += flow[count + 1]
+    np.fill_diagonal(flow, 0)
+    seen = set(map(bytes, known))
+    found = {bytes(cut): cut for cut in [*likely, *seldom_entered_sets(flow[:-1, :count])]}
+    cuts = np.array([cut for key, cut in found.items() if key not in seen], bool).reshape(-1, count)
+    inflow = np.zeros(len(cuts))
+    for line in lines:
+        cut, move = line.entries(cuts)
+        inflow += np.bincount(cut, line.used[move], len(cuts)) * len(line.machines)
+    worst = np.argsort(inflow, kind="stable")[:MAX_NEW_CUTS]
+    return cuts[worst[inflow[worst] < MAX_INFLOW]]
 
 
 def product_sets(instance: Instance) -> Flags:
@@ -32,8 +57,8 @@ def product_sets(instance: Instance) -> Flags:
     return np.array(sets, bool).reshape(-1, count)
 
 
-def violated_sets(flow: Floats, known: Flags) -> tuple[Flags, Floats]:
-    """New sets that a mix of paths enters less than once, and how often it does.
+def seldom_entered_sets(flow: Floats) -> Flags:
+    """Sets that a mix of paths seems to enter less than once.
 
     From each product a set grows by whichever neighbour keeps its inflow least. The last row of
     `flow` holds the first lots.
@@ -50,13 +75,8 @@ def violated_sets(flow: Floats, known: Flags) -> tuple[Flags, Floats]:
         ties += between[joins]
         better = inflow < least - 0.01
         best[better], least[better] = members[better], inflow[better]
-    seen = set(map(bytes, known))
-    new = []
-    for seed in np.argsort(least, kind="stable").tolist():
-        if least[seed] < MAX_INFLOW and best[seed].sum() > 1 and bytes(best[seed]) not in seen:
-            seen.add(bytes(best[seed]))
-            new.append(seed)
-    return best[new[:MAX_NEW_SETS]], least[new[:MAX_NEW_SETS]]
+    sets: Flags = best[least < MAX_INFLOW]
+    return sets
 
 
 def _families(distance: Floats) -> list[Flags]:

@@ -1,159 +1,283 @@
 """The Lagrangian bound: price the orders, and let each machine take its best path through time.
 
-The rules that each order is made, that each set of `cuts` is entered, and that no machine ends
-after the makespan move into the objective. `Relaxation.evaluate` gives a valid bound at any prices,
-so the ascent only proposes them.
+These rules move into the objective, each with a price: every order has one main lot; its lots cover
+it; no machine ends after the makespan; there are no more bridges than unseen lots; and each set of
+`cuts` is entered. `Relaxation.certify`
+gives a valid bound at any prices, so the ascent only proposes them.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.orders.paths import Tables, table_bytes
+from lotsched._core.orders.paths import Tables
 from lotsched.base.decimals import Floats
-from lotsched.orders.bounds.networks import Grid
+from lotsched.orders.bounds.grid import Grid
+from lotsched.orders.bounds.lines import AlarmError, Line, Pausing, Prices
+from lotsched.orders.bounds.memory import Memory
+from lotsched.orders.bounds.moves import machine_moves
+from lotsched.orders.bounds.setups import Groups
 from lotsched.orders.instance import Flags, Indices, Instance
 
 # The share of the magnitudes in a bound that is given up for the rounding of their sums.
 MARGIN = 1e-11
-# Python's part of one step of the ascent.
-STEPS_PER_CALL = 70_000
-MAX_PRICE = 1e100
+# Python's part of building one machine's grid.
+STEPS_PER_GRID = 700_000
+MAX_COMPLETION_BYTES = 2**28
 
 
-class Evaluation(NamedTuple):
-    bound: float
-    subgradient: Floats
-    margin: float
-    values: list[float]  # of each machine's path
-    flow: Floats  # the changeovers that the paths take
+class MachineCompletions(NamedTuple):
+    table: Floats  # the best value still to come, by the last lot's order and cell
+    row: Indices  # by order
+    origin: float
+    cell: float
+    value: float  # of the best path from the start
+    end_price: float
 
 
 class Completions(NamedTuple):
-    """The arguments of `Labeling.use_prices`."""
+    """What `Labeling.use_prices` needs to bound its labels."""
 
-    machines: list[tuple[Floats, Indices, float, float, float, float]]
-    prices: Floats
-    outside: Floats
-    unseen: Floats
+    machines: list[MachineCompletions]
+    whole_price: Floats  # what the paths earn back for an order that is not begun
+    rest_price: Floats  # and for one that is begun, besides `cover_price`
+    cover_price: Floats  # for each share that is missing, past `uncounted`
+    uncounted: Floats
     cut_prices: Floats
-    in_cut: NDArray[np.uint8]
-    witnesses: NDArray[np.uint8]
+    in_cut: NDArray[np.uint8]  # by product and cut
+    witnesses: NDArray[np.uint8]  # by order and cut
     margin: float
 
 
 class Relaxation:
-    """Duals are one array: prices of the orders, of each machine's end, and of the cuts.
+    """The networks of one grid, or of a draft of it.
 
-    Those of the ends are in money, for a makespan of `time_scale`, so that one step suits all.
+    Attributes
+    ----------
+    control
+        The one to charge, which the owner keeps current across pauses.
     """
 
     def __init__(
-        self,
-        instance: Instance,
-        grid: Grid,
-        cuts: Flags,
-        split: Flags,
-        time_scale: float,
-        memory: float,
+        self, instance: Instance, grid: Grid, draft: int, control: Control, memory_limit: float
     ) -> None:
-        self._instance, self._grid, self._time_scale = instance, grid, time_scale
-        self._tables = Tables(max(table_bytes(*own.size) for own in grid.machines), memory)
-        count, first_cut = len(instance.orders), len(instance.orders) + len(instance.machines)
-        self._orders, self._ends = slice(count), slice(count, first_cut)
-        self._cuts = slice(first_cut, None)
-        self.lowest = np.append(np.where(split, 0, -MAX_PRICE), np.zeros(len(instance.machines)))
-        self.steps = STEPS_PER_CALL + sum(own.network.steps for own in grid.machines)
-        self.cuts = cuts[:0]
-        self.add_cuts(cuts)
+        self._instance, self.grid, self.draft = instance, grid, draft
+        # A network and its successor, or a grid and the next, may exist at once.
+        self._memory_limit, self._tables = memory_limit / 4, Tables(memory_limit / 4)
+        self.lines: list[Line] = []
+        self.control = control
+        sizes = grid.sizes
+        self._is_parted = sizes.is_split & ~sizes.hidden
+        self._extras = np.where(self._is_parted, sizes.extras, 0)
+        # Past the horizon, extras gain nothing up to this price, and the least main lot gains most.
+        beyond = grid.outside * sizes.least_share
+        self._highest_cover_price = np.where(self._is_parted, beyond, 0)
+        self._outside = np.where(self._is_parted, beyond * sizes.least_cover, grid.outside)
+        self._outside_excess = np.where(self._is_parted, sizes.least_cover + sizes.credit - 1, 0)
 
-    def add_cuts(self, cuts: Flags) -> None:
-        self.cuts = np.vstack([self.cuts, cuts])
-        self.lowest = np.append(self.lowest, np.zeros(len(cuts)))
-        self._in_cut = self.cuts[
-            :, np.searchsorted(self._instance.products, self._instance.orders.product)
-        ]
+    def build(self, groups: list[Groups], memories: list[Memory], cuts: Flags) -> Pausing[None]:
+        known: dict[bytes, Line] = {}
+        for machine, own in enumerate(groups):
+            moves = machine_moves(self.grid, machine, self.draft)
+            if (key := moves.fingerprint() + own.members.tobytes()) in known:
+                known[key].machines.append(machine)
+            else:
+                known[key] = Line(machine, moves, own)
+            self.control.poll(STEPS_PER_GRID + 100 * len(moves.cost) + 60 * moves.timing.horizon)
+            yield
+        self.lines = list(known.values())
+        self.use_cuts(cuts)
+        for line in self.lines:
+            self.connect(line, memories[line.machines[0]])
+            yield
+
+    def connect(self, line: Line, memory: Memory, most_work: float = math.inf) -> bool:
+        with self._unbroken() as control:
+            return line.connect(
+                memory, self._tables, control, self._memory_limit / len(self.lines), most_work
+            )
+
+    def use_cuts(self, cuts: Flags) -> None:
+        instance, self.cuts = self._instance, cuts
+        self._in_cut = cuts[:, np.searchsorted(instance.products, instance.orders.product)]
         # A set is entered for the sake of one of its orders, unless that one stays outside.
-        self._witness = np.where(self._in_cut, self._grid.outside, -1).argmax(axis=1)
+        outside = np.where(self.grid.sizes.hidden, -1, self._outside)
+        self._witness = np.where(self._in_cut, outside, -2).argmax(axis=1)
+        for line in self.lines:
+            line.use_cuts(cuts)
 
-    def feasible(self, duals: Floats) -> Floats:
-        """The nearest duals that give a bound. Those that are missing at the end start at 0."""
-        duals = np.append(duals, np.zeros(len(self.lowest) - len(duals)))
-        duals = np.minimum(np.maximum(duals, self.lowest), MAX_PRICE)
-        shares = duals[self._ends]
-        if not shares.any():
-            shares += 1
-        shares *= self._instance.makespan_cost * self._time_scale / shares.sum()
-        return duals
+    @property
+    def work(self) -> int:
+        return sum(line.work for line in self.lines)
 
-    def evaluate(
-        self, duals: Floats, control: Control, completions: list[Floats] | None = None
-    ) -> Evaluation | None:
-        """None if time ran out. A work limit waits for the end, as this cannot be resumed."""
-        prices, shares, cut_prices = duals[self._orders], duals[self._ends], duals[self._cuts]
-        used = np.zeros(len(duals))
-        covered, ends, entries = used[self._orders], used[self._ends], used[self._cuts]
-        flow = np.zeros((self.cuts.shape[1] + 1, self.cuts.shape[1]))
-        values, own_control = [], Control(control.alarm, avx2=control.avx2)
-        control.poll(self.steps)
-        priced = self._tables, prices, cut_prices, self.cuts.view(np.uint8)
-        for machine, own in enumerate(self._grid.machines):
-            end_price = shares[machine] / self._time_scale
-            path = own.network.solve(*priced, end_price, covered, entries, flow, own_control)
-            if path is None:
-                return None
-            values.append(path[0])
-            ends[machine] = path[1] / self._time_scale
-            if completions is not None:
-                completions.append(own.network.completions())
-        outside = self._outside(duals)
-        covered += outside < 0
-        entries += (outside < 0)[self._witness]
-        subgradient = 1 - used
-        subgradient[self._ends] = ends - ends.mean() if self._instance.makespan_cost else 0
-        terms = np.concatenate([prices, cut_prices, values, outside])
-        margin = MARGIN * float(np.abs(terms).sum() + shares.sum())
-        bound = float(terms.sum()) - margin
-        return Evaluation(
-            bound if math.isfinite(bound) else -math.inf, subgradient, margin, values, flow
+    @property
+    def tape_work(self) -> int:
+        return sum(line.paths.tape_work for line in self.lines)
+
+    def named(self, prices: Floats) -> Prices:
+        orders, ends = len(self._instance.orders), len(self._instance.machines)
+        (main, cover, extra), rest = prices[: 3 * orders].reshape(3, -1), prices[3 * orders :]
+        return Prices(main, cover, extra, rest[:ends], rest[ends : ends + 1], rest[ends + 1 :])
+
+    def limits(self, prices: Floats) -> tuple[Floats, Floats]:
+        """The lowest and highest prices that give a bound, or that are worth trying."""
+        lowest, highest = np.zeros(len(prices)), np.full(len(prices), math.inf)
+        low, high, hidden = self.named(lowest), self.named(highest), self.grid.sizes.hidden
+        low.main[:] = np.where(hidden, self._outside, -math.inf)
+        high.main[hidden] = self._outside[hidden]
+        high.cover[:] = self._highest_cover_price
+        high.extra[~self._is_parted] = 0
+        low.end[:] = 1e-9 * self.named(prices).end.sum()
+        high.cut[hidden[self._witness]] = 0
+        return lowest, highest
+
+    def within_limits(self, prices: Floats) -> Floats:
+        """The nearest prices that give a bound. Those of new cuts start at 0."""
+        prices = np.append(prices, np.zeros(len(self.cuts) - len(self.named(prices).cut)))
+        return np.asarray(np.clip(prices, *self.limits(prices)))
+
+    def record(
+        self, prices: Floats, temperature: float, trickle: float, *, adds: bool
+    ) -> Pausing[float]:
+        """Tapes the likely paths, and returns the soft bound over all paths."""
+        named = self.named(prices)
+        total = self._soft_rules(named, temperature, self.named(np.zeros(len(prices))))
+        for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
+            with self._unbroken(line.steps_to_price) as control:
+                value = line.paths.record(
+                    line.values(named), end_price, temperature, trickle, adds, control
+                )
+            yield
+            total += len(line.machines) * value
+        return total
+
+    def replay(self, prices: Floats, temperature: float) -> Pausing[tuple[float, Floats]]:
+        """The soft bound over the taped paths, and its gradient."""
+        named, gradient = self.named(prices), np.zeros(len(prices))
+        slopes = self.named(gradient)
+        total = self._soft_rules(named, temperature, slopes)
+        for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
+            value, end = line.paths.replay(
+                line.values(named), end_price, temperature, line.used, self.control
+            )
+            line.subtract_use(slopes)
+            slopes.end[line.machines] = end
+            total += len(line.machines) * value
+            if self.control.poll(line.steps_to_price):
+                yield
+        weights = named.end / named.end.sum()
+        slopes.end[:] -= (weights * slopes.end).sum()
+        slopes.end[:] *= self._instance.makespan_cost / named.end.sum()
+        return total, gradient
+
+    def certify(self, prices: Floats) -> Pausing[float]:
+        """The bound at prices within the limits."""
+        assert not self.draft
+        named, values = self.named(prices), []
+        for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
+            values.append(len(line.machines) * self._shortest(line, named, end_price))
+            yield
+        terms = np.concatenate(
+            [named.main, named.cut, values, self._gain_outside(named), -self._tolls(named)]
         )
+        bound = math.fsum(terms.tolist()) - self._margin(named, values)
+        return bound if math.isfinite(bound) else -math.inf
 
-    def completions(self, duals: Floats, control: Control) -> Completions | None:
-        """What the exact search needs to bound its labels by these duals."""
-        tables: list[Floats] = []
-        if (found := self.evaluate(duals, control, tables)) is None or found.bound == -math.inf:
+    def completions(self, prices: Floats) -> Completions | None:
+        """None if the tables would be too large."""
+        cells = sum(len(line.groups.orders) * line.moves.timing.horizon for line in self.lines)
+        if 8 * cells > min(self._memory_limit, MAX_COMPLETION_BYTES):
             return None
-        prices, shares, cut_prices = duals[self._orders], duals[self._ends], duals[self._cuts]
-        priced = np.flatnonzero(cut_prices > 0)
+        instance, named = self._instance, self.named(prices)
+        tables: dict[int, MachineCompletions] = {}
+        for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
+            tables |= dict.fromkeys(line.machines, self._completions(line, named, end_price))
+        priced = np.flatnonzero(named.cut > 0)
         # An order that would not stay outside even for all its cuts' prices can witness them too.
-        everything = prices + (self._in_cut * cut_prices[:, None]).sum(axis=0)
-        witnesses = self._in_cut & (everything <= self._grid.outside)
+        everything = self._earned_outside(named) + (self._in_cut * named.cut[:, None]).sum(axis=0)
+        witnesses = self._in_cut & (everything <= self._outside) & ~self.grid.sizes.hidden
         witnesses[np.arange(len(witnesses)), self._witness] = True
-        in_cut = np.zeros((self._instance.data.product_count, len(priced)), np.uint8)
-        in_cut[self._instance.products] = self.cuts[priced].T
-        machines = zip(tables, self._grid.machines, found.values, shares, strict=True)
+        in_cut = np.zeros((instance.data.product_count, len(priced)), np.uint8)
+        in_cut[instance.products] = self.cuts[priced].T
+        machines = [tables[machine] for machine in range(len(tables))]
+        gain, hidden = self._gain_outside(named), self.grid.sizes.hidden
+        rest = np.minimum(named.main - named.cover + gain, 0)
         return Completions(
-            [
-                (table, own.group, own.origin, own.cell, value, share / self._time_scale)
-                for table, own, value, share in machines
-            ],
-            prices,
-            self._outside(duals),
-            self._grid.unseen,
-            cut_prices[priced],
-            in_cut,
-            np.ascontiguousarray(witnesses[priced].T, np.uint8),
-            2 * found.margin,
+            machines=machines,
+            whole_price=named.main + gain,
+            rest_price=np.where(hidden, 0, rest - named.extra * self._extras),
+            cover_price=named.cover,
+            uncounted=self.grid.sizes.uncounted,
+            cut_prices=named.cut[priced],
+            in_cut=in_cut,
+            witnesses=np.ascontiguousarray(witnesses[priced].T, np.uint8),
+            margin=self._tolls(named).sum()
+            + 2 * self._margin(named, [own.value for own in machines]),
         )
 
-    def _outside(self, duals: Floats) -> Floats:
-        """By order: what it gains by staying outside the paths, as 0 or less."""
-        prices = duals[self._orders]
-        earned = prices + np.bincount(self._witness, duals[self._cuts], len(prices))
-        gains: Floats = np.minimum(self._grid.outside - earned, 0)
-        return gains
+    def _shortest(self, line: Line, prices: Prices, end_price: float) -> float:
+        with self._unbroken(line.steps_to_price) as control:
+            return line.paths.shortest(line.values(prices), end_price, control)
+
+    def _completions(self, line: Line, prices: Prices, end_price: float) -> MachineCompletions:
+        orders, value = line.groups.orders, self._shortest(line, prices, end_price)
+        table = line.paths.completions(self.grid.sizes.is_split[orders].view(np.uint8))
+        self.control.poll(3 * table.size)
+        row = np.zeros(len(self._instance.orders), np.int64)
+        row[orders] = np.arange(len(orders))
+        return MachineCompletions(table, row, line.moves.origin, line.moves.cell, value, end_price)
+
+    @contextmanager
+    def _unbroken(self, steps: int = 0) -> Iterator[Control]:
+        """A control for a sweep, which cannot be resumed, so that only the alarm may stop it."""
+        control = Control(self.control.alarm, avx2=self.control.avx2)
+        yield control
+        self.control.poll(steps + control.spent)
+        if control.poll():
+            raise AlarmError
+
+    def _end_prices(self, prices: Prices) -> list[float]:
+        """By line, for each unit of time. Over all machines they sum to the makespan's cost."""
+        if not self._instance.makespan_cost:
+            return [0.0] * len(self.lines)
+        scale = self._instance.makespan_cost / prices.end.sum()
+        return [scale * prices.end[line.machines].mean() for line in self.lines]
+
+    def _earned_outside(self, prices: Prices) -> Floats:
+        return prices.main + prices.cover * self._outside_excess + prices.extra * self._extras
+
+    def _excess_outside(self, prices: Prices) -> Floats:
+        """By order: what it would earn outside the paths, less what that costs."""
+        cuts = np.bincount(self._witness, prices.cut, len(prices.main))
+        return self._earned_outside(prices) + cuts - self._outside
+
+    def _gain_outside(self, prices: Prices) -> Floats:
+        return -np.maximum(self._excess_outside(prices), 0)
+
+    def _soft_rules(self, prices: Prices, temperature: float, gradient: Prices) -> float:
+        """The terms besides the paths. The chance of staying outside rises over four degrees."""
+        excess = np.maximum(self._excess_outside(prices) / (4 * temperature) + 0.5, 0)
+        chance = np.where(self.grid.sizes.hidden, 1, np.minimum(excess, 1))
+        gradient.main[:] = 1 - chance
+        gradient.cover[:] = -chance * self._outside_excess
+        gradient.extra[:] = -chance * self._extras
+        gradient.cut[:] = 1 - chance[self._witness]
+        loss = 4 * temperature * (chance * (excess - chance / 2)).sum()
+        gradient.bridge[:] = -self.grid.sizes.unseen_count
+        return float(prices.main.sum() + prices.cut.sum() - self._tolls(prices).sum() - loss)
+
+    def _tolls(self, prices: Prices) -> Floats:
+        """The most that a plan pays for its bridges."""
+        return prices.bridge * self.grid.sizes.unseen_count
+
+    def _margin(self, prices: Prices, values: list[float]) -> float:
+        earnings = np.abs(prices.main).sum() + 2 * prices.cover.sum() + prices.cut.sum()
+        earnings += self._tolls(prices).sum() + 2 * (prices.extra * self._extras).sum()
+        return MARGIN * float(earnings + np.abs(values).sum())

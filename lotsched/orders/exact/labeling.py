@@ -10,12 +10,13 @@ import math
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
 from lotsched._core.orders.labeling import Labeling
 from lotsched.base.decimals import Floats
 from lotsched.orders.bounds.lagrangian import Completions
-from lotsched.orders.instance import Lots
+from lotsched.orders.instance import Indices, Lots
 from lotsched.orders.part import Part
 from lotsched.orders.plans import topped_up
 
@@ -54,21 +55,23 @@ class ExactSearch:
         part, instance = self._part, self._part.instance
         self._labeling = Labeling(
             instance.data,
-            self._lots,
-            np.array([0, *accumulate(map(len, self._sizes))]),
-            np.array([size for sizes in self._sizes for size in sorted(sizes)], np.float64),
-            part.quick.least_cost * (1 - 1e-14),
-            np.ascontiguousarray(part.quick.setup_into),
-            part.quick.entry_cost,
-            instance.release_work,
-            np.add(part.structure.merges, part.structure.once, dtype=np.uint8, order="C"),
-            bool(self._lots.max() > 1 and part.structure.bridging),
-            part.cutoff,
-            self.width,
-            self._memory_limit,
+            lots_allowed=self._lots,
+            first_size=np.array([0, *accumulate(map(len, self._sizes))]),
+            sizes=np.array([size for sizes in self._sizes for size in sorted(sizes)], np.float64),
+            least_cost=part.quick.least_cost * (1 - 1e-14),
+            least_setup=np.ascontiguousarray(part.quick.setup_into),
+            entry_cost=part.quick.entry_cost,
+            release_work=instance.release_work,
+            repeats=self._repeats(),
+            twin=part.structure.twins,
+            stand_in=part.structure.stand_ins,
+            bridging=bool(self._lots.max() > 1 and part.structure.bridging),
+            cutoff=part.cutoff,
+            width=self.width,
+            memory_limit=self._memory_limit,
         )
         if completions is not None:
-            self._labeling.use_prices(*completions)
+            self._labeling.use_prices(completions)
 
     def advance(self, control: Control) -> bool:
         """Says whether the current search has ended."""
@@ -78,7 +81,7 @@ class ExactSearch:
             return False
         self._labeling = None
         control.poll(STEPS_PER_START)
-        refined = labeling.best < math.inf and self._take(labeling.best_steps())
+        refined = labeling.best < math.inf and self._take(*labeling.best_lots())
         self.refinements += refined
         least = min(labeling.cutoff, labeling.left_out)
         if least >= part.cutoff:
@@ -95,11 +98,16 @@ class ExactSearch:
         """Frees the current search. One with better prices may yet fit."""
         self._labeling = None
 
-    def _take(self, steps: Floats) -> bool:
+    def _repeats(self) -> NDArray[np.uint8]:
+        """By machine and order: whether it may come back freely (0), not in a row (1) or never."""
+        structure = self._part.structure
+        if self._lots.max() == 1:
+            return np.zeros(self._part.instance.usable.shape, np.uint8)
+        return np.ascontiguousarray(np.where(structure.once, 2, structure.merges), np.uint8)
+
+    def _take(self, machine: Indices, order: Indices, low: Floats, high: Floats) -> bool:
         """Offers real plans near a relaxed one, and says whether its intervals could be divided."""
         instance = self._part.instance
-        machine, order = np.ascontiguousarray(steps[:, :2].T, np.int64)
-        low, high = steps[:, 2], steps[:, 3]
         for quantity in (high, low):
             if lots := topped_up(instance, Lots(machine, order, quantity)):
                 self._part.offer(lots)

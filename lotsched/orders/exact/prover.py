@@ -6,7 +6,7 @@ import math
 from collections.abc import Generator
 
 from lotsched._core.common.control import Control
-from lotsched.orders.bounds import BoundSearch
+from lotsched.orders.bounds.search import BoundSearch
 from lotsched.orders.exact import labeling
 from lotsched.orders.exact.labeling import ExactSearch
 from lotsched.orders.part import Part
@@ -34,7 +34,6 @@ class Prover:
 
     def __init__(self, part: Part, memory_limit: float) -> None:
         self._shared, self._memory_limit = part, memory_limit / 2
-        self._control = Control()
         self._spent = 0
         self._exact: ExactSearch | None = None
         self._seeks_any_plan = part.lots is None
@@ -92,7 +91,7 @@ class Prover:
         part = self._part
         bound = BoundSearch(part, self._memory_limit)
         self._exact = None if labeling.objection(part) else ExactSearch(part, self._memory_limit)
-        if len(part.instance.orders) <= MAX_ORDERS_WITHOUT_PRICES:
+        if self._exact and (part.structure.twins < 0).sum() <= MAX_ORDERS_WITHOUT_PRICES:
             yield from self._search(bound, STEPS_WITHOUT_PRICES)
         turn = FIRST_TURN
         while not bound.is_stuck:
