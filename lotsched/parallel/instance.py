@@ -153,7 +153,7 @@ class Instance:
 
     @cached_property
     def may_return(self) -> Flags:
-        """False where an optimal plan with the fewest lots has at most one, on that machine.
+        """Where an optimal plan with the fewest lots may have several of a product on a machine.
 
         Of two lots of j, drop one and give its quantity to the other. If j shortens no changeover
         (s[i, k] <= s[i, j] + s[j, k] for all i and k), nothing else ends later. Lateness drops the
@@ -308,7 +308,7 @@ def unscaled(problem: ParallelProblem, *, whole: bool = False) -> Instance:
 
 
 def _closed(changeover: Floats, initial_setup: Floats, eligible: Flags) -> Floats:
-    """A `machine_setup`, or one for each machine."""
+    """Builds a `machine_setup`, or one for each machine."""
     n = eligible.shape[-1]
     setup = np.empty((*eligible.shape[:-1], n + 1, n))
     setup[..., :n, :], setup[..., n, :] = changeover, initial_setup

@@ -52,7 +52,7 @@ def approach(problem: ParallelProblem, plan: list[Row], rows: list[Row], run: Ru
 
 
 class _Shop(LotShop):
-    """Each product is an item, and a family of its own."""
+    """The lots under repair. Each product is an item, and a family of its own."""
 
     def __init__(self, problem: ParallelProblem, run: Run) -> None:
         self.problem, data, products = problem, problem.machines, problem.products

@@ -86,7 +86,7 @@ class ColumnGenerationBound:
         return max(cell, 1) if self.instance.integral else cell
 
     def _top(self, cell: float, level: float) -> int:
-        """How far to look: a little beyond `level`, and never beyond the best plan."""
+        """Says how far to look: a little beyond `level`, and never beyond the best plan."""
         return int(min(level * 1.03 + 4, (self.state.upper + self.origin) / cell, self.max_cells))
 
     def _tune(self, cell: float, level: int) -> Generator[None, None, int]:
@@ -216,7 +216,7 @@ class ColumnGenerationBound:
         grids: list[TimeGrid] | None,
         partial: bool = False,
     ) -> Generator[None, None, Floats]:
-        """By length of time up to `top`, the best columns' value as a share of all prices.
+        """Returns the best columns' value as a share of all prices, by length of time up to `top`.
 
         Partial pricing adds its best columns at `level` to the pool. Full pricing is a bound.
         """

@@ -12,7 +12,7 @@ from lotsched.parallel.instance import Instance
 
 
 def quick_bound(instance: Instance) -> float:
-    """In the instance's units: -inf if nothing is in demand, inf if a product cannot be made."""
+    """Bounds the objective: -inf if nothing is in demand, inf if a product cannot be made."""
     due, ends = earliest_ends(instance)
     return float((ends - due).max(initial=-math.inf))
 

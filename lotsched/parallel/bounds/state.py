@@ -32,7 +32,7 @@ class BoundState:
 
     @property
     def ceiling(self) -> float:
-        """If there is a plan at all, there is one of at most this value."""
+        """A value that some plan meets, if there is a plan at all."""
         horizon, earliest = self.instance.horizon, float(self.instance.due.min())
         return horizon - earliest + 1e-9 * (horizon + abs(earliest))
 

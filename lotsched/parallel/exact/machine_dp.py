@@ -27,7 +27,7 @@ def objection(instance: Instance) -> str | None:
 
 
 def size(instance: Instance) -> tuple[float, float]:
-    """About the bytes that the program needs, and the steps of one trial (infinite if too big)."""
+    """Estimates the program's bytes, and the steps of one trial (infinite if too big)."""
     if len(instance.precedence):
         return _state_size(instance)
     return _frontier_size(instance) or _state_size(instance)

@@ -39,7 +39,7 @@ def objection(instance: Instance) -> str | None:
 
 
 def size(instance: Instance) -> tuple[float, float]:
-    """About the bytes that the search needs, and the steps before its first bound."""
+    """Estimates the bytes that the search needs, and the steps before its first bound."""
     machines = _working_machines(instance)
     n = int(instance.eligible[machines].sum()) + 2 * (len(machines) - 1)
     return 300.0 * (n + 40) ** 2, tuning.STEPS_TO_BUILD_A_GRAPH + 100.0 * n * n

@@ -135,7 +135,7 @@ class TourGraph(Graph):
 
 
 def _first(returns: list[Returns], lots: int) -> list[Returns]:
-    """As much of a list as holds so many lots."""
+    """Cuts a list of returns down to its first so many lots."""
     taken = []
     for own in returns:
         if count := min(own.lots, lots):

@@ -30,7 +30,7 @@ def objection(instance: Instance) -> str | None:
 
 
 def size(instance: Instance) -> tuple[float, float]:
-    """About the bytes that the search needs, and the steps before its first bound."""
+    """Estimates the bytes that the search needs, and the steps before its first bound."""
     m, n = instance.m, instance.n
     counts = instance.eligible.sum(axis=1).tolist()
     if n > MAX_PRODUCTS or (_by_route(instance) and max(counts) > tuning.MAX_PRODUCTS_IN_ROUTES):
@@ -59,7 +59,7 @@ class _Table(NamedTuple):
 
 
 def _tables(instance: Instance) -> Iterator[_Table]:
-    """For each machine a full table or a memo, whichever is likely to be the quicker."""
+    """Chooses for each machine a full table or a memo, whichever is likely to be the quicker."""
     lots = np.count_nonzero(instance.demand) / instance.m
     for eligible, may_return in zip(instance.eligible, instance.may_return, strict=True):
         count, returns = int(np.count_nonzero(eligible)), may_return.any()
@@ -132,7 +132,7 @@ class TwoStage(Prover):
         return lost
 
     def _next_search(self) -> tuple[float, int]:
-        """A target and the most nodes for it, in the light of the search before."""
+        """Chooses a target and the most nodes for it, in the light of the search before."""
         search = self._search
         dive = tuning.DIVE_NODES * (self.instance.m + self.instance.n)
         if self.upper == math.inf:

@@ -13,7 +13,7 @@ For makespan a set's order comes from its table, unless the returns in that orde
 whole state is a stack of decisions, so the search can pause between any two nodes.
 """
 from libc.math cimport INFINITY, fabs, floor
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
@@ -132,7 +132,7 @@ cdef class BranchAndPrice:
 
     @property
     def value(self):
-        """That of the last plan kept; infinite before the first."""
+        """The value of the last plan kept; infinite before the first."""
         return self.best.value
 
     def lots(self):
@@ -397,7 +397,7 @@ cdef class BranchAndPrice:
         return unchanged
 
     cdef void choose_anything(self, Decision* choice) noexcept nogil:
-        """For a solution that is a plan only within rounding: fixes more, until sums decide it."""
+        """Fixes more of a solution that is a plan only within rounding, until sums decide it."""
         cdef int machine, j, n = self.data.n
         cdef NodeRules* rules
         for machine in range(self.data.m):

@@ -12,7 +12,7 @@ the node is refuted once p . goal exceeds the sum of the machines' best values, 
 prunes. Prices come from the master, whose columns are generated and kept in a pool.
 """
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena
@@ -137,7 +137,7 @@ cdef bint may_exceed(ProblemData* data, int j) noexcept nogil:
 
 
 cdef void set_goals(NodeRelaxation* relaxation) noexcept nogil:
-    """A shortfall costs about the time that its product takes, which is where prices will lie."""
+    """Weighs each shortfall by about its product's time, which is where prices will lie."""
     cdef ProblemData* data = relaxation.data
     cdef Master* master = &relaxation.master
     cdef NodeRules* rules

@@ -163,7 +163,7 @@ cdef bint continue_sweep(SetSweep* sweep, Meter* meter) noexcept nogil:
 
 
 cdef int best_last(SetSweep* sweep, Subset* products, int following) noexcept nogil:
-    """After a sweep: which of the chosen products to run last, before `following` (-1: none)."""
+    """Picks from a finished sweep the product to run last before `following` (-1: none)."""
     cdef int j, best = 0
     cdef double time, least = INFINITY
     for j in range(products.count):
@@ -201,7 +201,7 @@ cdef KernelEnd sort_products(Subset* products, Arena arena, Meter* meter) noexce
 
 
 def sweep_bytes(int count, int width=8):
-    """About the working memory of a sweep over this many products, apart from its totals."""
+    """Estimates the working memory of a sweep over this many products, apart from its totals."""
     cdef int outer = max(0, count - MAX_INNER)
     return (2 * layer_arrays(outer) + MAX_INNER) * width * 2.0 ** (count - outer)
 
@@ -255,5 +255,5 @@ cdef class LayeredSweep:
                 solve_block(&self.sweep, first + position, thread, &control.meter)
 
     def ends(self):
-        """After the last layer: the least time for all products, by the one that runs last."""
+        """Returns a finished sweep's least time for all products, by the one that runs last."""
         return [self.sweep.ends[j] for j in range(self.products.count)]

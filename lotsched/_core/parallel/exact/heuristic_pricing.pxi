@@ -5,7 +5,7 @@ O(lots^2). A descent then drops, adds, moves or replaces one lot at a time. It o
 search some calls, and proves nothing.
 """
 from libc.math cimport INFINITY, floor
-from libc.stdint cimport uint64_t, uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.control cimport Meter

@@ -87,7 +87,7 @@ cdef double plan_value(RoutePlan* plan, ProblemData* data) noexcept nogil:
 cdef bint find_remainders(
     RoutePlan* plan, ProblemData* data, double* remainder, int* hosts
 ) noexcept nogil:
-    """By product: the demand that minimum lots leave, and its machines. False if no sizes do."""
+    """Finds the demand that each product's minimum lots leave. False if no sizes can meet it."""
     cdef int machine, place, lot, j
     for j in range(data.n):
         remainder[j], hosts[j] = 0, 0

@@ -12,7 +12,7 @@ memory are linear in their number, and a trial takes O(m patterns cells).
 Precedence, and max_quantity across machines, are ignored: with them a trial is a relaxation.
 """
 from libc.math cimport INFINITY, floor
-from libc.stdint cimport int32_t, int64_t, uint64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena

@@ -70,7 +70,7 @@ cdef inline int64_t common_divisor(int64_t a, int64_t b) noexcept nogil:
 
 
 cdef inline double usable(NodeRules* rules, double room) noexcept nogil:
-    """As much of some time as whole units can fill."""
+    """Rounds a time down to what whole units can fill."""
     return rules.grain * floor(room / rules.grain) if rules.grain > 1 else room
 
 

@@ -10,7 +10,7 @@ Only a product's last lot on a machine need exceed the minimum, as moving quanti
 last lot. The earlier ones, the bridges, are tried only where every shortcut past them is longer.
 """
 from libc.math cimport INFINITY, floor
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena

@@ -4,7 +4,7 @@ Where products may return, the table holds walks, and charges a return only for 
 must make. That is a relaxation: the caller checks that the walk's minimum lots fit.
 """
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
@@ -46,7 +46,7 @@ cdef struct SetTable:  # one machine's setup times by set of eligible products
 cdef inline double floor_time(
     SetTable* table, uint64_t index, Arena arena, Meter* meter
 ) noexcept nogil:
-    """No superset's setups take less."""
+    """Returns a time that the setups of a set, and of every superset, need at least."""
     return table.floor[index] if table.floor else set_time(&table.floor_memo, index, arena, meter)
 
 
@@ -61,7 +61,7 @@ cdef inline double exact_time(
 
 
 cdef inline bint has_overflowed(SetTable* table) noexcept nogil:
-    """If so, its times are no longer true."""
+    """Whether a memo has run out of room, so that the table's times are no longer true."""
     return table.floor_memo.overflowed or table.exact_memo.overflowed
 
 
@@ -157,7 +157,7 @@ cdef bint open_set_table(
 
 
 cdef bint open_memos(SetTable* table, NodeRules* rules, int n, Arena arena) noexcept nogil:
-    """A set's floor is its time over the shortest chains of setups, through any products."""
+    """Opens the memos. A set's floor is its time over the shortest chains of setups."""
     if not rules.shortening:
         return open_memo(&table.floor_memo, rules.setup, NULL, n, table.memo_bytes, arena)
     cdef const double* penalty = &table.penalty[0] if table.returns else <double*>NULL

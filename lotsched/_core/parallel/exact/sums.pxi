@@ -9,7 +9,7 @@ load over the common divisor of its unit times. The branch is a row of the maste
 Any such sum is whole in every plan, whatever its routes, so a poor choice loses none.
 """
 from libc.math cimport INFINITY, fabs, floor
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
 from lotsched._core.common.arena cimport Arena

@@ -8,7 +8,7 @@ time of a walk that visits exactly S. The table is one float64 row per set: O(n 
 O(n^2 2^n) time for each round of returns.
 """
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena

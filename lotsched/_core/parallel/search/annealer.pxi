@@ -148,7 +148,7 @@ cdef class RouteAnnealer:
         return 1e-7 * (fabs(value) + self.tables.typical_lot)
 
     cdef double threshold(self) noexcept nogil:
-        """A plan is better if every machine is done before this."""
+        """Returns the time before which every machine must be done for a better plan."""
         if self.value == INFINITY:
             return self.state.data.forbidden / 2
         return self.value - self.resolution(self.value) / 2

@@ -10,7 +10,7 @@ steps, each dearer than the last, and given up as soon as its setups must pass a
 Setups are scaled to whole numbers. Duals stay within BLOCKED of that of the depot, which is 0, and
 a search moves them by less than FAR, so no sum overflows.
 """
-from libc.stdint cimport int32_t, int64_t, int8_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 
@@ -153,7 +153,7 @@ cdef bint augment(
 
 
 cdef bint assign(Change* change, int32_t limit) noexcept nogil:
-    """After `estimate`; false if no assignment is within `limit`."""
+    """Solves the assignment problem after `estimate`; false if none is within `limit`."""
     cdef Tour* tour = change.tour
     cdef Assignment* own = &change.assignment
     cdef int slot, product, loose = NONE, new = tour.count
@@ -229,7 +229,7 @@ cdef void branch(Change* change, Assignment* assignment, int* branches) noexcept
 
 
 cdef bint sequence(Change* change, int32_t limit, int branches) noexcept nogil:
-    """After `assign`, the shortest tour that so many branches find; false if none is in `limit`."""
+    """Seeks the shortest tour in so many branches, after `assign`; false if none is in `limit`."""
     cdef Assignment root
     if change.total > limit:
         return False
@@ -240,7 +240,7 @@ cdef bint sequence(Change* change, int32_t limit, int branches) noexcept nogil:
 
 
 cdef void commit(Change* change) noexcept nogil:
-    """After `assign`, makes the change. The last slot moves into one that falls free."""
+    """Makes the change, after `assign`. The last slot moves into one that falls free."""
     cdef Tour* tour = change.tour
     cdef Assignment* own = &tour.assignment
     cdef int slot, last, hole = change.leaving, stride = tour.stride

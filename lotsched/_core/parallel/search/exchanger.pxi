@@ -100,7 +100,7 @@ cdef class LotExchanger:
         return table + machine * self.data.machine_stride + product * self.data.row_stride
 
     cdef double load_of(self, int machine, Order* order) noexcept nogil:
-        """With the setups as they are in the tables, rather than scaled; infinite if forbidden."""
+        """Times an order by the tables' own setups, not the scaled ones; infinite if forbidden."""
         cdef double load = 0, setup
         cdef int position, product, previous = depot(self.data, machine)
         for position in range(order.length):

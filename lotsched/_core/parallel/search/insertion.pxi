@@ -67,7 +67,7 @@ cdef inline bint may_open(
 
 
 cdef inline double total_made(SearchState* s, int product) noexcept nogil:
-    """For a product that may be short; without repeats that means absent."""
+    """Totals the lots of a product that may be short; without repeats it then has none."""
     if not s.data.repeats or not s.lot_count[product]:
         return 0
     cdef double total = 0

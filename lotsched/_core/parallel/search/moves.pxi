@@ -34,7 +34,7 @@ cdef struct LotPosition:
 
 
 cdef inline LotPosition random_lot(SearchState* s) noexcept nogil:
-    """A lot of a plan that has some."""
+    """Draws a lot at random. The plan must have one."""
     cdef int machine = pick(s, s.data.m)
     while not s.routes[machine].length:
         machine = (machine + 1) % s.data.m
@@ -46,7 +46,7 @@ cdef inline Lot* lot_at(SearchState* s, LotPosition spot) noexcept nogil:
 
 
 cdef inline Eligible* good_option(SearchState* s, int product) noexcept nogil:
-    """An eligible machine; the faster, the likelier."""
+    """Draws an eligible machine; the faster, the likelier."""
     cdef int rank = 0, count = s.data.option_count[product]
     if chance(s, tuning.ANY_MACHINE):
         return options_of(s, product) + pick(s, count)
@@ -104,7 +104,7 @@ cdef inline LotPosition seed_lot(SearchState* s) noexcept nogil:
 
 
 cdef inline LotPosition related_lot(SearchState* s, int product, int machine) noexcept nogil:
-    """Where a product that has left `machine` could go, if room were made."""
+    """Draws a place where a product that has left `machine` could go, if room were made."""
     if s.data.line_design and chance(s, tuning.NEIGHBOURING_STATION):
         machine = max(0, min(machine + pick(s, 3) - 1, s.data.m - 1))
     else:

@@ -248,7 +248,7 @@ cdef inline void undo(SearchState* s) noexcept nogil:
 
 
 cdef inline int64_t* changeover_stamp(SearchState* s, int machine, int position) noexcept nogil:
-    """Equal to `s.move` while the changeover after this position is new and unexamined."""
+    """Points to a stamp that equals `s.move` while the next changeover is new and unexamined."""
     cdef int source = s.routes[machine].lots[position].product if position else s.data.n + machine
     return &s.changed_in[source]
 

@@ -154,7 +154,7 @@ cdef class SearchTables:
         return span + data.crowded * longest_bridge + farthest_due
 
     cdef void estimate_times(self, Setups setups, const double* shortest_into) noexcept nogil:
-        """From each product's fastest machine and best setup, which huge entries do not upset."""
+        """Estimates times from fastest machines and best setups, so huge entries do not count."""
         cdef SearchData* data = &self.data
         cdef int64_t n = data.n, product, demanded = 0
         cdef double work = 0, last_due = -INFINITY, first_start = INFINITY, start, least
@@ -176,7 +176,7 @@ cdef class SearchTables:
         self.rough_bound = first_start + work / data.m - last_due
 
     cdef void copy_setups(self, Setups setups) noexcept nogil:
-        """Staying with a product and returning to the depot are left at zero."""
+        """Copies the setups. Staying with a product and returning to the depot are left at zero."""
         cdef SearchData* data = &self.data
         cdef int64_t width = data.row_stride, machine, source, product
         cdef float* leaving
@@ -195,7 +195,7 @@ cdef class SearchTables:
                 )
 
     cdef void relate(self, Relation* relation, pairs) except *:
-        """From sorted (product, relative) pairs."""
+        """Fills a relation from sorted (product, relative) pairs."""
         cdef int index, product, relative
         relation.start = <int*>self.arena.need(self.data.n + 1, sizeof(int))
         relation.products = <int*>self.arena.need(len(pairs), sizeof(int))

@@ -93,7 +93,7 @@ cdef class BranchAndCut:
 
     @property
     def bound(self):
-        """No walk within the target costs less."""
+        """A proved bound on the cost of the walks within the target."""
         cdef double bound = self.closed
         cdef int at
         if self.phase != CHOOSING and not self.tree[self.current].is_dive:

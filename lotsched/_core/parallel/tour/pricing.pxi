@@ -9,7 +9,7 @@ the simplex method can raise it. A walk that uses an arc with d > 0 costs at lea
 """
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from lotsched._core.common.arena cimport Arena

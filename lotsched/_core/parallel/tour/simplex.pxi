@@ -13,7 +13,7 @@ column, and that keeps the steepest-edge norms too. A probe leaves the inverse a
 few pivots in product form. Nothing here proves anything: `pricing` makes a bound of the duals.
 """
 from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from lotsched._core.common.arena cimport Arena
@@ -264,13 +264,13 @@ cdef class TourLP:
         return new
 
     cdef void limit_row(self, int row, double least, double most) noexcept nogil:
-        """A range that no walk can meet is widened to `least`."""
+        """Sets a row's range. One that no walk can meet is widened to `least`."""
         cdef Variable* slack = &self.variables[row]
         slack.lower, slack.upper = -max(least, min(most, self.row[row].most)), -least
         self.is_stale |= slack.position == NONBASIC
 
     cdef void remove_row(self, int row) noexcept nogil:
-        """Its slack must be basic. The last row takes its index."""
+        """Removes a row whose slack is basic. The last row takes its index."""
         cdef int last = self.rows - 1, position = self.variables[row].position, index
         if position != last:
             memcpy(inverse_at(self, position), inverse_at(self, last), self.rows * sizeof(double))
@@ -317,7 +317,7 @@ cdef class TourLP:
                 self.incidence.words = (bit >> 6) + 1
 
     cdef void duals(self, double* into, double along_ray) noexcept nogil:
-        """After `EMPTY`, a step along the ray gains `shortfall` for each unit."""
+        """Copies out the duals. After `EMPTY`, each unit along the ray gains `shortfall`."""
         cdef int row
         for row in range(self.rows):
             into[row] = -self.variables[row].reduced
