@@ -81,9 +81,7 @@ class QuickBounds:
         return self.total_without_setups() + self._least_setup_cost()
 
     def total_without_setups(self) -> float:
-        instance = self._instance
-        makespan = instance.makespan_cost and instance.makespan_cost * self._least_makespan()
-        return float(self.least_cost[0].sum() + makespan)
+        return float(self.least_cost[0].sum() + self._instance.makespan_cost * self.least_makespan)
 
     def _least_setup_cost(self) -> float:
         """Each product is changed over to, unless it comes first, as one can on each machine."""
@@ -94,8 +92,12 @@ class QuickBounds:
         extra = np.sort(self._changeover_cost.min(axis=0)[products] - entry)
         return float(entry.sum() + extra[: max(0, len(extra) - len(self._instance.machines))].sum())
 
-    def _least_makespan(self) -> float:
+    @cached_property
+    def least_makespan(self) -> float:
+        """0 where it costs nothing."""
         instance = self._instance
+        if not instance.makespan_cost:
+            return 0
         pace = np.where(
             instance.usable, instance.by_order(instance.machines.unit_time), math.inf
         ).min(axis=0)

@@ -80,6 +80,17 @@ class Structure:
         return twins
 
     @cached_property
+    def machines_are_alike(self) -> bool:
+        """Whether any two machines could swap their lots."""
+        instance, first = self._instance, self._instance.calendars[0]
+        columns = [column for name, column in vars(instance.machines).items() if name != "index"]
+        return (
+            all(calendar is first for calendar in instance.calendars)
+            and all((column == column[0]).all() for column in [instance.largest, *columns])
+            and all(np.array_equal(own, self._changeovers[0]) for own in self._changeovers[1:])
+        )
+
+    @cached_property
     def stand_ins(self) -> Indices:
         """By machine and product: the first product whose changeovers are all the same."""
         stand_ins = np.zeros(self._instance.machines.unit_time.shape, np.int64)

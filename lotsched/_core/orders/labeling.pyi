@@ -28,6 +28,7 @@ class Labeling:
         twin: _Indices,
         stand_in: _Indices,
         bridging: bool,
+        machines_are_alike: bool,
         cutoff: float,
         width: int,
         memory_limit: float,

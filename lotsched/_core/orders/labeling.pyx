@@ -65,7 +65,12 @@ cdef struct Completions:  # one machine's table from paths.pyx
 
 @cython.final
 cdef class Labeling:
-    """`lotsched.orders.exact.labeling` describes the arrays. One search, which can be paused."""
+    """One search, which can be paused.
+
+    `lots_allowed`, `twin` and `first_size` are by order, and `sizes` holds the ends of all
+    intervals. `entry_cost` is by product, `stand_in` by machine and product, and the other arrays
+    by machine and order. `Structure` and `QuickBounds` in `lotsched.orders` explain them.
+    """
 
     cdef ProblemData data
     cdef Arena arena
@@ -78,7 +83,7 @@ cdef class Labeling:
     cdef const uint8_t[:, ::1] in_cut, witnesses, repeats
     cdef double[:, ::1] least_pace  # by machine and order, on that machine or a later one
     cdef Completions* completions  # NULL without prices
-    cdef bint bridging, full
+    cdef bint bridging, machines_are_alike, full
     cdef int order_words, key_words, split_count, machine, layer, last_layer
     cdef int64_t label_size, width, queued, done, step_count, step_capacity
     cdef HashTable* layers  # by lots decided; then the same for the next machine
@@ -97,13 +102,14 @@ cdef class Labeling:
     def __init__(
         self, ProblemData data, *,
         lots_allowed, first_size, sizes, least_cost, least_setup, entry_cost,
-        release_work, repeats, twin, stand_in, bint bridging, double cutoff, width, memory_limit,
+        release_work, repeats, twin, stand_in, bint bridging, bint machines_are_alike,
+        double cutoff, width, memory_limit,
     ):
         self.data, self.arena, self.bridging = data, Arena(memory_limit), bridging
         self.lots_allowed, self.first_size, self.sizes = lots_allowed, first_size, sizes
         self.least_cost, self.least_setup, self.entry_cost = least_cost, least_setup, entry_cost
         self.release_work, self.repeats = release_work, repeats
-        self.twin, self.stand_in = twin, stand_in
+        self.twin, self.stand_in, self.machines_are_alike = twin, stand_in, machines_are_alike
         self.cutoff, self.width, self.best, self.left_out = cutoff, width, INFINITY, INFINITY
         self.split = np.where(lots_allowed > 1, np.cumsum(lots_allowed > 1) - 1, -1)
         self.split_count, self.last_layer = np.count_nonzero(lots_allowed > 1), lots_allowed.sum()
@@ -195,7 +201,9 @@ cdef class Labeling:
         self.queue = <Ranked*>self.arena.take(2 * table.used, sizeof(Ranked))
         self.queued = self.done = 0
         self.full |= self.queue == NULL
-        for entry in range(1, 0 if self.full else table.used + 1):
+        if self.full:
+            return True
+        for entry in range(1, table.used + 1):
             bound = (<Label*>value_at(table, entry)).bound
             if bound < self.cutoff:
                 self.queue[self.queued] = Ranked(bound, entry)
@@ -215,10 +223,10 @@ cdef class Labeling:
         cdef const Label* label = <Label*>value_at(self.current(), entry)
         cdef int64_t steps = 50 + 12 * self.data.order_count
         cdef double ahead = self.bound_ahead(key, label), earnings = 0
-        cdef double span = self.data.makespan_cost and (
-            self.data.makespan_cost * self.least_makespan(key, label)
-        )
+        cdef double span = 0
         cdef int order
+        if self.data.makespan_cost:
+            span = self.data.makespan_cost * self.least_makespan(key, label)
         if label.cost + span + ahead >= self.cutoff or not self.keep_step(&label.step):
             return steps
         if self.completions != NULL:
@@ -247,7 +255,7 @@ cdef class Labeling:
             self.open_in(key, index).is_here or key[self.order_words] >> 32 == <uint64_t>index + 1
         ):
             return 0
-        if missing <= largest + 1e-13 * order.quantity * (not self.data.discrete):
+        if missing <= largest + (0 if self.data.discrete else 1e-13 * order.quantity):
             low = max(missing, smallest)
             steps += self.place(key, label, index, low, low, True, ahead, earnings)
         if self.split[index] < 0 or (
@@ -336,6 +344,10 @@ cdef class Labeling:
         cdef int following = self.machine + 1, order
         cdef double makespan = self.makespan_of(key, label)
         cdef double bound = label.cost + self.data.makespan_cost * makespan
+        # Machines that are alike can be ordered so that each makes the first order that is left.
+        if self.machines_are_alike and self.machine < self.data.order_count:
+            if not is_done(key, self.machine):
+                return
         for order in range(self.data.order_count):
             if self.is_waiting(key, order):
                 bound += self.least_cost[following, order]

@@ -95,19 +95,22 @@ cdef class Paths:
         self.read_times(timing)
 
     cdef read_times(self, timing):
-        """Soft moments are shares of the horizon. Before the stops' come zeros, for the start."""
+        """Soft moments are shares of the horizon. The start's stops come before all others."""
         cdef const double[::1] moments = timing.moments, due = timing.due
         cdef const double[::1] weight = timing.tardiness_cost, late_cost = timing.late_cost
         cdef int64_t count = self.network.horizon + 1 + 2 * LANES, cell, move
-        cdef double* exact = <double*>self.arena.need(count, sizeof(double))
+        cdef double* exact = <double*>self.arena.need(2 * count, sizeof(double))
         cdef float* soft = <float*>self.arena.need(2 * count, sizeof(float))
-        cdef double moment, first = moments[0]
+        cdef double moment, first = moments[0], least_makespan = timing.least_makespan
         self.time_scale = moments[self.network.horizon] - first or 1
-        for cell in range(count - LANES):
-            moment = exact[LANES + cell] = moments[min(cell, self.network.horizon)]
-            soft[LANES + cell] = moment / self.time_scale
-            soft[count + cell] = (moment - first) / self.time_scale
-        self.exact.stop_moments, self.exact.moments = exact, exact + LANES
+        for cell in range(count):
+            exact[count + cell] = moments[min(cell, self.network.horizon)]
+            exact[cell] = least_makespan
+            if cell >= LANES:
+                exact[cell] = max(exact[count + cell - LANES], least_makespan)
+            soft[cell] = exact[cell] / self.time_scale
+            soft[count + cell] = (exact[count + cell] - first) / self.time_scale
+        self.exact.stop_moments, self.exact.moments = exact, exact + count
         self.soft.stop_moments, self.soft.moments = soft, soft + count
         for move in range(due.shape[0]):
             self.exact_costs[move] = ExactCost(

@@ -13,15 +13,18 @@ from lotsched.orders.part import Part
 from lotsched.running.smooth_ascent import SmoothAscent
 
 TRIALS, STEPS_PER_TRIAL = 15, 400_000
-# A network is taped whole if it is this small, or a draft this coarse, where prices move far.
-SMALL_WORK, COARSE_DRAFT = 1e5, 4
+# A network is taped whole if it is small, and where prices move far: on a coarse draft, or for the
+# first climb on one that is not too large.
+SMALL_WORK, COARSE_DRAFT, FRESH_WORK = 1e5, 4, 5e6
 # Otherwise the tape may shrink to this share of it, while the soft bound gains less from that than
 # this share of the temperature for each order.
 TAPE_SHARE, TAPE_ERROR = 0.05, 0.001
 FIRST_TRICKLE, MAX_TRICKLE = 1e-9, 2e-7
 # On a tape, a price moves by at most so many times the temperature.
 REACH = 8
-FIRST_DAMPING, MIN_DAMPING, MAX_DAMPING = 0.01, 0.005, 10
+FIRST_DAMPING, MIN_DAMPING, MAX_DAMPING = 0.03, 0.005, 10
+# A climb is checked if it promises this share of the temperature for each order.
+MIN_PROMISE = 0.01
 # The periods whose prices of time move as one, and how much faster than a single price.
 PERIODS, BOOST, BOOST_ON_TAPE = 5, 6, 3
 
@@ -67,17 +70,21 @@ class Climber:
             main += for_time * (np.minimum(ratio, np.sqrt(ratio)) - 1)
         self._lengths = lengths
         self._ascent.forget()
-        self.note_change()
+        self._promise, self._damping = 0, max(self._damping, FIRST_DAMPING)
+        self._is_fresh = True
+        self.price_new_cuts()
 
-    def note_change(self) -> None:
-        """Takes note that the networks or the cuts have changed."""
-        self.prices, self._promise = self._relaxation.within_limits(self.prices), 0
+    def price_new_cuts(self) -> None:
+        self.prices = self._relaxation.within_limits(self.prices)
+        self._start = self._relaxation.within_limits(self._start)
 
     def climb(self, temperature: float) -> Pausing[None]:
         relaxation, ascent = self._relaxation, self._ascent
         # The prices are right for the last temperature, and a colder tape would hold few paths.
         taped_at = max(self._temperature, temperature)
         is_whole = relaxation.work <= SMALL_WORK or relaxation.draft >= COARSE_DRAFT
+        is_whole |= bool(relaxation.draft) and self._is_fresh and relaxation.work <= FRESH_WORK
+        self._is_fresh = False
         if is_whole:
             yield from relaxation.record(self.prices, taped_at, 0, adds=False)
             error, reach, damping = 0.0, math.inf, MIN_DAMPING / 5
@@ -121,25 +128,33 @@ class Climber:
         relaxation = self._relaxation
         scale = temperature * len(self._part.instance.orders)
         wanted = max(TAPE_SHARE * relaxation.work, SMALL_WORK)
-        is_judged = self._promise > 0.01 * scale and temperature == self._temperature
-        adds = is_judged and relaxation.tape_work < 2 * wanted
-        value = yield from relaxation.record(self.prices, temperature, self._trickle, adds=adds)
-        if is_judged:
-            kept = (value - self._first_value) / self._promise
-            change = 3 if kept < 0 else 1.5 if kept < 0.3 else 0.4 if kept > 0.7 else 1
-            self._damping = min(max(self._damping * change, MIN_DAMPING), MAX_DAMPING)
-            if not kept >= -0.2:
-                # The new tape keeps the paths that spoiled the promise.
-                self.prices = self._start + (0.3 if kept >= -3 else 0) * (self.prices - self._start)
-                value = yield from relaxation.record(
-                    self.prices, temperature, self._trickle, adds=True
-                )
+        value, adds = None, False
+        if self._promise > MIN_PROMISE * scale:
+            adds = relaxation.tape_work < 2 * wanted
+            value = yield from relaxation.record(
+                self.prices, self._temperature, self._trickle, adds=adds
+            )
+            if not self._accept(value) or temperature != self._temperature:
+                # The next tape keeps the paths that spoiled the promise.
+                value, adds = None, True
+        if value is None:
+            value = yield from relaxation.record(self.prices, temperature, self._trickle, adds=adds)
         taped, _ = yield from relaxation.replay(self.prices, temperature)
         if taped - value > TAPE_ERROR * scale:
             self._trickle = max(self._trickle / 5, 1e-16)
         elif taped - value < TAPE_ERROR * scale / 3 and relaxation.tape_work > wanted:
             self._trickle = min(self._trickle * 5, MAX_TRICKLE)
         return taped - value
+
+    def _accept(self, value: float) -> bool:
+        """Judges the last climb by the whole network's value, and takes back one that failed."""
+        kept = (value - self._first_value) / self._promise
+        change = 3 if kept < 0 else 1.5 if kept < 0.3 else 0.4 if kept > 0.7 else 1
+        self._damping = min(max(self._damping * change, MIN_DAMPING), MAX_DAMPING)
+        if kept >= -0.1:
+            return True
+        self.prices = self._start + (0.3 if kept >= -3 else 0) * (self.prices - self._start)
+        return False
 
     def _units(self) -> Floats:
         """By price: a move that changes the gradient about as much as that of any other."""

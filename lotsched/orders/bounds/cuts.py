@@ -46,15 +46,15 @@ def product_sets(instance: Instance) -> Flags:
     products, local = instance.products, np.searchsorted(instance.products, orders.product)
     count = len(products)
     cost = np.full((count, count), math.inf)
+    time = cost.copy()
     for machine in range(len(instance.machines)):
         own = instance.products_on(machine)
         pairs = np.ix_(*[np.searchsorted(products, own)] * 2)
-        cost[pairs] = np.minimum(cost[pairs], instance.changeovers(machine, own)[1][:-1])
-    sets = []
-    if cost[cost < math.inf].any():
-        sets += list(np.eye(count, dtype=bool)[np.bincount(local, orders.max_lots) > 1])
-        sets += _families(cost + cost.T)
-    return np.array(sets, bool).reshape(-1, count)
+        for least, matrix in zip((time, cost), instance.changeovers(machine, own), strict=True):
+            least[pairs] = np.minimum(least[pairs], matrix[:-1])
+    distance = cost if cost[cost < math.inf].any() else time
+    sets = list(np.eye(count, dtype=bool)[np.bincount(local, orders.max_lots) > 1])
+    return np.array(sets + _families(distance + distance.T), bool).reshape(-1, count)
 
 
 def seldom_entered_sets(flow: Floats) -> Flags:

@@ -21,7 +21,7 @@ from lotsched.orders.instance import Indices
 # The most orders through which one order is remembered; a node can name only so many orders.
 MAX_KEPT, MAX_ORDERS = 16, 2**16 - 1
 # An order is remembered for longer than its cycles were seen, by so many typical lots.
-MARGIN = 1
+SPARE_LOTS = 1
 MIN_COUNT = 2
 
 
@@ -64,7 +64,7 @@ class Memory:
         """A larger memory, that bars these cycles too."""
         grown = copy.deepcopy(self)
         for cycle in cycles:
-            grown._bar(cycle, MARGIN * typical_length)
+            grown._bar(cycle, SPARE_LOTS * typical_length)
         return grown
 
     def _bar(self, cycle: Cycle, margin: float) -> None:

@@ -25,6 +25,7 @@ class Timing:
     width: int  # of a block
     moments: Floats  # by cell
     next_break: Indices  # by cell
+    least_makespan: float  # no path pays for an earlier end
     group: Indices  # by order of the machine
     first_lot: Indices  # by group
     first_setup: Indices  # by source
@@ -90,6 +91,7 @@ def machine_moves(grid: Grid, machine: int, draft: int) -> Moves:
         width=width,
         moments=moments,
         next_break=cells.next_breaks(horizon) if must_fit else np.zeros(1, np.int64),
+        least_makespan=grid.part.quick.least_makespan * (1 - 1e-12),
         group=groups.group,
         first_lot=np.searchsorted(groups.group[lots.position], np.arange(groups.count + 1)),
         first_setup=np.searchsorted(setups.source, np.arange(groups.count + 3)),

@@ -27,6 +27,8 @@ DEAR_WORK = 1e7
 # Temperatures are shares of an order's cost. A draft needs one that blurs its cells.
 HOT, COLDEST, HEAT_PER_CELL = 1.0, 1e-6, 16
 COOLING, QUICK_COOLING, REHEATING = 0.7, 0.6, 1.3
+# The last draft of a dear grid has more stages, while its paths cost under this share of the plan.
+WORK_TO_LINGER, SPARE_STAGES, LINGER_UNTIL = 2e6, 6, 0.8
 # Prices have settled, or have gone astray, at these slopes.
 SETTLED, ASTRAY, MAX_CLIMBS = 0.3, 0.7, 10
 # Each stage samples so many paths on a machine, and bars so many cycles for each order.
@@ -34,9 +36,11 @@ SAMPLES, BARS = 200, 2
 MAX_GROWTH, FREE_WORK = 1.5, 2e4
 # Past so many pairs of a machine and an order, no grid would be both useful and affordable.
 MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 200_000, 150
-# Cooling goes on while the soft minimum costs this share of the rest of the gap, and a grid is
-# refined once its rounding may be this share of the gap.
-BLUR_SHARE, LOSS_SHARE = 0.5, 0.25
+# Cooling goes on while the soft minimum costs this share of the rest of the gap, or a smaller one
+# if climbs end early.
+BLUR_SHARE, FLAT_BLUR_SHARE = 0.5, 0.1
+# A grid is refined once its rounding may be this share of the gap.
+LOSS_SHARE = 0.25
 # Prices that are this many times the plan's cost set the scale of temperatures in its place.
 PRICES_PER_COST = 8
 # A grid is exhausted once so many stages have closed less than this share of the gap.
@@ -53,7 +57,7 @@ class BoundSearch:
         self._part, self._memory_limit = part, memory_limit
         self._relaxation: Relaxation | None = None
         self._work = self._search()
-        self._best, self._stages = -math.inf, 0
+        self._best, self._mix, self._stages = -math.inf, -math.inf, 0
         self._proof: tuple[Relaxation, Floats] | None = None
         self.is_stuck = not part.structure.is_small or part.instance.usable.size > MAX_PAIRS
 
@@ -86,13 +90,7 @@ class BoundSearch:
         if grid.sizes.hidden.mean() > 0.5 and grid.work > DEAR_WORK:
             return
         for draft in grid.drafts:
-            relaxation = yield from self._use(grid, draft)
-            coldest = HEAT_PER_CELL * draft * float(np.median(grid.cells / grid.typical))
-            while True:
-                yield from self._settle(relaxation, 0.7 * coldest)
-                if self._temperature < coldest * self._order_cost(relaxation):
-                    break
-                yield from self._improve(relaxation)
+            yield from self._draft((yield from self._use(grid, draft)))
         while True:
             yield from self._exhaust((yield from self._use(grid, 0)))
             if grid.is_exact or grid.cells_per_lot >= MOST_CELLS:
@@ -110,7 +108,8 @@ class BoundSearch:
         self._memories = [Memory(groups) for groups in self._groups]
         self._cuts = np.zeros((0, len(instance.products)), bool)
         self._likely_cuts = None
-        if part.quick.has_setup_costs and len(instance.products) <= MAX_PRODUCTS_FOR_CUTS:
+        has_setups = any(groups.count > 1 for groups in self._groups)
+        if has_setups and len(instance.products) <= MAX_PRODUCTS_FOR_CUTS:
             self._likely_cuts = product_sets(instance)
         self._climber, self._temperature = Climber(part), math.inf
 
@@ -125,6 +124,20 @@ class BoundSearch:
         yield from relaxation.build(self._groups, self._memories, self._cuts)
         self._climber.move_to(relaxation)
         return relaxation
+
+    def _draft(self, relaxation: Relaxation) -> Pausing[None]:
+        """Cools until the draft's cells would show. Memories grow more cheaply here than later."""
+        grid = relaxation.grid
+        coldest = HEAT_PER_CELL * relaxation.draft * float(np.median(grid.cells / grid.typical))
+        is_dear = grid.work > WORK_TO_LINGER and relaxation.draft == grid.drafts[-1]
+        spare_stages = SPARE_STAGES if is_dear else 0
+        while True:
+            yield from self._settle(relaxation, COOLING * coldest)
+            if self._temperature < coldest * self._order_cost(relaxation):
+                if not spare_stages or self._mix > LINGER_UNTIL * self._part.cost:
+                    return
+                spare_stages -= 1
+            yield from self._improve(relaxation)
 
     def _exhaust(self, relaxation: Relaxation) -> Pausing[None]:
         """Works on a grid until its rounding may be much of the gap, or the bound stands still."""
@@ -186,10 +199,11 @@ class BoundSearch:
         climber, temperature, target = self._climber, self._temperature, self._part.cost
         colder, _ = yield from relaxation.replay(climber.prices, 0.9 * temperature)
         soft, _ = yield from relaxation.replay(climber.prices, temperature)
-        mix = soft + 10 * (colder - soft)
+        mix = self._mix = soft + 10 * (colder - soft)
         if mix < target:
             yield from self._tighten(relaxation)
-        if relaxation.draft or target == math.inf or mix - soft > BLUR_SHARE * (target - mix):
+        share = FLAT_BLUR_SHARE if climber.is_flat else BLUR_SHARE
+        if relaxation.draft or target == math.inf or mix - soft > share * (target - mix):
             self._temperature *= QUICK_COOLING if climber.is_flat else COOLING
 
     def _tighten(self, relaxation: Relaxation) -> Pausing[None]:
@@ -200,6 +214,7 @@ class BoundSearch:
                 [self._cuts, violated_cuts(lines, self._likely_cuts, self._cuts)]
             )
             relaxation.use_cuts(self._cuts)
+            self._climber.price_new_cuts()
             self._control.poll(sum(10**6 + 500 * len(line.used) for line in lines))
         most, found = math.ceil(BARS * len(self._part.instance.orders)), []
         for line in lines:
@@ -210,7 +225,6 @@ class BoundSearch:
         scores = sorted(cycle.score for cycles in found for cycle in cycles)[-most:]
         for line, cycles in zip(lines, found, strict=True):
             yield from self._bar(relaxation, line, [c for c in cycles if c.score >= scores[0]])
-        self._climber.note_change()
 
     def _bar(self, relaxation: Relaxation, line: Line, cycles: list[Cycle]) -> Pausing[None]:
         """Bars as many of the first cycles as make the network only so much larger."""

@@ -62,7 +62,7 @@ class Groups:
         allowed = time < math.inf
         allowed[np.flatnonzero(alone), alone] = False
         far = np.zeros(allowed.shape, bool)
-        if self.count > neighbours + 4:
+        if self.count > 1.2 * neighbours:
             rank = np.argsort(np.lexsort((self.time, self.cost)), axis=1, kind="stable")
             far[:-1] = (allowed & (rank >= neighbours))[:-1]
         direct = [_with_hub(matrix, allowed & ~far, far) for matrix in (self.time, self.cost)]

@@ -66,6 +66,7 @@ class ExactSearch:
             twin=part.structure.twins,
             stand_in=part.structure.stand_ins,
             bridging=bool(self._lots.max() > 1 and part.structure.bridging),
+            machines_are_alike=bool(self._lots.max() == 1 and part.structure.machines_are_alike),
             cutoff=part.cutoff,
             width=self.width,
             memory_limit=self._memory_limit,
