@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -63,15 +62,10 @@ class Kind(Generic[P]):
     methods: Mapping[str, Method[P]]
     finishing_seconds: Callable[[P], float] = lambda problem: 0
     editing: Editing[P] = field(default_factory=Editing)
-    cancellation: Callable[[P], float] = lambda problem: math.inf
+    cancellation: Callable[[P], float] = lambda problem: 0
 
     def judge(self, problem: P) -> Judge[P]:
         return Judge(problem, self.plan_columns, self.check, self.editing)
-
-
-def no_cancellation(problem: Problem) -> float:
-    """For an objective that only adds terms of one sign."""
-    return 0
 
 
 @cache

@@ -8,7 +8,7 @@ from lotsched.batch.methods import METHODS
 from lotsched.batch.problem import BatchProblem, DlspProblem
 from lotsched.batch.repair import BATCH_EDITING, DLSP_EDITING
 from lotsched.batch.timetabling import timetable
-from lotsched.kinds import Kind, no_cancellation
+from lotsched.kinds import Kind
 
 __all__ = ["BatchProblem", "DlspProblem", "timetable", "to_batch"]
 
@@ -46,6 +46,5 @@ KINDS = (
         METHODS,
         _dlsp_finishing_seconds,
         DLSP_EDITING,
-        no_cancellation,
     ),
 )

@@ -4,7 +4,7 @@ from lotsched.cyclic.check import PLAN_COLUMNS, check
 from lotsched.cyclic.methods import METHODS
 from lotsched.cyclic.problem import CyclicProblem
 from lotsched.cyclic.repair import EDITING
-from lotsched.kinds import Kind, no_cancellation
+from lotsched.kinds import Kind
 
 __all__ = ["CyclicProblem"]
 
@@ -14,6 +14,4 @@ def _finishing_seconds(problem: CyclicProblem) -> float:
     return 1e-5 * runs_per_item * len(problem.items)
 
 
-KINDS = (
-    Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds, EDITING, no_cancellation),
-)
+KINDS = (Kind(CyclicProblem, PLAN_COLUMNS, check, METHODS, _finishing_seconds, EDITING),)

@@ -8,17 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from lotsched._core.common.control import Control
-from lotsched.base.decimals import plain
+from lotsched.base.decimals import Floats, plain
 from lotsched.errors import listed_names, shown
 from lotsched.orders.exact.prover import Prover
 from lotsched.orders.instance import Indices, Instance
 from lotsched.orders.part import Part
-from lotsched.plans.annotations import date_text
+from lotsched.plans.annotations import short_date_text
 
 NEIGHBOURS = 10
 # What each trial without some orders may spend, and all of them together.
 STEPS_PER_TRIAL, STEPS_TO_EXPLAIN = 1e8, 2e9
 MAX_PRODUCTS_TO_EXPLAIN = 200
+# A way to a product that is still getting shorter after so many lots is not followed further.
+LONGEST_LEAD_IN = 8
 
 
 def order_without_room(instance: Instance) -> str | None:
@@ -52,10 +54,11 @@ def order_without_room(instance: Instance) -> str | None:
 def evident(part: Part) -> str | None:
     """A conflict that needs no search: one order that is late alone, or too much work by a date."""
     instance = part.instance
-    for order in np.flatnonzero(part.quick.least_cost[0] == math.inf)[:1].tolist():
+    ends = _earliest_ends(part)
+    latest = np.array([instance.latest_ends(machine) for machine in range(len(ends))])
+    for order in np.flatnonzero(((ends > latest) | (ends == math.inf)).all(axis=0))[:1].tolist():
         name = shown(instance.problem.orders.name[instance.orders.index[order]])
-        machine = int(part.quick.earliest_end[:, order].argmin())
-        end, deadline = part.quick.earliest_end[machine, order], instance.orders.deadline[order]
+        end, deadline = ends[:, order].min(), instance.orders.deadline[order]
         if end == math.inf:
             return f"{name} cannot be made: every setup to its product is forbidden"
         hint = _machines_too_small(instance, np.array([order]))
@@ -63,11 +66,55 @@ def evident(part: Part) -> str | None:
             stop = "its machines stop for good"
             return f"{name} cannot end before {stop}, even if it runs first{hint}"
         return (
-            f"{name} cannot end before {_moment(instance, end)}, even if it runs first, "
-            f"but its deadline is {_moment(instance, deadline)}{hint}"
+            f"{name} cannot end before {moment_text(instance, end)}, even if it runs first, "
+            f"but its deadline is {moment_text(instance, deadline)}{hint}"
         )
     groups = [np.arange(len(instance.machines)), *np.arange(len(instance.machines))[:, None]]
     return next(filter(None, (_overload(instance, group) for group in groups)), None)
+
+
+def _earliest_ends(part: Part) -> Floats:
+    """By machine and order. Where there are limits, they allow for the way to its first setup."""
+    instance, ends = part.instance, part.quick.earliest_end
+    orders = instance.orders
+    has_limits = min(orders.deadline.min(), *(own.until for own in instance.calendars)) < math.inf
+    if not (has_limits and part.structure.is_small):
+        return ends
+    sharing = np.minimum(orders.max_lots, instance.usable.sum(axis=0))
+    durations = instance.by_order(instance.machines.unit_time) * orders.quantity / sharing
+    later = []
+    for machine, duration in enumerate(durations):
+        worked = _lead_ins(instance, machine)[orders.product] + duration
+        later.append(instance.data.time_at(machine, worked))
+    return np.maximum(ends, later)
+
+
+def _lead_ins(instance: Instance, machine: int) -> Floats:
+    """By product: the least working time until the machine is set up for it, by way of any lots."""
+    products = instance.products_on(machine)
+    time = instance.changeovers(machine, products)[0]
+    ready, through = time[-1], _shortest_lots(instance, machine)[products, None] + time[:-1]
+    for _ in range(LONGEST_LEAD_IN):
+        sooner = np.minimum(ready, (ready[:, None] + through).min(axis=0))
+        if (sooner == ready).all():
+            break
+        ready = sooner
+    else:
+        ready = time.min(axis=0)
+    lead_ins = np.zeros(instance.machines.unit_time.shape[1])
+    lead_ins[products] = ready
+    return lead_ins
+
+
+def _shortest_lots(instance: Instance, machine: int) -> Floats:
+    """By product: the least duration of a lot; infinite if the machine has none to make."""
+    orders, machines, usable = instance.orders, instance.machines, instance.usable[machine]
+    least = np.where(orders.max_lots > 1, 0, orders.quantity - instance.rounding)
+    least = np.maximum(least, machines.smallest[machine, orders.product])
+    durations = least * machines.unit_time[machine, orders.product]
+    shortest = np.full(machines.unit_time.shape[1], math.inf)
+    np.minimum.at(shortest, orders.product[usable], durations[usable])
+    return shortest
 
 
 def _overload(instance: Instance, machines: Indices) -> str | None:
@@ -88,7 +135,7 @@ def _overload(instance: Instance, machines: Indices) -> str | None:
     )
     for last in np.flatnonzero(work > time * (1 + 1e-11))[:1].tolist():
         deadline = instance.orders.deadline[own[last]]
-        date = f" by {_moment(instance, deadline)}" if deadline < math.inf else ""
+        date = f" by {moment_text(instance, deadline)}" if deadline < math.inf else ""
         unit = f" {instance.problem.time_unit}" if instance.problem.time_unit else ""
         return (
             f"{_orders(instance, own[: last + 1])} cannot be made{date}: the work takes at least "
@@ -122,7 +169,7 @@ def among_neighbours(part: Part, control: Control, memory_limit: float) -> str |
             np.ones(len(instance.machines), bool),
         ]:
             rivals = by_date[~instance.usable[~machines][:, by_date].any(axis=0)]
-            for start in range(0, len(rivals) - 1, NEIGHBOURS // 2):
+            for start in range(0, len(rivals), NEIGHBOURS // 2):
                 window = np.sort(rivals[start : start + NEIGHBOURS])
                 if budget.poll():
                     return None
@@ -146,7 +193,7 @@ def _no_sequence(part: Part, kept: Indices) -> str:
     deadlines = sorted(set(instance.orders.deadline[kept].tolist()) - {math.inf})
     limits = []
     if deadlines:
-        dates = listed_names(_moment(instance, deadline) for deadline in deadlines)
+        dates = listed_names(moment_text(instance, deadline) for deadline in deadlines)
         limits.append(f"the deadline{'s' * (len(deadlines) > 1)} {dates}")
     if any(instance.calendars[machine].until < math.inf for machine in machines):
         limits.append("the time until the machines stop")
@@ -210,12 +257,13 @@ def _has_no_plan(
 
 
 def _with_all_bridges(instance: Instance) -> Instance:
-    """A relaxation: machines pause, and each setup takes the shortest way through any products."""
+    """A relaxation: machines pause, and each setup takes the shortest way by any other lots."""
     setup_time, first_time = np.array(instance.setup_time), instance.machines.first_time.copy()
     for machine, row in enumerate(instance.machines.index):
         time = np.vstack([setup_time[row], first_time[machine]])
+        shortest = _shortest_lots(instance, machine)
         for via in instance.products_on(machine):
-            time = np.minimum(time, time[:, via, None] + time[via])
+            time = np.minimum(time, time[:, via, None] + shortest[via] + time[via])
         setup_time[row], first_time[machine] = time[:-1], time[-1]
     machines = replace(
         instance.machines, first_time=first_time, pauses=np.ones_like(instance.machines.pauses)
@@ -223,9 +271,8 @@ def _with_all_bridges(instance: Instance) -> Instance:
     return replace(instance, setup_time=setup_time, machines=machines)
 
 
-def _moment(instance: Instance, moment: float) -> str:
-    date = date_text(instance.problem, moment)
-    return date.replace("T", " ").removesuffix(":00") if date else f"{moment:.12g}"
+def moment_text(instance: Instance, moment: float) -> str:
+    return short_date_text(instance.problem, moment, " ") or f"{moment:.12g}"
 
 
 def _orders(instance: Instance, orders: Indices) -> str:

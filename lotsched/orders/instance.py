@@ -15,6 +15,7 @@ from lotsched.base.decimals import Floats
 from lotsched.errors import InputError
 from lotsched.orders.calendars import Calendar, machine_calendars
 from lotsched.orders.problem import OrdersProblem
+from lotsched.schema import stored_once
 
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -33,6 +34,15 @@ class Lots(NamedTuple):
 
     def take(self, rows: Indices | Flags) -> Lots:
         return Lots(self.machine[rows], self.order[rows], self.quantity[rows])
+
+
+class Timetable(NamedTuple):
+    """The times of each of some lots, and their cost: infinite if they break a rule of time."""
+
+    cost: float
+    setup_time: Floats
+    start: Floats
+    end: Floats
 
 
 @dataclass(frozen=True)
@@ -104,11 +114,23 @@ class Instance:
             calendars=self.calendars,
             setup_time=self.setup_time,
             setup_cost=self.setup_cost,
-            matrix_of=self.machines.index,
+            matrix_of=self._first_with_same_changeovers(),
             setup_time_cost=self.setup_time_cost,
             makespan_cost=self.makespan_cost,
             discrete=self.discrete,
         )
+
+    def _first_with_same_changeovers(self) -> list[int]:
+        """By machine, a row of the setup matrices. Machines that share one share their caches."""
+        firsts: dict[bytes, int] = {}
+        rows = []
+        for row in self.machines.index.tolist():
+            matrices = stored_once(self.setup_time[row]), stored_once(self.setup_cost[row])
+            first = firsts.setdefault(b"".join(matrix[-1].tobytes() for matrix in matrices), row)
+            others = stored_once(self.setup_time[first]), stored_once(self.setup_cost[first])
+            is_same = first == row or all(map(np.array_equal, matrices, others))
+            rows.append(first if is_same else row)
+        return rows
 
     @cached_property
     def largest(self) -> Floats:
@@ -187,9 +209,20 @@ class Instance:
     def products_on(self, machine: int) -> Indices:
         return np.unique(self.orders.product[self.usable[machine]])
 
+    def timetable(self, lots: Lots) -> Timetable:
+        """Times a plan. Every method and every edit of a plan has its times from here."""
+        cost, times = self.data.timetable(*lots)
+        return Timetable(cost, *times)
+
     def cost(self, lots: Lots) -> float:
         """Infinite if the lots break a rule of time or of sequence."""
         return self.data.timetable(*lots)[0]
+
+    def order_ends(self, lots: Lots) -> Floats:
+        """By order; 0 for one with no lot."""
+        ends = np.zeros(len(self.orders))
+        np.maximum.at(ends, lots.order, self.timetable(lots).end)
+        return ends
 
     def part(self, orders: Indices, machines: Indices) -> Instance:
         """These orders alone, on these machines, which must include any that they are tied to."""
@@ -214,16 +247,31 @@ class Instance:
             makespan_cost=0,
         )
 
-    def with_soft_deadlines(self) -> Instance:
-        """The only cost is the time past deadlines, so a plan that costs 0 keeps to them."""
-        free, count = self.without_costs(), len(self.orders)
-        soft = replace(
-            free.orders,
-            due=self.orders.deadline,
-            deadline=np.full(count, math.inf),
-            tardiness_cost=np.ones(count),
+    def without_limits(self) -> Instance:
+        """One that can time most lots: nothing is too late, and what is forbidden takes no time."""
+        machines = replace(
+            self.machines,
+            unit_time=_finite(self.problem.machines.unit_time[self.machines.index]),
+            first_time=_finite(self.machines.first_time),
         )
-        return replace(free, orders=soft)
+        return replace(
+            self,
+            orders=replace(self.orders, deadline=np.full(len(self.orders), math.inf)),
+            machines=machines,
+            calendars=[calendar._replace(until=math.inf) for calendar in self.calendars],
+            setup_time=np.broadcast_to(
+                _finite(stored_once(self.setup_time)), self.setup_time.shape
+            ),
+        )
+
+    def able_to_time(self, lots: Lots) -> Instance:
+        """One without limits, whose machines pause where one of these lots fits no stretch."""
+        free = self.without_limits()
+        if free.cost(lots) < math.inf:
+            return free
+        machines = range(len(free.machines))
+        stuck = [free.cost(lots.take(lots.machine == own)) == math.inf for own in machines]
+        return replace(free, machines=replace(free.machines, pauses=free.machines.pauses | stuck))
 
     def independent_parts(self) -> list[Instance]:
         """Groups of machines that share no order. A cost on the makespan ties all together."""
@@ -276,6 +324,10 @@ def prepare(problem: OrdersProblem) -> Instance:
     return instance
 
 
+def _finite(times: Floats) -> Floats:
+    return np.ascontiguousarray(np.where(times < math.inf, times, 0))
+
+
 def _machines(problem: OrdersProblem) -> Machines:
     data = problem.machines
     index, start = np.arange(len(data)), data.initial_product
@@ -302,7 +354,7 @@ def _within_calendars(machines: Machines, calendars: list[Calendar], discrete: b
     np.divide(longest[:, None], machines.unit_time, out=fitting, where=machines.unit_time > 0)
     fitting[longest < 0] = -1
     # The length of a stretch is a difference of moments, with their rounding.
-    moments = np.array([calendar.stretches[0, -2] for calendar in calendars])
+    moments = np.array([calendar.longest_from for calendar in calendars])
     slack = 1e-15 * (1 + moments / np.where(longest > 0, longest, 1))
     generous = fitting * (1 + np.minimum(slack, 1e-6))[:, None]
     largest = np.minimum(machines.largest, np.floor(generous) if discrete else generous)

@@ -110,7 +110,7 @@ def plan_rows(plans: list[tuple[Instance, Lots]]) -> list[Row]:
 
 def _rows(instance: Instance, lots: Lots) -> list[tuple[int, Row]]:
     problem, orders = instance.problem, instance.orders
-    setup, start, end = instance.data.timetable(*lots)[1]
+    _, setup, start, end = instance.timetable(lots)
     shortest = problem.downtime.every.min(initial=math.inf)
     if (setup + end - start).max() > MAX_BREAKS / (1 + len(problem.downtime)) * shortest / 8:
         cause = "repeats too often beside a lot or setup of this length; check their units"

@@ -1,6 +1,6 @@
 """One quantity split into lots over unrelated machines (Eremeev, Kovalyov and Kuznetsov)."""
 
-from lotsched.kinds import Kind, no_cancellation
+from lotsched.kinds import Kind
 from lotsched.single_product.arrays import Split, split
 from lotsched.single_product.check import PLAN_COLUMNS, check
 from lotsched.single_product.methods import METHODS
@@ -18,6 +18,5 @@ KINDS = (
         METHODS,
         finishing_seconds=lambda problem: 2e-6 * len(problem.machines),
         editing=EDITING,
-        cancellation=no_cancellation,
     ),
 )

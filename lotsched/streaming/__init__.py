@@ -1,6 +1,6 @@
 """Transfer lots of one batch down a line, under a budget (Trietsch)."""
 
-from lotsched.kinds import Kind, no_cancellation
+from lotsched.kinds import Kind
 from lotsched.streaming.check import PLAN_COLUMNS, check_plan
 from lotsched.streaming.curve import BudgetPoint, budget_curve
 from lotsched.streaming.methods import METHODS
@@ -24,6 +24,5 @@ KINDS = (
         check_plan,
         METHODS,
         editing=EDITING,
-        cancellation=no_cancellation,
     ),
 )

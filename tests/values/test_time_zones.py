@@ -34,6 +34,7 @@ def book(order=(), machine=(), **settings):
 def test_eight_hours_of_work_get_eight_real_hours():
     result = lotsched.solve(book({"deadline": "2027-03-28T06:00"}), **QUICK)
     assert result.status == "infeasible"
+    assert result.message.endswith("its deadline is 2027-03-28 06:00+02:00")
     (row,) = lotsched.solve(book({"due": "2027-03-28T06:00"}), **QUICK).plan
     assert (row["start_at"], row["end_at"], row["due_by"], row["lateness"]) == (
         "2027-03-27T22:00:00+01:00",
@@ -241,6 +242,14 @@ def test_a_lot_that_fits_only_the_longest_night_of_the_year():
     fits, too_long = (book({"quantity": n}, {"pauses": False}, downtime=days) for n in (9, 10))
     assert lotsched.solve(fits, **QUICK).plan[0]["start_at"] == "2027-10-30T22:00:00+02:00"
     assert lotsched.solve(too_long, **QUICK).status == "infeasible"
+
+
+@pytest.mark.parametrize("unit", ["hours", "days"])
+def test_continuous_lots_fill_the_first_stretches(unit):
+    order = {"quantity": 48, "max_lots": 3, "due": 0}
+    machine = {"unit_time": "1:00", "pauses": False}
+    problem = book(order, machine, downtime=NIGHTS, quantities="continuous", time_unit=unit)
+    assert lotsched.solve(problem, **QUICK).plan[-1]["end_at"] == "2027-03-30T22:00:00+02:00"
 
 
 def test_a_plan_past_the_known_clocks_is_refused():

@@ -54,6 +54,9 @@ cdef class ProblemData:
 
 
 cdef void cross_breaks(const Machine* machine, Clock* clock, double length) noexcept nogil
+# The working time up to a moment, and the first moment by which there has been so much of it.
+cdef double work_at(const Calendar* calendar, double moment) noexcept nogil
+cdef double time_at(const Calendar* calendar, double worked) noexcept nogil
 
 
 cdef inline double with_slack(double moment) noexcept nogil:

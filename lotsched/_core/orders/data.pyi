@@ -19,7 +19,7 @@ class ProblemData:
         calendars: Sequence[tuple[_Floats, int, float, float]],
         setup_time: _Floats,
         setup_cost: _Floats,
-        matrix_of: _Indices,
+        matrix_of: Sequence[int],
         setup_time_cost: float,
         makespan_cost: float,
         discrete: bool,

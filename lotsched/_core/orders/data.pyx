@@ -13,7 +13,7 @@ cdef double BEYOND_CALENDARS = 2.0**52  # later moments are too coarse to tell b
 
 
 cdef class ProblemData:
-    """Takes its arrays by name; `lotsched.orders.instance.Book` describes them."""
+    """Takes its arrays by name; `lotsched.orders.instance.Instance` describes them."""
 
     def __init__(
         self, *, orders, machines, calendars, setup_time, setup_cost, matrix_of,

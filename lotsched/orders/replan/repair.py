@@ -9,7 +9,7 @@ import numpy as np
 from lotsched.base.decimals import Floats
 from lotsched.orders.instance import prepare
 from lotsched.orders.problem import OrdersProblem
-from lotsched.orders.replan.timing import timed, unbounded
+from lotsched.orders.replan.timing import timed
 from lotsched.plans.editing import Editing
 from lotsched.plans.sequences.shop import QUANTITY, Indices, Insertion, Lane, excess, from_here_on
 from lotsched.plans.sequences.sizes import Limits, LotShop, lots_of
@@ -38,7 +38,7 @@ class _Shop(LotShop):
 
     def __init__(self, problem: OrdersProblem, run: Run) -> None:
         instance = self.instance = prepare(problem)
-        orders, self._clock = instance.orders, unbounded(instance).data
+        orders, self._clock = instance.orders, instance.without_limits().data
         self._names = [problem.orders.name[row] for row in orders.index.tolist()]
         until = np.array([[max(calendar.until, 0)] for calendar in instance.calendars])
         self._last_ends = np.minimum(orders.deadline, until)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lotsched.base.decimals import Floats
-from lotsched.orders.instance import Instance, Lots, Orders, prepare
+from lotsched.orders.instance import Lots, Orders, prepare
 from lotsched.orders.plans import plan_rows
 from lotsched.orders.problem import OrdersProblem
 from lotsched.result import Row
-from lotsched.schema import stored_once
 
 
 def timed(problem: OrdersProblem, rows: list[Row]) -> list[Row]:
@@ -25,20 +22,13 @@ def timed(problem: OrdersProblem, rows: list[Row]) -> list[Row]:
     # Each lot is an order of its own, so that a start which is given can be its release.
     columns: dict[str, Any] = {key: getattr(data, key)[index] for key in data.fields}
     columns["release"] = np.maximum(columns["release"], [row["start"] or 0 for row in rows])
-    instance = unbounded(replace(prepare(problem), orders=Orders(index=index, **columns)))
+    instance = replace(prepare(problem), orders=Orders(index=index, **columns))
     lots = Lots(
         np.array([problem.machines.position[row["machine"]] for row in rows], np.int64),
         np.arange(len(rows), dtype=np.int64),
         np.array([max(row["quantity"], 0) for row in rows], np.float64),
     )
-    if instance.cost(lots) == math.inf:  # a lot is longer than any stretch, as the checker will say
-        stuck = [
-            instance.cost(lots.take(lots.machine == k)) == math.inf for k in instance.machines.index
-        ]
-        instance = replace(
-            instance, machines=replace(instance.machines, pauses=instance.machines.pauses | stuck)
-        )
-    return list(map(_merged, rows, plan_rows([(instance, lots)])))
+    return list(map(_merged, rows, plan_rows([(instance.able_to_time(lots), lots)])))
 
 
 def _merged(given: Row, worked_out: Row) -> Row:
@@ -47,25 +37,3 @@ def _merged(given: Row, worked_out: Row) -> Row:
     if all(isinstance(value, int | float) for value in lateness):
         kept += ["lateness"] * (abs(lateness[0] - lateness[1]) <= 1e-12 * worked_out["end"])
     return given | worked_out | {key: given[key] for key in kept if given[key] is not None}
-
-
-def unbounded(instance: Instance) -> Instance:
-    """A book that can time any lots: nothing is too late, and what is forbidden takes no time."""
-    machines = replace(
-        instance.machines,
-        unit_time=_finite(instance.problem.machines.unit_time),
-        first_time=_finite(instance.machines.first_time),
-    )
-    return replace(
-        instance,
-        orders=replace(instance.orders, deadline=np.full(len(instance.orders), math.inf)),
-        machines=machines,
-        calendars=[calendar._replace(until=math.inf) for calendar in instance.calendars],
-        setup_time=np.broadcast_to(
-            _finite(stored_once(instance.setup_time)), instance.setup_time.shape
-        ),
-    )
-
-
-def _finite(times: Floats) -> Floats:
-    return np.ascontiguousarray(np.where(times < math.inf, times, 0))

@@ -1,61 +1,94 @@
-"""The local search's settings. Lengths of cycles are in proposed moves for each order."""
+"""What steers the local search. No value here affects whether a plan is feasible.
+
+A heat is a temperature in typical costs, and a move is one ruin with the lighter moves that go with
+it. `scale.Scale` has the typical figures.
+"""
 
 from typing import NamedTuple
 
 
-class MoveTuning(NamedTuple):
-    # Where a block goes: next to a related lot, which may be of a similar product rather than its
-    # own; or else on its own machine; and anywhere rather than near its present time.
-    related: float = 0.4
-    similar_product: float = 0.5
-    same_machine: float = 0.12
-    far: float = 0.1
-    # What a block is: one lot, a run of one product, or else up to so many lots.
-    single_lot: float = 0.4
-    whole_run: float = 0.2
-    longest_block: float = 16
-    # Whether it is exchanged for the block at that place, and whether all later lots go along.
-    exchange: float = 0.4
-    tails: float = 0.08
-    # The share of moves that change lot sizes, on sequences of ten lots that may all be split.
-    resize: float = 0.15
-    # The share that swap segments, on one machine; it falls with the square of their number.
-    scan: float = 0.7
-    # The limit on the setup time that a swap adds lets this share of the good swaps through. Now
-    # and then it is lifted, so that it keeps learning. The first new setup may use a part of it.
-    filter_pass: float = 0.45
-    filter_escape: float = 0.02
-    first_share: float = 0.3
+class Tuning(NamedTuple):
+    """The kernel's settings."""
+
+    # The prices of processing and of setup time, in typical costs for a typical duration. They
+    # fall with this power of the heat, and to nothing in this last share of a cycle.
+    work_price: float = 2.8
+    setup_price: float = 1.4
+    price_power: float = 0.7
+    price_fade: float = 0.3
+    # They grow by this share with each late piece behind a typical place, up to a limit.
+    crowding: float = 0.35
+    most_crowding: float = 1
+    # Both prices while a first plan is built.
+    first_price: float = 0.4
+    # The price of an extra piece, in temperatures.
+    split_price: float = 1
+    # Due dates are put off by so many typical durations at a heat of 1, up to this progress.
+    grace: float = 0.5
+    grace_end: float = 0.85
+    # The least penalty for missing a deadline by a typical duration, in typical costs.
+    penalty: float = 10
+    # While it is hot, the makespan's target lies this share of the way down to the mean end.
+    makespan_pull: float = 1
+    # A cycle ends at this heat, or at this share of the cost of an order if that is less.
+    last_heat: float = 0.012
+    last_share: float = 0.2
+    # The delay, in typical durations, at which the bound on a place is closest.
+    typical_delay: float = 0.55
+
+    # A ruin removes about so many pieces, in strings of up to so many.
+    mean_removed: float = 10
+    longest_string: float = 6
+    # The chances that the strings lie at an order's relatives rather than at its time, that one
+    # lies anywhere, that pieces joined by short setups stay together, and that a ruin begins by
+    # forcing in the longest of so many pieces.
+    by_relatives: float = 0.7
+    anywhere: float = 0.1
+    keep_runs: float = 0.3
+    force: float = 0.22
+    awkward: float = 15
+    # The chance that a place is overlooked.
+    blink: float = 0.01
+    # Relatives are near in changeover time, plus this share of the time between their dates.
+    date_distance: float = 0.05
+    # The chances that a removed piece takes in a sibling, and that a ruin cuts one in two.
+    merge: float = 0.3
+    split: float = 0.05
+
+    # The lighter moves for each ruin: exchanges of blocks, changes of sizes, and swaps of segments
+    # on one machine, which fall with the square of the number of machines.
+    exchanges: float = 10
+    resizes: float = 1
+    swaps: float = 30
+    # A swap adds up to this share of a typical setup.
+    swap_setup: float = 1
+
+    # A population starts afresh, larger, after so many children for each member without a new best.
+    population: float = 8
+    patience: float = 10
+    growth: float = 1.5
+    # Two plans are alike if less than this share of their orders follow different ones.
+    min_distance: float = 0.1
+    # The moves for each order, and the first heat, of a founder and of a child.
+    founder_moves: float = 15
+    founder_heat: float = 1
+    child_moves: float = 10
+    child_heat: float = 0.15
+    # A child's heat varies by up to this logarithm, and its grace from none to so much.
+    heat_spread: float = 0.7
+    child_grace: float = 2
 
 
-class Cooling(NamedTuple):
-    """Temperatures are shares of what a typical setup costs, with the delay that it causes."""
+EXCHANGES_WITHOUT_SETUPS = 100
+# An order of many lots gets room for at most so many pieces of its own.
+PIECES_OF_MANY_LOTS = 64
 
-    # Where annealing ends, and the temperature at which a kick's outcome is accepted.
-    cold: float = 0.05
-    kick_heat: float = 0.05
-    # A kick is up to so many random moves.
-    kick_size: int = 2
-
-
-MOVES, COOLING = MoveTuning(), Cooling()
-
-# Annealing cycles start from the best plan, and each is longer than the last.
-FIRST_CYCLE, GROWTH, LONGEST_CYCLE = 60, 2, 400_000
-# One of these is a cycle's first temperature; it is lower if the cycle is too short to recover.
-HEATS, FULL_HEAT_CYCLE = (0.4, 1.0, 2.0), 1500
-
-# Breeding takes this share of the work, on one machine and on several, for so many orders at most.
-BREEDING_SHARE_ALONE, BREEDING_SHARE, MAX_ORDERS_TO_BREED = 0.9, 0.4, 150
-POPULATION, FOUNDER_CYCLE = 20, 200
-# A plan is kicked until this many kicks for each order have failed in a row.
-KICKS_AFTER_BREEDING, KICKS_AFTER_ANNEALING = 0.3, 0.02
-# Of two plans in which fewer than this share of the orders follow different ones, one is kept.
-MIN_DISTANCE = 0.1
-# After so many children for each member without a better plan, all start afresh.
-POPULATION_PATIENCE = 15
-
-# The products that count as similar to one: those with the cheapest changeovers.
-SIMILAR_PRODUCTS = 8
-# Lots that an order may have beyond those that it needs, however many max_lots allows.
-SPARE_LOTS = 8
+# A cycle's first heat is this share of the most that an order pays for being late, within limits.
+HEAT_OF_LATENESS, FIRST_HEATS = 1.5, (1.2, 10)
+# In steps for each order: the first cycle, and the shortest that starts at its full heat.
+FIRST_CYCLE, FULL_HEAT_CYCLE = 1e4, 2e5
+CYCLE_GROWTH, GROWTH_WITHOUT_PLAN = 3, 1.3
+# The shares of the budget by which the opening cycles end, and the last one.
+OPENING_SHARE, LAST_CYCLE_ENDS = 0.15, 0.995
+# Breeding pays for so many orders at most, with at least so many steps for each order squared.
+MAX_ORDERS_TO_BREED, STEPS_TO_BREED = 250, 5e4
