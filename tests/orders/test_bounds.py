@@ -13,6 +13,7 @@ from lotsched._core.common.control import Control
 from lotsched._core.orders.paths import Tables
 from lotsched.orders.bounds import climb, grid, lagrangian, search
 from lotsched.orders.bounds.search import BoundSearch
+from lotsched.orders.bounds.sizes import Sizes
 from lotsched.orders.instance import prepare
 from lotsched.orders.part import Part
 from lotsched.orders.plans import read_lots
@@ -121,3 +122,24 @@ def test_the_bound_alone_proves_that_deadlines_cannot_be_kept():
         {"name": ["M"], "unit_time": 1, "setup_time": [20 * (1 - np.eye(3))]},
     )
     assert raise_bound(Part(prepare(problem).without_costs()), 2e9) == math.inf
+
+
+@settings(max_examples=3 * settings.default.max_examples)
+@given(seed=seeds)
+def test_any_split_of_an_order_has_lots_on_the_paths_that_cover_it(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(2, 6))
+    made = np.sort(np.ceil(rng.choice([30, 1000]) * rng.random(rng.integers(2, count + 1)) ** 3))
+    limits = {"min_lot": made[0] * rng.integers(2), "max_lot": made[-1] * rng.choice([1, 9])}
+    order = {"product": ["A"], "quantity": made.sum(), "max_lots": count}
+    machine = {"name": ["M"], "unit_time": 1} | limits
+    instance = prepare(lotsched.OrdersProblem({"name": ["A"]}, order, machine))
+    visible = made.sum() * rng.choice([0.001, 0.02, 0.2], 1)
+    sizes = Sizes(instance, instance.orders.max_lots, np.zeros(1), visible, rng.integers(1, 30))
+    kinds = sizes.lots(0, np.zeros(1, int))
+    cover = 0
+    for lot, quantity in enumerate(made[::-1]):
+        fits = (kinds.quantity <= quantity) & (kinds.is_main == (lot == 0)) & (kinds.extras != 0)
+        assert fits.any() or (lot and sizes.has_unseen_lots.all())
+        cover += kinds.cover[fits].max(initial=0)
+    assert cover >= 1 - 1e-12

@@ -27,7 +27,8 @@ NUDGE, EARLY = 1e-10, 3e-5
 # cells per lot, shows every lot of a cell or more; a dearer one hides the shortest few.
 CHEAP_WORK, MAX_WORK, WORK_FOR_DRAFTS = 50, 6e7, 5e4
 FEW_HIDDEN, MAX_SHRINKAGE = 0.04, 0.8
-FEWEST_STEPS = 12  # in the largest lot of a split order
+# The steps in the largest lot of a split order: at least so many, or one for so many cells per lot.
+FEWEST_STEPS, CELLS_PER_STEP = 12, 32
 # On a grid that is dearer than this, only so many of a group's changeovers bypass the hub.
 WORK_FOR_HUB, NEIGHBOURS = 4e6, 20
 
@@ -46,7 +47,7 @@ class Grid:
     def __init__(self, part: Part, groups: list[Groups], cells_per_lot: float) -> None:
         self.part, self.groups, self.upper = part, groups, part.cost
         self.cells_per_lot, self._shrinkages = cells_per_lot, {0: 1.0}
-        self._steps = max(int(cells_per_lot / LANES), FEWEST_STEPS)
+        self._steps = max(int(cells_per_lot / CELLS_PER_STEP), FEWEST_STEPS)
         instance = part.instance
         self.horizons = [horizon_of(part, machine, own) for machine, own in enumerate(groups)]
         self._spans = np.array([horizon.length for horizon in self.horizons])
@@ -74,7 +75,7 @@ class Grid:
     def likely_loss(self) -> float:
         """A guess at the share of the bound that rounding and hiding lose."""
         rounding = (self._is_rounded * self.cells / self.typical).mean()
-        return float(2 * rounding + self.sizes.hidden.mean())
+        return float(2 * rounding + self.sizes.hidden.mean() + self.sizes.credit.mean() / 4)
 
     @property
     def drafts(self) -> list[int]:
@@ -111,12 +112,12 @@ class Grid:
             units, units * np.maximum(np.round(cells / (units + 1e-300)), 1), cells
         )
         self._is_rounded = self.cells != units
-        in_cells = self.lengths / self.cells[:, None] + NUDGE
         shortest_part = np.maximum(LANES * cells, self.cells)
         width, cheap = 1, CHEAP_WORK * self.cells_per_lot**2
         while True:
             least = width * self.cells
             self.sizes = Sizes(instance, lots, least, np.maximum(shortest_part, least), self._steps)
+            in_cells = self.sizes.main_lengths / self.cells[:, None] + NUDGE
             widths = in_cells.min(axis=1, where=~self.sizes.hidden, initial=LANES)
             if self.sizes.is_split.any():
                 widths = np.minimum(widths, np.maximum(shortest_part / self.cells, width))
@@ -128,7 +129,7 @@ class Grid:
             width *= 2
 
     def _work(self, widths: Floats) -> float:
-        moves = np.where(self.sizes.hidden, 0, 1 + self._steps * self.sizes.is_split)
+        moves = np.where(self.sizes.hidden, 0, self.sizes.counts)
         arcs = [
             moves[own.orders].sum() + own.count * (min(own.count, self.neighbours) + 12)
             for own in self.groups

@@ -80,7 +80,9 @@ class Relaxation:
         beyond = grid.outside * sizes.least_share
         self._highest_cover_price = np.where(self._is_parted, beyond, 0)
         self._outside = np.where(self._is_parted, beyond * sizes.least_cover, grid.outside)
-        self._outside_excess = np.where(self._is_parted, sizes.least_cover + sizes.credit - 1, 0)
+        self._outside_excess = np.where(
+            self._is_parted, np.minimum(sizes.least_cover + sizes.credit - 1, 0), 0
+        )
 
     def build(self, groups: list[Groups], memories: list[Memory], cuts: Flags) -> Pausing[None]:
         known: dict[bytes, Line] = {}

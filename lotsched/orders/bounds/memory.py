@@ -21,7 +21,7 @@ from lotsched.orders.instance import Indices
 # The most orders through which one order is remembered; a node can name only so many orders.
 MAX_KEPT, MAX_ORDERS = 16, 2**16 - 1
 # An order is remembered for longer than its cycles were seen, by so many typical lots.
-SPARE_LOTS = 1
+SPARE_LOTS = 2.5
 MIN_COUNT = 2
 
 

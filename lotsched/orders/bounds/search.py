@@ -27,8 +27,9 @@ DEAR_WORK = 1e7
 # Temperatures are shares of an order's cost. A draft needs one that blurs its cells.
 HOT, COLDEST, HEAT_PER_CELL = 1.0, 1e-6, 16
 COOLING, QUICK_COOLING, REHEATING = 0.7, 0.6, 1.3
-# The last draft of a dear grid has more stages, while its paths cost under this share of the plan.
-WORK_TO_LINGER, SPARE_STAGES, LINGER_UNTIL = 2e6, 6, 0.8
+# The last draft of a dear grid has more stages, while its paths cost under this share of the plan
+# and gain this share.
+WORK_TO_LINGER, SPARE_STAGES, LINGER_UNTIL, LINGER_GAIN = 2e6, 6, 0.8, 0.02
 # Prices have settled, or have gone astray, at these slopes.
 SETTLED, ASTRAY, MAX_CLIMBS = 0.3, 0.7, 10
 # Each stage samples so many paths on a machine, and bars so many cycles for each order.
@@ -130,13 +131,17 @@ class BoundSearch:
         grid = relaxation.grid
         coldest = HEAT_PER_CELL * relaxation.draft * float(np.median(grid.cells / grid.typical))
         is_dear = grid.work > WORK_TO_LINGER and relaxation.draft == grid.drafts[-1]
-        spare_stages = SPARE_STAGES if is_dear else 0
+        spare_stages, before = SPARE_STAGES if is_dear else 0, -math.inf
         while True:
             yield from self._settle(relaxation, COOLING * coldest)
             if self._temperature < coldest * self._order_cost(relaxation):
-                if not spare_stages or self._mix > LINGER_UNTIL * self._part.cost:
+                cost = self._part.cost
+                if not (
+                    spare_stages and before + LINGER_GAIN * cost < self._mix < LINGER_UNTIL * cost
+                ):
                     return
                 spare_stages -= 1
+            before = self._mix
             yield from self._improve(relaxation)
 
     def _exhaust(self, relaxation: Relaxation) -> Pausing[None]:

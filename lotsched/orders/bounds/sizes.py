@@ -15,8 +15,8 @@ import numpy as np
 from lotsched.base.decimals import Floats
 from lotsched.orders.instance import Flags, Indices, Instance
 
-# Past this credit an order's lots say little, and it is hidden instead.
-MAX_CREDIT = 0.45
+# Where unseen lots could make more than this share of an order, only its least main lot is run.
+MAX_CREDIT = 0.15
 SLACK = 1e-9
 
 
@@ -39,8 +39,8 @@ class Sizes:
     ----------
     hidden
         Whether even its main lot may be too short to see, so that no path runs it.
-    has_unseen_lots
-        By machine too.
+    main_lengths, has_unseen_lots
+        By machine too: the length of its least main lot, and whether some lot may not be seen.
     unseen_count
         The most lots of a plan that are not seen.
     extras
@@ -60,7 +60,7 @@ class Sizes:
     ) -> None:
         """Lengths under `shortest`, by machine, are not seen; nor parts under `shortest_part`."""
         self._instance, self.is_split = instance, lots > 1
-        self.extras = lots - 1
+        self.extras, self._most_steps = lots - 1, steps
         quantity, usable = instance.orders.quantity, instance.usable
         pace = np.maximum(instance.by_order(instance.machines.unit_time), 1e-200)
         smallest = instance.by_order(instance.machines.smallest)
@@ -73,24 +73,39 @@ class Sizes:
         most_made = np.maximum(quantity, lots * smallest.max(axis=0, where=usable, initial=0))
         self.least_share = np.where(self.is_split, quantity / most_made, 1)
 
-        self._steps = np.ceil(steps * quantity / roomiest * (1 - SLACK))
         visible = shortest_part[:, None] / pace
         tiny = usable & self.is_split & (self._low < visible)
-        unseen = np.minimum(visible, self._whole).max(axis=0, where=tiny, initial=0) / quantity
-        # Steps as large as the unseen lots lose no more than finer ones.
-        fitting = np.floor(1 / np.maximum(unseen, 1e-9))
-        self._steps = np.maximum(np.minimum(self._steps, fitting), 1)
-        self.credit = (lots - 1) / self._steps
-        self.uncounted = lots / self._steps
-        self._first_main = np.maximum(np.floor(self._steps / lots), 1)
+        unseen = np.minimum(visible, quantity).max(axis=0, where=tiny, initial=0) / quantity
+        # Steps that are finer than the unseen lots would lose no less.
+        wanted = np.ceil(steps * quantity / roomiest * (1 - SLACK))
+        self._steps = np.maximum(np.minimum(wanted, np.floor(1 / np.maximum(unseen, 1e-12))), lots)
+        self._steps = np.where((lots - 1) * unseen > MAX_CREDIT, lots, self._steps)
+        self._first_extra = np.ceil(unseen * self._steps)
+        lost = np.maximum(self._first_extra, 1) / self._steps  # by each lot, at most
+        self._first_main = np.floor(self._steps / lots)
+        self.credit = np.minimum((lots - 1) * lost, 1)
+        self.uncounted = lots * lost
         self.least_cover = np.where(self.is_split, self._first_main / self._steps, 1)
 
-        too_short = usable & (self._whole * pace < shortest[:, None] * (1 - SLACK))
-        self.hidden = too_short.any(axis=0) | (self.credit > MAX_CREDIT) | (self._steps < lots)
-        self.has_unseen_lots = usable & (self.hidden | tiny)
+        least_main = np.maximum(self._low, self.least_cover * quantity * (1 - SLACK))
+        self.main_lengths = np.where(
+            usable, pace * np.where(self.is_split, least_main, self._whole), math.inf
+        )
+        self.hidden = (self.main_lengths < shortest[:, None] * (1 - SLACK)).any(axis=0)
+        rounded_away = self.is_split & (
+            self._low * self._steps < self._first_extra * quantity * (1 + 2 * SLACK)
+        )
+        # Where the least main lot counts for the whole order, the paths need no extras at all.
+        self._is_main_enough = self.is_split & (self.least_cover + self.credit >= 1)
+        self.has_unseen_lots = usable & (self.hidden | rounded_away | self._is_main_enough)
         self.unseen_count = float(
             np.where(self.hidden, lots, lots - 1)[self.has_unseen_lots.any(axis=0)].sum()
         )
+
+    @property
+    def counts(self) -> Floats:
+        """By order: roughly how many kinds of lot it has on a machine."""
+        return np.where(self.is_split, np.minimum(self._steps, self._most_steps), 1)
 
     def lots(self, machine: int, orders: Indices) -> MachineLots:
         """The whole lots of these orders, then their main lots, then their extras."""
@@ -105,10 +120,14 @@ class Sizes:
             whole: Floats = np.floor(np.minimum(size / quantity, 1) * steps * (1 + slack))
             return whole
 
-        first, last = np.maximum(steps_in(low, -SLACK), 1), steps_in(high, SLACK)
+        first, last = steps_in(low, -SLACK), steps_in(high, SLACK)
         last_extra = steps_in(np.minimum(np.maximum(quantity / 2, low), high), SLACK)
-        mains = _ranges(np.maximum(first, self._first_main[orders]), last, is_parted)
-        extras = _ranges(first, last_extra, is_parted)
+        first_main = np.maximum(first, self._first_main[orders])
+        # Larger main lots would cover no more than the whole.
+        full = np.maximum(np.ceil(steps * (1 - self.credit[orders]) * (1 - SLACK)), first_main)
+        needs_extras = is_parted & ~self._is_main_enough[orders]
+        mains = _ranges(first_main, np.minimum(last, full), is_parted)
+        extras = _ranges(np.maximum(first, self._first_extra[orders]), last_extra, needs_extras)
         position, count = (np.concatenate(pair) for pair in zip(mains, extras, strict=True))
         is_main = np.arange(len(position)) < len(mains[0])
         cover = count / steps[position]
