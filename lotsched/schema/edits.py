@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -15,19 +17,22 @@ from lotsched.schema.forms import Frame, Series, cells_of, is_list, is_missing, 
 from lotsched.schema.periods import heading_text
 from lotsched.schema.record import Axes, Record, stored_once
 from lotsched.schema.tables import Rows, singular
+from lotsched.schema.times import time_text
 from lotsched.schema.values import listed
+from lotsched.schema.zones import later
 
 Entry = dict[str, Any]
 Labels = Mapping[str, Mapping[str, Sequence[str | None]]]
 
 
 class Edited:
-    """`values` has every field. Arrays that no change bears on stay arrays."""
+    """A changed document, with every field in `values`. Arrays that are untouched stay arrays."""
 
     def __init__(self, problem: Record, labels: Labels, changes: Mapping[str, Any]) -> None:
         tables = {key: f for key, f in problem.fields.items() if isinstance(f, Rows)}
         self._old: Axes = {key: getattr(problem, key).name for key in tables}
         self._new: Axes = {}
+        self._problem: Any = problem
         self._headings: tuple[str, ...] = getattr(problem, "periods", ())
         if is_list(headings := changes.get("periods", ())) and len(headings) == len(self._headings):
             self._headings = tuple(map(heading_text, headings))
@@ -82,7 +87,32 @@ class Edited:
                 }
             entries[name] = entry
         self._new[key] = tuple(str(entry.get("name", name)) for name, entry in entries.items())
+        for field in fields.values():
+            if isinstance(field, Numbers) and field.rule.is_end:
+                self._keep_midnights(field, entries, edits)
         return list(entries.values())
+
+    def _keep_midnights(self, field: Numbers, entries: dict[str, Entry], edits: Entry) -> None:
+        """Writes new timestamps as text if the entries that stay have times of day.
+
+        The new ones alone might all be at 00:00, and so pass for bare dates.
+        """
+        stamped = [e for e in entries.values() if isinstance(e.get(field.key), datetime)]
+        keys = (field.key, "start") if field.rule.is_interval else (field.key,)
+        kept = (
+            e.get(k) for name, e in entries.items() for k in keys if k not in edits.get(name, {})
+        )
+        if stamped and any(map(self._has_time_of_day, kept)):
+            for entry in stamped:
+                entry[field.key] = time_text(entry[field.key])
+
+    def _has_time_of_day(self, moment: float | None) -> bool:
+        start, unit = self._problem.start, self._problem.time_unit
+        if moment is not None and start is not None:
+            with suppress(OverflowError):  # past the calendar
+                seconds = round(timedelta(**{unit: moment}).total_seconds())
+                return later(start, timedelta(seconds=seconds)).time() != time()
+        return False
 
     def _array(self, field: Numbers, array: Any, change: Any) -> Any:
         """A list or matrix after a change to its entries, or to the table that it follows."""
@@ -127,9 +157,12 @@ class Edited:
 
 def shift_of_times(old: Any, new: Any) -> str:
     """Says if the numbers that a copy has kept now mean other times."""
-    for key in ("start", "time_unit", "time_zone"):
+    changed = "changed, but times keep their numbers, so their dates or lengths change"
+    if old.start and new.start and old.time_zone != new.time_zone:
+        return f"time_zone {changed}"
+    for key in ("start", "time_unit"):
         if len({getattr(old, key), getattr(new, key)} - {None}) == 2:
-            return f"{key} changed, but times keep their numbers, so their dates or lengths change"
+            return f"{key} {changed}"
     numbers = {heading: n for n, heading in enumerate(getattr(new, "periods", ()), 1)}
     for number, heading in enumerate(getattr(old, "periods", ()), 1):
         if numbers.get(heading, number) != number:
@@ -199,7 +232,7 @@ def _by_entry(change: Mapping[str, Any], rows: Rows[Any], names: Sequence[str]) 
 
 
 def _names_in(table: Any) -> tuple[str, ...]:
-    """Those of a table that takes another's place; none if it has no names."""
+    """The names in a table that takes another's place, if it has any."""
     if isinstance(table, list | tuple):
         return tuple(
             str(row["name"]) for row in table if isinstance(row, Mapping) and "name" in row

@@ -40,7 +40,10 @@ class NumericDate(NamedTuple):
 # A `date` that is no `datetime` is a bare date.
 Time: TypeAlias = Measure | ClockTime | NumericDate | date
 
-ALL_AT_MIDNIGHT = "every time in {} is 00:00, so each date stands for the end of its day"
+ALL_AT_MIDNIGHT = (
+    "every time in {} is 00:00, so each date stands for the end of its day; "
+    "if 00:00 is meant, write them as text"
+)
 _MONTHS = (
     "january januar janvier enero jänner", "february februar février fevrier febrero",
     "march märz mrz mars marzo", "april avril abril", "may mai mayo", "june juni juin junio",

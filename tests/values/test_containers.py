@@ -288,6 +288,26 @@ def test_downtime_at_midnight_is_doubted_alike_by_every_way():
     assert len(caught) == 4
 
 
+@pytest.mark.parametrize("stamp", [datetime, pd.Timestamp])
+@pytest.mark.parametrize(("other", "hours"), [(12, 42), (0, 66)])
+def test_a_changed_midnight_is_read_as_in_the_whole_column(stamp, other, hours):
+    def with_due(due):
+        orders = {"name": ["O", "P"], "product": "A", "quantity": 1}
+        orders["due"] = [due, stamp(2027, 1, 14, other)]
+        return OrdersProblem(None, orders, {"M": {"unit_time": 1}}, **CLOCK)
+
+    midnight = stamp(2027, 1, 13)
+    changed = with_due(None).replace(orders={"O": {"due": midnight}})
+    assert changed.orders.due[0] == hours
+    assert changed == with_due(midnight)
+
+
+def test_a_stop_between_midnights_that_joins_the_nights_is_to_the_minute():
+    nights = book(downtime=[{"start": "22:00", "end": "06:00", "every": "day"}])
+    stop = {"start": datetime(2027, 1, 16), "end": datetime(2027, 1, 18)}
+    assert nights.replace(downtime={"weekend": stop}).downtime.end[-1] == 162
+
+
 @pytest.mark.parametrize("start", ["20270112T1000", "2027-W02-2T10:00", "2027-01-12T10"])
 @pytest.mark.parametrize("machine", [{}, {"unit_time": None, "rate": 1}])
 def test_a_start_is_read_whatever_else_the_document_holds(start, machine):

@@ -297,3 +297,9 @@ def test_a_chart_marks_the_plants_midnights():
     assert axes.get_xticks()[:3].tolist() == [2, 25, 49]
     assert axes.get_xticklabels()[1].get_text() == "Mon 29 Mar"
     assert axes.get_xlabel().endswith("Europe/Berlin")
+
+
+@pytest.mark.parametrize(("old", "new"), [(None, "Europe/Berlin"), ("Europe/Berlin", None)])
+def test_a_zone_that_comes_or_goes_is_named_as_the_change(old, new):
+    with pytest.warns(InputWarning, match="^time_zone changed"):
+        assert book(time_zone=old).replace(time_zone=new).start.hour == 22
