@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from lotsched.errors import InputError, shown
 
-_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]\d|2[0-3])(?::?([0-5]\d))?", re.ASCII)
+_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]\d|2[0-3]|\d(?!\d))(?::?([0-5]\d))?", re.ASCII)
 
 
 def zone_named(name: object) -> tzinfo:
@@ -35,8 +35,10 @@ def zone_named(name: object) -> tzinfo:
     from difflib import get_close_matches
 
     wanted = name[:100].lower().replace(" ", "_")
-    nearest = [each for each in sorted(known) if each.endswith(f"/{wanted}")]
-    nearest = nearest or get_close_matches(wanted, known, n=1, cutoff=0.8)
+    # Only places: CEST is no slip for EST, and Etc/GMT+1 lies behind Greenwich.
+    places = sorted(each for each in known if "/" in each and not each.startswith("etc/"))
+    nearest = [each for each in places if each.endswith(f"/{wanted}")]
+    nearest = nearest or get_close_matches(wanted, places, n=1, cutoff=0.8)
     advice = f"did you mean {known[nearest[0]]!r}?" if nearest else f"write {example}"
     raise InputError(f"unknown time_zone {shown(name)}; {advice}")
 

@@ -303,3 +303,22 @@ def test_a_chart_marks_the_plants_midnights():
 def test_a_zone_that_comes_or_goes_is_named_as_the_change(old, new):
     with pytest.warns(InputWarning, match="^time_zone changed"):
         assert book(time_zone=old).replace(time_zone=new).start.hour == 22
+
+
+def test_rolling_to_an_hour_that_occurs_twice_warns():
+    problem = book(start="2027-10-30T22:00")
+    with pytest.warns(InputWarning, match="2027-10-31 02:30 occurs twice"):
+        rolled, _ = lotsched.orders.roll(problem, [], "2027-10-31T02:30")
+    assert rolled.machines.available_from[0] == 4.5
+    assert "occurs twice" in rolled.notes[0]
+
+
+@pytest.mark.parametrize("name", ["CEST", "AEST", "gmt+2"])
+def test_an_abbreviation_is_not_taken_for_a_slip(name):
+    with pytest.raises(InputError, match="write a name such as 'Europe/Berlin'"):
+        book(time_zone=name)
+
+
+@pytest.mark.parametrize("name", ["GMT+1", "UTC+1", "UTC+01:00"])
+def test_an_offset_lies_ahead_of_greenwich(name):
+    assert book(time_zone=name).start.utcoffset() == timedelta(hours=1)

@@ -65,8 +65,9 @@ def roll(
     """
     if not isinstance(problem, OrdersProblem):
         raise InputError(f"only an 'orders' problem can be rolled forward, not {shown(problem)}")
-    now, shape = _time_of(problem, moment), PlanShape(problem, PLAN_COLUMNS)
-    rows = read_rows(plan, PLAN_COLUMNS)
+    with taking_notes() as doubts:
+        now = _time_of(problem, moment)
+    shape, rows = PlanShape(problem, PLAN_COLUMNS), read_rows(plan, PLAN_COLUMNS)
     for number, row in enumerate(rows):
         if shape.lacks_times(row) and (key := shape.unknown_key(row)):
             raise InputError(f"there is no {key} {shown(row[key])}", ("plan", number, key))
@@ -102,7 +103,7 @@ def roll(
                 f"did not count {len(bygone)} of the plan's lots, such as that of "
                 f"{shown(bygone[0]['order'])}, as they end before their machine's available_from"
             )
-    rolled._attach(notes=(*problem.notes, *notes))
+    rolled._attach(notes=(*problem.notes, *doubts, *notes))
     return rolled, annotated(
         rolled, [row for row in rest if row["order"] in rolled.orders.position]
     )
