@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
-from itertools import pairwise
 from math import inf
 from types import MappingProxyType
 from typing import Any, Literal
@@ -28,7 +28,7 @@ from lotsched.schema import (
     TimeUnit,
     TimeZone,
 )
-from lotsched.schema.period_dates import period_bounds
+from lotsched.schema.period_dates import calendar_notes, period_bounds
 from lotsched.schema.units import SECONDS
 from lotsched.schema.zones import elapsed
 
@@ -187,8 +187,10 @@ class CapacitatedProblem(Problem):
 
     def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
         """The bounds of each row's period, if the headings and the start tell."""
-        start = self.start
-        if not (start and self.time_unit and (bounds := period_bounds(self.periods, start))):
+        start, bounds = self.start, None
+        with suppress(InputError):  # an older pickle may start outside its first period
+            bounds = start and period_bounds(self.periods, start)
+        if not (start and self.time_unit and bounds):
             return [(None, None)] * len(rows)
         unit = timedelta(seconds=float(SECONDS[self.time_unit] or 1))
         times = {
@@ -202,11 +204,9 @@ class CapacitatedProblem(Problem):
 
     def _attach(self, **values: Any) -> None:
         super()._attach(**values)
-        if values.get("start") and (bounds := period_bounds(self.periods, values["start"])):
-            for at, (before, after) in enumerate(pairwise(bounds), 1):
-                if after[0] - before[1] == timedelta(weeks=1):
-                    heading = shown(self.periods[at])
-                    note(f"the periods leave out week 53, so {heading} begins on {after[0].date()}")
+        if values.get("start"):
+            for text in calendar_notes(self.periods, values["start"]):
+                note(text)
 
     def _period_text(self, index: int) -> str:
         """How a message names the period with this index from 0."""

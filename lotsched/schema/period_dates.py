@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
@@ -36,6 +36,22 @@ def period_bounds(headings: Sequence[str], start: datetime) -> Bounds | None:
     except OverflowError:  # past the end of the calendar
         pass
     return None
+
+
+def calendar_notes(headings: Sequence[str], start: datetime) -> Iterator[str]:
+    """Yields what the dates of these periods assume. Raises as `period_bounds` does."""
+    bounds = period_bounds(headings, start)
+    if not bounds:
+        return
+    for heading, (before, after) in zip(headings[1:], pairwise(bounds), strict=True):
+        if after[0] - before[1] == timedelta(weeks=1):
+            yield f"the periods leave out week 53, so {shown(heading)} begins on {after[0].date()}"
+    first = next(iter(known_periods(headings).values()))
+    # A week off is a slip, or a country's other way to count. From 1, weeks are merely counted.
+    if first.unit == "weeks" and not first.year and first.number > 1:
+        week = _iso_week(start)[1]
+        if abs(first.number - week) == 1:
+            yield f"took {shown(headings[0])} to begin at the start, which is in ISO week {week}"
 
 
 def week_mark(heading: str) -> str:
@@ -72,7 +88,7 @@ def _first_days(periods: list[Period], start: datetime) -> list[date]:
     if periods[0].year:
         return [period.first_day for period in periods]
     # Weeks without a year are ISO weeks if the start says so. Plants also number their own.
-    year, week, _ = (start + timedelta(-_START_IN_A_WEEK.start)).isocalendar()
+    year, week = _iso_week(start)
     if week != periods[0].number:
         return [start.date() + timedelta(weeks=count) for count in range(len(periods))]
     days: list[date] = []
@@ -86,15 +102,25 @@ def _first_days(periods: list[Period], start: datetime) -> list[date]:
     return days
 
 
+def _iso_week(start: datetime) -> tuple[int, int]:
+    """The year and week that a plan begins with. A weekend counts to the week after it."""
+    return (start + timedelta(-_START_IN_A_WEEK.start)).isocalendar()[:2]
+
+
 def _by_month(periods: list[Period], length: int, start: datetime) -> Bounds | None:
-    """Only from the first day of the first period, as fiscal months and years begin anywhere."""
-    first = periods[0]
-    if first.year:
-        is_its_first_day = start.date() == first.first_day
-    else:
-        is_its_first_day = (start.month, start.day) == (length * (first.number - 1) + 1, 1)
-    if not is_its_first_day or start.day > 28 or start.year + len(periods) > 9998:
+    """The bounds of periods of `length` months, if the start is the first day of the first.
+
+    No other start tells, as fiscal months and years begin anywhere.
+    """
+    if start.day > 28 or start.year + len(periods) > 9998:
         return None
     months = (start.month - 1 + length * count for count in range(len(periods) + 1))
     edges = [start.replace(start.year + month // 12, month % 12 + 1) for month in months]
-    return list(pairwise(edges))
+    first = periods[0]
+    if first.unit == "dates":  # a date may head either end of its period
+        fits = first.first_day in (start.date(), edges[1].date() - timedelta(days=1))
+    elif first.year:
+        fits = first.first_day == start.date()
+    else:
+        fits = (start.month, start.day) == (length * (first.number - 1) + 1, 1)
+    return list(pairwise(edges)) if fits else None

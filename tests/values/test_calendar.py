@@ -1,6 +1,6 @@
 """Downtime and dated periods keep to the calendar."""
 
-from datetime import date
+from datetime import date, datetime
 
 import pandas as pd
 import pytest
@@ -104,6 +104,11 @@ def test_weeks_keep_their_dates(headings):
         (["Q1 2027", "Q2 2027"], "2027-01-01", ["01-01T00", "04-01T00", "04-01T00", "07-01T00"]),
         (["Dec", "Jan"], "2026-12-01", ["12-01T00", "01-01T00", "01-01T00", "02-01T00"]),
         (["Q1 2027", "Q2 2027"], "2027-04-01", [None] * 4),
+        (
+            ["2027-03-31", "2027-06-30"],
+            "2027-01-01",
+            ["01-01T00", "04-01T00", "04-01T00", "07-01T00"],
+        ),
     ],
 )
 def test_the_dates_of_periods(headings, start, expected):
@@ -125,3 +130,25 @@ def test_keys_of_year_and_month_or_week():
     assert weeks(dict.fromkeys(months, 1)).periods == tuple(map(str, months))
     with pytest.warns(InputWarning, match="added '202653', with no demand"):
         assert weeks({202652: 1, 202701: 2}).products.demand.tolist() == [[1, 0, 2]]
+
+
+@pytest.mark.parametrize(
+    ("first", "start", "is_noted"),
+    [
+        (12, "2027-03-15", True),
+        (12, "2027-03-22", False),
+        (12, "2027-03-29", True),
+        (1, "2027-01-11", False),
+    ],
+)
+def test_weeks_without_a_year_that_start_a_week_off_are_noted(first, start, is_noted):
+    notes = weeks({f"W{first}": 1, f"W{first + 1}": 1}, start).notes
+    assert any("which is in ISO week" in text for text in notes) == is_noted
+
+
+def test_an_older_pickle_that_starts_a_week_off_is_planned_without_dates():
+    state = weeks(dict.fromkeys(ISO, 1), "2027-01-11").__getstate__()
+    problem = object.__new__(lotsched.CapacitatedProblem)
+    problem.__setstate__(state | {"start": datetime(2027, 1, 4)})
+    result = lotsched.solve(problem, threads=1)
+    assert (result.status, result.plan[0]["start_at"]) == ("optimal", None)
