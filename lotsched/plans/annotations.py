@@ -35,8 +35,8 @@ def annotated(problem: Problem, rows: list[Row]) -> list[Row]:
         for row, times in zip(rows, problem._times_of(rows), strict=True):
             row.update(zip(DATES, (date_text(problem, time) for time in times), strict=True))
             if "due" in row:
-                row[DUE_AT] = date_text(problem, row["due"], is_end=True)
-                row[DUE_BY] = date_text(problem, row["due"])
+                due = moment_of(problem, row["due"])
+                row[DUE_AT], row[DUE_BY] = _iso_text(due, is_end=True), _iso_text(due)
     return labelled(problem, rows)
 
 
@@ -114,7 +114,10 @@ def date_text(problem: Problem, time: float | None, *, is_end: bool = False) -> 
 
     With `is_end`, a midnight is the bare date of the day that it ends, as planners write it.
     """
-    moment = moment_of(problem, time)
+    return _iso_text(moment_of(problem, time), is_end=is_end)
+
+
+def _iso_text(moment: datetime | None, *, is_end: bool = False) -> str | None:
     if moment and is_end and not (moment.hour or moment.minute or moment.second):
         return (moment.date() - timedelta(days=1)).isoformat() if moment.toordinal() > 1 else None
     return moment.isoformat() if moment else None

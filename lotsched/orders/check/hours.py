@@ -46,9 +46,10 @@ class WallClockBreak:
         ]
         # Python subtracts two moments of one zone by the wall clock.
         self._is_for_good = (self._edges[1] - self._edges[0]) / timedelta(days=1) >= days
+        self._turns: dict[int, tuple[float, float]] = {}
 
     def refuse_past_reach(self, moment: float) -> None:
-        """No method knows the clocks for ever, so no plan that goes so far may pass as checked."""
+        """Refuses a moment beyond the years for which the methods follow the clocks."""
         if moment > self._reach:
             raise InputError(
                 f"follows the wall clock for {WALL_CLOCK_YEARS} years from the start, but the "
@@ -63,12 +64,15 @@ class WallClockBreak:
             return first, math.inf
         count = max(0, math.floor((moment - last) / every) - 1)
         while True:
-            start, end = self._turn(count, 0), self._turn(count, 1)
+            if count not in self._turns:
+                self._turns[count] = self._edge(count, 0), self._edge(count, 1)
+            start, end = self._turns[count]
             if end > max(moment, start):
                 return start, end
             count += 1
 
-    def _turn(self, count: int, side: int) -> float:
+    def _edge(self, count: int, side: int) -> float:
+        """The start (side 0) or end (side 1) of the turn so many after the first."""
         time, edge = self._row[side] + count * self._row[2], self._edges[side]
         if not count or time > 2 * self._reach:
             return time
