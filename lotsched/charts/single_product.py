@@ -17,7 +17,8 @@ def gantt(problem: SingleProductProblem, rows: list[Row]) -> Chart:
         lane, size, count = lanes[row["machine"]], row["size"], int(row["count"])
         machine = index_of(row, "machine", problem.machines.position)
         apart = count <= MAX_LOTS_DRAWN and len(rows) < 200
-        for lots in [1] * count if apart else [count]:
+        lots_by_bar = [1] * count if apart else [count]
+        for lots in lots_by_bar:
             start = clock[lane]
             clock[lane] += lots * size * problem.machines.unit_time.item(machine)
             label = number(size) if lots == 1 else f"{lots:,} × {number(size)}"

@@ -56,8 +56,10 @@ def _backed_up(target: Path) -> Path:
     backup = next(path for path in paths if not os.path.lexists(path))
     if target.is_dir():
         backup.mkdir()
-    for file in target.glob("*.[ct]sv") if target.is_dir() else [target]:
-        shutil.copy2(file, backup)
+        for file in target.glob("*.[ct]sv"):
+            shutil.copy2(file, backup)
+    else:
+        shutil.copy2(target, backup)
     return backup
 
 

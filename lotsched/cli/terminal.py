@@ -41,7 +41,8 @@ def complain(error: object) -> None:
 
 def lines_of(error: object) -> list[str]:
     if isinstance(error, MemoryError):
-        return ["there is not enough memory" + f" ({error})" * bool(str(error))]
+        detail = f" ({error})" if str(error) else ""
+        return [f"there is not enough memory{detail}"]
     return error.lines() if isinstance(error, InputError) else [str(error)]
 
 

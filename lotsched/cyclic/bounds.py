@@ -29,7 +29,7 @@ def quick_bound(instance: Instance) -> float:
 
 
 def shortest_common_cycle(instance: Instance) -> float:
-    """No shorter cycle gives every machine time for its setups."""
+    """A lower bound on the cycles that give every machine time for its setups."""
     if not instance.timed:
         return 0
     capacity = instance.speed.sum() * (1 + 4 * TOLERANCE + 2e-15 * instance.n)

@@ -26,7 +26,9 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Instance:
-    """`machines` and `items` are rows of the problem's tables; other arrays follow their order.
+    """The arrays that the methods work on.
+
+    `machines` and `items` are rows of the problem's tables; other arrays follow their order.
 
     Attributes
     ----------

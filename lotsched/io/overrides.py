@@ -60,7 +60,7 @@ def _value(cell: Any) -> Any:
 
 
 def _filled(entries: Any, key: str, value: Any) -> Any:
-    """As in tables, such a setting gives the value to each entry that has none."""
+    """Gives a setting's value to each entry that has none, as in tables."""
     if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
         is_open = isinstance(entries, dict) and entries.get(key) is None
         return entries | {key: value} if is_open else entries

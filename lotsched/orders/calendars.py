@@ -99,7 +99,8 @@ def _in_real_time(problem: OrdersProblem, rows: Floats, until: float) -> Floats:
 
     Past the last change of the clocks that a plan may reach, each repeats in real time.
     """
-    days = problem._wall_clock_days(rows[:, 2])
+    _, _, every = rows.T
+    days = problem._wall_clock_days(every)
     if not (problem.start and days.any()):
         return rows
     changes = _clock_changes(problem.start, problem.start.tzinfo, problem.start.utcoffset())
@@ -147,9 +148,9 @@ def _turns(row: Floats, step: float, changes: _ClockChanges, unit: float, until:
     counts = np.arange(max(last - wall[0], 0) // step + 2)[:, None]
     gain = changes.ahead[np.searchsorted(changes.wall, wall + counts * step)] - ahead
     gain[0] = 0
-    turns = np.column_stack([edges + counts * every - gain / unit, np.full(len(counts), math.inf)])
-    turns[-1, 2] = every
-    return turns[turns[:, 1] > turns[:, 0]]
+    starts, ends = (edges + counts * every - gain / unit).T
+    only_the_last_repeats = np.append(np.full(len(counts) - 1, math.inf), every)
+    return np.column_stack([starts, ends, only_the_last_repeats])[ends > starts]
 
 
 def _calendar(rows: Floats, begin: float, until: float) -> Calendar:

@@ -176,11 +176,6 @@ class Instance:
         result.setflags(write=False)
         return result
 
-    @property
-    def one_lot_suffices(self) -> bool:
-        """Whether some optimal plan has no product twice on a machine."""
-        return not self.may_return.any()
-
     @cached_property
     def horizon(self) -> float:
         """A time by which some optimal plan has ended, if there is a plan at all."""

@@ -112,7 +112,7 @@ class _Shop(LotShop):
         return joined[np.argsort(firsts)]
 
     def positions(self, lane: Lane, item: int) -> range:
-        """On a line: after all that precedes the product, and before all that follows it."""
+        """The places open to a lot. On a line, they keep to the precedence."""
         first, last = 0, len(lane)
         if self.problem.one_lot_per_machine and (own := np.flatnonzero(lane.item == item)).size:
             first = last = own.item(0)

@@ -73,7 +73,7 @@ def changes(columns: Sequence[PlanColumn], old: list[Row], new: list[Row]) -> Ch
 
 
 def changes_text(columns: Sequence[PlanColumn], old: list[Row], new: list[Row]) -> str:
-    """Such as "moved 'A' from 'M1' to 'M2'; retimed 4 other rows". Empty if nothing changed."""
+    """Says what changed, if anything: "moved 'A' from 'M1' to 'M2'; retimed 4 other rows"."""
     keys, subject = [column.key for column in columns], _subject(columns)
     found = changes(columns, old, new)
 

@@ -193,7 +193,7 @@ def plain_scalar(value: Any) -> Any:
 
 
 def _plain(value: Any, depth: int, done: dict[int, tuple[Any, Any]]) -> Any:
-    """`done` keeps a matrix that several machines share one object, which is then read once."""
+    """Converts each object once, so a matrix that several machines share stays one object."""
     if type(value) in _SCALARS:
         return value
     if not depth:

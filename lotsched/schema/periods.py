@@ -187,7 +187,7 @@ def calendar_of(periods: Mapping[str, Period], may_skip: bool = False) -> Calend
 
 
 def regular_calendar(headings: Sequence[str]) -> Calendar | None:
-    """That of these headings, if they are all known periods and have no gap."""
+    """The calendar of these headings, if they are all known periods and have no gap."""
     with suppress(InputError):
         if periods := known_periods(headings):
             return calendar_of(periods)

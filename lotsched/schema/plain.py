@@ -55,7 +55,7 @@ class _Slot(NamedTuple):
 
 
 class PlainDocument:
-    """`values` has the fields, and `labels` the text columns of each table."""
+    """A document made plain: `values` has the fields, and `labels` each table's text columns."""
 
     def __init__(self, problem: type[Record], given: Mapping[str, Any], faults: Faults) -> None:
         self.values = dict(given)

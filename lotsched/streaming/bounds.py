@@ -38,7 +38,7 @@ def _plan_tilts(incumbent: Incumbent) -> set[float]:
 
 
 def _cells(instance: Instance, tilts: int, steps: float, memory_limit: float) -> int:
-    """As fine a division of the budget as the work and the memory allow."""
+    """The number of cells to cut the budget into: as many as the work and the memory allow."""
     rows = (instance.stages + 2) * tilts
     lots = max(instance.max_lots) if instance.serial else math.inf
     by_work = max(math.sqrt(2 * steps / rows), steps / (rows * lots))

@@ -34,7 +34,7 @@ def test_reductions_and_conflicts_lose_no_optimum(document):
         return
     assert conflict is None
     assert best <= instance.to_user(instance.horizon - instance.due.min()) + 1e-9 or best == 0
-    if instance.one_lot_suffices and not instance.one_lot:
+    if not instance.may_return.any() and not instance.one_lot:
         assert optimum(document | {"one_lot_per_machine": True}) == pytest.approx(best)
 
 

@@ -49,7 +49,7 @@ class Graph(NamedTuple):
 
 
 class Formulation:
-    """`opened`, `setups`, `begins` and `ends` are columns by route and period, or -1."""
+    """The MILP. `opened`, `setups`, `begins` and `ends` are columns by route and period, or -1."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.model = instance, Model(instance.watch)

@@ -195,7 +195,7 @@ class Builder:
             )
 
     def _drop_idle_machines(self) -> None:
-        """Where a machine makes one product, it is of no use without a rate."""
+        """Leaves out the machines that have no rate, in a kind with one product."""
         figures = self._parts.columns.get(("machines", "unit_time"))
         if not (figures and (figures.is_rate or (figures.unit and figures.unit.power < 0))):
             return

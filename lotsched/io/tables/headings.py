@@ -30,8 +30,9 @@ _PER_PERIOD = re.compile(
 
 
 class Heading(NamedTuple):
-    """`word` has no case, spacing, punctuation, plural or bracket; `unit` is the bracket's.
+    """A heading, split into its word and its unit.
 
+    `word` has no case, spacing, punctuation, plural or bracket; `unit` is the bracket's.
     `readings` has each other way to take the text as a word and a unit, as in 'Setup minutes'.
     """
 

@@ -38,7 +38,7 @@ def implied_products(orders: Entries, machines: Entries | None) -> Names:
 def implied_machines(
     orders: Entries | None, tables: Sequence[Titled], layout: Layout, products: Names
 ) -> Names:
-    """Those that have rates or unit times, or else those that orders name, or else one."""
+    """The machines that have rates or unit times, or else that orders name, or else one."""
     timed = [titled for titled in tables if titled.array.key == "unit_time"]
     cells = [cell for titled in timed for cell in _machines_in(titled, layout, products)]
     if orders and (claim := orders.claims.get("machine")) and not any(map(name_of, cells)):

@@ -229,9 +229,11 @@ class Matrix:
     def _find_values(self) -> dict[Array, tuple[Claim, bool]]:
         """The column of each field in a list, and whether it holds rates."""
         claims, values = self.table.claim(self._value_terms), {}
-        # Beside a matrix, another field's column holds for all the names along the header.
-        beside = [a for a in self._alike if a is not self.array and not a.is_square]
-        for array in beside if self._spread else self._alike:
+        arrays = self._alike
+        if self._spread:
+            # Beside a matrix, another field's column holds for all the names along the header.
+            arrays = [a for a in arrays if a is not self.array and not a.is_square]
+        for array in arrays:
             keys = [each.key for each in array.terms]
             if array is self.array:
                 keys.append(_VALUE)
@@ -299,7 +301,7 @@ class Matrix:
                     return spot.warn(f"{cause}; to limit it, put the name in its title")
 
     def _refuse_costs(self) -> None:
-        """In a list of changeovers, a column of costs is `setup_cost`, which the kind may lack."""
+        """Refuses a column of costs in a list of changeovers, if the kind has no `setup_cost`."""
         if self._spread or not self.array.is_square:
             return
         for column in self.table.spare():

@@ -48,7 +48,7 @@ class _Pair(NamedTuple):
 
 
 class Settings:
-    """`spots` has the cell of each setting that is given. A later sheet overrides an earlier."""
+    """A file's settings, with the cell of each in `spots`. A later sheet overrides an earlier."""
 
     def __init__(self, sheets: Sequence[Sheet], implied: Callable[[], str | None], faults: Faults):
         self._sheets, self._faults = sheets, faults

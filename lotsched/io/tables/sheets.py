@@ -48,7 +48,7 @@ class Sheet:
         return meant._replace(unit=meant.unit or given.unit)
 
     def headings(self, row: Iterable[Cell]) -> list[Heading]:
-        """Those of a row's cells that could be headings."""
+        """The cells of a row that could be headings."""
         texts = (cell for cell in dict.fromkeys(row) if isinstance(cell, str))
         return [self.heading(text) for text in texts if not is_numeric(text)]
 

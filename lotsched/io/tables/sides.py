@@ -75,14 +75,16 @@ def side_of_rows(table: Table, key: int, spread: Collection[int], usual: str) ->
             votes |= dict.fromkeys(_stated(text_of(spot.cell)), spot)
     if len(votes) > 1:
         raise votes["to"].error(f"says that the rows are 'to', but {votes['from']} says 'from'")
-    if not votes and over_names:
+    if votes:
+        return next(iter(votes))
+    if over_names:
         side, spot = over_names
         spot.warn(f"took this to label the rows; write {side!r} in the corner if it does")
         return side
-    for spot in () if votes else table.captions():
+    for spot in table.captions():
         if re.search(r"\b(row|column)s?\b", text_of(spot.cell), re.IGNORECASE):
             spot.warn(f"took the rows for {usual!r}; if they are not, say so in the corner")
-    return next(iter(votes), usual)
+    return usual
 
 
 def _stated(text: str) -> list[str]:

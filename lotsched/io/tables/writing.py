@@ -55,8 +55,9 @@ class Block(NamedTuple):
 
 
 def blocks_of(problem: Problem, *, formulas: bool, explains: bool = False) -> list[Block]:
-    """With `formulas`, the names are for a file that cannot mark a cell as text.
+    """Lays a problem out as tables.
 
+    With `formulas`, the names are for a file that cannot mark a cell as text.
     A template `explains` every field, and has a row for each setting that is not given. That of
     an order book or a plan by period also has dates, rates and families wherever they say exactly
     the same.

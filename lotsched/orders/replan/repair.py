@@ -138,7 +138,7 @@ class _Shop(LotShop):
     def _lateness_costs(self, machine: int, order: Indices | int, ends: Floats) -> Floats:
         orders, tardiness = self.instance.orders, np.maximum(ends - self._due[machine][order], 0)
         costs: Floats = orders.tardiness_cost[order] * tardiness
-        costs += orders.late_cost[order] * (tardiness > 0)
+        costs += np.where(tardiness > 0, orders.late_cost[order], 0)
         return costs
 
 

@@ -227,7 +227,7 @@ def _tell(problem: OrdersProblem, now: float, begun: list[Row], orders: dict[str
 
 
 def _doubt_overlaps(problem: OrdersProblem, begun: list[Row]) -> None:
-    """After one lot's end is corrected, those behind it still have their old times."""
+    """Warns of begun lots that overlap, as when one end was corrected but no later time."""
     for first, second in pairwise(begun):
         # Times may have been rounded, or typed to the minute.
         slack = 0.01 * (second["end"] - second["start"])

@@ -11,6 +11,7 @@ from lotsched.orders.instance import Lots, Orders, prepare
 from lotsched.orders.plans import plan_rows
 from lotsched.orders.problem import OrdersProblem
 from lotsched.result import Row
+from lotsched.schema.forms import is_number
 
 
 def timed(problem: OrdersProblem, rows: list[Row]) -> list[Row]:
@@ -33,7 +34,7 @@ def timed(problem: OrdersProblem, rows: list[Row]) -> list[Row]:
 
 def _merged(given: Row, worked_out: Row) -> Row:
     kept = ["product", "quantity", "start", "end"]
-    lateness = given.get("lateness"), worked_out["lateness"]
-    if all(isinstance(value, int | float) for value in lateness):
-        kept += ["lateness"] * (abs(lateness[0] - lateness[1]) <= 1e-12 * worked_out["end"])
+    old, new = given.get("lateness"), worked_out["lateness"]
+    if is_number(old) and is_number(new) and abs(old - new) <= 1e-12 * worked_out["end"]:
+        kept.append("lateness")
     return given | worked_out | {key: given[key] for key in kept if given[key] is not None}

@@ -44,7 +44,10 @@ def nonzeros(instance: Instance) -> float:
 
 
 class FlowModel(Formulation):
-    """With `more_lots_than`, only the plans in which some machine exceeds its count there."""
+    """A MILP of flows between products.
+
+    With `more_lots_than`, it has only the plans in which some machine exceeds its count there.
+    """
 
     def __init__(
         self,
@@ -119,7 +122,7 @@ class FlowModel(Formulation):
                 self.model.rows([flag, *visits], [-count - 1] + [1] * len(visits), low=0)
 
     def _max_visits(self, machine: int) -> Floats:
-        """By product, and 1 for the start."""
+        """The most lots of each product on a machine, and 1 for the start."""
         instance = self.instance
         most = float(max_lots(instance, machine, self.span))
         if not len(instance.precedence):

@@ -17,7 +17,7 @@ from lotsched.running.watch import Watch
 
 
 class Station(NamedTuple):
-    """`holds` and `amounts` are by slot and by position in `products`."""
+    """One machine's columns. `holds` and `amounts` are by slot and position in `products`."""
 
     products: Indices
     holds: Indices
@@ -75,7 +75,7 @@ class SlotModel(Formulation):
         )
 
         before, after = instance.precedence.T[:, :, None]
-        gain = (products == before) * 1.0 - (products == after)
+        gain = (products == before).astype(float) - (products == after)
         gain *= self.quantity_unit[products] / self.quantity_unit[before]
         weights = np.c_[np.tile([-1, 1], (len(gain), 1)), gain]
         for made in amounts:

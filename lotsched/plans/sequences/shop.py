@@ -172,7 +172,7 @@ class Shop:
         return lane
 
     def setups(self, machine: int, before: Indices, after: Indices | int) -> Floats:
-        """`before` is -1 at the start."""
+        """The setup times between families; `before` is -1 at the start."""
         first, later = self.first_time[machine][after], self.setup_time[machine][before, after]
         times: Floats = np.where(before < 0, first, later)
         return times

@@ -33,7 +33,10 @@ class _Lot:
 
 @dataclass(frozen=True)
 class Limits:
-    """`smallest` and `largest` are by machine and item, the latter negative where no lot may go."""
+    """The limits on lots.
+
+    `smallest` and `largest` are by machine and item, the latter negative where no lot may go.
+    """
 
     smallest: Floats
     largest: Floats
