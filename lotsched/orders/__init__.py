@@ -14,15 +14,16 @@ from lotsched.orders.replan.rolling import roll
 
 __all__ = ["OrdersProblem", "roll"]
 
-# Building and checking a row takes about this long.
-SECONDS_PER_ROW = 4e-5
+# Building and checking a row takes about this long, and giving it dates that much longer.
+SECONDS_PER_ROW, SECONDS_TO_DATE_A_ROW = 4e-5, 3e-5
 
 
 def _finishing_seconds(problem: OrdersProblem) -> float:
     machines, orders = problem.machines, problem.orders
     roomiest = np.where(machines.unit_time < math.inf, machines.max_lot, 0).max(axis=0)
     lots = lots_to_hold(orders.quantity, np.where(roomiest > 0, roomiest, math.inf)[orders.product])
-    return SECONDS_PER_ROW * min(float(lots.sum()), MAX_LOTS)
+    seconds = SECONDS_PER_ROW + (SECONDS_TO_DATE_A_ROW if problem.start else 0)
+    return seconds * min(float(lots.sum()), MAX_LOTS)
 
 
 def _cancellation(problem: OrdersProblem) -> float:
