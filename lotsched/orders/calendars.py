@@ -150,7 +150,8 @@ def _turns(row: Floats, step: float, changes: _ClockChanges, unit: float, until:
     gain[0] = 0
     starts, ends = (edges + counts * every - gain / unit).T
     only_the_last_repeats = np.append(np.full(len(counts) - 1, math.inf), every)
-    return np.column_stack([starts, ends, only_the_last_repeats])[ends > starts]
+    turns: Floats = np.column_stack([starts, ends, only_the_last_repeats])[ends > starts]
+    return turns
 
 
 def _calendar(rows: Floats, begin: float, until: float) -> Calendar:
