@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lotsched.cyclic import CyclicProblem
     from lotsched.examples import example
     from lotsched.io import from_tables, read, read_plan, to_tables, write, write_plan
+    from lotsched.io.schemas import json_schema
     from lotsched.many import solve_many
     from lotsched.orders import OrdersProblem
     from lotsched.parallel import ParallelProblem
@@ -49,6 +50,7 @@ __all__ = [
     "example",
     "from_dict",
     "from_tables",
+    "json_schema",
     "methods",
     "orders",
     "parallel",
@@ -78,6 +80,7 @@ _HOMES = {
     "StreamingProblem": "streaming",
     "example": "examples",
     "from_tables": "io",
+    "json_schema": "io.schemas",
     "plot": "charts",
     "read": "io",
     "read_plan": "io",

@@ -58,6 +58,19 @@ class InputError(ValueError):
             lines.append("there may be more; mend these first")
         return lines
 
+    def to_dict(self) -> dict[str, Any]:
+        """The error as a JSON-ready document: its whole text, its attributes, and all `errors`."""
+        errors = [
+            {
+                "cause": each.cause,
+                "place": list(each.place),
+                "source": each.source or self.source,
+                "entry": each.entry or None,
+            }
+            for each in self.errors
+        ]
+        return {"message": str(self), **errors[0], "errors": errors}
+
     def __str__(self) -> str:
         return "\n".join(self.lines())
 

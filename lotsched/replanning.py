@@ -12,13 +12,14 @@ from lotsched.plans.annotations import annotated
 from lotsched.plans.editing import PlanShape
 from lotsched.plans.repairing import LEAST_SECONDS, approached, repair_run, repaired
 from lotsched.plans.rows import PlanLike, read_rows
-from lotsched.result import Result, Row
+from lotsched.result import Result, Row, no_result
 from lotsched.running.options import read_options
 from lotsched.schema import Problem
 from lotsched.solver import solve
 
 # No relative gap is larger, so a solve ends at its first plan.
 ANY_GAP = 2
+FOR_ANOTHER_PROBLEM = "the problem has changed since the solve, whose status and bound are dropped"
 
 
 def retime(problem: Problem, rows: PlanLike) -> list[Row]:
@@ -121,21 +122,35 @@ def repair(problem: Problem, rows: PlanLike, *, time_limit: float | None = 10) -
 
 def as_result(problem: Problem, plan: PlanLike) -> Result:
     """A result that still holds, or else the rows with the checker's verdict and no bound."""
-    if isinstance(plan, Result) and _still_holds(problem, plan):
-        return plan
+    remarks = []
+    if isinstance(plan, Result):
+        if is_for_another(problem, plan):
+            if plan.plan is None:
+                return no_result(problem, "check", FOR_ANOTHER_PROBLEM)
+            remarks.append(FOR_ANOTHER_PROBLEM)
+        elif _still_holds(problem, plan):
+            return plan
     started, judge = now(), kind_of(problem).judge(problem)
     rows, report = judge.verdict(judge.read(plan), refresh=True)
+    if not report.feasible:
+        remarks.insert(0, f"not feasible: {'; '.join(report.violations[:5])}")
     return Result(
         status="feasible" if report.feasible else "unknown",
         objective=report.objective,
         plan=rows if any(map(judge.shape.unknown_key, rows)) else annotated(problem, rows),
         method="check",
         seconds=now() - started,
-        message="" if report.feasible else f"not feasible: {'; '.join(report.violations[:5])}",
+        message="; ".join(remarks),
         kind=problem.kind,
         name=problem.name,
+        fingerprint=problem,
         notes=list(problem.notes),
     )
+
+
+def is_for_another(problem: Problem, result: Result) -> bool:
+    """False for a result that was saved without a fingerprint, which goes by its plan alone."""
+    return result.fingerprint is not None and result.fingerprint != problem.fingerprint
 
 
 def _still_holds(problem: Problem, result: Result) -> bool:

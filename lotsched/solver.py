@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lotsched._core.common.control import now
@@ -16,8 +17,10 @@ from lotsched.plans.annotations import annotated
 from lotsched.plans.judging import Verdict
 from lotsched.plans.rows import PlanLike
 from lotsched.plans.warm_start import warm_start
-from lotsched.result import Result, Status, relative_gap
-from lotsched.running.options import CancelFlag, ProgressCallback, read_options
+from lotsched.result import Result, Row, Status, StopReason, relative_gap
+from lotsched.running.feed import PlanFeed
+from lotsched.running.log import log_of
+from lotsched.running.options import CancelFlag, PlanCallback, ProgressCallback, read_options
 from lotsched.running.run import FAULT_PREFIX, FREE_FINISHING_SECONDS, Run
 from lotsched.schema import Problem
 
@@ -34,9 +37,12 @@ def solve(
     seed: int = 0,
     work_limit: float | None = None,
     memory_limit: float | None = None,
-    initial: PlanLike | None = None,
+    initial: PlanLike = None,
     on_progress: ProgressCallback | None = None,
     cancel: CancelFlag | None = None,
+    *,
+    patience: float | None = None,
+    on_plan: PlanCallback | None = None,
 ) -> Result:
     """Finds the best plan that the limits allow, with a proved lower bound.
 
@@ -65,6 +71,11 @@ def solve(
         Called on this thread as ``on_progress(seconds, objective, bound)`` at each improvement.
     cancel
         A `threading.Event`; setting it returns the best result so far.
+    patience
+        Stop after so many seconds without a better plan.
+    on_plan
+        Called on this thread with a `Result` for the first plan, for better ones at most four
+        times a second, and last with the one that is returned. Every plan is checked.
 
     Returns
     -------
@@ -87,14 +98,27 @@ def solve(
     kind = kind_of(problem)
     chosen = choose_method(problem, method)
     options = read_options(
-        time_limit, gap, threads, seed, work_limit, memory_limit, on_progress, cancel
+        time_limit,
+        gap,
+        threads,
+        seed,
+        work_limit,
+        memory_limit,
+        on_progress,
+        cancel,
+        patience,
+        on_plan,
     )
+    if log := log_of(problem):
+        log.opening(method, options)
     # Rows cannot be interrupted, so the search gives up what would not fit in the limit's margin.
     reserve = kind.finishing_seconds(problem) - FREE_FINISHING_SECONDS
     if reserve > 0:
         options = replace(options, time_limit=max(options.time_limit - reserve, 0))
     run = Run(options, method, started)
-    run.cancellation = kind.cancellation(problem)
+    run.cancellation, run.log = kind.cancellation(problem), log
+    if on_plan is not None:
+        run.feed = PlanFeed(on_plan, partial(_result_so_far, kind, problem, run), started)
     start = None
     try:
         if initial is not None:
@@ -111,14 +135,20 @@ def solve(
         run.fault += f", and then it failed with {failure!r}"
     finally:
         error = run.close()
-    if error is None:
-        result = _result(kind, problem, run, start)
-        warn_of_fault(result)
-        return result
     if isinstance(error, KeyboardInterrupt):
         run.stop("cancel")
-        error.result = _result(kind, problem, run, start)  # type: ignore[attr-defined]
-    raise error
+        error.result = _final_result(kind, problem, run, start)  # type: ignore[attr-defined]
+    if error is not None:
+        raise error
+    result = _final_result(kind, problem, run, start)
+    if on_plan is not None and result.plan is not None:
+        try:
+            on_plan(result)
+        except KeyboardInterrupt as interrupt:
+            interrupt.result = result  # type: ignore[attr-defined]
+            raise
+    warn_of_fault(result)
+    return result
 
 
 def warn_of_fault(result: Result) -> None:
@@ -140,16 +170,38 @@ def choose_method(problem: Problem, name: str) -> Method[Any]:
     return kind.methods[name]
 
 
-def _result(kind: Kind[Any], problem: Problem, run: Run, start: Verdict | None) -> Result:
+def _final_result(kind: Kind[Any], problem: Problem, run: Run, start: Verdict | None) -> Result:
     stopped_by = run.stopped_by()
-    plan = objective = gap = None
+    plan = objective = None
     if run.build_plan is not None:
         plan = run.build_plan()
         report = start.report if start and plan is start.rows else kind.check(problem, plan)
         objective = _checked_objective(report, run)
+        _require_agreement(objective, run)
         run.confirm(objective)
+    result = _result(problem, run, plan, objective, stopped_by)
+    if run.log is not None:
+        run.log.closing(result)
+    return result
+
+
+def _result_so_far(kind: Kind[Any], problem: Problem, run: Run) -> Result:
+    """Leaves the run as it is, and shares no row with it, so that looking changes nothing."""
+    assert run.build_plan is not None
+    plan = [dict(row) for row in run.build_plan()]
+    return _result(problem, run, plan, _checked_objective(kind.check(problem, plan), run), None)
+
+
+def _result(
+    problem: Problem,
+    run: Run,
+    plan: list[Row] | None,
+    objective: float | None,
+    stopped_by: StopReason | None,
+) -> Result:
     status: Status = "infeasible" if run.infeasible else "unknown"
     bound = run.bound if run.bound > -math.inf and not run.infeasible else None
+    gap = None
     if objective is not None:
         status = "optimal" if run.proved else "feasible"
         if bound is not None:
@@ -167,6 +219,7 @@ def _result(kind: Kind[Any], problem: Problem, run: Run, start: Verdict | None) 
         message=_message(run, status),
         kind=problem.kind,
         name=problem.name,
+        fingerprint=problem,
         notes=list(problem.notes),
         history=tuple(run.history),
     )
@@ -178,12 +231,17 @@ def _message(run: Run, status: Status) -> str:
 
 
 def _checked_objective(report: Report, run: Run) -> float:
-    """The checker's value for the plan. A broken or misvalued plan is never passed on."""
-    value = report.objective
-    if report.violations or value is None:
-        fault = f"its plan is not feasible: {'; '.join(report.violations[:5])}"
-    elif math.isclose(value, run.objective, rel_tol=AGREEMENT, abs_tol=AGREEMENT * run.least_scale):
-        return plain(value)
-    else:
-        fault = f"it values its plan at {run.objective}, the checker at {value}"
-    raise RuntimeError(f"a fault in lotsched's method {run.method!r}, please report it: {fault}")
+    """The checker's value for the plan. A broken plan is never passed on."""
+    if report.violations or report.objective is None:
+        raise _fault(run, f"its plan is not feasible: {'; '.join(report.violations[:5])}")
+    return plain(report.objective)
+
+
+def _require_agreement(value: float, run: Run) -> None:
+    least = AGREEMENT * run.least_scale
+    if not math.isclose(value, run.objective, rel_tol=AGREEMENT, abs_tol=least):
+        raise _fault(run, f"it values its plan at {run.objective}, the checker at {value}")
+
+
+def _fault(run: Run, what: str) -> RuntimeError:
+    return RuntimeError(f"a fault in lotsched's method {run.method!r}, please report it: {what}")

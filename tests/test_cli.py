@@ -108,6 +108,17 @@ def test_example_convert_solve_check_and_restart(command, tmp_path, kind, suffix
     assert json.loads(again)["objective"] <= json.loads(out)["objective"] * (1 + 1e-12)
 
 
+def test_patience_and_the_log(command, tmp_path):
+    lotsched.write(hard_problem("parallel").replace(name="Plant"), tmp_path / "plant.json")
+    status, out, err = command(
+        "solve", tmp_path / "plant.json", "--json", "--verbose", "--patience", 0.002
+    )
+    assert (status, json.loads(out)["stopped_by"]) == (0, "patience")
+    assert err.startswith("Plant: kind parallel, products: 50, machines: 6\n")
+    assert "patience 0.002" in err and err.endswith("stopped by the lack of a better plan)\n")
+    assert command("solve", SMALL)[2] == ""
+
+
 def test_check_lists_broken_rules(command, tmp_path):
     command("solve", SMALL, "-o", tmp_path / "{stem}-plan.csv")
     plan = tmp_path / "dlsp-csplib-example-plan.csv"

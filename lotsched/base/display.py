@@ -45,12 +45,25 @@ def table_text(rows: Sequence[Mapping[str, Any]], most: int | None = None) -> st
     return "\n".join(lines)
 
 
-def table_html(rows: Sequence[Mapping[str, Any]], most: int) -> str:
+def table_html(rows: Sequence[Mapping[str, Any]], most: int, title: str = "") -> str:
     shown = rows[:most]
     keys = _keys(shown)
-    body = "".join(_html_row("td", [row.get(key) for key in keys]) for row in shown)
-    table = f"<table><thead>{_html_row('th', keys)}</thead><tbody>{body}</tbody></table>"
-    return table + (f"<p>and {len(rows) - most:,} more rows</p>" if most < len(rows) else "")
+    return grid_html(title, keys, [[row.get(key) for key in keys] for row in shown], len(rows))
+
+
+def grid_html(
+    title: str, header: Sequence[object], rows: Sequence[Sequence[object]], total: int
+) -> str:
+    """A table that shows the first `rows` of a `total`."""
+    caption = f"<caption>{cell_html(title)}</caption>" if title else ""
+    body = "".join(_html_row("td", row) for row in rows)
+    table = f"<table>{caption}<thead>{_html_row('th', header)}</thead><tbody>{body}</tbody></table>"
+    return table + (f"<p>and {total - len(rows):,} more rows</p>" if len(rows) < total else "")
+
+
+def notebook_html(content: str) -> str:
+    # These classes keep a notebook from typesetting names that hold dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def cell_html(value: object) -> str:

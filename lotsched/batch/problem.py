@@ -5,11 +5,10 @@ from __future__ import annotations
 from types import MappingProxyType
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike
-
 from lotsched.errors import InputError
 from lotsched.schema import (
     Choice,
+    MatrixLike,
     Numbers,
     Problem,
     Reference,
@@ -108,8 +107,8 @@ class BatchProblem(Problem):
         families: TableLike,
         jobs: TableLike,
         *,
-        setup_time: ArrayLike = 0,
-        setup_cost: ArrayLike = 0,
+        setup_time: MatrixLike = 0,
+        setup_cost: MatrixLike = 0,
         idle: Idle = "keeps_setup",
         name: str | None = None,
         time_unit: TimeUnit | None = None,
@@ -167,8 +166,8 @@ class DlspProblem(Problem):
         self,
         items: TableLike,
         *,
-        setup_time: ArrayLike = 0,
-        setup_cost: ArrayLike = 0,
+        setup_time: MatrixLike = 0,
+        setup_cost: MatrixLike = 0,
         idle: Idle = "keeps_setup",
         name: str | None = None,
         time_unit: TimeUnit | None = None,

@@ -67,6 +67,9 @@ class Team:
                 self._run.message = f"a model of {self._columns:,} columns is beyond branch and cut"
         if self._columns > tuning.PROMPT_COLUMNS or not self._may_prove:
             self._add_decomposition()
+        workers = {"the search": self._searching, "branch and cut": self._may_prove}
+        workers["the Lagrangian bound"] = self._decomposition is not None
+        self._run.announce(f"starting {', '.join(name for name in workers if workers[name])}")
         work_in_rounds(self._run, self, round_lengths(tuning.FIRST_ROUND, tuning.LONGEST_ROUND))
 
     def next_round(self, steps: float) -> Round[None] | None:

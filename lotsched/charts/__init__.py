@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lotsched.charts.views import PLAN_VIEWS
 from lotsched.errors import InputError, import_extra, unknown
 from lotsched.kinds import kind_of
-from lotsched.replanning import as_result
+from lotsched.replanning import as_result, is_for_another
 from lotsched.result import Result
 from lotsched.schema import Problem
 
@@ -49,6 +49,8 @@ def plot(problem: Problem, result: Any, *, view: str = "gantt", ax: Axes | None 
         raise InputError(unknown("view", view, views), "view")
     if view == "progress" and not isinstance(result, Result):
         raise InputError("needs a result from `solve`", "view")
+    if view == "progress" and isinstance(result, Result) and is_for_another(problem, result):
+        raise InputError("needs a result for this problem, which has changed since", "view")
     if view in PLAN_VIEWS[kind] and isinstance(result, Result) and result.plan is None:
         raise InputError(f"there is no plan to draw: the result is {result.status}")
     if view == "gantt" and isinstance(result, Result):

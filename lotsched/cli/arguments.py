@@ -70,6 +70,7 @@ def parser() -> ArgumentParser:
     add("--plot", metavar="CHART", help="draw as .png, .svg or .pdf; {stem} is FILE's name")
     add("--method", default="auto", metavar="M", help="default: auto")
     add("--time-limit", type=float, default=60, metavar="S", help="seconds per file; default: 60")
+    add("--patience", type=float, metavar="S", help="stop after S seconds without a better plan")
     add("--gap", type=float, default=0, metavar="G", help="stop at this gap; 0.01 is 1 %%")
     add("--threads", type=int, metavar="N", help="default: all cores")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
@@ -77,7 +78,13 @@ def parser() -> ArgumentParser:
     add("--memory-limit", type=float, metavar="BYTES", help="default: half of the memory")
     add("--initial", type=Path, metavar="PLAN", help="start from this plan, repaired if need be")
     add("--scheduler", metavar="ADDRESS", help="solve the files on this Dask cluster")
-    add("--quiet", action="store_true", help="only warnings and a line for each file")
+    noise = solve.add_mutually_exclusive_group()
+    noise.add_argument(
+        "--quiet", action="store_true", help="only warnings and a line for each file"
+    )
+    noise.add_argument(
+        "--verbose", action="store_true", help="log the size, what runs and each improvement"
+    )
 
     check = command("check", "Score a plan and list each rule that it breaks.")
     check.set_defaults(command=checking.check, plot=None)

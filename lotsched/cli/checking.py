@@ -8,7 +8,7 @@ from contextlib import suppress
 import lotsched
 from lotsched.base.display import cell_text, printable
 from lotsched.base.notes import note, taking_notes, unheard
-from lotsched.checking import Report, report_text
+from lotsched.checking import Report, report_text, verdict_text
 from lotsched.cli.files import counting_rows, read_problem
 from lotsched.cli.solving import check_targets, save
 from lotsched.cli.terminal import Exit, say
@@ -33,11 +33,9 @@ def check(arguments: Namespace) -> Exit:
         elif shape.listed(rows) != shape.order(rows) and not shape.is_mixed(rows):
             note("the rows run in the order of their times; --retime takes the order listed")
         report = lotsched.check(problem, rows)
-    verdict = "feasible" if report else "not feasible"
-    score = "" if report.objective is None else f", objective {cell_text(report.objective)}"
     broken = [f"- {printable(violation)}" for violation in report.violations]
     advice = "" if report or arguments.retime else _advice(problem, rows, report)
-    say("\n".join(filter(None, [verdict + score, *broken, advice, report_text(report)])))
+    say("\n".join(filter(None, [verdict_text(report), *broken, advice, report_text(report)])))
     if arguments.output:
         save(arguments.problem, problem, as_result(problem, rows), arguments)
     return Exit.PLAN if report else Exit.INFEASIBLE

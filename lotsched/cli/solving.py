@@ -12,15 +12,24 @@ import lotsched
 from lotsched.base.display import SHOWN_ROWS, printable, table_text
 from lotsched.checking import report_text
 from lotsched.cli.files import expanded, read_and_roll, read_problem, refuse_to_overwrite
-from lotsched.cli.terminal import USER_ERRORS, Exit, LiveProgress, complain, lines_of, say
+from lotsched.cli.terminal import (
+    USER_ERRORS,
+    Exit,
+    LiveProgress,
+    complain,
+    lines_of,
+    say,
+    solve_log,
+)
 from lotsched.errors import InputError, import_extra
+from lotsched.io.target import Target
 from lotsched.plans.annotations import DUE_BY
 from lotsched.result import Result, headline, no_result
 from lotsched.running.options import read_options
 from lotsched.schema import Problem
 from lotsched.solver import choose_method
 
-LIMITS = ("time_limit", "gap", "threads", "seed", "work_limit", "memory_limit")
+LIMITS = ("time_limit", "patience", "gap", "threads", "seed", "work_limit", "memory_limit")
 # With several files, the status that comes first here wins.
 SEVERITY = (Exit.INTERRUPTED, Exit.BAD_INPUT, Exit.NO_PLAN, Exit.INFEASIBLE, Exit.PLAN)
 SUFFIXES = {"output": (".json", ".csv", ".xlsx", ".html"), "plot": (".png", ".svg", ".pdf")}
@@ -51,7 +60,8 @@ def _solve_here(path: Path, arguments: Namespace, options: dict[str, Any]) -> Ex
         problem, initial = read_and_roll(path, arguments)
         if arguments.initial:
             initial = lotsched.read_plan(problem, arguments.initial, encoding=arguments.encoding)
-        with LiveProgress(path.name, arguments.quiet) as progress:
+        display = solve_log() if arguments.verbose else LiveProgress(path.name, arguments.quiet)
+        with display as progress:
             result = lotsched.solve(problem, initial=initial, on_progress=progress, **options)
     except USER_ERRORS as error:
         return _refuse(path, error, arguments)
@@ -64,7 +74,7 @@ def _solve_here(path: Path, arguments: Namespace, options: dict[str, Any]) -> Ex
 
 def _solve_on_cluster(arguments: Namespace, options: dict[str, Any]) -> list[Exit]:
     distributed = import_extra("distributed", "dask")
-    for option in ("initial", "roll"):
+    for option in ("initial", "roll", "verbose"):
         if getattr(arguments, option):
             raise InputError("cannot be used with --scheduler", f"--{option}")
     inputs: list[Problem | Exception] = []
@@ -127,9 +137,10 @@ def save(path: Path, problem: Problem, result: Result, arguments: Namespace) -> 
     if arguments.output:
         lotsched.write_plan(problem, result, _target(arguments.output, path))
     if arguments.plot:
-        from lotsched.io.pictures import save_chart
+        from lotsched.charts.static import picture
 
-        save_chart(problem, result, _target(arguments.plot, path))
+        chart = _target(arguments.plot, path)
+        Target(str(chart)).save(picture(problem, result, chart.suffix[1:].lower()))
 
 
 def _summary(path: Path, problem: Problem, result: Result, arguments: Namespace) -> str:

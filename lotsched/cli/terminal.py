@@ -11,13 +11,13 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from enum import IntEnum
 from typing import Self, TextIO
 
-from lotsched.base.display import cell_text, printable
+from lotsched.base.display import printable
 from lotsched.errors import InputError, InputWarning, MissingExtraError, ProofWarning
-from lotsched.result import relative_gap
+from lotsched.result import progress_text
 
 USER_ERRORS = (InputError, MissingExtraError, OSError, MemoryError)
 
@@ -76,22 +76,39 @@ class _NoteHandler(logging.Handler):
             complain(f"note: {record.getMessage()}")
 
 
+class _LogHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "lotsched":  # the readers' notes are shown already
+            _write(sys.stderr, record.getMessage() + "\n")
+
+
+@contextmanager
+def _listening(name: str, handler: logging.Handler, level: int) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    old_level = logger.level
+    logger.setLevel(level)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(old_level)
+
+
+def solve_log() -> AbstractContextManager[None]:
+    """Shows the log of a solve on standard error."""
+    return _listening("lotsched", _LogHandler(), logging.INFO)
+
+
 @contextmanager
 def notes_and_warnings(quiet: bool) -> Iterator[None]:
     """Shows what the readers assumed or left out unless `quiet`, and every warning regardless."""
-    logger, handler = logging.getLogger("lotsched.io"), _NoteHandler()
-    level = logger.level
-    logger.setLevel(logging.WARNING if quiet else logging.INFO)
-    logger.addHandler(handler)
-    try:
-        with warnings.catch_warnings():
-            for category in (InputWarning, ProofWarning):
-                warnings.simplefilter("always", category)
-            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-            yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
+    level = logging.WARNING if quiet else logging.INFO
+    with _listening("lotsched.io", _NoteHandler(), level), warnings.catch_warnings():
+        for category in (InputWarning, ProofWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+        yield
 
 
 class LiveProgress:
@@ -105,10 +122,7 @@ class LiveProgress:
         self._painter = threading.Thread(target=self._paint, daemon=True)
 
     def __call__(self, seconds: float, objective: float | None, bound: float | None) -> None:
-        figures = f"plan {cell_text(objective) or 'none'}  bound {cell_text(bound) or 'none'}"
-        if objective is not None and bound is not None:
-            figures += f"  gap {100 * relative_gap(objective, bound):.2f} %"
-        self._figures = figures
+        self._figures = progress_text(objective, bound)
 
     def __enter__(self) -> Self:
         if not self._quiet:

@@ -169,6 +169,7 @@ def solve_milp(
     control = control or run.control
     if run.done or control.poll(min(control.left, STARTUP_STEPS_PER_NONZERO * model.nonzeros)):
         return Outcome("stopped")
+    run.announce(f"HiGHS starts on a model of {model.nonzeros:,} coefficients")
     settings = {"random_seed": run.seed % 2**31, "time_limit": run.seconds_left} | (options or {})
     try:
         arrays = model.arrays()

@@ -79,19 +79,20 @@ def read_folder(folder: Path, encoding: str | None) -> list[Sheet]:
     return sheets
 
 
-def write_table(rows: Iterable[Sequence[Any]], path: Path) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(_encoded(rows))
+def encoded(rows: Iterable[Sequence[Any]]) -> bytes:
+    text = "".join(",".join(map(_field, row)) + "\n" for row in rows)
+    # Excel needs the mark to see UTF-8, but it trips other programs, so ASCII goes without.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def write_stacked(blocks: Iterable[Block], path: Path) -> None:
+def stacked(blocks: Iterable[Block]) -> bytes:
     rows = [row for block in blocks for row in ([f"[{block.title}]"], *block.rows, [])]
-    write_table(rows[:-1], path)
+    return encoded(rows[:-1])
 
 
 def write_folder(blocks: Iterable[Block], folder: Path) -> None:
     """Writes every file in full before it replaces any."""
-    contents = {f"{block.title}.csv": _encoded(block.rows) for block in blocks}
+    contents = {f"{block.title}.csv": encoded(block.rows) for block in blocks}
     is_new = not folder.is_dir()
     for file in [] if is_new else _table_files(folder):
         if file.name not in contents and not heading(file.stem).is_note:
@@ -161,12 +162,6 @@ def _rows(text: str, delimiter: str) -> list[list[Cell]]:
             cause = f"a cell is longer than {csv.field_size_limit():,} characters, or {cause}"
         raise InputError(cause, f"line {line + 1}") from None
     return rows
-
-
-def _encoded(rows: Iterable[Sequence[Any]]) -> bytes:
-    text = "".join(",".join(map(_field, row)) + "\n" for row in rows)
-    # Excel needs the mark to see UTF-8, but it trips other programs, so ASCII goes without.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _field(value: Any) -> str:

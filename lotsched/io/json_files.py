@@ -5,14 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
-from lotsched.io.atomic import replacing
 
 _START = re.compile(r'\s*+(\{|\[\s*+[\[\]{"\d])')
 _STRING = re.compile(rb'"[^"]*"?')
@@ -37,9 +35,8 @@ def parse(text: str) -> Any:
         raise InputError("holds a number with thousands of digits") from None
 
 
-def write(document: Any, path: Path) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(f"{_laid_out(document, '')}\n".encode())
+def encoded(document: Any) -> bytes:
+    return f"{_laid_out(document, '')}\n".encode()
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -11,7 +11,8 @@ from typing import Any
 from lotsched.base.notes import note, taking_notes, warn
 from lotsched.errors import InputError, shown
 from lotsched.io import json_files
-from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
+from lotsched.io.source import Readable, Source, about, as_source, is_workbook
+from lotsched.io.target import Writable, as_target
 from lotsched.io.text import decode
 from lotsched.kinds import check, kind_of
 from lotsched.plans.annotations import DATES, PERIOD_NAME, READER_NOTES, date_text, realigned
@@ -125,45 +126,51 @@ def _could_be(text: str, meant: datetime) -> bool:
     return True
 
 
-def write_plan(problem: Problem, result: PlanLike, path: PathLike) -> None:
+def write_plan(
+    problem: Problem, result: PlanLike, path: Writable, *, format: str | None = None
+) -> None:
     """Writes a result, or edited rows, in the format that the suffix of `path` names.
 
     Parameters
     ----------
     problem, result
         A problem, and what `solve` returned for it, or rows as `check` takes them. Those are saved
-        with their times and the checker's verdict, even if they break rules.
+        with their times and the checker's verdict, even if they break rules. So is a result for
+        another problem, whose status and bound do not hold for this one.
     path
         ``.json`` gets ``result.to_dict()``, ``.csv`` the plan's rows, and ``.xlsx`` the rows, a
         summary, the checker's tables and the notes. CSV has the notes in its first row.
-        ``.html`` gets a page with charts, which needs the ``plot`` extra.
+        ``.html`` gets a page with charts, which needs the ``plot`` extra. A file object that is
+        open for writing will do, and stays open.
+    format
+        One of those suffixes without its dot, in its place. A file object with neither gets JSON.
     """
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import plan_block, summary_blocks
 
-    file, _ = as_path(path), kind_of(problem)
+    file, _ = as_target(path), kind_of(problem)
+    chosen = file.format_among(("json", "csv", "xlsx", "html"), format)
     result = as_result(problem, result)
     if result.plan:
         result = replace(result, plan=_storable(plain_form(result.plan)))
-    with about(path):
-        suffix = file.suffix.lower()
-        if suffix == ".json":
-            json_files.write(result.to_dict(), file)
-        elif suffix == ".csv":
+    with about(file.name):
+        if chosen == "json":
+            file.save(json_files.encoded(result.to_dict()))
+        elif chosen == "csv":
             rows = list(result.plan or [])
             if rows and result.notes:  # in a column, so that the file stays one table
                 rows[0] = rows[0] | {READER_NOTES: " | ".join(result.notes)[:30_000]}
-            csv_files.write_table(plan_block(problem, rows, formulas=True).rows, file)
-        elif suffix == ".xlsx":
-            from lotsched.io.workbooks.writing import write_workbook
+            file.save(csv_files.encoded(plan_block(problem, rows, formulas=True).rows))
+        elif chosen == "xlsx":
+            from lotsched.io.workbooks.writing import workbook_of
 
             report = None if result.plan is None else check(problem, result.plan)
             plan = plan_block(problem, result.plan or [], formulas=False)
-            write_workbook([plan, *summary_blocks(problem, result, report)], file)
-        elif suffix == ".html":
-            from lotsched.io.pictures import save_page
+            file.save(workbook_of([plan, *summary_blocks(problem, result, report)]))
+        elif chosen == "html":
+            from lotsched.charts.page import page
 
-            save_page(problem, result, file)
+            file.save(page(problem, result).encode())
         else:
             raise InputError("a plan is written as .json, .csv, .xlsx or .html")
 

@@ -6,27 +6,77 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, overload
 
 from lotsched.base.notes import taking_notes, warn
 from lotsched.errors import InputError, unknown
 from lotsched.io import benchmarks, json_files
 from lotsched.io.doubts import lost_diagonals, voice_doubts
 from lotsched.io.source import PathLike, Readable, Source, about, as_path, as_source, is_workbook
+from lotsched.io.target import Writable, as_target
 from lotsched.io.text import decode
 from lotsched.kinds import from_dict, kind_of
 from lotsched.schema import Problem
 
 if TYPE_CHECKING:
+    from lotsched.batch import BatchProblem, DlspProblem
+    from lotsched.capacitated import CapacitatedProblem
+    from lotsched.cyclic import CyclicProblem
     from lotsched.io.tables.sheets import Sheet
+    from lotsched.orders import OrdersProblem
+    from lotsched.parallel import ParallelProblem
+    from lotsched.single_product import SingleProductProblem
+    from lotsched.streaming import StreamingProblem
 
 Headings: TypeAlias = Mapping[str, str | None] | PathLike
+Tables: TypeAlias = Mapping[str, Any]
 FORMATS = (
     *("json", "xlsx", "csv", "csplib", "ddo", "udine", "vallada", "rabadi", "atsp", "wtsds"),
     *("glsppl", "clsd", "trigeiro"),
 )
 
 
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["orders"], **settings: Any
+) -> OrdersProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["capacitated"], **settings: Any
+) -> CapacitatedProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["parallel"], **settings: Any
+) -> ParallelProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["single_product"], **settings: Any
+) -> SingleProductProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["batch"], **settings: Any
+) -> BatchProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["dlsp"], **settings: Any
+) -> DlspProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["cyclic"], **settings: Any
+) -> CyclicProblem: ...
+@overload
+def read(
+    path: Readable, format: str | None = None, *, kind: Literal["streaming"], **settings: Any
+) -> StreamingProblem: ...
+@overload
+def read(
+    path: Readable,
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    headings: Headings | None = None,
+    **settings: Any,
+) -> Problem: ...
 def read(
     path: Readable,
     format: str | None = None,
@@ -90,7 +140,9 @@ def read_with(
     return problem
 
 
-def write(problem: Problem, path: PathLike, *, explain: bool = False) -> None:
+def write(
+    problem: Problem, path: Writable, *, explain: bool = False, format: str | None = None
+) -> None:
     """Writes a problem so that `read` gives the same one back.
 
     Parameters
@@ -99,33 +151,67 @@ def write(problem: Problem, path: PathLike, *, explain: bool = False) -> None:
         Any problem.
     path
         ``.json``, ``.xlsx`` or ``.csv`` for one file; a folder, or a name without a suffix, for
-        a CSV file per table.
+        a CSV file per table. Or a file object that is open for writing, and stays open.
     explain
         Whether tables say what each field means, and a workbook offers its choices.
+    format
+        ``json``, ``xlsx`` or ``csv``, in place of the suffix. A file object with neither gets JSON.
     """
     from lotsched.io import csv_files
     from lotsched.io.tables.writing import blocks_of
 
-    file, _ = as_path(path), kind_of(problem)
-    suffix = file.suffix.lower()
-    with about(path):
-        if not suffix or file.is_dir() or os.fspath(path).endswith(("/", os.sep)):
-            csv_files.write_folder(blocks_of(problem, formulas=True, explains=explain), file)
-        elif suffix == ".json":
-            json_files.write(problem.to_dict(labels=True), file)
-        elif suffix == ".csv":
-            csv_files.write_stacked(blocks_of(problem, formulas=True, explains=explain), file)
-        elif suffix == ".xlsx":
-            from lotsched.io.workbooks.writing import write_workbook
+    file, _ = as_target(path), kind_of(problem)
+    chosen = file.format_among(("json", "xlsx", "csv"), format)
+    with about(file.name):
+        is_folder = not chosen or os.path.isdir(file.name) or file.name.endswith(("/", os.sep))
+        if is_folder and file.stream is None and format in (None, "csv"):
+            blocks = blocks_of(problem, formulas=True, explains=explain)
+            csv_files.write_folder(blocks, Path(file.name))
+        elif chosen == "json":
+            file.save(json_files.encoded(problem.to_dict(labels=True)))
+        elif chosen == "csv":
+            file.save(csv_files.stacked(blocks_of(problem, formulas=True, explains=explain)))
+        elif chosen == "xlsx":
+            from lotsched.io.workbooks.writing import workbook_of
 
-            write_workbook(blocks_of(problem, formulas=False, explains=explain), file)
+            file.save(workbook_of(blocks_of(problem, formulas=False, explains=explain)))
         else:
             raise InputError("a problem is written as .json, .xlsx, .csv or a folder")
 
 
+@overload
 def from_tables(
-    tables: Mapping[str, Any], /, *, headings: Headings | None = None, **settings: Any
-) -> Problem:
+    tables: Tables, /, *, kind: Literal["orders"], **settings: Any
+) -> OrdersProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, kind: Literal["capacitated"], **settings: Any
+) -> CapacitatedProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, kind: Literal["parallel"], **settings: Any
+) -> ParallelProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, kind: Literal["single_product"], **settings: Any
+) -> SingleProductProblem: ...
+@overload
+def from_tables(tables: Tables, /, *, kind: Literal["batch"], **settings: Any) -> BatchProblem: ...
+@overload
+def from_tables(tables: Tables, /, *, kind: Literal["dlsp"], **settings: Any) -> DlspProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, kind: Literal["cyclic"], **settings: Any
+) -> CyclicProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, kind: Literal["streaming"], **settings: Any
+) -> StreamingProblem: ...
+@overload
+def from_tables(
+    tables: Tables, /, *, headings: Headings | None = None, **settings: Any
+) -> Problem: ...
+def from_tables(tables: Tables, /, *, headings: Headings | None = None, **settings: Any) -> Problem:
     """Builds a problem from tables laid out like the sheets of a workbook.
 
     Parameters

@@ -29,6 +29,7 @@ def auto(instance: Instance, run: Run) -> None:
     if run.done:
         return
 
+    run.announce("annealing and bounds start" + (", beside an exact search" if prover else ""))
     work_in_rounds(run, _Team(instance, run, search, prover), growing_rounds())
 
 

@@ -11,6 +11,7 @@ from lotsched.errors import InputError, shown
 from lotsched.schema import (
     Choice,
     Flag,
+    FrameLike,
     Numbers,
     Pairs,
     Problem,
@@ -145,7 +146,7 @@ class ParallelProblem(Problem):
         objective: Literal["makespan", "max_lateness"] = "makespan",
         quantities: Literal["discrete", "continuous"] = "discrete",
         one_lot_per_machine: bool = False,
-        precedence: Sequence[Sequence[str]] = (),
+        precedence: Sequence[Sequence[str]] | FrameLike = (),
         name: str | None = None,
         time_unit: TimeUnit | None = None,
         start: Start | None = None,

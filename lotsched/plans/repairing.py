@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -66,7 +67,7 @@ def repair_run(judge: Judge[Any], options: Options, deadline: float, share: floa
     seconds = share * (deadline - now() - VERDICTS_PER_REPAIR * judge.seconds)
     seconds = max(seconds, LEAST_SECONDS if judge.seconds < LEAST_SECONDS else 0)
     own = replace(options, time_limit=seconds, work_limit=REPAIR_WORK, gap=0, on_progress=None)
-    run = Run(own, "repair")
+    run = Run(replace(own, patience=math.inf), "repair")
     try:
         yield run
     finally:

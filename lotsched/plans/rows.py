@@ -13,6 +13,7 @@ from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
 from lotsched.schema.forms import (
     Frame,
+    FrameLike,
     Series,
     cells_of,
     is_list,
@@ -22,7 +23,8 @@ from lotsched.schema.forms import (
 )
 from lotsched.schema.values import as_float
 
-PlanLike = Iterable[Mapping[str, Any]] | Result
+# None is there so that `result.plan` passes a type checker; a result without a plan is refused.
+PlanLike = Iterable[Mapping[str, Any]] | Mapping[str, Any] | FrameLike | Result | None
 
 
 class PlanColumn(NamedTuple):

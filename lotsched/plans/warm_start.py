@@ -15,6 +15,7 @@ from lotsched.running.run import Run
 
 def warm_start(judge: Judge[Any], initial: PlanLike, run: Run, options: Options) -> Verdict | None:
     """Offers the plan, or one near it, and returns its verdict; None if it is of no use."""
+    run.announce("the initial plan is checked")
     given = judge.read_old(initial)
     first = judge.verdict(given)
     start: Verdict | None = first

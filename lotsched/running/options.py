@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from lotsched.errors import InputError, shown
+from lotsched.result import Result
 from lotsched.running.resources import available_cores, default_memory_limit
 from lotsched.schema.forms import plain_scalar
 
 MAX_THREADS = 256
 ProgressCallback = Callable[[float, float | None, float | None], object]
+PlanCallback = Callable[[Result], object]
 
 
 class CancelFlag(Protocol):
@@ -29,6 +31,8 @@ class Options:
     memory_limit: int
     on_progress: ProgressCallback | None
     cancel: CancelFlag | None
+    patience: float
+    on_plan: PlanCallback | None
 
 
 def read_options(
@@ -40,9 +44,11 @@ def read_options(
     memory_limit: float | None = None,
     on_progress: ProgressCallback | None = None,
     cancel: CancelFlag | None = None,
+    patience: float | None = None,
+    on_plan: PlanCallback | None = None,
 ) -> Options:
-    if on_progress is not None and not callable(on_progress):
-        raise InputError(f"must be a function, not {shown(on_progress)}", "on_progress")
+    require_function(on_progress, "on_progress")
+    require_function(on_plan, "on_plan")
     if cancel is not None and not hasattr(cancel, "is_set"):
         raise InputError(f"must be a threading.Event, not {shown(cancel)}", "cancel")
     if memory_limit is None:
@@ -58,7 +64,14 @@ def read_options(
         memory_limit=int(_amount(memory_limit, "memory_limit")),
         on_progress=on_progress,
         cancel=cancel,
+        patience=math.inf if patience is None else _amount(patience, "patience"),
+        on_plan=on_plan,
     )
+
+
+def require_function(callback: object, name: str) -> None:
+    if callback is not None and not callable(callback):
+        raise InputError(f"must be a function, not {shown(callback)}", name)
 
 
 def _amount(value: Any, name: str) -> float:

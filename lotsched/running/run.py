@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, TypeVar
 from lotsched._core.common.control import Alarm, Control, now
 from lotsched.base.decimals import plain
 from lotsched.result import Progress, Row, StopReason, relative_gap
+from lotsched.running.feed import PlanFeed
+from lotsched.running.log import SolveLog
 from lotsched.running.options import Options
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class Run:
     ----------
     control
         Pass it, or a ``with control.slice(steps)``, to kernels on the calling thread.
-    threads, seed, gap, memory_limit
+    threads, seed, gap, memory_limit, patience
         The options, with defaults filled in.
     initial
         The rows of a feasible warm start, already offered, or None.
@@ -50,6 +52,8 @@ class Run:
         The size of the terms that can cancel in the objective; see `Kind`.
     highs_failed
         Whether HiGHS has crashed or given up, so that its stopping says nothing about the problem.
+    feed, log
+        Where better plans and the account of the solve go, if the caller wants them.
     """
 
     def __init__(self, options: Options, method: str = "", started: float | None = None) -> None:
@@ -59,6 +63,7 @@ class Run:
         self.seed = options.seed
         self.gap = options.gap
         self.memory_limit = options.memory_limit
+        self.patience = options.patience
         self.initial: list[Row] | None = None
         self.method = method
         self.message = ""
@@ -71,13 +76,16 @@ class Run:
         self.remarks: list[str] = []
         self.build_plan: Callable[[], list[Row]] | None = None
         self.history: list[Progress] = []
+        self.feed: PlanFeed | None = None
+        self.log: SolveLog | None = None
         self.control = Control(Alarm(self.deadline, self._heartbeat), options.work_limit)
         self._options = options
         self._reason: StopReason | None = None
         self._short_of_memory = False
         self._give_up_at = self._finish_at = math.inf
+        self._patience_ends_at = self.started + self.patience
         self._pool: ThreadPoolExecutor | None = None
-        self._heartbeat()
+        self._heed_limits()
 
     @property
     def seconds_left(self) -> float:
@@ -111,11 +119,13 @@ class Run:
     def offer(self, objective: float, build_plan: Callable[[], list[Row]]) -> bool:
         """Keeps a plan if it is the best so far, and says whether it was.
 
-        `build_plan` runs after the method has returned, so it must hold its own copy of the data.
+        `build_plan` may run several times, whenever this thread polls, and while kernels run on
+        others. So it must hold its own copy of the plan, and change nothing that the method uses.
         """
         if not -math.inf < objective < self.objective:
             return False
         self.objective, self.build_plan = plain(objective), build_plan
+        self._patience_ends_at = now() + self.patience
         self._test_claims()
         self._report()
         return True
@@ -170,6 +180,11 @@ class Run:
         """Adds to the result's message, whatever its status."""
         if text not in self.remarks:
             self.remarks.append(text)
+
+    def announce(self, text: str) -> None:
+        """Tells the log what runs next."""
+        if self.log is not None:
+            self.log.say(f"{now() - self.started:.3f} s  {text}")
 
     def stop(self, reason: StopReason) -> None:
         """Stops every kernel of this solve."""
@@ -230,7 +245,7 @@ class Run:
         alarm.ring()
         if self._pool is not None:
             self._pool.shutdown()
-        error = alarm.error
+        error, self.feed = alarm.error, None  # the feed refers back to this run
         alarm.close()
         return error
 
@@ -300,10 +315,33 @@ class Run:
         return known and relative_gap(self.objective, self.bound) <= self.gap
 
     def _heartbeat(self) -> None:
+        self._heed_limits()
+        self._feed_plan()
+
+    def _heed_limits(self) -> None:
         if self._options.cancel is not None and self._options.cancel.is_set():
             self.stop("cancel")
         elif now() >= min(self._give_up_at, self._finish_at):
             self.stop("time")
+        elif self._patience_ends_at <= min(now(), self.deadline) and not self.satisfied:
+            self.stop("patience")
+
+    def _feed_plan(self) -> None:
+        """Hands over the best plan if it is due. `solve` itself hands over the last one."""
+        if self.feed is None or not self.feed.is_due(self.objective, self.deadline):
+            return
+        if self.proved or self._reason or self.control.alarm.error is not None:
+            return
+        began = now()
+        self._call_back(self.feed.hand_over, self.objective)
+        self._patience_ends_at += now() - began  # the search stood still meanwhile
+        self._heed_limits()
+
+    def _call_back(self, callback: Callable[..., object], *arguments: object) -> None:
+        try:
+            callback(*arguments)
+        except BaseException as error:
+            self.control.alarm.fail(error)
 
     def _report(self) -> None:
         progress = Progress(
@@ -312,9 +350,11 @@ class Run:
             min(self.bound, self.objective) if self.bound > -math.inf else None,
         )
         self.history.append(progress)
+        if self.log is not None:
+            self.log.progress(progress)
         if self._options.on_progress is not None and self.control.alarm.error is None:
-            try:
-                self._options.on_progress(*progress)
-            except BaseException as error:
-                self.control.alarm.fail(error)
-            self._heartbeat()
+            self._call_back(self._options.on_progress, *progress)
+            self._heed_limits()
+        # A first bound follows a first plan closely, so the plan waits for it or for a heartbeat.
+        if progress.bound is not None:
+            self._feed_plan()

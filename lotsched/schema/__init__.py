@@ -1,6 +1,7 @@
 """Declarative problem documents: one declaration validates, serialises and lays out tables."""
 
-from lotsched.schema.columns import Column, Flags, Numbers, Reference
+from lotsched.schema.columns import Column, Flags, MatrixLike, Numbers, Reference
+from lotsched.schema.forms import FrameLike
 from lotsched.schema.periods import Headings
 from lotsched.schema.problem import FORMAT, Problem, Start, TimeZone
 from lotsched.schema.record import stored_once
@@ -13,7 +14,9 @@ __all__ = [
     "Column",
     "Flag",
     "Flags",
+    "FrameLike",
     "Headings",
+    "MatrixLike",
     "Number",
     "Numbers",
     "Pairs",

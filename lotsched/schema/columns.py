@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lotsched.base.decimals import Floats
 from lotsched.errors import Faults, InputError, Place, unknown
-from lotsched.schema.forms import cells_of, is_list, is_missing
+from lotsched.schema.forms import FrameLike, cells_of, is_list, is_missing
 from lotsched.schema.record import Axes, Field, T, stored_once
 from lotsched.schema.settings import Flag
 from lotsched.schema.values import NumberRule, TimeRole, as_name, listed, refuse_oversize
 
+# One value for all cells, rows of cells, or cells by name.
+MatrixLike: TypeAlias = ArrayLike | Sequence[Sequence[Any]] | Mapping[str, Any] | FrameLike
 # Past this many cells, a document has one number for a matrix that holds no other.
 MAX_REPEATED_CELLS = 2**24
 
@@ -21,9 +24,6 @@ MAX_REPEATED_CELLS = 2**24
 class Column(Field[T]):
     def read_column(self, cells: Any, table: str, axes: Axes) -> T:
         """Validates one cell for each entry of `table`; errors have a place (row, ...)."""
-        raise NotImplementedError
-
-    def write(self, value: T, axes: Axes) -> Any:
         raise NotImplementedError
 
 
@@ -54,7 +54,7 @@ class Numbers(Column[Floats]):
         also_called: tuple[str, ...] = (),
     ) -> None:
         super().__init__(means=means)
-        self.over, self.also_called = over, also_called
+        self.default, self.over, self.also_called = default, over, also_called
         null = default if null is None else null
         self.rule = NumberRule(default, null, signed, positive, whole, diagonal, time, per_period)
 
@@ -132,7 +132,7 @@ class Flags(Column[NDArray[np.bool_]]):
 
     def __init__(self, default: bool = False, *, means: str = "") -> None:
         super().__init__(means=means)
-        self.flag = Flag(default)
+        self.default, self.flag = default, Flag(default)
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.bool_]:
         cells = one_each(cells, table, axes)
@@ -151,6 +151,7 @@ class Reference(Column[NDArray[np.int64]]):
         super().__init__(means=means)
         self.table = table
         self.optional = optional
+        self.default = -1 if optional else None
 
     def read_column(self, cells: Any, table: str, axes: Axes) -> NDArray[np.int64]:
         cells = one_each(cells, table, axes)

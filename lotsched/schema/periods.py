@@ -93,6 +93,8 @@ class Calendar(NamedTuple):
 class Headings(Setting[tuple[str, ...]]):
     """A text for each entry of the axis that has its key; empty if they are only numbered."""
 
+    default = ()
+
     def read(self, value: Any, axes: Axes) -> tuple[str, ...]:
         if headings := headings_in(value, ()):
             axes[self.key] = headings

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, tzinfo
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from lotsched.base.decimals import LARGEST_EXACT, Floats
+from lotsched.base.display import SHOWN_ROWS, cell_html, grid_html, notebook_html, table_html
 from lotsched.base.notes import taking_notes, warn
 from lotsched.errors import Faults, InputError, Place, shown
+from lotsched.schema.columns import Numbers
 from lotsched.schema.forms import is_missing, is_number, plain_form
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
-from lotsched.schema.settings import TIME_UNITS, TimeUnit
+from lotsched.schema.settings import TIME_UNITS, Pairs, TimeUnit
 from lotsched.schema.tables import Rows, Table
 from lotsched.schema.times import read_start
 from lotsched.schema.values import as_name
@@ -113,6 +116,19 @@ class Problem(Record):
         own = vars(self)
         return super().__getstate__() | {key: own[key] for key in _BESIDE_FIELDS if key in own}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        axes = self._axes()
+        for table in self._tables().values():
+            vars(table)["_axes"] = axes
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all but the problem's name, labels and notes, which its results carry."""
+        from lotsched.schema.fingerprint import fingerprint_of
+
+        return fingerprint_of(self, {"kind": self.kind, **self._clock_settings()})
+
     def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
         """When each row of a plan starts and ends."""
         return [(row.get("start"), row.get("end")) for row in rows]
@@ -167,14 +183,8 @@ class Problem(Record):
         document: dict[str, Any] = {"format": FORMAT, "kind": self.kind}
         if self.name is not None:
             document["name"] = self.name
-        if self.time_unit is not None:
-            document["time_unit"] = self.time_unit
-        if self.start is not None:
-            is_round = not (self.start.second or self.start.microsecond)
-            document["start"] = self.start.isoformat(timespec="minutes" if is_round else "auto")
-        if self.time_zone is not None:
-            document["time_zone"] = self.time_zone
-        axes = {key: table.name for key, table in self._tables().items()}
+        document |= self._clock_settings()
+        axes = self._axes()
         for key, field in self.fields.items():
             document[key] = field.write(getattr(self, key), axes)
         if labels:
@@ -219,6 +229,24 @@ class Problem(Record):
     def _tables(self) -> dict[str, Table]:
         return {key: value for key in self.fields if isinstance(value := getattr(self, key), Table)}
 
+    def _axes(self) -> Axes:
+        axes = {key: table.name for key, table in self._tables().items()}
+        if periods := getattr(self, "periods", ()):
+            axes["periods"] = periods
+        return axes
+
+    def _clock_settings(self) -> dict[str, str]:
+        """Those that the problem has, as its document writes them."""
+        start = None
+        if self.start is not None:
+            is_round = not (self.start.second or self.start.microsecond)
+            start = self.start.isoformat(timespec="minutes" if is_round else "auto")
+        settings = {"time_unit": self.time_unit, "start": start, "time_zone": self.time_zone}
+        return {key: text for key, text in settings.items() if text is not None}
+
+    def _sizes(self) -> str:
+        return ", ".join(f"{key}: {len(table)}" for key, table in self._tables().items())
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and self.to_dict() == other.to_dict()
 
@@ -226,6 +254,28 @@ class Problem(Record):
         return hash((self.kind, self.name, *(table.name for table in self._tables().values())))
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{key}: {len(table)}" for key, table in self._tables().items())
         name = f" {self.name!r}" if self.name else ""
-        return f"<{type(self).__name__}{name} ({sizes})>"
+        return f"<{type(self).__name__}{name} ({self._sizes()})>"
+
+    def _repr_html_(self) -> str:
+        from lotsched.schema.notebook import square_html
+
+        axes, tables = self._axes(), []
+        settings: dict[str, object] = {"kind": self.kind, **self._clock_settings()}
+        for key, field in self.fields.items():
+            value = getattr(self, key)
+            if isinstance(value, str | float | int):
+                settings[key] = field.write(value, axes)
+            elif field.is_default(value):
+                continue
+            elif isinstance(value, Table):
+                tables.append(value._html(key, self.labels.get(key, {})))
+            elif isinstance(field, Numbers):
+                tables.append(square_html(key, field, axes, value))
+            elif isinstance(field, Pairs):
+                pairs = field.write(value[:SHOWN_ROWS], axes)
+                tables.append(grid_html(key, field.roles, pairs, len(value)))
+        lines = [f"<b>{cell_html(self.name or self.kind)}</b>"]
+        lines += [f"Note: {cell_html(note)}" for note in self.notes]
+        text = "".join(f"<p>{line}</p>" for line in lines)
+        return notebook_html(text + table_html([settings], 1) + "".join(tables))

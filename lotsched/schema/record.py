@@ -20,10 +20,12 @@ class Field(Generic[T]):
     """A declared key. On an instance the attribute holds the validated value.
 
     What it `means` is said in a planner's words, short enough for the tooltip of a template. In
-    tables it is `also_called` by some headings that would only describe in another kind.
+    tables it is `also_called` by some headings that would only describe in another kind. Its
+    `default` is what it holds if it is absent, in each cell if it is an array; None if required.
     """
 
     key: str
+    default: Any = None
     also_called: tuple[str, ...] = ()
 
     def __init__(self, *, means: str = "") -> None:
@@ -31,6 +33,15 @@ class Field(Generic[T]):
 
     def __set_name__(self, owner: type, key: str) -> None:
         self.key = key
+
+    def write(self, value: T, axes: Axes) -> Any:
+        """The value as it stands in a document."""
+        return value
+
+    def is_default(self, value: T) -> bool:
+        if isinstance(value, np.ndarray):
+            return self.default is not None and bool((stored_once(value) == self.default).all())
+        return bool(value == self.default)
 
     if TYPE_CHECKING:
 

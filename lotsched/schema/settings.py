@@ -19,16 +19,13 @@ class Setting(Field[T]):
     def read(self, value: Any, axes: Axes) -> T:
         raise NotImplementedError
 
-    def write(self, value: T, axes: Axes) -> Any:
-        return value
-
 
 class Choice(Setting[str]):
     """One of a few words; the first is the default."""
 
     def __init__(self, *options: str, means: str = "") -> None:
         super().__init__(means=means)
-        self.options = options
+        self.options, self.default = options, options[0]
 
     def read(self, value: Any, axes: Axes) -> str:
         if is_missing(value):
@@ -43,7 +40,7 @@ class Flag(Setting[bool]):
 
     def __init__(self, default: bool = False, *, means: str = "") -> None:
         super().__init__(means=means)
-        self.default = default
+        self.default: bool = default
 
     def read(self, value: Any, axes: Axes, place: Place = ()) -> bool:
         if is_missing(value):
@@ -66,6 +63,7 @@ class Number(Setting[float]):
         means: str = "",
     ) -> None:
         super().__init__(means=means)
+        self.default = default
         self.rule = NumberRule(default, default, positive=positive, whole=whole, time=time)
 
     def read(self, value: Any, axes: Axes) -> float:
@@ -77,6 +75,8 @@ class Number(Setting[float]):
 
 class Pairs(Setting[tuple[tuple[int, int], ...]]):
     """Pairs of names from one table, held as indices. `roles` names the two positions."""
+
+    default = ()
 
     def __init__(self, table: str, roles: tuple[str, str], *, means: str = "") -> None:
         super().__init__(means=means)

@@ -7,20 +7,23 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, TypeAlias, TypeVar
 
+from lotsched.base.display import notebook_html
 from lotsched.errors import Faults, InputError, shown
-from lotsched.schema.forms import Frame, Series, cells_of, is_list
+from lotsched.schema.forms import Frame, FrameLike, Series, cells_of, is_list
 from lotsched.schema.record import Axes, Record, refuse_unknown_keys
 from lotsched.schema.settings import Setting
 from lotsched.schema.values import as_name
 
-# A list of entries as in a document, or a mapping from key to column or from name to entry.
-TableLike: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
+# A list of entries as in a document, a mapping from key to column or name to entry, or a frame.
+TableLike: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any] | FrameLike
 
 
 class Table(Record):
     """Entries with unique names. Each declared column is an array with a row per entry."""
 
     name: tuple[str, ...]
+    # The names along its problem's axes, to show its references and lists by.
+    _axes: Axes
 
     def __len__(self) -> int:
         return len(self.name)
@@ -29,6 +32,16 @@ class Table(Record):
     def position(self) -> dict[str, int]:
         """The row of each name."""
         return {name: row for row, name in enumerate(self.name)}
+
+    def _html(self, title: str, labels: Mapping[str, Sequence[str | None]]) -> str:
+        from lotsched.schema.notebook import entries_html
+
+        columns = {column: getattr(self, key) for key, column in self.fields.items()}
+        return entries_html(title, self.name, columns, self._axes, labels)
+
+    def _repr_html_(self) -> str | None:
+        """None for a table that was pickled apart from its problem."""
+        return notebook_html(self._html("", {})) if hasattr(self, "_axes") else None
 
 
 def singular(noun: str) -> str:
@@ -96,6 +109,9 @@ class Rows(Setting[TableT]):
         rows = zip(*([value.name] if self.named else []), *columns, strict=True)
         keys = self.keys
         return [dict(zip(keys, row, strict=True)) for row in rows]
+
+    def is_default(self, value: TableT) -> bool:
+        return not len(value)
 
     @property
     def keys(self) -> tuple[str, ...]:

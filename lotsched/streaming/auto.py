@@ -47,12 +47,14 @@ def _solve(incumbent: Incumbent, search: bool, prove: bool) -> None:
             with run.control.slice(tuning.FIRST_ROUND) as control:
                 incumbent.learn(_advance(provers, incumbent.cutoff, control))
     if not incumbent.done:
+        run.announce("the constructive procedures start")
         _construct(incumbent)
     table = None if incumbent.done else raise_table_bound(incumbent, thorough=True)
     if prove and table is not None and table.can_list:
         provers.append(LotSearch(incumbent, table, run.memory_limit / 6))
     # Writing out a very long plan takes time that an open-ended search would not leave.
     if sum(map(len, incumbent.cuts)) <= FREE_ROWS:
+        run.announce("the search starts" + (", beside exact methods" if provers else ""))
         lengths = round_lengths(tuning.FIRST_ROUND, UNLIMITED, lambda steps: 2 * steps)
         work_in_rounds(run, _Team(incumbent, search, provers), lengths)
     if run.proved:

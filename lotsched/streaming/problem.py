@@ -47,9 +47,6 @@ class LaterMachine(Reference):
                 column[row] = position[name]
         return np.array(column, dtype=np.int64)
 
-    def write(self, value: NDArray[np.int64], axes: Axes) -> list[Any]:
-        return [axes[self.table][row] if row >= 0 else None for row in value.tolist()]
-
 
 class Machines(Table):
     unit_time = Numbers(
@@ -66,7 +63,9 @@ class Machines(Table):
     )
     unit_transfer_cost = Numbers(0, means="Cost of each unit that leaves this machine. Empty: 0.")
     feeds = LaterMachine(
-        "machines", means="A later machine that receives the lots. Empty: the next one."
+        "machines",
+        optional=True,
+        means="A later machine that receives the lots. Empty: the next one.",
     )
 
 

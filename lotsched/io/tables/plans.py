@@ -83,6 +83,7 @@ def plan_block(problem: Problem, plan: Sequence[Row], *, formulas: bool) -> Bloc
 
 def summary_blocks(problem: Problem, result: Result, report: Report | None) -> list[Block]:
     figures = {key: getattr(result, key) for key in (*_RESULT_KEYS, "seconds", "message")}
+    figures["fingerprint"] = result.fingerprint
     figures |= {"time_unit": problem.time_unit, "start": date_text(problem, 0)}
     pairs = [*figures.items(), *(report.parts.items() if report is not None else ())]
     rows = [{"figure": key, "value": value} for key, value in pairs if value not in (None, "")]

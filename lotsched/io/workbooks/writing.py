@@ -5,12 +5,10 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable
 from datetime import date, datetime
-from pathlib import Path
 from typing import Any
 
 from lotsched.base.decimals import LARGEST_EXACT
 from lotsched.errors import InputError, import_extra, shown
-from lotsched.io.atomic import replacing
 from lotsched.io.tables.writing import Block, Hint
 
 _MAX_ROWS, _MAX_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
@@ -24,7 +22,7 @@ class _Exact(float):
         return repr(float(self)).upper()
 
 
-def write_workbook(blocks: Iterable[Block], path: Path) -> None:
+def workbook_of(blocks: Iterable[Block]) -> bytes:
     xlsxwriter = import_extra("xlsxwriter", "excel")
     file = io.BytesIO()
     workbook = xlsxwriter.Workbook(file, {"in_memory": True})
@@ -41,8 +39,7 @@ def write_workbook(blocks: Iterable[Block], path: Path) -> None:
         for hint in block.hints:
             _write_hint(sheet, hint)
     workbook.close()
-    with replacing(path) as temporary:
-        temporary.write_bytes(file.getbuffer())
+    return file.getvalue()
 
 
 def _write_hint(sheet: Any, hint: Hint) -> None:
