@@ -5,16 +5,25 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, TypedDict, Unpack
 
-from lotsched.errors import InputError, ProofWarning, shown
+from lotsched.errors import InputError, ProofWarning, shown, unknown
 from lotsched.kinds import from_dict
+from lotsched.plans.rows import PlanLike
 from lotsched.result import Result, no_result
 from lotsched.running.cancelling import Canceller, canceller_for
-from lotsched.running.options import Options, read_options
+from lotsched.running.options import (
+    CancelFlag,
+    PlanCallback,
+    ProgressCallback,
+    read_options,
+    require_function,
+)
+from lotsched.running.relaying import relay_for
 from lotsched.running.resources import available_cores, default_memory_limit
 from lotsched.schema import Problem
 from lotsched.solver import solve, warn_of_fault
@@ -24,10 +33,34 @@ MAX_WINDOWS_PROCESSES = 61
 SECONDS_TO_WIND_DOWN = 5.0
 
 
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> Any: ...
+
+
+class ManyOptions(TypedDict, total=False):
+    """The options of `solve`, as `solve_many` takes them."""
+
+    method: str
+    time_limit: float | None
+    gap: float
+    threads: int | None
+    seed: int
+    work_limit: float | None
+    memory_limit: float | None
+    initial: PlanLike | Sequence[PlanLike]
+    on_progress: ProgressCallback | None
+    cancel: CancelFlag | None
+    patience: float | None
+    on_plan: PlanCallback | None
+
+
 def solve_many(
     problems: Iterable[Problem | Mapping[str, Any]],
-    executor: Executor | None = None,
-    **options: Any,
+    executor: Executor | DaskClient | None = None,
+    *,
+    on_result: Callable[[int, Result], object] | None = None,
+    on_problem_progress: Callable[[int, float, float | None, float | None], object] | None = None,
+    **options: Unpack[ManyOptions],
 ) -> list[Result]:
     """Solves each problem with the same `options`, and returns the results in order.
 
@@ -39,12 +72,18 @@ def solve_many(
     problems
         Problems, or documents as for `from_dict`.
     executor
-        By default, threads that share this machine's cores and memory. On an executor of your
-        own, such as Dask's ``client.get_executor()``, each solve takes one thread by default.
+        By default, threads that share this machine's cores and memory. On a Dask client, or an
+        executor of your own, each solve takes one thread by default.
+    on_result
+        Called on this thread as ``on_result(index, result)``, once for each problem as it ends.
+    on_problem_progress
+        Called on this thread as ``on_problem_progress(index, seconds, objective, bound)``, for
+        solves on threads, in process pools and on Dask.
     **options
-        As for `solve`; limits apply to each problem. Outside this process `on_progress` cannot be
-        used. `cancel` stops the solves and keeps their best plans on threads, in process pools and
-        on Dask; on any other executor it only drops the problems that have no result yet.
+        As for `solve`; limits apply to each problem. `initial` is one plan for all, or a list with
+        a plan or None for each. `on_progress` and `on_plan` run on the solves' own threads, so not
+        outside this process. `cancel` stops the solves and keeps their best plans on threads, in
+        process pools and on Dask; on any other executor it only drops the unfinished problems.
 
     Returns
     -------
@@ -58,8 +97,11 @@ def solve_many(
     """
     if isinstance(problems, Problem | Mapping | str | os.PathLike):
         raise InputError(f"must be a list of problems, not {shown(problems)}", "problems")
-    limits = read_options(**{k: v for k, v in options.items() if k not in ("method", "initial")})
-    batch = _Batch(list(problems), options, limits)
+    require_function(on_result, "on_result")
+    require_function(on_problem_progress, "on_problem_progress")
+    executor = _as_executor(executor)
+    batch = _Batch(list(problems), dict(options), on_result, on_problem_progress)
+    limits = batch.limits
     threads = limits.threads if options.get("threads") else None
     try:
         if executor is None:
@@ -72,6 +114,7 @@ def solve_many(
         else:
             batch.run(executor, threads or 1, batch.unfinished())
             batch.rerun_lost(threads or 1)
+        batch.announce(range(len(batch.problems)))
     except KeyboardInterrupt as interrupt:
         batch.error = interrupt
     results = [batch.result(index) for index in range(len(batch.problems))]
@@ -84,18 +127,52 @@ def solve_many(
     return results
 
 
-def _solve_one(problem: Any, options: dict[str, Any]) -> Result | None:
+def _as_executor(given: Any) -> Executor | None:
+    if hasattr(given, "get_executor"):
+        given = given.get_executor(pure=False)  # or else Dask would hash every problem
+    if given is not None and not hasattr(given, "submit"):
+        raise InputError(f"must be an executor or a Dask client, not {shown(given)}", "executor")
+    executor: Executor | None = given
+    return executor
+
+
+def _starts(initial: Any, count: int) -> list[PlanLike]:
+    """An initial plan for each problem. A list is one plan for all if its entries are rows."""
+    if isinstance(initial, Iterator):
+        initial = list(initial)
+    if not isinstance(initial, list | tuple) or all(map(_is_row, initial)):
+        return [initial] * count
+    if len(initial) != count:
+        raise InputError(f"has {len(initial)} plans, but there are {count} problems", "initial")
+    return list(initial)
+
+
+def _is_row(entry: object) -> bool:
+    """A saved result is a mapping too."""
+    return isinstance(entry, Mapping) and not isinstance(entry.get("plan"), list)
+
+
+def _solve_one(
+    problem: Any, options: dict[str, Any], send: ProgressCallback | None
+) -> Result | None:
     """Runs on the worker, whose own cores and memory decide this solve's share."""
     if options["cancel"] is not None and options["cancel"].is_set():
         return None
     if options.get("memory_limit") is None:
         share = min(1, options["threads"] / available_cores())
         options = options | {"memory_limit": default_memory_limit(share)}
+    if send is not None:
+        options = options | {"on_progress": partial(_tell, [send, options.get("on_progress")])}
     try:
         return solve(from_dict(problem) if isinstance(problem, Mapping) else problem, **options)
     except ProofWarning as warning:  # the caller is warned in its own process
         result: Result = warning.result
         return result
+
+
+def _tell(listeners: list[ProgressCallback | None], *progress: Any) -> None:
+    for listener in filter(None, listeners):
+        listener(*progress)
 
 
 def _process_pool(workers: int) -> ProcessPoolExecutor:
@@ -125,35 +202,51 @@ def _wind_down(
 
 
 class _Batch:
-    def __init__(self, problems: list[Any], options: dict[str, Any], limits: Options) -> None:
+    def __init__(
+        self,
+        problems: list[Any],
+        options: dict[str, Any],
+        on_result: Callable[[int, Result], object] | None,
+        on_problem_progress: Callable[..., object] | None,
+    ) -> None:
+        for key in options:
+            if key not in ManyOptions.__annotations__:
+                raise TypeError(unknown("option", key, ManyOptions.__annotations__))
         self.problems = problems
-        self.options = {k: v for k, v in options.items() if k not in ("cancel", "on_progress")}
-        self.limits = limits
+        self.starts = _starts(options.pop("initial", None), len(problems))
+        self.limits = read_options(**{k: v for k, v in options.items() if k != "method"})
+        self.callbacks = {k: f for k in ("on_progress", "on_plan") if (f := options.pop(k, None))}
+        self.options = options
+        self.on_result, self.on_problem_progress = on_result, on_problem_progress
         self.outcomes: dict[int, Result | BaseException | None] = {}
+        self.announced: set[int] = set()
         self.stop = threading.Event()
         self.error: BaseException | None = None
 
     def unfinished(self) -> list[int]:
-        indices = range(len(self.problems))
-        return [i for i in indices if isinstance(self.outcomes.get(i), BrokenProcessPool | None)]
+        return list(filter(self._is_unfinished, range(len(self.problems))))
 
     def run(self, executor: Executor, threads: int, indices: list[int]) -> None:
-        options = self.options | {"threads": threads}
         in_process = isinstance(executor, ThreadPoolExecutor)
-        if in_process:
-            options["on_progress"] = self._progress
-        elif self.limits.on_progress is not None:
-            raise InputError("cannot be called from another process", "on_progress")
+        if self.callbacks and not in_process:
+            raise InputError("cannot be called from another process", next(iter(self.callbacks)))
+        options = self.options | {"threads": threads}
+        options |= {key: partial(self._call, callback) for key, callback in self.callbacks.items()}
+        listener = self.on_problem_progress and partial(self._call, self.on_problem_progress)
         futures: dict[Future[Result | None], int] = {}
-        with canceller_for(executor) as canceller:
+        with canceller_for(executor) as canceller, relay_for(executor, listener) as relay:
             options["cancel"] = self.stop if in_process else canceller and canceller.flag
             try:
                 for index in indices:
                     if not self._stopping():
-                        futures[executor.submit(_solve_one, self.problems[index], options)] = index
+                        own = options | {"initial": self.starts[index]}
+                        task = self.problems[index], own, relay.sender(index)
+                        futures[executor.submit(_solve_one, *task)] = index
                 pending = set(futures)
                 while pending and not self._stopping():
-                    pending = wait(pending, timeout=0.025).not_done
+                    done, pending = wait(pending, timeout=0.025)
+                    relay.deliver()
+                    self._collect({future: futures[future] for future in done})
             except BrokenProcessPool:
                 wait(futures)
             except BaseException:
@@ -163,9 +256,7 @@ class _Batch:
                 try:
                     _wind_down(executor, canceller, [f for f in futures if not f.done()])
                 finally:
-                    for future, index in futures.items():
-                        if future.done() and not future.cancelled():
-                            self.outcomes[index] = future.exception() or future.result()
+                    self._collect(futures)
 
     def rerun_lost(self, threads: int) -> None:
         """One dead process breaks its whole pool, so what it took along runs in new ones."""
@@ -190,15 +281,32 @@ class _Batch:
         prefix = "bad input" if isinstance(outcome, InputError) else type(outcome).__name__
         return no_result(self.problems[index], method, f"{prefix}: {outcome}")
 
+    def announce(self, indices: Iterable[int]) -> None:
+        """Gives `on_result` those of these results that it has not had."""
+        for index in indices:
+            if self.on_result is not None and index not in self.announced:
+                self.announced.add(index)
+                self._call(self.on_result, index, self.result(index))
+
+    def _collect(self, futures: Mapping[Future[Result | None], int]) -> None:
+        """Keeps the outcomes that have come, and announces those that no rerun can change."""
+        ended = {i: f for f, i in futures.items() if f.done() and not f.cancelled()}
+        self.outcomes |= {i: future.exception() or future.result() for i, future in ended.items()}
+        self.announce(index for index in sorted(ended) if not self._is_unfinished(index))
+
+    def _is_unfinished(self, index: int) -> bool:
+        return isinstance(self.outcomes.get(index), BrokenProcessPool | None)
+
     def _stopping(self) -> bool:
         if self.limits.cancel is not None and self.limits.cancel.is_set():
             self.stop.set()
         return self.stop.is_set()
 
-    def _progress(self, seconds: float, objective: float | None, bound: float | None) -> None:
-        if self.limits.on_progress is not None and self.error is None:
+    def _call(self, callback: Callable[..., object], *arguments: object) -> None:
+        """The first error in a caller's function stops all solves, and is kept to be raised."""
+        if self.error is None:
             try:
-                self.limits.on_progress(seconds, objective, bound)
+                callback(*arguments)
             except BaseException as error:
                 self.error = error
                 self.stop.set()

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import UserDict
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from inspect import signature
 
 import pytest
 
@@ -151,6 +152,87 @@ def test_an_error_in_on_progress_reaches_the_caller():
         lotsched.solve_many(problems(3), on_progress=lambda *_: 1 / 0)
 
 
+def test_each_problem_may_have_its_own_start():
+    given = [hard_problem(kind) for kind in ("parallel", "dlsp", "cyclic", "batch")]
+    good = lotsched.solve_many(given, work_limit=3e7, threads=1)
+    cold = lotsched.solve_many(given, work_limit=0)
+    starts = [good[0], good[1].plan, None, good[3].to_dict()]
+    warm = lotsched.solve_many(given, work_limit=0, initial=starts)
+    assert good[0].objective < cold[0].objective
+    assert all(warm[index].objective <= good[index].objective for index in (0, 1, 3))
+    assert warm[2].objective == cold[2].objective
+    shared = lotsched.solve_many(given[:1] * 2, work_limit=0, initial=iter(good[0].plan))
+    assert all(result.objective <= good[0].objective for result in shared)
+    with pytest.raises(lotsched.InputError, match="has 2 plans, but there are 4 problems"):
+        lotsched.solve_many(given, initial=starts[:2])
+
+
+def test_a_result_comes_while_other_solves_still_run():
+    cancel, seen = threading.Event(), []
+
+    def on_result(index, result):
+        assert threading.current_thread() is threading.main_thread()
+        seen.append((index, result))
+        cancel.set()
+
+    with ThreadPoolExecutor(2) as executor:
+        given = [hard_problem("parallel"), *problems(1)]
+        results = lotsched.solve_many(given, executor, on_result=on_result, cancel=cancel)
+    assert seen == [(1, results[1]), (0, results[0])]
+    assert results[0].stopped_by == "cancel"
+
+
+def test_each_result_is_announced_once_whatever_became_of_its_problem():
+    seen = []
+    with ProcessPoolExecutor(2) as executor:
+        given = [Fatal(), {"kind": "nonsense"}, *problems(2)]
+        results = lotsched.solve_many(given, executor, on_result=lambda *pair: seen.append(pair))
+    assert sorted(seen) == list(enumerate(results))
+
+
+def assert_progress_names_its_problem(executor):
+    given, cancel, first = [hard_problem("parallel"), hard_problem("dlsp")], threading.Event(), {}
+
+    def listen(index, seconds, objective, bound):
+        assert threading.current_thread() is threading.main_thread()
+        first.setdefault(index, (seconds, objective, bound))
+        if len(first) == 2:
+            cancel.set()
+
+    results = lotsched.solve_many(given, executor, on_problem_progress=listen, cancel=cancel)
+    assert first == {index: result.history[0] for index, result in enumerate(results)}
+    assert results[0].stopped_by == "cancel"
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_progress_names_its_problem(pool):
+    with pool(2) as executor:
+        assert_progress_names_its_problem(executor)
+
+
+def test_plans_name_their_problem_on_threads_and_are_refused_elsewhere():
+    given, seen = problems(3), []
+    lotsched.solve_many(given, on_plan=seen.append, patience=5)
+    assert {result.fingerprint for result in seen} == {each.fingerprint for each in given}
+    with ProcessPoolExecutor(1) as executor, pytest.raises(lotsched.InputError, match="on_plan"):
+        lotsched.solve_many(given, executor, on_plan=print)
+
+
+@pytest.mark.parametrize("name", ["on_result", "on_problem_progress", "on_plan"])
+def test_an_error_in_any_callback_reaches_the_caller(name):
+    with pytest.raises(ZeroDivisionError):
+        lotsched.solve_many(problems(3), **{name: lambda *_: 1 / 0})
+
+
+def test_the_typed_options_are_those_of_solve():
+    assert {"problem", *many.ManyOptions.__annotations__} == {*signature(lotsched.solve).parameters}
+
+
+def test_an_address_is_no_executor():
+    with pytest.raises(lotsched.InputError, match="an executor or a Dask client"):
+        lotsched.solve_many(problems(1), "inproc://unused")
+
+
 @pytest.fixture(scope="module")
 def client():
     from distributed import Client, LocalCluster
@@ -170,6 +252,10 @@ def test_a_dask_worker_sets_the_default_memory_limit(client):
 def test_cancel_stops_dask_workers_and_keeps_their_plans(client, tmp_path):
     assert_cancel_stops_the_workers(client.get_executor(), tmp_path)
     assert lotsched.solve_many(problems(1), client.get_executor())[0].objective == 2
+
+
+def test_a_dask_client_will_do_and_relays_progress(client):
+    assert_progress_names_its_problem(client)
 
 
 def test_the_command_uses_a_scheduler(client, tmp_path, capsys):

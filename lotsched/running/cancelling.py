@@ -58,7 +58,7 @@ def canceller_for(executor: Executor) -> Iterator[Canceller | None]:
             yield Canceller(file, file.set)
         finally:
             file.set()
-    elif (client := _dask_client(executor)) is not None:
+    elif (client := dask_client(executor)) is not None:
         flag = _WorkerFlag(uuid.uuid4().hex)
         yield Canceller(flag, lambda: _set_on_workers(client, flag))
     else:
@@ -74,7 +74,7 @@ def _new_file_flag() -> _FileFlag | None:
     return _FileFlag(path)
 
 
-def _dask_client(executor: Executor) -> Any:
+def dask_client(executor: Executor) -> Any:
     module = sys.modules.get("distributed.cfexecutor")
     is_dask = module is not None and isinstance(executor, module.ClientExecutor)
     return getattr(executor, "_client", None) if is_dask else None
