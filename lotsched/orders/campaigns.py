@@ -22,6 +22,8 @@ from lotsched.orders.search import Search
 # For the cheapest ways between products, on all machines.
 MAX_STEPS_TO_BUILD = 1e8
 SEARCH_SHARE = 0.25
+# Under this share of the plan's cost, dates matter too much, and paths through time do better.
+MIN_REACH = 0.4
 
 
 def applies(part: Part) -> bool:
@@ -50,7 +52,8 @@ class Campaigns:
         """Whether its bound could still pass the part's, and close a good share of the gap."""
         whole, reach = self._whole, self._part.cost + self._other_costs
         is_open = not (self._part.is_settled or self._prover.is_stuck)
-        return is_open and reach - whole.bound > 0.1 * (whole.cost - whole.bound)
+        closes = reach - whole.bound > 0.1 * (whole.cost - whole.bound)
+        return is_open and closes and reach > MIN_REACH * whole.cost
 
     def advance(self, control: Control) -> None:
         with control.slice(SEARCH_SHARE * control.left) as share:

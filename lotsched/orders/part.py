@@ -55,10 +55,11 @@ class Part:
     @property
     def order_ends(self) -> Floats:
         """By order, in the best plan; 0 if there is none."""
-        ends = np.zeros(len(self.instance.orders))
-        if self.lots:
-            np.maximum.at(ends, self.lots.order, self.instance.data.timetable(*self.lots)[1][2])
-        return ends
+        return (
+            self.instance.order_ends(self.lots)
+            if self.lots
+            else np.zeros(len(self.instance.orders))
+        )
 
     def copy(self) -> Part:
         return copy.copy(self)

@@ -141,7 +141,8 @@ class _Cells:
         self._instance, self._machine, self._is_draft = grid.part.instance, machine, bool(draft)
         self.origin, span, _ = grid.horizons[machine]
         self.size = float(grid.cells[machine] * max(draft, 1))
-        self.count = int(span / self.size) + 2
+        # Rounding must not leave a draft too little time for all the work.
+        self.count = int(span / self.size * (1.03 if draft else 1)) + 2
 
     def within(self, time: Floats, most: float) -> Indices:
         rounding = 0.5 if self._is_draft else NUDGE

@@ -42,8 +42,9 @@ MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 200_000, 150
 BLUR_SHARE, FLAT_BLUR_SHARE = 0.5, 0.1
 # A grid is refined once its rounding may be this share of the gap.
 LOSS_SHARE = 0.25
-# Prices that are this many times the plan's cost set the scale of temperatures in its place.
-PRICES_PER_COST = 8
+# Prices that are this many times the plan's cost set the scale of temperatures in its place, up to
+# a limit, as prices may also be high for no reason.
+PRICES_PER_COST, MAX_SCALE = 8, 8
 # A grid is exhausted once so many stages have closed less than this share of the gap.
 PATIENCE, MIN_GAIN = 8, 0.01
 
@@ -182,7 +183,7 @@ class BoundSearch:
             return 1
         prices = np.maximum(relaxation.named(self._climber.prices).main - least, 0)
         cost = max(part.cost - least.sum(), 1e-6 * part.cost)
-        return float(max(cost, prices.sum() / PRICES_PER_COST) / len(least))
+        return float(np.clip(prices.sum() / PRICES_PER_COST, cost, MAX_SCALE * cost) / len(least))
 
     def _certify(self, relaxation: Relaxation) -> Pausing[None]:
         part, prices = self._part, self._climber.prices.copy()
@@ -208,7 +209,11 @@ class BoundSearch:
         if mix < target:
             yield from self._tighten(relaxation)
         share = FLAT_BLUR_SHARE if climber.is_flat else BLUR_SHARE
-        if relaxation.draft or target == math.inf or mix - soft > share * (target - mix):
+        if (
+            relaxation.draft
+            or target == math.inf
+            or mix - soft > share * (target - max(mix, self._part.bound))
+        ):
             self._temperature *= QUICK_COOLING if climber.is_flat else COOLING
 
     def _tighten(self, relaxation: Relaxation) -> Pausing[None]:
