@@ -34,6 +34,13 @@ cdef double HUGE = 1e15  # soft costs are cut off here, so that their sums stay 
 cdef float LOT_FLOOR = 1e-3  # a lot is taped as if it had this chance, so that no order is lost
 
 
+@cython.final
+cdef class Sweep:
+    """How far a sweep over a whole network has come."""
+
+    cdef int blocks_left, sifted
+
+
 cdef class Tables:
     """Room for the values of one network at a time: doubles, or floats and their flows."""
 
@@ -41,6 +48,7 @@ cdef class Tables:
     cdef void* cells
     cdef int64_t size
     cdef int vector_bits
+    cdef Sweep user
 
     def __init__(self, memory_limit, vector_bits=512):
         self.arena, self.vector_bits = Arena(memory_limit), vector_bits
@@ -61,7 +69,11 @@ cdef class Tables:
 
 @cython.final
 cdef class Paths:
-    """The sweeps over a network. One that its control stops gives a meaningless value."""
+    """The sweeps over a network.
+
+    Those that take a `Sweep` return None if their control stops them, and go on when they are
+    called again with the same arguments.
+    """
 
     cdef Network network
     cdef Tables tables
@@ -83,7 +95,6 @@ cdef class Paths:
     def __init__(self, Network network, timing, Tables tables, memory_limit):
         self.network, self.tables, self.arena = network, tables, Arena(memory_limit)
         cdef int moves = network.move_count + 1
-        tables.make_room(network.size)
         self.scratch = <Step*>self.arena.need(network.widest + 1, sizeof(Step))
         self.soft_costs = <SoftCost*>self.arena.need(moves, sizeof(SoftCost))
         self.exact_costs = <ExactCost*>self.arena.need(moves, sizeof(ExactCost))
@@ -126,30 +137,34 @@ cdef class Paths:
         """The steps on the tape, counted as in `Network.work`."""
         return self.step_count + 4 * self.entry_count
 
-    def shortest(self, const double[::1] values, double end_price, Control control):
+    def shortest(self, const double[::1] values, double end_price, Sweep sweep, Control control):
         """The value of the best path, where stopping costs `end_price` for each unit of time."""
         cdef Network network = self.network
         cdef Meter* meter = &control.meter
-        cdef int64_t index, block
+        cdef int64_t index
         cdef Entry entry
-        self.begin(meter)
+        cdef bint is_new = self.take_tables(sweep, meter)
         self.exact.values, self.exact.end_price = <double*>self.tables.cells, end_price
         with nogil:
-            for index in range(network.move_count):
-                self.exact_costs[index].value = values[index]
-            self.close_rows(True)
-            for block in range(network.blocks - 1, -1, -1):
-                for index in range(network.first_alive[block], network.first_alive[block + 1]):
+            if is_new:
+                for index in range(network.move_count):
+                    self.exact_costs[index].value = values[index]
+                self.close_rows(True)
+            while sweep.blocks_left and not poll(meter, 0):
+                sweep.blocks_left -= 1
+                for index in range(
+                    network.first_alive[sweep.blocks_left],
+                    network.first_alive[sweep.blocks_left + 1],
+                ):
                     entry = network.steps_of(
-                        network.nodes + network.alive[index], block * network.width, self.scratch
+                        network.nodes + network.alive[index], sweep.blocks_left * network.width,
+                        self.scratch,
                     )
                     prefetch(self.exact.values + max(entry.at - LANES, 0))
                     prefetch(self.exact.values + max(entry.at - LANES // 2, 0))
                     self.sweeps.minimize(&self.exact, &entry, self.scratch)
-                    meter.spent += 4 * (entry.count + 4)
-                if poll(meter, 0):
-                    break
-        return self.exact.values[0]
+                    meter.spent += 5 * (entry.count + 4)
+        return None if sweep.blocks_left else self.exact.values[0]
 
     def completions(self, const uint8_t[::1] is_split):
         """After `shortest`: the best value still to come, by the last lot's order and end."""
@@ -168,7 +183,7 @@ cdef class Paths:
 
     def record(
         self, const double[::1] values, double end_price, double temperature, double trickle,
-        bint adds, Control control,
+        bint adds, Sweep sweep, Control control,
     ):
         """Tapes the arcs that carry more than a trickle, and with `adds` those taped before.
 
@@ -176,20 +191,32 @@ cdef class Paths:
         """
         cdef Network network = self.network
         cdef Meter* meter = &control.meter
-        cdef double value
-        cdef bint fits = True
-        self.begin(meter)
+        cdef bint fits = True, is_new = self.take_tables(sweep, meter)
         if self.marks == NULL:
             self.marks = <uint64_t*>self.arena.need(network.size // network.width, 8)
         with nogil:
-            if not adds:
-                memset(self.marks, 0, network.size // network.width * 8)
-            self.set_soft_costs(&values[0], end_price, temperature)
-            self.soft.values = <float*>self.tables.cells
-            self.soft.flows = self.soft.values + network.size + LANES
-            self.soften_network(meter)
-            value = self.soft.values[0] * temperature * LN2
-            fits = self.sift_network(trickle, meter) and self.compact(meter)
+            if is_new:
+                if not adds:
+                    memset(self.marks, 0, network.size // network.width * 8)
+                self.set_soft_costs(&values[0], end_price, temperature)
+                self.soft.values = <float*>self.tables.cells
+                self.soft.flows = self.soft.values + network.size + LANES
+                self.close_rows(False)
+                self.entry_count = self.step_count = 0
+                memset(self.soft.flows, 0, (network.size + LANES) * sizeof(float))
+                self.soft.flows[0] = 1
+                meter.spent += network.size // 2
+            while sweep.blocks_left and not poll(meter, 0):
+                sweep.blocks_left -= 1
+                self.soften_block(sweep.blocks_left, meter)
+            while fits and sweep.sifted < network.blocks and not poll(meter, 0):
+                fits = self.sift_block(sweep.sifted, trickle, meter)
+                sweep.sifted += 1
+        if fits and sweep.sifted < network.blocks:
+            return None
+        value = self.soft.values[0] * temperature * LN2
+        with nogil:
+            fits = fits and self.compact(meter)
         if not fits:
             self.entry_count = self.step_count = 0
             raise MemoryError(f"the bound's paths need more than {self.arena.limit:,} bytes")
@@ -202,7 +229,7 @@ cdef class Paths:
         """The soft minimum over the taped paths, and their expected end. Sets each move's use."""
         cdef Meter* meter = &control.meter
         cdef int64_t move
-        self.begin(meter)
+        self.take_tables(Sweep(), meter)
         with nogil:
             self.set_soft_costs(&values[0], end_price, temperature)
             memset(self.soft.used, 0, (self.network.move_count + 2) * LANES * sizeof(float))
@@ -212,7 +239,7 @@ cdef class Paths:
             self.sweeps.spread(&self.soft, self.entries, self.entry_count, self.steps)
             for move in range(self.network.move_count):
                 used[move] = lane_sum(self.soft.used + move * LANES)
-            meter.spent += 5 * self.step_count + 20 * self.entry_count
+            meter.spent += 6 * self.step_count + 24 * self.entry_count
             meter.spent += 8 * self.network.move_count
         return self.soft.values[0] * temperature * LN2, lane_sum(self.soft.ends) * self.time_scale
 
@@ -233,7 +260,7 @@ cdef class Paths:
         cdef const Step* step
         cdef const Move* move
         cdef int at, lane, lots, back, place
-        self.begin(meter)
+        self.take_tables(Sweep(), meter)
         with nogil:
             self.soften_tape(meter)
             while samples and count < capacity:
@@ -275,10 +302,15 @@ cdef class Paths:
                 return self.steps + entry.first + choice
         return NULL
 
-    cdef begin(self, const Meter* meter):
-        """Takes the tables, and the vector code that the control allows."""
-        self.tables.make_room(self.network.size)
+    cdef bint take_tables(self, Sweep sweep, const Meter* meter) except -1:
+        """Says whether a sweep starts afresh, as it is new or another has used the tables since."""
         self.sweeps = choose_sweeps(self.tables.vector_bits if meter.avx2 else 0)
+        if self.tables.user is sweep:
+            return False
+        self.tables.make_room(self.network.size)
+        self.tables.user = sweep
+        sweep.blocks_left, sweep.sifted = self.network.blocks, 0
+        return True
 
     cdef void set_soft_costs(
         self, const double* values, double end_price, double temperature
@@ -318,56 +350,46 @@ cdef class Paths:
         self.sweeps.soften(&self.soft, self.entries, self.entry_count, self.steps)
         meter.spent += 3 * self.step_count + 15 * self.entry_count + self.taped_size // 8
 
-    cdef void soften_network(self, Meter* meter) noexcept nogil:
-        cdef int64_t index, block
+    cdef void soften_block(self, int block, Meter* meter) noexcept nogil:
+        cdef int64_t index
         cdef Entry entry
-        cdef const int64_t* first_alive = self.network.first_alive
-        self.close_rows(False)
-        for block in range(self.network.blocks - 1, -1, -1):
-            for index in range(first_alive[block], first_alive[block + 1]):
-                entry = self.network.steps_of(
-                    self.network.nodes + self.network.alive[index], block * self.network.width,
-                    self.scratch,
-                )
-                prefetch(self.soft.values + max(entry.at - LANES, 0))
-                self.sweeps.soften(&self.soft, &entry, 1, self.scratch)
-                meter.spent += 6 * (entry.count + 4)
-            if poll(meter, 0):
-                return
+        for index in range(self.network.first_alive[block], self.network.first_alive[block + 1]):
+            entry = self.network.steps_of(
+                self.network.nodes + self.network.alive[index], block * self.network.width,
+                self.scratch,
+            )
+            prefetch(self.soft.values + max(entry.at - LANES, 0))
+            self.sweeps.soften(&self.soft, &entry, 1, self.scratch)
+            meter.spent += 7 * (entry.count + 4)
 
-    cdef bint sift_network(self, float trickle, Meter* meter) noexcept nogil:
+    cdef bint sift_block(self, int block, float trickle, Meter* meter) noexcept nogil:
         """Says whether the tape fits in memory."""
-        cdef int64_t index, block, width = self.network.width
+        cdef int32_t width = self.network.width, at
+        cdef int64_t index
         cdef const Node* node
-        cdef uint64_t* marks
         cdef Entry entry
-        self.entry_count = self.step_count = 0
-        memset(self.soft.flows, 0, (self.network.size + LANES) * sizeof(float))
-        self.soft.flows[0] = 1
-        for block in range(self.network.blocks):
-            if poll(meter, 0):
-                break
-            for index in range(
-                self.network.first_alive[block + 1] - 1, self.network.first_alive[block] - 1, -1
-            ):
-                node = self.network.nodes + self.network.alive[index]
-                marks = self.marks + (node.row + <int32_t>(block * width)) // <int32_t>width
-                prefetch(self.soft.flows + node.row + (block + 1) * width)
-                meter.spent += 14
-                if not (marks[0] or has_flow(self.soft.flows + node.row + block * width, width)):
-                    continue
-                if not self.make_room(node.arc_count):
-                    return False
-                entry = self.network.steps_of(node, block * width, self.steps + self.step_count)
-                meter.spent += 7 * (entry.count + 6)
-                entry.first = self.step_count
-                entry.count = self.sweeps.sift(
-                    &self.soft, &entry, self.steps, trickle,
-                    1 if not trickle else LOT_FLOOR if node.state.kind == READY else 0, marks,
-                )
-                self.entries[self.entry_count] = entry
-                self.entry_count += 1
-                self.step_count += entry.count
+        for index in range(
+            self.network.first_alive[block + 1] - 1, self.network.first_alive[block] - 1, -1
+        ):
+            node = self.network.nodes + self.network.alive[index]
+            at = node.row + block * width
+            prefetch(self.soft.flows + at + width)
+            meter.spent += 14
+            if not (self.marks[at // width] or has_flow(self.soft.flows + at, width)):
+                continue
+            if not self.make_room(node.arc_count):
+                return False
+            entry = self.network.steps_of(node, block * width, self.steps + self.step_count)
+            meter.spent += 8 * (entry.count + 6)
+            entry.first = self.step_count
+            entry.count = self.sweeps.sift(
+                &self.soft, &entry, self.steps, trickle,
+                1 if not trickle else LOT_FLOOR if node.state.kind == READY else 0,
+                self.marks + at // width,
+            )
+            self.entries[self.entry_count] = entry
+            self.entry_count += 1
+            self.step_count += entry.count
         return True
 
     cdef bint make_room(self, int64_t steps) noexcept nogil:

@@ -9,15 +9,16 @@ gives a valid bound at any prices, so the ascent only proposes them.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lotsched._core.common.control import Control
-from lotsched._core.orders.paths import Tables
+from lotsched._core.orders.paths import Sweep, Tables
 from lotsched.base.decimals import Floats
 from lotsched.orders.bounds.grid import Grid
 from lotsched.orders.bounds.lines import AlarmError, Line, Pausing, Prices
@@ -152,11 +153,8 @@ class Relaxation:
         named = self.named(prices)
         total = self._soft_rules(named, temperature, self.named(np.zeros(len(prices))))
         for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
-            with self._unbroken(line.steps_to_price) as control:
-                value = line.paths.record(
-                    line.values(named), end_price, temperature, trickle, adds, control
-                )
-            yield
+            arguments = line.values(named), end_price, temperature, trickle, adds
+            value = yield from self._sweep(partial(line.paths.record, *arguments), line)
             total += len(line.machines) * value
         return total
 
@@ -184,8 +182,8 @@ class Relaxation:
         assert not self.draft
         named, values = self.named(prices), []
         for line, end_price in zip(self.lines, self._end_prices(named), strict=True):
-            values.append(len(line.machines) * self._shortest(line, named, end_price))
-            yield
+            shortest = partial(line.paths.shortest, line.values(named), end_price)
+            values.append(len(line.machines) * (yield from self._sweep(shortest, line)))
         terms = np.concatenate(
             [named.main, named.cut, values, self._gain_outside(named), -self._tolls(named)]
         )
@@ -224,12 +222,20 @@ class Relaxation:
             + 2 * self._margin(named, [own.value for own in machines]),
         )
 
-    def _shortest(self, line: Line, prices: Prices, end_price: float) -> float:
-        with self._unbroken(line.steps_to_price) as control:
-            return line.paths.shortest(line.values(prices), end_price, control)
+    def _sweep(
+        self, resume: Callable[[Sweep, Control], float | None], line: Line
+    ) -> Pausing[float]:
+        self.control.poll(line.steps_to_price)
+        sweep = Sweep()
+        while (value := resume(sweep, self.control)) is None:
+            yield
+        return value
 
     def _completions(self, line: Line, prices: Prices, end_price: float) -> MachineCompletions:
-        orders, value = line.groups.orders, self._shortest(line, prices, end_price)
+        with self._unbroken() as control:
+            value = line.paths.shortest(line.values(prices), end_price, Sweep(), control)
+        assert value is not None
+        orders = line.groups.orders
         table = line.paths.completions(self.grid.sizes.is_split[orders].view(np.uint8))
         self.control.poll(3 * table.size)
         row = np.zeros(len(self._instance.orders), np.int64)
@@ -237,11 +243,11 @@ class Relaxation:
         return MachineCompletions(table, row, line.moves.origin, line.moves.cell, value, end_price)
 
     @contextmanager
-    def _unbroken(self, steps: int = 0) -> Iterator[Control]:
-        """A control for a sweep, which cannot be resumed, so that only the alarm may stop it."""
+    def _unbroken(self) -> Iterator[Control]:
+        """A control for work that cannot be resumed, so that only the alarm may stop it."""
         control = Control(self.control.alarm, avx2=self.control.avx2)
         yield control
-        self.control.poll(steps + control.spent)
+        self.control.poll(control.spent)
         if control.poll():
             raise AlarmError
 

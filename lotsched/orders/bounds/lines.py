@@ -19,12 +19,12 @@ from lotsched.orders.instance import Flags, Indices
 STEPS_PER_SWEEP = 25_000
 
 T = TypeVar("T")
-# A computation that pauses between machines.
+# A computation that pauses whenever its control may have run out.
 Pausing = Generator[None, None, T]
 
 
 class AlarmError(Exception):
-    """The alarm rang in the middle of a sweep."""
+    """The alarm rang in the middle of work that cannot be resumed."""
 
 
 class Prices(NamedTuple):

@@ -22,7 +22,6 @@ from lotsched.orders.instance import Indices
 MAX_KEPT, MAX_ORDERS = 16, 2**16 - 1
 # An order is remembered for longer than its cycles were seen, by so many typical lots.
 SPARE_LOTS = 2.5
-MIN_COUNT = 2
 
 
 class Cycle(NamedTuple):
@@ -90,11 +89,10 @@ def frequent_cycles(
     orders = orders[by_orders]
     starts = np.flatnonzero(np.append(True, (orders[1:] != orders[:-1]).any(axis=1)))
     counts, sizes = np.diff(starts, append=len(orders)), (orders[starts] >= 0).sum(axis=1)
-    scores = np.where(counts >= MIN_COUNT, weight * counts / sizes**2, 0)
+    scores = weight * counts / sizes**2
     first = moves.origin + moves.cell * np.minimum.reduceat(since[by_orders], starts)
     last = moves.origin + moves.cell * np.maximum.reduceat(until[by_orders], starts)
     return [
         Cycle(scores[k], orders[starts[k], : sizes[k]].tolist(), first[k], last[k])
         for k in np.argsort(-scores, kind="stable")[:most].tolist()
-        if scores[k]
     ]

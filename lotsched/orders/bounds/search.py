@@ -7,6 +7,7 @@ networks are tightened, or the grid is refined, whichever stands most in the way
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,12 +30,13 @@ HOT, COLDEST, HEAT_PER_CELL = 1.0, 1e-6, 16
 COOLING, QUICK_COOLING, REHEATING = 0.7, 0.6, 1.3
 # The last draft of a dear grid has more stages, while its paths cost under this share of the plan
 # and gain this share.
-WORK_TO_LINGER, SPARE_STAGES, LINGER_UNTIL, LINGER_GAIN = 2e6, 6, 0.8, 0.02
+WORK_PER_SPARE_STAGE, MAX_SPARE_STAGES = 1.2e6, 6
+LINGER_UNTIL, LINGER_GAIN = 0.8, 0.02
 # Prices have settled, or have gone astray, at these slopes.
-SETTLED, ASTRAY, MAX_CLIMBS = 0.3, 0.7, 10
+SETTLED, ASTRAY, MAX_CLIMBS = 0.5, 1.3, 10
 # Each stage samples so many paths on a machine, and bars so many cycles for each order.
-SAMPLES, BARS = 200, 2
-MAX_GROWTH, FREE_WORK = 1.5, 2e4
+SAMPLES, BARS = 200, 3
+MAX_GROWTH, FREE_WORK = 1.6, 2e4
 # Past so many pairs of a machine and an order, no grid would be both useful and affordable.
 MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 200_000, 150
 # Cooling goes on while the soft minimum costs this share of the rest of the gap, or a smaller one
@@ -64,7 +66,7 @@ class BoundSearch:
         self.is_stuck = not part.structure.is_small or part.instance.usable.size > MAX_PAIRS
 
     def advance(self, control: Control) -> None:
-        """Does the next piece of work, such as one sweep over one machine."""
+        """Does the next piece of work, which ends soon after the control does."""
         self._control = control
         if self._relaxation:
             self._relaxation.control = control
@@ -131,8 +133,9 @@ class BoundSearch:
         """Cools until the draft's cells would show. Memories grow more cheaply here than later."""
         grid = relaxation.grid
         coldest = HEAT_PER_CELL * relaxation.draft * float(np.median(grid.cells / grid.typical))
-        is_dear = grid.work > WORK_TO_LINGER and relaxation.draft == grid.drafts[-1]
-        spare_stages, before = SPARE_STAGES if is_dear else 0, -math.inf
+        spare_stages, before = 0, -math.inf
+        if relaxation.draft == grid.drafts[-1]:
+            spare_stages = min(int(grid.work / WORK_PER_SPARE_STAGE), MAX_SPARE_STAGES)
         while True:
             yield from self._settle(relaxation, COOLING * coldest)
             if self._temperature < coldest * self._order_cost(relaxation):
@@ -242,7 +245,8 @@ class BoundSearch:
         while cycles:
             memory = self._memories[machine].barring(cycles, relaxation.grid.typical[machine])
             self._control.poll(200_000 + 15_000 * len(cycles))
-            if relaxation.connect(line, memory, most_work):
-                self._memories[machine], cycles = memory, []
+            with suppress(MemoryError):
+                if relaxation.connect(line, memory, most_work):
+                    self._memories[machine], cycles = memory, []
             cycles = cycles[: len(cycles) // 2]
             yield

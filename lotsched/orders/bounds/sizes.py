@@ -91,7 +91,8 @@ class Sizes:
         self.main_lengths = np.where(
             usable, pace * np.where(self.is_split, least_main, self._whole), math.inf
         )
-        self.hidden = (self.main_lengths < shortest[:, None] * (1 - SLACK)).any(axis=0)
+        too_short = self.main_lengths < shortest[:, None] * (1 - SLACK)
+        self.hidden: Flags = np.asarray(too_short.any(axis=0))
         rounded_away = self.is_split & (
             self._low * self._steps < self._first_extra * quantity * (1 + 2 * SLACK)
         )

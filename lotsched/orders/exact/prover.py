@@ -13,10 +13,10 @@ from lotsched.orders.part import Part
 
 # What the exact search may spend before there are prices: it proves most small books alone.
 MAX_ORDERS_WITHOUT_PRICES, STEPS_WITHOUT_PRICES = 16, 3e7
-# The bound's turns double. After each, the exact search has a share of as many steps: a larger one
-# if a proof seems near, as the gap is small or the orders are few.
-FIRST_TURN, EXACT_SHARE, FAR_SHARE = 4e7, 1, 0.25
-NEAR_GAP, FEW_ORDERS = 0.03, 25
+# The bound's turns double. After each, the exact search has a share of as many steps: a large one
+# if a proof seems near, as the gap is small or the orders are few, and none if they are many.
+FIRST_TURN, EXACT_SHARE, FAR_SHARE = 4e7, 1, 0.2
+NEAR_GAP, FEW_ORDERS, MANY_ORDERS = 0.03, 25, 70
 
 Work = Generator[None, None, None]
 
@@ -96,8 +96,12 @@ class Prover:
         turn = FIRST_TURN
         while not bound.is_stuck:
             yield from self._ascend(bound, turn)
-            if not bound.is_stuck:
-                yield from self._search(bound, turn * (EXACT_SHARE if self.is_near else FAR_SHARE))
+            if bound.is_stuck:
+                break
+            if self.is_near:
+                yield from self._search(bound, turn * EXACT_SHARE)
+            elif len(part.instance.orders) <= MANY_ORDERS:
+                yield from self._search(bound, turn * FAR_SHARE)
             turn *= 2
         yield from self._search(bound, math.inf)
 
