@@ -59,27 +59,57 @@ class Tuning(NamedTuple):
     # on one machine, which fall with the square of the number of machines.
     exchanges: float = 10
     resizes: float = 1
-    swaps: float = 30
-    # A swap adds up to this share of a typical setup.
-    swap_setup: float = 1
+    swaps: float = 20
+    # A swap adds up to this share of a typical setup, and tries so many predecessors.
+    swap_setup: float = 0.45
+    swap_choices: float = 10
 
-    # A population starts afresh, larger, after so many children for each member without a new best.
-    population: float = 8
-    patience: float = 10
+    # A population has so many children for each member squared, and then starts afresh, larger.
+    population: float = 6
+    patience: float = 2.5
     growth: float = 1.5
-    # Two plans are alike if less than this share of their orders follow different ones.
-    min_distance: float = 0.1
+    # At first two plans are alike if less than this share of their orders follow different ones.
+    min_distance: float = 0.25
     # The moves for each order, and the first heat, of a founder and of a child.
-    founder_moves: float = 15
-    founder_heat: float = 1
-    child_moves: float = 10
+    founder_moves: float = 25
+    founder_heat: float = 1.3
+    child_moves: float = 12
     child_heat: float = 0.15
     # A child's heat varies by up to this logarithm, and its grace from none to so much.
     heat_spread: float = 0.7
     child_grace: float = 2
 
 
-EXCHANGES_WITHOUT_SETUPS = 100
+USUAL = Tuning()
+# Without setups, many plans cost almost the same, and the best differ by small exchanges.
+WITHOUT_SETUPS = Tuning(
+    last_heat=0.002,
+    mean_removed=7,
+    force=0.4,
+    exchanges=100,
+    swaps=0,
+    founder_moves=20,
+    child_moves=15,
+    child_heat=0.04,
+    child_grace=0,
+    min_distance=0.1,
+)
+# On one machine whose orders are nearly all of different products, long chains of short setups
+# decide the cost. A ruin breaks those, while swaps of segments and crossover keep them.
+CHAINS = Tuning(
+    setup_price=0.01,
+    last_heat=0.03,
+    last_share=1,
+    mean_removed=4,
+    swaps=200,
+    population=16,
+    patience=2,
+    min_distance=0.2,
+    founder_moves=1,
+    child_moves=0.7,
+    child_grace=0,
+)
+ORDERS_PER_PRODUCT_IN_CHAINS = 2
 # An order of many lots gets room for at most so many pieces of its own.
 PIECES_OF_MANY_LOTS = 64
 

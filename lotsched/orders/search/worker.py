@@ -35,11 +35,15 @@ class Setting:
         pieces = np.minimum(fewest, tuning.PIECES_OF_MANY_LOTS).sum() + 3 * len(orders)
         self.piece_limit = int(min(self.most_lots.sum(), pieces + 16 * machines))
 
-        moves = tuning.Tuning()
-        has_setups = self.scale.setup_time > 0
+        moves = tuning.USUAL
+        if not self.scale.setup_time:
+            moves = tuning.WITHOUT_SETUPS
+        elif machines == 1 and (
+            len(orders) <= tuning.ORDERS_PER_PRODUCT_IN_CHAINS * len(instance.products)
+        ):
+            moves = tuning.CHAINS
         self.tuning = moves._replace(
-            exchanges=moves.exchanges if has_setups else tuning.EXCHANGES_WITHOUT_SETUPS,
-            swaps=moves.swaps / machines**2 if has_setups else 0,
+            swaps=moves.swaps / machines**2 if len(orders) > 1 else 0,
             resizes=moves.resizes if self.most_lots.max() > 1 else 0,
         )
 

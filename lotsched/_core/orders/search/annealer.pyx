@@ -34,6 +34,10 @@ cdef enum:
     CONSTRUCTION_REACH = 2
 
 
+# The best plan of all joins a population at this share of its life; sooner, it would take over.
+cdef double RECORD_JOINS = 0.7
+
+
 @cython.final
 cdef class Annealer:
     """One thread's search. `lotsched.orders.search` describes the arguments."""
@@ -216,12 +220,13 @@ cdef class Annealer:
         if not own.size:
             return
         if own.generation < theirs.generation:
-            own.count, own.failures, own.size, own.generation = 0, 0, theirs.size, theirs.generation
+            own.count = own.children = 0
+            own.size, own.generation = theirs.size, theirs.generation
         if own.generation == theirs.generation:
+            own.children = max(own.children, theirs.children)
             with nogil:
                 for index in range(theirs.count):
-                    if admit(&self.plan, own, &theirs.members[index].saved):
-                        own.failures = 0
+                    admit(&self.plan, own, &theirs.members[index].saved)
 
     def found_population(self):
         """Makes room for breeding."""
@@ -264,11 +269,12 @@ cdef class Annealer:
         if self.moves_in_all:
             end_cycle(plan, &self.cycle)
             self.note_best()
-            population.failures += 1
-            if admit(plan, population, &plan.best):
-                population.failures = 0
-        if population.failures > tuning.patience * population.size:
-            population.count = population.failures = 0
+            admit(plan, population, &plan.best)
+            population.children += 1
+            if population.children == <int64_t>(RECORD_JOINS * lifetime(plan, population)):
+                self.has_news = True
+        if population.children > lifetime(plan, population):
+            population.count = population.children = 0
             population.generation += 1
             population.size = min(<int>(population.size * tuning.growth), LARGEST_POPULATION)
         cdef double heat = tuning.founder_heat, moves = tuning.founder_moves
@@ -276,7 +282,7 @@ cdef class Annealer:
         if self.has_news:
             self.has_news, fits = False, False
             heat, moves = tuning.child_heat, tuning.child_moves
-        elif population.count < population.size:
+        elif population.children < population.size or population.count < 2:
             for index in range(plan.order_count):
                 first = below(plan, index + 1)
                 orders[index], orders[first] = orders[first], orders[index]

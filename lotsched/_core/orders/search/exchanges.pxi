@@ -1,6 +1,7 @@
 # Moves of blocks that keep their order: Or-opt, cross exchange, and swaps of neighbouring segments.
-from libc.math cimport INFINITY
 from libc.string cimport memcpy
+
+from lotsched._core.orders.data cimport setup_time
 
 
 cdef enum:
@@ -21,18 +22,58 @@ cdef inline double block_value(Plan* plan, const Block* block) noexcept nogil:
     return value
 
 
-cdef inline double junction_price(
-    const Plan* plan, const Sequence* sequence, const Slot* before, const Slot* after
+cdef inline double shift_block(
+    const Plan* plan, const Sequence* sequence, Walk* walk, const Slot* first, const Slot* stop
 ) noexcept nogil:
-    """What it adds to let a slot follow another in place of its present predecessor."""
-    cdef Changeover step = changeover(plan, sequence, before.product, after.product)
-    return plan.setup_price * (step.time - after.setup) + (step.cost - after.setup_cost)
+    """Adds the changeover to some of a sequence's own slots, and says how much later they start.
+
+    Waits between them count as if they stayed.
+    """
+    cdef Changeover step = changeover(plan, sequence, walk.product, first.product)
+    cdef double shift = walk.free + step.time - first.start
+    walk.value += plan.setup_price * (step.time - first.setup) + (step.cost - first.setup_cost)
+    walk.free, walk.product = (stop - 1).end + shift, (stop - 1).product
+    return shift
+
+
+cdef inline bint may_rearrange(
+    Plan* plan, const Sequence* sequence, int first, int second, int third, int stop,
+    double allowance,
+) noexcept nogil:
+    """False if the changeovers and a bound on the lateness add more than `allowance`."""
+    cdef const Slot* a = sequence.slots + first
+    cdef const Slot* b = sequence.slots + second
+    cdef const Slot* c = sequence.slots + third
+    cdef const Slot* d = sequence.slots + stop
+    cdef Walk walk = walk_after(a - 1)
+    cdef double slopes = 0, delay = 0
+    if c < d:
+        slopes += shift_block(plan, sequence, &walk, c, d) * (c.slope - d.slope)
+    if b < c:
+        slopes += shift_block(plan, sequence, &walk, b, c) * (b.slope - c.slope)
+    if a < b:
+        delay = shift_block(plan, sequence, &walk, a, b)
+    cdef double shift = shift_block(plan, sequence, &walk, d, d + 1)
+    plan.steps += 15
+    if plan.has_releases or not sequence.is_linear:
+        return walk.value - all_lateness(sequence) <= allowance
+    cdef double value = walk.value + slopes + least_change(sequence, d, shift)
+    if value + delay * (a.slope - b.slope) > allowance:
+        return False
+    cdef const Slot* slot = b - 1
+    while slot >= a and (value <= allowance or delay < 0):
+        value += slot.weight * max(slot.end + delay - slot.due, 0) - slot.late_cost
+        slot -= 1
+    plan.steps += b - slot
+    return value <= allowance
 
 
 cdef bint rearrange(
     Plan* plan, Sequence* sequence, int first, int second, int third, int stop, double allowance
 ) noexcept nogil:
     """Lets the slots `first` to `second` - 1 and `third` to `stop` - 1 change places."""
+    if not may_rearrange(plan, sequence, first, second, third, stop, allowance):
+        return False
     cdef const Slot* slots = sequence.slots
     cdef Block whole = Block(sequence, first, stop - first)
     cdef Walk walk = walk_after(slots + first - 1)
@@ -54,40 +95,47 @@ cdef bint rearrange(
     return True
 
 
-cdef double replacement_value(
-    Plan* plan, const Block* old, const Block* new, Slot* draft, double limit
+cdef inline bint walk_replacement(
+    Plan* plan, const Block* old, const Block* new, Slot* draft, Walk* walk
 ) noexcept nogil:
-    """What a machine's value changes by if a block from elsewhere replaces one of its own."""
+    """Walks through a block from elsewhere in place of a machine's own. False if it cannot."""
     cdef Sequence* sequence = old.sequence
     cdef const Slot* slots = new.sequence.slots + new.first
-    cdef Walk walk = walk_after(sequence.slots + old.first - 1)
     cdef int index
+    walk[0] = walk_after(sequence.slots + old.first - 1)
     for index in range(new.count):
         if not describe(plan, sequence, slots[index].piece, 0, draft + index):
-            return INFINITY
-        walk_through(plan, sequence, &walk, draft + index)
+            return False
+        walk_through(plan, sequence, walk, draft + index)
     plan.steps += 10 + 5 * new.count
     walk.value -= block_value(plan, old)
-    return rejoin(plan, sequence, &walk, old.first + old.count, limit)
+    return True
 
 
 cdef void cross(Plan* plan, const Block* one, const Block* two, double allowance) noexcept nogil:
     """Exchanges blocks of two machines. The second may be empty."""
     cdef Slot* for_one = plan.draft + one.count
-    cdef const Sequence* source = one.sequence
-    cdef const Slot* end = source.slots + source.length + 1
-    # The first machine can hardly gain more than its lateness, its block and one changeover.
-    cdef double gain = block_value(plan, one) + source.late_cost + end.late_cost
-    gain += slot_value(plan, source.slots + one.first + one.count)
-    cdef double value = replacement_value(plan, two, one, plan.draft, allowance + gain)
-    if not value <= allowance + gain:
-        return
-    value += replacement_value(plan, one, two, for_one, allowance - value)
-    if value <= allowance and reserve(plan, one.sequence, source.length + two.count) and reserve(
-        plan, two.sequence, two.sequence.length + one.count
+    cdef Sequence* source = one.sequence
+    cdef Sequence* target = two.sequence
+    cdef int source_rest = one.first + one.count, target_rest = two.first + two.count
+    cdef Walk source_walk, target_walk
+    if not (
+        walk_replacement(plan, two, one, plan.draft, &target_walk)
+        and walk_replacement(plan, one, two, for_one, &source_walk)
     ):
-        splice(plan, one.sequence, one.first, one.count, for_one, two.count)
-        splice(plan, two.sequence, two.first, two.count, plan.draft, one.count)
+        return
+    cdef double left = allowance - least_rejoin(plan, source, &source_walk, source_rest)
+    cdef double value = rejoin(plan, target, &target_walk, target_rest, left)
+    if not value <= left:
+        return
+    left = allowance - value
+    if (
+        rejoin(plan, source, &source_walk, source_rest, left) <= left
+        and reserve(plan, source, source.length + two.count)
+        and reserve(plan, target, target.length + one.count)
+    ):
+        splice(plan, source, one.first, one.count, for_one, two.count)
+        splice(plan, target, two.first, two.count, plan.draft, one.count)
         keep(plan)
 
 
@@ -140,69 +188,62 @@ cdef void exchange_blocks(Plan* plan, double allowance) noexcept nogil:
         rearrange(plan, one.sequence, one.first, one.first + one.count, two.first, stop, allowance)
 
 
-cdef inline double least_swap_value(
-    Plan* plan, const Sequence* sequence, int first, int second, int stop, double limit
-) noexcept nogil:
-    """What swapping two neighbouring segments adds to the cost of lateness, at least.
+cdef inline double changeover_time(const Sequence* sequence, int before, int after) noexcept nogil:
+    return 0 if after == NO_PRODUCT else setup_time(&sequence.machine, before, after)
 
-    It holds on a linear sequence in which no slot waits.
-    """
-    cdef const Slot* a = sequence.slots + first
-    cdef const Slot* b = sequence.slots + second
-    cdef const Slot* c = sequence.slots + stop
-    cdef double advance = (a - 1).end + changeover(plan, sequence, (a - 1).product, b.product).time
-    advance -= b.start
-    cdef double delay = (c - 1).end + advance - a.start
-    delay += changeover(plan, sequence, (c - 1).product, a.product).time
-    cdef double shift = (b - 1).end + delay - c.start
-    shift += changeover(plan, sequence, (b - 1).product, c.product).time
-    cdef double value = advance * (b.slope - c.slope)
-    value += max(c.slope * shift, c.offset + c.steep * shift)
-    cdef const Slot* slot = b - 1
-    while slot >= a and value <= limit:
-        value += slot.weight * max(slot.end + delay - slot.due, 0) - slot.late_cost
-        slot -= 1
-    plan.steps += 12 + (b - slot)
-    return value
+
+cdef inline bint swap_at(
+    Plan* plan, Sequence* sequence, int x, int y, int z, double allowance
+) noexcept nogil:
+    cdef int first = min(x, y, z), stop = max(x, y, z)
+    cdef int second = x + y + z - first - stop
+    return stop - first <= LONGEST_SWAP and rearrange(
+        plan, sequence, first, second, second, stop, allowance
+    )
 
 
 cdef void swap_segments(Plan* plan, double allowance) noexcept nogil:
-    """Swaps two neighbouring segments of any lengths, where that adds little setup time."""
+    """Swaps two neighbouring segments of any lengths, where that adds little setup time.
+
+    This is the 3-opt move that reverses nothing. Two of its three new changeovers are from good
+    predecessors. The limit on setups is after Subramanian and Farias,
+    Efficient local search limitation strategy for single machine total weighted tardiness
+    scheduling with sequence-dependent setup times.
+    """
     cdef int piece = some_piece(plan)
-    cdef Sequence* sequence = plan.sequences + plan.pieces[piece].machine
+    cdef const Neighbours* neighbours = neighbours_of(plan, plan.pieces[piece].order)
+    cdef int rank = below(plan, 1 + below(plan, neighbours.predecessor_count))
+    cdef const Piece* own = plan.pieces + piece
+    cdef const Piece* other = plan.pieces + neighbours.predecessors[rank]
+    cdef Sequence* sequence = plan.sequences + own.machine
     cdef const Slot* slots = sequence.slots
-    cdef int first = plan.pieces[piece].position, second, stop, count = 0, index
-    cdef int last = min(sequence.length, first + LONGEST_SWAP - 1)
-    cdef int found[LONGEST_SWAP + 1]
-    cdef double most = plan.tuning.swap_setup * plan.scale.setup_time * uniform(plan)
-    cdef double added, opening
-    plan.steps += 30 + 2 * (last - first)
-    for second in range(first + 1, last + 1):
-        found[count] = second
-        added = changeover(plan, sequence, slots[first - 1].product, slots[second].product).time
-        count += added - slots[first].setup <= most
-    if not count:
+    # A cut lies before a position. The slot before each of x, y and z gets the one at the next.
+    cdef int x = other.position + 1, y = own.position, z
+    plan.steps += 25
+    if other.machine != own.machine or x == y:
         return
-    second = found[below(plan, count)]
-    opening = changeover(plan, sequence, slots[first - 1].product, slots[second].product).time
-    opening -= slots[first].setup + slots[second].setup
-    count = 0
-    for stop in range(second + 1, last + 2):
-        found[count] = stop
-        added = changeover(plan, sequence, slots[stop - 1].product, slots[first].product).time
-        added += changeover(plan, sequence, slots[second - 1].product, slots[stop].product).time
-        count += opening + added - slots[stop].setup <= most
-    cdef int turn = below(plan, count + 1)
-    cdef double price
-    for index in range(min(count, 4)):
-        stop = found[(index + turn) % count]
-        if sequence.is_linear and not plan.has_releases:
-            price = junction_price(plan, sequence, slots + first - 1, slots + second)
-            price += junction_price(plan, sequence, slots + stop - 1, slots + first)
-            price += junction_price(plan, sequence, slots + second - 1, slots + stop)
-            if least_swap_value(plan, sequence, first, second, stop, allowance - price) > (
-                allowance - price
-            ):
-                continue
-        if rearrange(plan, sequence, first, second, second, stop, allowance):
+    cdef double most = plan.tuning.swap_setup * plan.scale.setup_time * uniform(plan)
+    most += slots[x].setup + slots[y].setup
+    most -= changeover(plan, sequence, slots[x - 1].product, slots[y].product).time
+    if x > sequence.length:
+        if y + 1 < x:
+            swap_at(plan, sequence, x, y, y + 1 + below(plan, x - y - 1), allowance)
+        return
+    neighbours = neighbours_of(plan, plan.pieces[slots[x].piece].order)
+    cdef int found[PREDECESSORS + 1]
+    cdef int count = 0, into = slots[x].product, out_of = slots[y - 1].product
+    cdef int choices = min(neighbours.predecessor_count, <int>plan.tuning.swap_choices)
+    cdef double added
+    for rank in range(choices + 1):
+        z = 1
+        if rank < choices:
+            other = plan.pieces + neighbours.predecessors[rank]
+            z = other.position + 1 if other.machine == own.machine else x
+        added = changeover_time(sequence, out_of, slots[z].product) - slots[z].setup
+        added += setup_time(&sequence.machine, slots[z - 1].product, into)
+        found[count] = z
+        count += (added <= most) & ((x < y) + (y < z) + (z < x) == 2)
+    plan.steps += 3 * choices
+    for rank in range(count):
+        if swap_at(plan, sequence, x, y, found[rank], allowance):
             return

@@ -13,9 +13,9 @@ cdef struct Member:
 
 
 cdef struct Population:
-    Member members[LARGEST_POPULATION + 1]  # the one after the last is the newcomer
+    Member members[LARGEST_POPULATION + 1]  # the last is room for a newcomer
     int count, size
-    int failures  # children since the last that was the best
+    int64_t children  # since it last started afresh
     int generation  # the times that it has started afresh
 
 
@@ -52,28 +52,41 @@ cdef inline bint beats(const Member* one, const Member* two) noexcept nogil:
     return is_better(one.saved.cost, one.saved.fault, &two.saved)
 
 
-cdef bint admit(Plan* plan, Population* population, const Saved* saved) noexcept nogil:
-    """Offers a plan in place of a member that it is like, or else the worst. True if it leads."""
+cdef inline double lifetime(const Plan* plan, const Population* population) noexcept nogil:
+    """The children after which it starts afresh."""
+    return plan.tuning.patience * population.size * population.size
+
+
+cdef void admit(Plan* plan, Population* population, const Saved* saved) noexcept nogil:
+    """Offers a plan in place of the members that it is like, or else of the worst.
+
+    Plans must differ much at first and ever less, so that the population closes in by its end.
+    """
     cdef Member* members = population.members
-    cdef Member* newcomer = members + population.count
-    cdef int index, worst = 0, nearest = 0, least = plan.order_count + 1, apart
-    cdef bint leads = True
+    cdef Member* newcomer = members + LARGEST_POPULATION
+    cdef double left = max(1 - population.children / lifetime(plan, population), 0)
+    cdef double alike = plan.tuning.min_distance * plan.order_count * left
+    cdef bint is_like[LARGEST_POPULATION]
+    cdef int index, worst = 0
     copy_saved(&newcomer.saved, saved)
     survey(plan, newcomer)
     for index in range(population.count):
-        apart = distance(plan, newcomer, members + index)
-        if apart < least:
-            nearest, least = index, apart
+        is_like[index] = distance(plan, newcomer, members + index) <= alike
+        if is_like[index] and not beats(newcomer, members + index):
+            return
+    for index in range(population.count - 1, -1, -1):
+        if is_like[index]:
+            population.count -= 1
+            members[index], members[population.count] = members[population.count], members[index]
+    for index in range(population.count):
         if beats(members + worst, members + index):
             worst = index
-        leads = leads and beats(newcomer, members + index)
-    if population.count < population.size and least:
+    if population.count < population.size:
+        worst = population.count
         population.count += 1
-        return leads
-    index = nearest if least <= plan.tuning.min_distance * plan.order_count else worst
-    if beats(newcomer, members + index):
-        members[index], newcomer[0] = newcomer[0], members[index]
-    return leads
+    elif not beats(newcomer, members + worst):
+        return
+    members[worst], newcomer[0] = newcomer[0], members[worst]
 
 
 cdef bint cross_over(Plan* plan, const Member* one, const Member* two) noexcept nogil:

@@ -14,7 +14,7 @@ cdef enum:
     LONGEST_RUN = 32  # the most pieces that move together
     MOST_REMOVED = 96
     RELATIVES = 40
-    PREDECESSORS = 12
+    PREDECESSORS = 16
     ANY_LOTS = 1 << 29
 
 
@@ -50,7 +50,7 @@ cdef struct Tuning:  # `lotsched.orders.search.tuning` explains each
     double typical_delay
     double mean_removed, longest_string, by_relatives, anywhere, keep_runs, force, awkward, blink
     double date_distance, merge, split
-    double exchanges, resizes, swaps, swap_setup
+    double exchanges, resizes, swaps, swap_setup, swap_choices
     double population, patience, growth, min_distance
     double founder_moves, founder_heat, child_moves, child_heat, heat_spread, child_grace
 

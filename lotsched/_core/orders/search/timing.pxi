@@ -298,6 +298,31 @@ cdef inline void walk_through(
     plan.steps += 4
 
 
+cdef inline double all_lateness(const Sequence* sequence) noexcept nogil:
+    """What a sequence pays for the ends of its slots, between edits."""
+    return sequence.late_cost + sequence.slots[sequence.length + 1].late_cost
+
+
+cdef inline double least_change(
+    const Sequence* sequence, const Slot* slot, double delay
+) noexcept nogil:
+    """What the slots from this one on change by, at least, if it starts so much later."""
+    if delay < 0 and not sequence.is_linear:
+        return -all_lateness(sequence)
+    return max(slot.slope * delay, slot.offset + slot.steep * delay)
+
+
+cdef inline double least_rejoin(
+    const Plan* plan, const Sequence* sequence, const Walk* walk, int position
+) noexcept nogil:
+    """A bound on `rejoin` in constant time, between edits."""
+    cdef const Slot* slot = sequence.slots + position
+    cdef Changeover step = changeover(plan, sequence, walk.product, slot.product)
+    cdef double delay = max(walk.free + step.time, slot.release) - slot.start
+    cdef double price = plan.setup_price * (step.time - slot.setup) + (step.cost - slot.setup_cost)
+    return walk.value + price + least_change(sequence, slot, delay)
+
+
 cdef double rejoin(
     Plan* plan, const Sequence* sequence, const Walk* walk, int position, double limit
 ) noexcept nogil:
