@@ -18,8 +18,8 @@ TRIALS, STEPS_PER_TRIAL = 15, 400_000
 SMALL_WORK, COARSE_DRAFT, FRESH_WORK = 1e5, 4, 5e6
 # Otherwise the tape may shrink to this share of it, while the soft bound gains less from that than
 # this share of the temperature for each order.
-TAPE_SHARE, TAPE_ERROR = 0.05, 0.002
-FIRST_TRICKLE, MAX_TRICKLE = 1e-9, 1e-6
+TAPE_SHARE, TAPE_ERROR = 0.05, 0.001
+FIRST_TRICKLE, MAX_TRICKLE = 1e-9, 2e-7
 # On a tape, a price moves by at most so many times the temperature.
 REACH = 8
 FIRST_DAMPING, MIN_DAMPING, MAX_DAMPING = 0.03, 0.005, 10

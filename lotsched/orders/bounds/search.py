@@ -30,15 +30,16 @@ HOT, COLDEST, HEAT_PER_CELL = 1.0, 1e-6, 16
 COOLING, QUICK_COOLING, REHEATING = 0.7, 0.6, 1.3
 # The last draft of a dear grid has more stages, while its paths cost under this share of the plan
 # and gain this share.
-WORK_PER_SPARE_STAGE, MAX_SPARE_STAGES = 1.2e6, 6
+WORK_PER_SPARE_STAGE, MAX_SPARE_STAGES = 2e6, 6
 LINGER_UNTIL, LINGER_GAIN = 0.8, 0.02
 # Prices have settled, or have gone astray, at these slopes.
 SETTLED, ASTRAY, MAX_CLIMBS = 0.5, 1.3, 10
 # Each stage samples so many paths on a machine, and bars so many cycles for each order.
 SAMPLES, BARS = 200, 3
-MAX_GROWTH, FREE_WORK = 1.6, 2e4
+# A network grows by at most this factor in a stage; less on a draft, so that a bound comes soon.
+MAX_GROWTH, DRAFT_GROWTH, FREE_WORK = 1.5, 1.25, 1e4
 # Past so many pairs of a machine and an order, no grid would be both useful and affordable.
-MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 200_000, 150
+MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 50_000, 150
 # Cooling goes on while the soft minimum costs this share of the rest of the gap, or a smaller one
 # if climbs end early.
 BLUR_SHARE, FLAT_BLUR_SHARE = 0.5, 0.1
@@ -241,7 +242,8 @@ class BoundSearch:
 
     def _bar(self, relaxation: Relaxation, line: Line, cycles: list[Cycle]) -> Pausing[None]:
         """Bars as many of the first cycles as make the network only so much larger."""
-        machine, most_work = line.machines[0], MAX_GROWTH * line.work + FREE_WORK
+        growth = DRAFT_GROWTH if relaxation.draft else MAX_GROWTH
+        machine, most_work = line.machines[0], growth * line.work + FREE_WORK
         while cycles:
             memory = self._memories[machine].barring(cycles, relaxation.grid.typical[machine])
             self._control.poll(200_000 + 15_000 * len(cycles))
