@@ -18,6 +18,8 @@ TOLERANCE, WIDEST_TOLERANCE = 1e-9, 1e-7
 
 
 class Structure:
+    """Facts about one part, each worked out when it is first needed."""
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._products = [

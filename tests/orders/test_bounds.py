@@ -29,6 +29,12 @@ def raise_bound(part, steps, memory=MEMORY, avx2=None):
     return part.bound
 
 
+def with_poor_plan(part):
+    """No bound passes the plan's cost, so a good plan would hide one that is too high."""
+    part.cost = 1.5 * part.cost + 5
+    return part
+
+
 def planned_parts(document, rows):
     parts = [Part(book) for book in prepare(lotsched.from_dict(document)).independent_parts()]
     for part in parts:
@@ -62,20 +68,23 @@ def test_the_lagrangian_bound_holds_on_every_grid(seed, units, cells):
             as_for_large_books(patch, cells)
         for part in open_parts(problem) or ():
             offer_first_plan(part, seed)
-            total += raise_bound(part if part.lots else Part(part.instance.without_costs()), 5e7)
+            part = with_poor_plan(part) if part.lots else Part(part.instance.without_costs())
+            total += raise_bound(part, 5e7)
     assert total <= best + 1e-7
 
 
 @pytest.mark.mid_sized
 @settings(max_examples=8)
-@given(seeds, st.integers(6, 40), st.integers(1, 4), traits, st.sampled_from([None, 50]))
+@given(seeds, st.integers(4, 30), st.integers(1, 4), traits, st.sampled_from([None, 50]))
 def test_the_lagrangian_bound_stays_under_the_best_plan(seed, orders, machines, traits, cells):
     document, rows = planted_book(seed, orders, machines, traits)
     best = solve(document, "local_search", 5e7, initial=rows).objective
     with pytest.MonkeyPatch.context() as patch:
         if cells:
             as_for_large_books(patch, cells)
-        total = sum(raise_bound(part, 2.5e8) for part in planned_parts(document, rows))
+        total = sum(
+            raise_bound(with_poor_plan(part), 2.5e8) for part in planned_parts(document, rows)
+        )
     assert total <= best + 1e-7 * max(best, 1)
 
 

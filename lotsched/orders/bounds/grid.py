@@ -38,6 +38,12 @@ class Grid:
 
     Attributes
     ----------
+    cells, typical
+        By machine: the length of a cell, and of the median lot.
+    lengths
+        By machine and order: that of its largest lot.
+    neighbours
+        The changeovers of a group that bypass the hub.
     outside
         By order: its least cost if it ends past a horizon, or if it is hidden.
     work
@@ -90,9 +96,8 @@ class Grid:
         return self._drafted(draft, self.shrinkage(draft))
 
     def _drafted(self, draft: int, shrinkage: float) -> Floats:
-        shortest: Floats = np.maximum(
-            shrinkage * self.lengths, LANES * draft * self.cells[:, None]
-        ).min(axis=0)
+        block = LANES * draft * self.cells[:, None]
+        shortest: Floats = np.maximum(shrinkage * self.lengths, block).min(axis=0)
         return shortest
 
     def shrinkage(self, draft: int) -> float:
@@ -108,9 +113,8 @@ class Grid:
         """Rounds cells to the machines' units of time, and hides lots that make blocks narrow."""
         instance, lots = self.part.instance, self.part.structure.useful_lots
         units = np.array([self._unit(machine) for machine in range(len(cells))])
-        self.cells = np.where(
-            units, units * np.maximum(np.round(cells / (units + 1e-300)), 1), cells
-        )
+        multiples = np.maximum(np.round(cells / np.where(units, units, 1)), 1)
+        self.cells = np.where(units, multiples * units, cells)
         self._is_rounded = self.cells != units
         shortest_part = np.maximum(LANES * cells, self.cells)
         width, cheap = 1, CHEAP_WORK * self.cells_per_lot**2
@@ -153,9 +157,8 @@ class Grid:
         for machine, (origin, length, is_cut_short) in enumerate(self.horizons):
             if is_cut_short:
                 end = instance.data.time_at(machine, [origin + length])
-                possible = instance.usable[machine] & (
-                    instance.latest_ends(machine, self.upper) >= end
-                )
+                in_time = instance.latest_ends(machine, self.upper) >= end
+                possible = instance.usable[machine] & in_time
                 outside[possible] = np.minimum(outside, instance.lateness_costs(end))[possible]
         return np.where(self.sizes.hidden, self.part.quick.least_cost[0], outside)
 

@@ -42,6 +42,8 @@ class CellMemory(NamedTuple):
 
 
 class Memory:
+    """Kept on the working clock, so that it holds on any grid."""
+
     def __init__(self, groups: Groups) -> None:
         count, self._group = len(groups.orders), groups.group
         self._since, self._until = np.full(count, math.inf), np.full(count, -math.inf)

@@ -30,7 +30,7 @@ HOT, COLDEST, HEAT_PER_CELL = 1.0, 1e-6, 16
 COOLING, QUICK_COOLING, REHEATING = 0.7, 0.6, 1.3
 # The last draft of a dear grid has more stages, while its paths cost under this share of the plan
 # and gain this share.
-WORK_PER_SPARE_STAGE, MAX_SPARE_STAGES = 2e6, 6
+WORK_PER_SPARE_STAGE, MAX_SPARE_STAGES, MAX_DRAFT_STAGES = 2e6, 6, 12
 LINGER_UNTIL, LINGER_GAIN = 0.8, 0.02
 # Prices have settled, or have gone astray, at these slopes.
 SETTLED, ASTRAY, MAX_CLIMBS = 0.5, 1.3, 10
@@ -94,10 +94,14 @@ class BoundSearch:
             grid = self._grid(FEW_CELLS)
         if grid.sizes.hidden.mean() > 0.5 and grid.work > DEAR_WORK:
             return
-        for draft in grid.drafts:
-            yield from self._draft((yield from self._use(grid, draft)))
+        # Without a plan there may be none, and then prices never settle.
+        drafts = grid.drafts if self._part.lots else []
+        for draft in drafts:
+            relaxation = yield from self._use(grid, draft)
+            yield from self._draft(relaxation)
         while True:
-            yield from self._exhaust((yield from self._use(grid, 0)))
+            relaxation = yield from self._use(grid, 0)
+            yield from self._exhaust(relaxation)
             if grid.is_exact or grid.cells_per_lot >= MOST_CELLS:
                 return
             grid = self._grid(2 * grid.cells_per_lot)
@@ -137,13 +141,12 @@ class BoundSearch:
         spare_stages, before = 0, -math.inf
         if relaxation.draft == grid.drafts[-1]:
             spare_stages = min(int(grid.work / WORK_PER_SPARE_STAGE), MAX_SPARE_STAGES)
-        while True:
+        for _ in range(MAX_DRAFT_STAGES):
             yield from self._settle(relaxation, COOLING * coldest)
             if self._temperature < coldest * self._order_cost(relaxation):
                 cost = self._part.cost
-                if not (
-                    spare_stages and before + LINGER_GAIN * cost < self._mix < LINGER_UNTIL * cost
-                ):
+                gains = before + LINGER_GAIN * cost < self._mix < LINGER_UNTIL * cost
+                if not (spare_stages and gains):
                     return
                 spare_stages -= 1
             before = self._mix
@@ -158,12 +161,8 @@ class BoundSearch:
             gap = (part.cost if part.lots else 0) - self._best
             if len(bounds) > PATIENCE and not self._best - bounds[-PATIENCE] > MIN_GAIN * gap:
                 return
-            if (
-                part.lots
-                and grid.cells_per_lot < MOST_CELLS
-                and len(bounds) > 1
-                and grid.likely_loss * part.cost > LOSS_SHARE * gap
-            ):
+            may_refine = part.lots and grid.cells_per_lot < MOST_CELLS and len(bounds) > 1
+            if may_refine and grid.likely_loss * part.cost > LOSS_SHARE * gap:
                 return
             yield from self._improve(relaxation)
 
@@ -213,20 +212,16 @@ class BoundSearch:
         if mix < target:
             yield from self._tighten(relaxation)
         share = FLAT_BLUR_SHARE if climber.is_flat else BLUR_SHARE
-        if (
-            relaxation.draft
-            or target == math.inf
-            or mix - soft > share * (target - max(mix, self._part.bound))
-        ):
+        is_blurred = mix - soft > share * (target - max(mix, self._part.bound))
+        if is_blurred or relaxation.draft or target == math.inf:
             self._temperature *= QUICK_COOLING if climber.is_flat else COOLING
 
     def _tighten(self, relaxation: Relaxation) -> Pausing[None]:
         """Adds the cuts that the last replay's paths violate, and bars their commonest cycles."""
         lines, self._stages = relaxation.lines, self._stages + 1
         if self._likely_cuts is not None:
-            self._cuts = np.vstack(
-                [self._cuts, violated_cuts(lines, self._likely_cuts, self._cuts)]
-            )
+            violated = violated_cuts(lines, self._likely_cuts, self._cuts)
+            self._cuts = np.vstack([self._cuts, violated])
             relaxation.use_cuts(self._cuts)
             self._climber.price_new_cuts()
             self._control.poll(sum(10**6 + 500 * len(line.used) for line in lines))

@@ -28,6 +28,7 @@ STEPS_PER_START = 150_000
 
 
 def objection(part: Part) -> str | None:
+    """Says why the exact search does not apply, if so."""
     if not part.structure.is_small or part.structure.useful_lots.sum() > MAX_LOTS:
         return f"machines that share orders may have more than {MAX_LOTS} lots"
     return None

@@ -54,7 +54,7 @@ class Prover:
 
     @property
     def steps(self) -> int:
-        """Between rounds."""
+        """The work done in all finished rounds."""
         return self._spent
 
     def exchange(self) -> None:
