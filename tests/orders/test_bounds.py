@@ -122,6 +122,18 @@ def test_the_bound_keeps_to_its_memory(memory):
         raise_bound(part, 1e9, memory)
 
 
+def test_a_sweep_gives_the_same_however_often_it_pauses():
+    (part,) = planned_parts(*planted_book(3, 20, 2))
+    bounds = []
+    for steps in 1e9, 3e4:
+        own = with_poor_plan(part.copy())
+        bound = BoundSearch(own, MEMORY)
+        while not own.bound:
+            bound.advance(Control(budget=steps))
+        bounds.append(own.bound)
+    assert bounds[0] == bounds[1]
+
+
 def test_the_bound_alone_proves_that_deadlines_cannot_be_kept():
     """The work fits, but not with the changeovers between three families."""
     family = np.arange(30) % 3

@@ -61,7 +61,7 @@ cdef class Tables:
         if size > self.arena.limit // 8:
             raise MemoryError(f"the bound's tables need more than {self.arena.limit:,} bytes")
         self.arena.release(self.cells)
-        self.cells, self.size = NULL, 0
+        self.cells, self.size, self.user = NULL, 0, None
         size = min(3 * size // 2, self.arena.limit // 8)
         self.cells = self.arena.need(size, sizeof(double))
         self.size = size
@@ -95,6 +95,7 @@ cdef class Paths:
     def __init__(self, Network network, timing, Tables tables, memory_limit):
         self.network, self.tables, self.arena = network, tables, Arena(memory_limit)
         cdef int moves = network.move_count + 1
+        tables.make_room(network.size)
         self.scratch = <Step*>self.arena.need(network.widest + 1, sizeof(Step))
         self.soft_costs = <SoftCost*>self.arena.need(moves, sizeof(SoftCost))
         self.exact_costs = <ExactCost*>self.arena.need(moves, sizeof(ExactCost))

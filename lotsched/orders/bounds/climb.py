@@ -140,7 +140,7 @@ class Climber:
         if value is None:
             value = yield from relaxation.record(self.prices, temperature, self._trickle, adds=adds)
         taped, _ = yield from relaxation.replay(self.prices, temperature)
-        if taped - value > TAPE_ERROR * scale:
+        if taped - value > TAPE_ERROR * scale or relaxation.tape_work < wanted / 2:
             self._trickle = max(self._trickle / 5, 1e-16)
         elif taped - value < TAPE_ERROR * scale / 3 and relaxation.tape_work > wanted:
             self._trickle = min(self._trickle * 5, MAX_TRICKLE)

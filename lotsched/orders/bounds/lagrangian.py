@@ -71,7 +71,7 @@ class Relaxation:
     ) -> None:
         self._instance, self.grid, self.draft = instance, grid, draft
         # A network and its successor, or a grid and the next, may exist at once.
-        self._memory_limit, self._tables = memory_limit / 4, Tables(memory_limit / 4)
+        self._memory_limit, self._tables = memory_limit / 4, Tables(memory_limit / 2)
         self.lines: list[Line] = []
         self.control = control
         sizes = grid.sizes
