@@ -29,6 +29,7 @@ lint: .venv/dev
 	$(BIN)/python .ci/lint_kernels.py
 	$(BIN)/python .ci/layers.py
 	$(BIN)/mypy
+	$(BIN)/python .ci/check_types.py
 
 sanitize: .venv/dev
 	.ci/sanitize $(abspath $(BIN))/python $(ARGS)

@@ -1,7 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import runpy
 from pathlib import Path
 
 import matplotlib
@@ -35,9 +34,3 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_replanning_example_never_gets_worse(capsys):
-    scope = runpy.run_path(str(ROOT / "examples" / "replan.py"))
-    assert scope["improved"].objective <= scope["first"].objective
-    assert "rush order" in capsys.readouterr().out

@@ -16,7 +16,7 @@ from lotsched.schema.settings import Flag
 from lotsched.schema.values import NumberRule, TimeRole, as_name, listed, refuse_oversize
 
 # One value for all cells, rows of cells, or cells by name.
-MatrixLike: TypeAlias = ArrayLike | Sequence[Sequence[Any]] | Mapping[str, Any] | FrameLike
+MatrixLike: TypeAlias = ArrayLike | Sequence[Any] | Mapping[str, Any] | FrameLike
 # Past this many cells, a document has one number for a matrix that holds no other.
 MAX_REPEATED_CELLS = 2**24
 

@@ -15,7 +15,8 @@ from lotsched.schema.settings import Setting
 from lotsched.schema.values import as_name
 
 # A list of entries as in a document, a mapping from key to column or name to entry, or a frame.
-TableLike: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any] | FrameLike
+# A type checker takes a list of unlike entries for a list of objects, hence the second form.
+TableLike: TypeAlias = Sequence[Mapping[str, Any]] | list[Any] | Mapping[str, Any] | FrameLike
 
 
 class Table(Record):
