@@ -1,6 +1,7 @@
 """`on_plan`, `patience` and the log: what a caller sees of a solve while it runs."""
 
 import logging
+import math
 import threading
 import time
 from itertools import pairwise
@@ -9,7 +10,10 @@ import pytest
 
 import lotsched
 from lotsched.kinds import PACKAGES, Method, kind_of
+from lotsched.orders.search.budget import budget_of
 from lotsched.running import feed
+from lotsched.running.options import read_options
+from lotsched.running.run import Run
 from tests.hard_problems import hard_problem
 
 FIXED_WORK = {"time_limit": None, "threads": 2, "work_limit": 6e7, "memory_limit": 2**28}
@@ -212,3 +216,16 @@ def test_the_log_has_the_size_the_method_each_improvement_and_the_stop(caplog):
 def test_the_log_is_silent_by_default(caplog, capsys):
     lotsched.solve(UNIT)
     assert (caplog.messages, *capsys.readouterr()) == ([], "", "")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_open_ended"),
+    [
+        ({"time_limit": 60, "patience": 2}, True),
+        ({"time_limit": 60, "patience": 60}, False),
+        ({"work_limit": 1e9, "patience": 2}, False),
+    ],
+)
+def test_a_book_that_patience_may_end_anneals_in_cycles_that_fit_into_it(options, is_open_ended):
+    budget = budget_of(Run(read_options(threads=1, **options)), parts=1)
+    assert (budget.steps == math.inf) == (budget.longest_cycle < 2e9) == is_open_ended

@@ -42,7 +42,7 @@ class Search:
         start: Lots | None,
         budget: Budget = UNLIMITED,
     ) -> None:
-        self._setting = setting = Setting(instance)
+        self._setting = setting = Setting(instance, budget.longest_cycle)
         self._seed, self._memory_left, self._budget = seed, memory_limit, budget
         first = setting.annealer(self._next_seed(), math.inf, memory_limit / 2)
         first.construct()

@@ -10,10 +10,13 @@ from lotsched._core.common.control import UNLIMITED
 from lotsched.running.run import Run
 
 STEPS_PER_SECOND = 1e9
+# A cycle finds its best plans at its end, which must come before patience runs out. A step of the
+# annealer takes up to about 2.5 ns.
+CYCLE_STEPS_PER_SECOND_OF_PATIENCE = 4e8
 
 
 class Budget(NamedTuple):
-    """The work limit if there is one, or else the time limit.
+    """The work limit if there is one, or else the time limit, unless patience may end it sooner.
 
     Attributes
     ----------
@@ -24,11 +27,14 @@ class Budget(NamedTuple):
         The share that is gone.
     is_by_clock
         Whether that share differs from one solve to the next.
+    longest_cycle
+        The steps beyond which a cycle would be mistaken for a stall.
     """
 
     steps: float = math.inf
     used: Callable[[], float] = lambda: 0.0
     is_by_clock: bool = False
+    longest_cycle: float = math.inf
 
 
 def budget_of(run: Run, parts: int) -> Budget:
@@ -37,6 +43,9 @@ def budget_of(run: Run, parts: int) -> Budget:
     if control.budget < UNLIMITED:
         return Budget(control.budget / sharing, lambda: control.spent / max(control.budget, 1))
     seconds = round(run.deadline - run.started, 3)
+    if run.patience < seconds:
+        steps = run.patience * CYCLE_STEPS_PER_SECOND_OF_PATIENCE * run.threads / sharing
+        return Budget(longest_cycle=steps)
     if not 0 < seconds < math.inf:
         return Budget()
     steps = seconds * STEPS_PER_SECOND * run.threads / sharing

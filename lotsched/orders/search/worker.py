@@ -23,8 +23,9 @@ STEPS_PER_CYCLE = 30_000
 class Setting:
     """What all workers on one book share."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, longest_cycle: float = math.inf) -> None:
         self.instance = instance
+        self.longest_cycle = max(longest_cycle, tuning.FIRST_CYCLE * len(instance.orders))
         orders, machines = instance.orders, len(instance.machines)
         self.scale = scale_of(instance)
         urgency = np.minimum(orders.due, orders.deadline)
@@ -116,4 +117,5 @@ class Worker:
     def _next_length(self) -> float:
         # Without a plan it is the number of cycles that counts, as each raises the penalties.
         has_plan = self.annealer.cost < math.inf
-        return self._length * (tuning.CYCLE_GROWTH if has_plan else tuning.GROWTH_WITHOUT_PLAN)
+        growth = tuning.CYCLE_GROWTH if has_plan else tuning.GROWTH_WITHOUT_PLAN
+        return min(self._length * growth, self._setting.longest_cycle)
