@@ -47,5 +47,9 @@ def study(client: Client, work_limit: float = 1e9) -> list[lotsched.Result]:
 
 
 if __name__ == "__main__":
-    with Client(sys.argv[1]) if sys.argv[1:] else Client(host="127.0.0.1", dashboard_address=None) as cluster:
+    with (
+        Client(sys.argv[1])
+        if sys.argv[1:]
+        else Client(host="127.0.0.1", dashboard_address=None) as cluster
+    ):
         study(cluster)

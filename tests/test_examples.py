@@ -76,7 +76,10 @@ def test_the_service_explains_bad_and_impossible_problems(send):
 def test_fifty_scenarios_get_a_plan_each(capsys):
     from distributed import Client
 
-    example, local = program("scenarios"), {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    example, local = (
+        program("scenarios"),
+        {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None},
+    )
     with Client(processes=False, n_workers=1, threads_per_worker=1, **local) as client:
         results = example["study"](client, work_limit=1e6)
     assert capsys.readouterr().out.count("Scenario ") == 50

@@ -63,6 +63,11 @@ def overheads() -> str:
             if row.solver == "lotsched"
         ),
     }
+    if (RESULTS / "embedding-streams.csv").exists():
+        shares = [row.extra["per_cent"] for row in rows("embedding-streams")]
+        lines[f"Building and checking plans for `on_plan`, {len(shares)} problems"] = (
+            f"median {median(shares):.1f} % of the solve, at most {max(shares):.1f} %"
+        )
     return markdown(["What", "Time"], lines.items())
 
 

@@ -8,15 +8,19 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import lotsched
 from bench.harness import THREADS, Guard, Row, Suite
+from bench.order_books import family_book
 from bench.report import duration
 from lotsched.kinds import PACKAGES
+from lotsched.running.feed import PlanFeed
 from tests.hard_problems import hard_problem
 
 CASES = Path(__file__).parents[2] / "tests" / "cases"
 LIMIT = 0.3
+STREAMED_SECONDS = 10
 
 
 def import_seconds():
@@ -80,6 +84,40 @@ def limit_guards(rows):
     )
 
 
+def streamed(case, problem, seconds=STREAMED_SECONDS, threads=THREADS):
+    """Two whole solves differ by more than is to be measured, so the extra work itself is timed."""
+    hand_over, pauses, plans = PlanFeed.hand_over, [], []
+
+    def timed(feed, objective):
+        started = time.perf_counter()
+        hand_over(feed, objective)
+        pauses.append(time.perf_counter() - started)
+
+    with mock.patch.object(PlanFeed, "hand_over", timed):
+        result = lotsched.solve(problem, time_limit=seconds, threads=threads, on_plan=plans.append)
+    extra = {"rows": len(result.plan), "plans": len(plans)}
+    extra["per_cent"] = round(100 * sum(pauses) / result.seconds, 2)
+    return Row(case, "lotsched", result.seconds, result.status, time_limit=seconds, extra=extra)
+
+
+def streamed_cases():
+    for kind in PACKAGES:
+        yield kind, hard_problem(kind, 4)
+    for orders in (1000, 5000):
+        dates = {"time_unit": "minutes", "start": "2027-01-04T06:00"}
+        yield f"{orders} dated orders", family_book(orders, 20).replace(**dates)
+
+
+def measure_streams(data):
+    return (streamed(case, problem) for case, problem in streamed_cases())
+
+
+def stream_guards(rows):
+    worst = max(rows, key=lambda row: row.extra["per_cent"])
+    share = worst.extra["per_cent"]
+    yield Guard("`on_plan` takes under 3 % of a solve", f"{share} % on {worst.case}", share < 3)
+
+
 def measure_many(data):
     from distributed import Client, LocalCluster
 
@@ -100,8 +138,7 @@ def measure_many(data):
             yield Row(case, "processes", timed(pool))
         local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with LocalCluster(n_workers=workers, **local) as cluster, Client(cluster) as client:
-            # Dask would otherwise solve equal problems only once.
-            yield Row(case, "Dask", timed(client.get_executor(pure=False)))
+            yield Row(case, "Dask", timed(client))
 
 
 def many_guards(rows):
@@ -130,6 +167,15 @@ SUITES = [
         "at up to four times their size.",
         measure_limits,
         limit_guards,
+    ),
+    Suite(
+        "embedding-streams",
+        "Embedding: the cost of streamed plans",
+        f"The share of a solve of {STREAMED_SECONDS} s that goes into building and checking plans "
+        "for `on_plan`, on the problems of `tests/hard_problems.py` at four times their size, and "
+        "on order books of 1,000 and 5,000 orders whose rows have dates.",
+        measure_streams,
+        stream_guards,
     ),
     Suite(
         "embedding-many",

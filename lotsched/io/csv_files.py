@@ -6,7 +6,7 @@ import csv
 import io
 import re
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -94,12 +94,8 @@ def write_folder(blocks: Iterable[Block], folder: Path) -> None:
     """Writes every file in full before it replaces any."""
     contents = {f"{block.title}.csv": encoded(block.rows) for block in blocks}
     is_new = not folder.is_dir()
-    for file in [] if is_new else _table_files(folder):
-        if file.name not in contents and not heading(file.stem).is_note:
-            raise InputError(
-                f"holds {shown(file.name)}, which would be read as a part of the problem; "
-                "remove it or choose another folder"
-            )
+    if not is_new:
+        _refuse_other_tables(folder, contents)
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
@@ -112,6 +108,15 @@ def write_folder(blocks: Iterable[Block], folder: Path) -> None:
         if is_new:
             shutil.rmtree(folder, ignore_errors=True)
         raise
+
+
+def _refuse_other_tables(folder: Path, names: Container[str]) -> None:
+    for file in _table_files(folder):
+        if file.name not in names and not heading(file.stem).is_note:
+            raise InputError(
+                f"holds {shown(file.name)}, which would be read as a part of the problem; "
+                "remove it or choose another folder"
+            )
 
 
 def _table_files(folder: Path) -> list[Path]:

@@ -56,24 +56,16 @@ def as_target(given: Writable) -> Target:
 
 
 def _write(stream: IO[Any], content: bytes) -> None:
-    if _takes_text(stream):
-        if is_workbook(content):
-            raise ValueError("a workbook needs a file that is open in binary mode")
-        stream.write(content.decode("utf-8-sig"))
-    elif isinstance(stream, io.RawIOBase):  # which may take less than it is given
+    if isinstance(stream, io.RawIOBase):  # which may take less than it is given
         buffered = io.BufferedWriter(stream)
         try:
             buffered.write(content)
         finally:
             buffered.detach()
-    else:
-        stream.write(content)
-
-
-def _takes_text(stream: IO[Any]) -> bool:
-    """Wrappers, such as temporary files, do not tell by their class."""
+        return
     try:
-        stream.write(b"")
-    except TypeError:
-        return True
-    return False
+        stream.write(content)
+    except TypeError:  # it takes text, which a wrapper's class would not have told
+        if is_workbook(content):
+            raise ValueError("a workbook needs a file that is open in binary mode") from None
+        stream.write(content.decode("utf-8-sig"))

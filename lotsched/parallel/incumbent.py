@@ -1,4 +1,4 @@
-"""The best plan and bound of a run, in the instance's units. Rows are built once, at the end."""
+"""The best plan and bound of a run, in the instance's units. Rows are built on demand."""
 
 from __future__ import annotations
 
