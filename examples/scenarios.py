@@ -26,7 +26,7 @@ def scenario(book: lotsched.OrdersProblem, number: int) -> lotsched.OrdersProble
     )
 
 
-def study(client: Client, work_limit: float = 1e9) -> list[lotsched.Result]:
+def study(client: Client, work_limit: float = 2e8) -> list[lotsched.Result]:
     """A work limit gives each scenario the same effort, however busy its worker is."""
     book = lotsched.example("orders")
     today = lotsched.solve(book, work_limit=work_limit)

@@ -215,9 +215,15 @@ class _Batch:
         self.problems = problems
         self.starts = _starts(options.pop("initial", None), len(problems))
         self.limits = read_options(**{k: v for k, v in options.items() if k != "method"})
-        self.callbacks = {k: f for k in ("on_progress", "on_plan") if (f := options.pop(k, None))}
-        self.options = options
-        self.on_result, self.on_problem_progress = on_result, on_problem_progress
+        self.options, self.on_result = options, on_result
+        self.callbacks = {
+            key: partial(self._call, options[key])
+            for key in ("on_progress", "on_plan")
+            if options.get(key) is not None
+        }
+        self.listener = None
+        if on_problem_progress is not None:
+            self.listener = partial(self._call, on_problem_progress)
         self.outcomes: dict[int, Result | BaseException | None] = {}
         self.announced: set[int] = set()
         self.stop = threading.Event()
@@ -230,11 +236,9 @@ class _Batch:
         in_process = isinstance(executor, ThreadPoolExecutor)
         if self.callbacks and not in_process:
             raise InputError("cannot be called from another process", next(iter(self.callbacks)))
-        options = self.options | {"threads": threads}
-        options |= {key: partial(self._call, callback) for key, callback in self.callbacks.items()}
-        listener = self.on_problem_progress and partial(self._call, self.on_problem_progress)
+        options = self.options | self.callbacks | {"threads": threads}
         futures: dict[Future[Result | None], int] = {}
-        with canceller_for(executor) as canceller, relay_for(executor, listener) as relay:
+        with canceller_for(executor) as canceller, relay_for(executor, self.listener) as relay:
             options["cancel"] = self.stop if in_process else canceller and canceller.flag
             try:
                 for index in indices:
