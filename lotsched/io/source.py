@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from lotsched.errors import InputError, shown
 from lotsched.io import limits
@@ -37,11 +37,16 @@ class Source(NamedTuple):
 
 
 def as_source(given: Readable) -> Source:
-    if isinstance(given, str | os.PathLike) or not hasattr(given, "read"):
-        as_path(given)  # type: ignore[arg-type]
-        return Source(os.fspath(given))  # type: ignore[arg-type]
+    return Source(*name_and_stream(given, "read"))
+
+
+def name_and_stream(given: Any, method: str) -> tuple[str, IO[Any] | None]:
+    """A path and None or, for a file object that has this `method`, its name and itself."""
+    if isinstance(given, str | os.PathLike) or not hasattr(given, method):
+        as_path(given)
+        return os.fspath(given), None
     name = getattr(given, "name", None)
-    return Source(name if isinstance(name, str) else "<file>", given)
+    return name if isinstance(name, str) else "<file>", given
 
 
 @contextmanager

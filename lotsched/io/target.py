@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import io
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from lotsched.errors import InputError, unknown
 from lotsched.io.atomic import replacing
-from lotsched.io.source import PathLike, as_path, is_workbook
+from lotsched.io.source import PathLike, is_workbook, name_and_stream
 
 Writable: TypeAlias = PathLike | IO[bytes] | IO[str]
 
@@ -48,11 +47,7 @@ class Target(NamedTuple):
 
 
 def as_target(given: Writable) -> Target:
-    if isinstance(given, str | os.PathLike) or not hasattr(given, "write"):
-        as_path(given)  # type: ignore[arg-type]
-        return Target(os.fspath(given))  # type: ignore[arg-type]
-    name = getattr(given, "name", None)
-    return Target(name if isinstance(name, str) else "<file>", given)
+    return Target(*name_and_stream(given, "write"))
 
 
 def _write(stream: IO[Any], content: bytes) -> None:
