@@ -70,8 +70,8 @@ class Relaxation:
         self, instance: Instance, grid: Grid, draft: int, control: Control, memory_limit: float
     ) -> None:
         self._instance, self.grid, self.draft = instance, grid, draft
-        # A network and its successor, or a grid and the next, may exist at once.
-        self._memory_limit, self._tables = memory_limit / 4, Tables(memory_limit / 2)
+        # The lines share what the tables leave evenly, though some need far less.
+        self._memory_limit, self._tables = 0.6 * memory_limit, Tables(0.3 * memory_limit)
         self.lines: list[Line] = []
         self.control = control
         sizes = grid.sizes
@@ -193,7 +193,7 @@ class Relaxation:
     def completions(self, prices: Floats) -> Completions | None:
         """None if the tables would be too large."""
         cells = sum(len(line.groups.orders) * line.moves.timing.horizon for line in self.lines)
-        if 8 * cells > min(self._memory_limit, MAX_COMPLETION_BYTES):
+        if 8 * cells > min(self._memory_limit / 6, MAX_COMPLETION_BYTES):
             return None
         instance, named = self._instance, self.named(prices)
         tables: dict[int, MachineCompletions] = {}

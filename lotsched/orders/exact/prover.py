@@ -33,7 +33,7 @@ class Prover:
     """
 
     def __init__(self, part: Part, memory_limit: float) -> None:
-        self._shared, self._memory_limit = part, memory_limit / 2
+        self._shared, self._memory_limit = part, memory_limit
         self._spent = 0
         self._exact: ExactSearch | None = None
         self._seeks_any_plan = part.lots is None
@@ -89,8 +89,12 @@ class Prover:
 
     def _turns(self) -> Work:
         part = self._part
-        bound = BoundSearch(part, self._memory_limit)
-        self._exact = None if labeling.objection(part) else ExactSearch(part, self._memory_limit)
+        # On a large book the bound needs the memory, and the exact search has little hope.
+        exact_memory = self._memory_limit / (
+            2 if len(part.instance.orders) <= 2 * MANY_ORDERS else 10
+        )
+        bound = BoundSearch(part, self._memory_limit - exact_memory)
+        self._exact = None if labeling.objection(part) else ExactSearch(part, exact_memory)
         if self._exact and (part.structure.twins < 0).sum() <= MAX_ORDERS_WITHOUT_PRICES:
             yield from self._search(bound, STEPS_WITHOUT_PRICES)
         turn = FIRST_TURN
