@@ -21,6 +21,8 @@ from lotsched.running.run import Run
 FIRST_ROUND, LONGEST_ROUND = 4e6, 4e7
 # The first annealing on the calling thread, for each order and at most.
 OPENING_STEPS_PER_ORDER, OPENING_STEPS = 4e4, 1e7
+# So few orders are mostly proved from the first plan, within so many steps.
+TINY_PART, TINY_PROOF_STEPS = 8, 2e6
 # What is spent under any limit while there is no plan at all.
 RESCUE_STEPS = 2e7
 # Most books have a plan, and small ones a proof, before these begin.
@@ -61,6 +63,7 @@ class Team:
         if proving and not run.done:
             for team in self._teams:
                 team.add_prover()
+            self.report()
         work_in_rounds(run, self, round_lengths(FIRST_ROUND, LONGEST_ROUND))
         self.finish()
 
@@ -134,7 +137,10 @@ class PartTeam:
     def open(self, share: float) -> None:
         """Anneals briefly on the calling thread, with this share of the book's effort."""
         part, run = self.part, self._run
-        steps = min(OPENING_STEPS_PER_ORDER * len(part.instance.orders), share * OPENING_STEPS)
+        orders = len(part.instance.orders)
+        steps = min(OPENING_STEPS_PER_ORDER * orders, share * OPENING_STEPS)
+        if orders <= TINY_PART:
+            steps = 0
         with run.control.slice(steps) as control:
             self.search.advance(control, part.bound)
         if self.search.cost == math.inf and run.done:
@@ -142,7 +148,12 @@ class PartTeam:
         self.exchange(steps)
 
     def add_prover(self) -> None:
+        """A tiny part is tried at once on the calling thread, as starting another takes longer."""
         self._prover = Prover(self.part, self._memory_limit)
+        if len(self.part.instance.orders) <= TINY_PART and not self.part.is_settled:
+            with self._run.control.slice(TINY_PROOF_STEPS) as control:
+                self._prover.advance(control)
+            self.exchange(control.spent)
 
     def seek_conflict(self) -> str | None:
         """Looks once for a few orders that have no plan, if a first plan is overdue."""

@@ -116,7 +116,7 @@ def report(parts: list[Part], run: Run) -> None:
         run.offer(cost, rows)
         # On a tie too: a warm start's own rows may be bare, out of order, idle or out of date.
         run.build_plan = rows
-    if all(part.is_settled for part in parts) and np.isclose(bound, run.objective, 1e-12, 0):
+    if all(part.is_settled for part in parts) and math.isclose(bound, run.objective, rel_tol=1e-12):
         run.prove_optimal()
     run.raise_bound(bound)
 

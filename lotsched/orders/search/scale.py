@@ -38,7 +38,7 @@ def scale_of(instance: Instance) -> Scale:
     pace = np.where(instance.usable, instance.by_order(machines.unit_time), math.inf)
     quickest = pace.argmin(axis=0)
     # Strides that share no factor pair the orders in no particular pattern.
-    sample = np.arange(SAMPLED_CHANGEOVERS)
+    sample = np.arange(min(SAMPLED_CHANGEOVERS, 4 * len(orders) ** 2))
     after, before = sample * 7919 % len(orders), (sample * sample * 104729 // 7) % len(orders)
     pairs = machines.index[quickest[after]], orders.product[before], orders.product[after]
     setup_time = _typical(instance.setup_time[pairs])
