@@ -13,12 +13,13 @@ class Tuning(NamedTuple):
     # The prices of processing and of setup time, in typical costs for a typical duration. They
     # fall with this power of the heat, and to nothing in this last share of a cycle.
     work_price: float = 2.8
-    setup_price: float = 1.4
-    price_power: float = 0.7
-    price_fade: float = 0.3
-    # They grow by this share with each late piece behind a typical place, up to a limit.
+    setup_price: float = 2.1
+    price_power: float = 0.75
+    price_fade: float = 0.4
+    # They grow to the full by this share with each late piece behind a typical place: that of work
+    # from nothing, and that of setups from this share.
     crowding: float = 0.35
-    most_crowding: float = 1
+    least_setup_share: float = 0.4
     # Both prices while a first plan is built.
     first_price: float = 0.4
     # The price of an extra piece, in temperatures.
@@ -114,7 +115,7 @@ ORDERS_PER_PRODUCT_IN_CHAINS = 2
 PIECES_OF_MANY_LOTS = 64
 
 # A cycle's first heat is this share of the most that an order pays for being late, within limits.
-HEAT_OF_LATENESS, FIRST_HEATS = 1.5, (1.2, 10)
+HEAT_OF_LATENESS, FIRST_HEATS = 1.5, (1, 2.5)
 # In steps for each order: the first cycle, and the shortest that starts at its full heat.
 FIRST_CYCLE, FULL_HEAT_CYCLE = 1e4, 2e5
 CYCLE_GROWTH, GROWTH_WITHOUT_PLAN = 3, 1.3

@@ -142,9 +142,10 @@ cdef void cool_to(Plan* plan, Cycle* cycle, double progress) noexcept nogil:
         begin_stage(plan, cycle, heat)
     cdef double price = plan.scale.cost / plan.scale.duration * min(left / tuning.price_fade, 1)
     price *= portable_exp(tuning.price_power * level)
-    price *= min(tuning.crowding * cycle.crowding, tuning.most_crowding)
-    plan.work_price = tuning.work_price * price
-    plan.setup_price = tuning.setup_price * price + plan.setup_time_cost
+    cdef double share = tuning.crowding * cycle.crowding
+    plan.work_price = tuning.work_price * price * min(share, 1)
+    plan.setup_price = tuning.setup_price * price * min(tuning.least_setup_share + share, 1)
+    plan.setup_price += plan.setup_time_cost
     plan.split_price = tuning.split_price * cycle.temperature + 1e-7 * plan.scale.cost
     if plan.makespan_cost:
         aim_makespan(plan, tuning.makespan_pull * min(left / tuning.price_fade, 1))
