@@ -40,8 +40,8 @@ SAMPLES, BARS = 200, 3
 MAX_GROWTH, DRAFT_GROWTH, FREE_WORK = 1.5, 1.25, 1e4
 # Past so many pairs of a machine and an order, no grid would be both useful and affordable.
 MAX_PAIRS, MAX_PRODUCTS_FOR_CUTS = 50_000, 150
-# Cooling goes on while the soft minimum costs this share of the rest of the gap, or a smaller one
-# if climbs end early.
+# Cooling goes on while the soft minimum costs this share of the rest of the gap, or of a third of
+# a weak bound; a smaller share if climbs end early.
 BLUR_SHARE, FLAT_BLUR_SHARE = 0.5, 0.1
 # A grid is refined once its rounding may be this share of the gap.
 LOSS_SHARE = 0.25
@@ -212,7 +212,8 @@ class BoundSearch:
         if mix < target:
             yield from self._tighten(relaxation)
         share = FLAT_BLUR_SHARE if climber.is_flat else BLUR_SHARE
-        is_blurred = mix - soft > share * (target - max(mix, self._part.bound))
+        reach = max(mix, self._part.bound)
+        is_blurred = mix - soft > share * min(target - reach, reach / 3)
         if is_blurred or relaxation.draft or target == math.inf:
             self._temperature *= QUICK_COOLING if climber.is_flat else COOLING
 
