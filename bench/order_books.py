@@ -98,6 +98,32 @@ def shift_book(orders, machines, seed=0, *, load=0.85, max_lots=1):
     return _book(products, product, table, lines, downtime=downtime, setup_time_cost=40)
 
 
+def wide_book(orders, products, machines, seed=0, *, tied=False, dates=True):
+    """Decimal hours and nights, with any number of products and a matrix for each machine."""
+    rng = np.random.default_rng(seed)
+    family = rng.integers(0, max(2, products // 5), products)
+    setup = rng.integers(0, 50, (machines, products, products), np.int16)
+    setup += np.where(family[:, None] == family, 10, 100).astype(np.int16)
+    setup[:, range(products), range(products)] = 0
+    quantity = rng.integers(40, 300, orders)
+    pace = rng.integers(2, 6, (machines, products)) / 100
+    span = 1.5 * ((0.035 if tied else 0.024) * quantity.sum() + 0.5 * orders) / machines / 0.9
+    due = np.round(span * rng.uniform(0.1, 1, orders), 1)
+    table = {"product": [str(product) for product in rng.integers(0, products, orders)]}
+    table["quantity"] = quantity
+    if dates:
+        table["due"], table["tardiness_cost"] = due, rng.integers(1, 5, orders)
+        table["release"] = np.maximum(np.round(due - rng.uniform(48, 240, orders)), 0)
+    if tied:
+        table["machine"] = [str(1 + order % machines) for order in range(orders)]
+    return OrdersProblem(
+        {"name": list(map(str, range(products)))},
+        table,
+        {"unit_time": pace, "setup_time": setup / 100, "initial_product": "0"},
+        downtime=[{"start": 16, "end": 24, "every": 24}],
+    )
+
+
 def _book(products, product, orders, machines, **settings):
     orders["product"] = [str(index) for index in product]
     orders["max_lots"] = np.full(len(product), orders["max_lots"])

@@ -10,6 +10,7 @@ from bench.page import chart, headlines, tables
 from bench.page.groups import SECTIONS
 from bench.report import RESULTS, load, markdown
 from bench.suites import all_suites
+from bench.suites.orders import seeds_table
 
 ROOT = Path(__file__).parents[2]
 
@@ -35,6 +36,7 @@ def settings() -> str:
 
 def main() -> None:
     blocks = {"overheads": tables.overheads(), "setting": settings()}
+    blocks["seeds"] = seeds_table(load(RESULTS / "orders-large.csv")[0])
     for kind, groups in SECTIONS.items():
         blocks[kind] = tables.kind_table(groups)
         if chart.draw(groups, ROOT / "docs" / "benchmarks" / f"{kind}.svg"):

@@ -55,7 +55,11 @@ class Group:
 # Each key fills the block of that name in docs/benchmarks.md.
 SECTIONS = {
     "orders": [
-        Group("Order books of 12 to 120 orders", "orders-books"),
+        Group("Order books of 12 to 50 orders", "orders-books"),
+        Group("Order books of 120 to 1,000 orders, three seeds each", "orders-large"),
+        Group("Two of those, of 350 and 1,000 orders", "orders-longer"),
+        Group("Pessoa's 40 jobs on 2 and 4 machines", "orders-pessoa", "wt40*", "Known optima"),
+        Group("The same with 100 jobs", "orders-pessoa", "wt100*", "Published best"),
         Group(
             "Cicirello's 60 jobs on one machine, optimum above 0",
             "orders-wtsds",
@@ -68,7 +72,8 @@ SECTIONS = {
             reference="Known optima",
             where=lambda row: row.reference == 0,
         ),
-        Group("200 and 1,000 orders with nights", "orders-plants", "nights*", "Planted plans"),
+        Group("150 orders with calendars, deadlines and every cost", "orders-plants", "shifts*"),
+        Group("100 and 150 orders that may be split", "orders-plants", "split*"),
         Group("A pouch plant's 57 orders, split over 14 lines", "orders-plants", "pouch*"),
         Group("500 orders, each tied to one of 50 machines", "orders-plants", "tied*"),
         Group("100 orders without dates", "orders-plants", "no dates*"),

@@ -10,9 +10,6 @@ from bench.page.groups import Group
 from bench.page.summary import Runs, compare, figure, loss, median_time, open_gaps, span
 from bench.report import markdown
 
-# The most orders in a book that counts as small.
-SMALL_BOOK = 20
-
 
 class Headline(NamedTuple):
     """A row of the table. A `{}` in its size becomes the range of the cases' `count`."""
@@ -30,14 +27,8 @@ def count(row: Row) -> int:
 
 
 HEADLINES = [
-    Headline(
-        "{} orders",
-        Group("Small order books", "orders-books", where=lambda row: count(row) <= SMALL_BOOK),
-    ),
-    Headline(
-        "{} orders",
-        Group("Larger order books", "orders-books", where=lambda row: count(row) > SMALL_BOOK),
-    ),
+    Headline("{} orders", Group("Small order books", "orders-books")),
+    Headline("{} orders", Group("Large order books, 3 seeds each", "orders-large")),
     Headline(
         "60 jobs, 1 machine",
         Group(

@@ -65,6 +65,7 @@ class Search:
         self._working = self._workers[:1]
         self._values: dict[Worker, float] = {}
         self._used_at_last_cycle = self._used = 0.0
+        self._round_steps, self._used_by_step = 0, 1 / max(budget.steps, 1)
 
     @property
     def cost(self) -> float:
@@ -87,8 +88,8 @@ class Search:
         if self._phase is Phase.LAST_CYCLE:
             for worker in others:
                 worker.annealer.follow(leader.annealer)
-            progress = self._progress_after_round()
-            return [partial(self._race, worker, progress, enough) for worker in self._working]
+            self._measure_pace()
+            return [partial(self._race, worker, enough) for worker in self._working]
         if self._phase is Phase.BREEDING:
             for worker in self._working:
                 worker.annealer.found_population()
@@ -142,14 +143,19 @@ class Search:
             self._used_at_last_cycle = self._used = self._budget.used()
             leader.start_cycle(self._budget.steps)
 
-    def _progress_after_round(self) -> float:
-        """The share of the last cycle that is due when this round ends, if it is like the last."""
+    def _measure_pace(self) -> None:
         used = self._budget.used()
-        expected, self._used = 2 * used - self._used, used
-        span = tuning.LAST_CYCLE_ENDS - self._used_at_last_cycle
-        return (expected - self._used_at_last_cycle) / span if span > 0 else 1
+        if self._round_steps:
+            self._used_by_step = (used - self._used) / self._round_steps
+        self._used = used
 
-    def _race(self, worker: Worker, progress: float, enough: float, control: Control) -> None:
+    def _race(self, worker: Worker, enough: float, control: Control) -> None:
+        """Cools as far as is due when this round ends, at the pace of the last."""
+        if worker is self._working[0]:
+            self._round_steps = control.left
+        used = self._used + self._used_by_step * control.left - self._used_at_last_cycle
+        span = tuning.LAST_CYCLE_ENDS - self._used_at_last_cycle
+        progress = used / span if span > 0 else 1
         self._values[worker] = worker.annealer.anneal(control, progress, enough)
 
     def _add_workers(self, threads: int) -> None:

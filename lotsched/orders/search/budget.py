@@ -10,9 +10,9 @@ from lotsched._core.common.control import UNLIMITED
 from lotsched.running.run import Run
 
 STEPS_PER_SECOND = 1e9
-# A cycle finds its best plans at its end, which must come before patience runs out. A step of the
-# annealer takes up to about 2.5 ns.
-CYCLE_STEPS_PER_SECOND_OF_PATIENCE = 4e8
+# A cycle finds its best plans at its end, which must come before patience runs out, also on a
+# slow machine.
+CYCLE_STEPS_PER_SECOND_OF_PATIENCE = 6e8
 
 
 class Budget(NamedTuple):

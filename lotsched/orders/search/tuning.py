@@ -114,12 +114,11 @@ ORDERS_PER_PRODUCT_IN_CHAINS = 2
 # An order of many lots gets room for at most so many pieces of its own.
 PIECES_OF_MANY_LOTS = 64
 
-# A cycle's first heat is this share of the most that an order pays for being late, within limits.
-HEAT_OF_LATENESS, FIRST_HEATS = 1.5, (1, 2.5)
-# In steps for each order: the first cycle, and the shortest that starts at its full heat.
-FIRST_CYCLE, FULL_HEAT_CYCLE = 1e4, 2e5
+# In steps for each order: the first cycle, and the shortest that starts at a heat of 1. A longer
+# one starts hotter, up to a limit, if an order pays more than a typical cost for being late.
+FIRST_CYCLE, FULL_HEAT_CYCLE, HOTTEST = 1.5e4, 4e5, 6
 CYCLE_GROWTH, GROWTH_WITHOUT_PLAN = 3, 1.3
 # The shares of the budget by which the opening cycles end, and the last one.
 OPENING_SHARE, LAST_CYCLE_ENDS = 0.15, 0.995
 # Breeding pays for so many orders at most, with at least so many steps for each order squared.
-MAX_ORDERS_TO_BREED, STEPS_TO_BREED = 250, 5e4
+MAX_ORDERS_TO_BREED, STEPS_TO_BREED = 250, 6e4

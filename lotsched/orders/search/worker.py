@@ -61,16 +61,15 @@ class Setting:
             int(min(TABLE_BYTES, spare_memory)),
         )
 
-    def first_heat(self, annealer: Annealer) -> float:
-        """Hot enough to move the order that pays most for being late in the best plan."""
-        coolest, hottest = tuning.FIRST_HEATS
-        if annealer.cost == math.inf:
-            return coolest
+    def first_heat(self, annealer: Annealer, steps: float) -> float:
+        """Hot enough to move the order that pays most for being late, if the cycle can recover."""
+        share = steps / (tuning.FULL_HEAT_CYCLE * len(self.instance.orders))
+        if share <= 1 or annealer.cost == math.inf:
+            return min(share, 1)
         ends = self.instance.order_ends(Lots(*annealer.best_lots()))
         avoidable = self.instance.lateness_costs(ends) - self._least_lateness
-        return min(
-            max(tuning.HEAT_OF_LATENESS * avoidable.max() / self.scale.cost, coolest), hottest
-        )
+        hottest = min(math.sqrt(share), tuning.HOTTEST)
+        return min(max(float(avoidable.max()) / self.scale.cost, 1), hottest)
 
     @cached_property
     def _least_lateness(self) -> Floats:
@@ -109,10 +108,7 @@ class Worker:
                 annealer.finish()
 
     def start_cycle(self, steps: float) -> None:
-        """A short cycle starts cooler, as it could not recover from the full heat."""
-        setting, share = self._setting, steps / (tuning.FULL_HEAT_CYCLE * self._orders)
-        heat = setting.first_heat(self.annealer) if share > 1 else tuning.FIRST_HEATS[0] * share
-        self.annealer.start(heat)
+        self.annealer.start(self._setting.first_heat(self.annealer, steps))
 
     def _next_length(self) -> float:
         # Without a plan it is the number of cycles that counts, as each raises the penalties.

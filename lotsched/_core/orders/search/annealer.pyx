@@ -5,11 +5,10 @@ Only the sequences are decided. Every lot is made as early as its place allows.
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
 
 from lotsched._core.common.arena cimport Arena
 from lotsched._core.common.control cimport Control, Meter, poll
-from lotsched._core.common.elementary cimport portable_exp, portable_log
+from lotsched._core.common.elementary cimport portable_log
 from lotsched._core.orders.data cimport ProblemData
 
 import numpy as np
@@ -29,27 +28,22 @@ include "tables.pxi"
 
 
 cdef enum:
-    MOVES_AT_ONE_HEAT = 16
-    FEWEST_TO_COUNT = 12  # a cycle is as long as for so many orders, at least
+    MOVES_AT_ONE_HEAT = 16  # more in a large book, as setting a heat takes time for each order
     CONSTRUCTION_REACH = 2
 
-
-# The best plan of all joins a population at this share of its life; sooner, it would take over.
-cdef double RECORD_JOINS = 0.7
+# The kernel counts in units of about so many nanoseconds.
+cdef double NANOSECONDS = 1.5
 
 
 @cython.final
 cdef class Annealer:
-    """One thread's search. `lotsched.orders.search` describes the arguments."""
+    """One thread's search. `lotsched.orders.search.worker.Setting` works out its arguments."""
 
     cdef Plan plan
     cdef Cycle cycle
     cdef Population population
-    cdef Saved record  # the best plan of all cycles
     cdef Saved scratch
-    cdef bint has_news  # a record from elsewhere, which the population has not seen
-    cdef int64_t moves, moves_in_all  # of the cycle that breeding is in
-    cdef int64_t* shuffled
+    cdef int moves_at_one_heat
     cdef int64_t charged  # the steps that controls have been told of
     cdef ProblemData data
     cdef Arena arena
@@ -67,9 +61,10 @@ cdef class Annealer:
         plan.piece_limit, plan.by_date = piece_limit, &self.by_date[0]
         lay_out(plan, data, &most_lots[0], self.arena)
         tabulate_changeovers(plan, self.arena, table_bytes // sizeof(float))
-        self.record, self.scratch = no_plan(plan, self.arena), no_plan(plan, self.arena)
+        self.scratch = no_plan(plan, self.arena)
         for index in range(THRESHOLDS):
             self.cycle.thresholds[index] = <float>-portable_log((index + 0.5) / <double>THRESHOLDS)
+        self.moves_at_one_heat = max(MOVES_AT_ONE_HEAT, plan.order_count // 16)
         self.cycle.severity = 1
         plan.penalty = least_penalty(plan, &self.cycle)
         clear(plan)
@@ -78,7 +73,7 @@ cdef class Annealer:
     @property
     def cost(self):
         """Of the best plan; infinite while every plan has broken a rule."""
-        return INFINITY if self.record.fault else self.record.cost
+        return INFINITY if self.plan.record.fault else self.plan.record.cost
 
     @property
     def memory(self):
@@ -88,20 +83,10 @@ cdef class Annealer:
         """Makes a first plan, whatever the limits."""
         cdef bint fits
         with nogil:
-            fits = self.build(self.plan.by_date, CONSTRUCTION_REACH)
-        if not fits:
-            raise MemoryError("a copy of the plan does not fit")
-        self.note_best()
+            fits = construct(&self.plan, self.plan.by_date, CONSTRUCTION_REACH)
+        require_room(fits)
+        note_best(&self.plan)
         self.charged = self.plan.steps
-
-    cdef bint build(self, const int64_t* orders, int reach) noexcept nogil:
-        cdef Plan* plan = &self.plan
-        plan.work_price = plan.tuning.first_price * plan.scale.cost / plan.scale.duration
-        plan.setup_price = plan.setup_time_cost + plan.work_price
-        plan.makespan_target, plan.until_blink = 0, ANY_LOTS
-        cdef bint fits = construct(plan, orders, reach)
-        plan.until_blink = 1
-        return fits
 
     def adopt(
         self, const int64_t[::1] machines, const int64_t[::1] orders, const double[::1] quantities,
@@ -111,8 +96,8 @@ cdef class Annealer:
         cdef double[::1] missing = np.empty(self.plan.order_count)
         if gather(&self.plan, machines, orders, quantities, missing, &self.scratch):
             self.scratch.cost, self.scratch.fault = cost, 0
-            copy_saved(&self.record, &self.scratch)
-            self.has_news = True
+            copy_saved(&self.plan.record, &self.scratch)
+            self.population.awaits_record = True
 
     def best_lots(self):
         """The machine, order and quantity of each lot of the best plan or the closest attempt."""
@@ -121,14 +106,14 @@ cdef class Annealer:
         cdef Py_ssize_t count = 0
         cdef int index, lots_left
         cdef double missing
-        for index in range(self.record.count):
-            count += lots_of(&self.plan, self.record.entries + index)
+        for index in range(self.plan.record.count):
+            count += lots_of(&self.plan, self.plan.record.entries + index)
         places, quantities = np.empty((2, count), np.int64), np.empty(count)
         cdef int64_t[:, ::1] place = places
         cdef double[::1] quantity = quantities
         count = 0
-        for index in range(self.record.count):
-            entry = self.record.entries + index
+        for index in range(self.plan.record.count):
+            entry = self.plan.record.entries + index
             way = way_of(&self.plan, self.plan.orders[entry.order].product, entry.machine)
             missing = entry.share
             for lots_left in range(lots_of(&self.plan, entry), 0, -1):
@@ -141,9 +126,9 @@ cdef class Annealer:
     def start(self, double first_heat):
         """Begins a cycle from the best plan."""
         cdef Plan* plan = &self.plan
-        self.resume(&self.record)
+        self.resume(&self.plan.record)
         with nogil:
-            start_cycle(plan, &self.cycle, first_heat, self.last_heat(), plan.tuning.grace)
+            start_cycle(plan, &self.cycle, first_heat, plan.tuning.grace)
 
     def anneal(self, Control control, double progress, double enough):
         """Cools to this share of the cycle within the control's steps, or to a cost of `enough`.
@@ -162,35 +147,25 @@ cdef class Annealer:
                 weight += 1
                 weights, total = weights + weight, total + weight * plan_value(&self.plan)
             self.cycle.progress = min(progress, 1)
-            self.note_best()
+            note_best(&self.plan)
         return total / weights if weights else -INFINITY
 
     def finish(self):
+        """Ends the cycle."""
         with nogil:
             end_cycle(&self.plan, &self.cycle)
-            self.note_best()
 
     cdef bint make_some_moves(self, Meter* meter) noexcept nogil:
         """Says whether to stop."""
         cdef int64_t steps
         cdef int _
         self.plan.avx2 = meter.avx2
-        for _ in range(max(MOVES_AT_ONE_HEAT, self.plan.order_count // 16)):
+        for _ in range(self.moves_at_one_heat):
             make_moves(&self.plan, &self.cycle)
             steps, self.charged = self.plan.steps - self.charged, self.plan.steps
-            if poll(meter, steps):
+            if poll(meter, <int64_t>(NANOSECONDS * steps)):
                 return True
         return False
-
-    cdef double last_heat(self) noexcept nogil:
-        """Colder if orders cost little in the best plan, as when nobody pays the high costs."""
-        cdef const Plan* plan = &self.plan
-        cdef double each = self.record.cost * plan.per_cost / plan.order_count
-        return max(min(plan.tuning.last_heat, plan.tuning.last_share * each), 1e-12)
-
-    cdef void note_best(self) noexcept nogil:
-        if is_better(self.plan.best.cost, self.plan.best.fault, &self.record):
-            copy_saved(&self.record, &self.plan.best)
 
     def follow(self, Annealer leader):
         """Takes the leader's cycle and its plan at hand, to go on from there by other moves."""
@@ -207,94 +182,36 @@ cdef class Annealer:
         cdef bint fits
         with nogil:
             fits = load(&self.plan, saved)
-        if not fits:
-            raise MemoryError("a copy of the plan does not fit")
+        require_room(fits)
 
     def learn_from(self, Annealer other):
-        """Takes the other's best plan, and offers its population to this one's."""
-        cdef Population* own = &self.population
-        cdef const Population* theirs = &other.population
-        cdef int index
-        if is_better(other.record.cost, other.record.fault, &self.record):
-            copy_saved(&self.record, &other.record)
-        if not own.size:
-            return
-        if own.generation < theirs.generation:
-            own.count = own.children = 0
-            own.size, own.generation = theirs.size, theirs.generation
-        if own.generation == theirs.generation:
-            own.children = max(own.children, theirs.children)
+        """Takes the other's best plan if it is better, and offers its population to this one's."""
+        cdef const Saved* theirs = &other.plan.record
+        if is_better(theirs.cost, theirs.fault, &self.plan.record):
+            copy_saved(&self.plan.record, theirs)
+        if self.population.size:
             with nogil:
-                for index in range(theirs.count):
-                    admit(&self.plan, own, &theirs.members[index].saved)
+                absorb(&self.plan, &self.population, &other.population)
 
     def found_population(self):
-        """Makes room for breeding."""
-        cdef Plan* plan = &self.plan
-        cdef Member* member
-        cdef int index
-        if self.population.size:
-            return
-        for index in range(LARGEST_POPULATION + 1):
-            member = self.population.members + index
-            member.saved = no_plan(plan, self.arena)
-            member.ends = <double*>self.arena.need(plan.order_count, sizeof(double))
-            member.follows = <int*>self.arena.need(plan.order_count, sizeof(int))
-        self.shuffled = <int64_t*>self.arena.need(plan.order_count, sizeof(int64_t))
-        memcpy(self.shuffled, plan.by_date, plan.order_count * sizeof(int64_t))
-        self.population.size = <int>plan.tuning.population
-        self.has_news = True
+        """Makes room for breeding, unless there is."""
+        if not self.population.size:
+            found_population(&self.plan, &self.population, self.arena)
 
     def breed(self, Control control, double enough):
         """Anneals founders and children until the control says to stop, or one costs `enough`."""
-        cdef Meter* meter = &control.meter
-        cdef bint stops = False
-        with nogil:
-            while not stops and (self.record.fault or self.record.cost > enough):
-                if self.moves >= self.moves_in_all and not self.next_child():
-                    with gil:
-                        raise MemoryError("a copy of the plan does not fit")
-                cool_to(&self.plan, &self.cycle, self.moves / <double>self.moves_in_all)
-                stops = self.make_some_moves(meter)
-                self.moves += MOVES_AT_ONE_HEAT
-                self.note_best()
-
-    cdef bint next_child(self) noexcept nogil:
-        """Ends a cycle and starts the next. False if memory has run out."""
         cdef Plan* plan = &self.plan
-        cdef const Tuning* tuning = &plan.tuning
         cdef Population* population = &self.population
-        cdef int64_t* orders = self.shuffled
-        cdef int first, second, index
-        if self.moves_in_all:
-            end_cycle(plan, &self.cycle)
-            self.note_best()
-            admit(plan, population, &plan.best)
-            population.children += 1
-            if population.children == <int64_t>(RECORD_JOINS * lifetime(plan, population)):
-                self.has_news = True
-        if population.children > lifetime(plan, population):
-            population.count = population.children = 0
-            population.generation += 1
-            population.size = min(<int>(population.size * tuning.growth), LARGEST_POPULATION)
-        cdef double heat = tuning.founder_heat, moves = tuning.founder_moves
-        cdef bint fits
-        if self.has_news:
-            self.has_news, fits = False, False
-            heat, moves = tuning.child_heat, tuning.child_moves
-        elif population.children < population.size or population.count < 2:
-            for index in range(plan.order_count):
-                first = below(plan, index + 1)
-                orders[index], orders[first] = orders[first], orders[index]
-            fits = self.build(orders, WIDEST_REACH)
-        else:
-            first = below(plan, population.count)
-            second = (first + 1 + below(plan, population.count - 1)) % population.count
-            fits = cross_over(plan, population.members + first, population.members + second)
-            heat = tuning.child_heat * portable_exp(tuning.heat_spread * (2 * uniform(plan) - 1))
-            moves = tuning.child_moves
-        if not (fits or load(plan, &self.record)):
-            return False
-        start_cycle(plan, &self.cycle, heat, self.last_heat(), tuning.child_grace * uniform(plan))
-        self.moves, self.moves_in_all = 0, <int64_t>(moves * max(plan.order_count, FEWEST_TO_COUNT))
-        return True
+        cdef Meter* meter = &control.meter
+        cdef bint stops = False, fits = True
+        with nogil:
+            while not stops and (plan.record.fault or plan.record.cost > enough):
+                if population.moves >= population.moves_in_all:
+                    fits = next_child(plan, &self.cycle, population)
+                    if not fits:
+                        break
+                cool_to(plan, &self.cycle, population.moves / population.moves_in_all)
+                stops = self.make_some_moves(meter)
+                population.moves += self.moves_at_one_heat
+                note_best(plan)
+        require_room(fits)

@@ -3,6 +3,7 @@
 # Where few lots are late, nothing rewards a move that frees time on a machine. So while it is hot
 # the search also pays for processing and setup time, and gives due dates some grace. Both fade.
 from libc.math cimport INFINITY, floor
+from libc.stdint cimport int64_t
 
 from lotsched._core.common.elementary cimport portable_exp, portable_log
 
@@ -10,7 +11,9 @@ from lotsched._core.common.elementary cimport portable_exp, portable_log
 cdef enum:
     STAGES = 32  # at which the crowding, the grace and the penalty may change
     THRESHOLDS = 1024
-    LAST_RESIZES = 40  # for each extra piece, as sizes need finer steps than sequences
+    # A cycle ends with so many changes of size for each extra piece, within so many steps.
+    LAST_RESIZES = 40
+    STEPS_TO_RESIZE = 2000000
 
 
 cdef struct Cycle:
@@ -94,11 +97,12 @@ cdef inline double least_penalty(const Plan* plan, const Cycle* cycle) noexcept 
     return plan.tuning.penalty * cycle.severity * plan.scale.cost
 
 
-cdef void start_cycle(
-    Plan* plan, Cycle* cycle, double first_heat, double last_heat, double grace
-) noexcept nogil:
+cdef void start_cycle(Plan* plan, Cycle* cycle, double first_heat, double grace) noexcept nogil:
     """Begins to anneal the plan at hand, which becomes the cycle's best."""
-    cycle.first_heat, cycle.last_heat = max(first_heat, last_heat), last_heat
+    # Where nobody pays the typical costs, what is left to gain is much smaller than those.
+    cdef double each = plan.record.cost * plan.per_cost / plan.order_count
+    cycle.last_heat = max(min(plan.tuning.last_heat, plan.tuning.last_share * each), 1e-12)
+    cycle.first_heat = max(first_heat, cycle.last_heat)
     cycle.grace, cycle.progress, cycle.stage = grace, 0, -1
     cycle.crowding = crowding_now(plan)
     plan.best.cost = plan.best.fault = INFINITY
@@ -107,11 +111,14 @@ cdef void start_cycle(
 
 
 cdef void end_cycle(Plan* plan, Cycle* cycle) noexcept nogil:
-    cdef int _
+    cdef int64_t last_step = plan.steps + STEPS_TO_RESIZE
+    cdef int resizes = LAST_RESIZES * plan.extra_pieces
     set_rules(plan, 0, plan.penalty)
-    for _ in range(LAST_RESIZES * min(plan.extra_pieces, 100)):
+    while resizes and plan.steps < last_step:
         resize_some(plan, 0)
+        resizes -= 1
     save_if_best(plan)
+    note_best(plan)
     if plan.best.fault:
         cycle.severity = min(2 * cycle.severity, 1e30)
     else:
@@ -158,7 +165,8 @@ cdef inline double allowance(Plan* plan, const Cycle* cycle) noexcept nogil:
 
 
 cdef inline int how_many(Plan* plan, double mean) noexcept nogil:
-    return <int>(mean + 1 - uniform(plan)) if mean else 0
+    """Rounds at random, so that the mean is kept."""
+    return <int>(mean + 1 - uniform(plan))
 
 
 cdef void make_moves(Plan* plan, const Cycle* cycle) noexcept nogil:

@@ -287,6 +287,11 @@ cdef inline void copy_saved(Saved* target, const Saved* source) noexcept nogil:
     target.count, target.cost, target.fault = source.count, source.cost, source.fault
 
 
+cdef inline void note_best(Plan* plan) noexcept nogil:
+    if is_better(plan.best.cost, plan.best.fault, &plan.record):
+        copy_saved(&plan.record, &plan.best)
+
+
 cdef int new_piece(Plan* plan, int order, double share) noexcept nogil:
     """One more piece of an order, on no machine yet and with no lots; -1 if none is left."""
     cdef int piece = plan.order_count

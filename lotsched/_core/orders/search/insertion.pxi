@@ -245,9 +245,11 @@ cdef bint construct(Plan* plan, const int64_t* orders, int reach) noexcept nogil
     cdef Slot* slot
     cdef Place best
     cdef int index, order
+    plan.work_price = plan.tuning.first_price * plan.scale.cost * plan.per_time
+    plan.setup_price = plan.setup_time_cost + plan.work_price
+    plan.makespan_target, plan.until_blink, plan.reach = 0, NEVER, reach
     clear(plan)
     time_all(plan)
-    plan.reach = reach
     for index in range(plan.order_count):
         order = <int>orders[index]
         best = cheapest_place(plan, &order, 1, INFINITY)
@@ -260,7 +262,7 @@ cdef bint construct(Plan* plan, const int64_t* orders, int reach) noexcept nogil
         slot = sequence.slots + best.after + 1
         describe(plan, sequence, order, 0, slot)
         retime(plan, sequence, best.after + 1, best.after + 2, max(best.after - LANES * reach, 1))
-    plan.reach = WIDEST_REACH
+    plan.until_blink, plan.reach = 1, WIDEST_REACH
     refresh(plan)
     return True
 

@@ -35,7 +35,7 @@ cdef void renew_places(Plan* plan, Sequence* sequence) noexcept nogil:
     for lane in range(last % LANES + 1, <unsigned>LANES):
         group.setup_cost[lane], group.before[lane], group.after[lane] = -INFINITY, 0, 0
     plan.steps += 10 + 2 * (sequence.length - sequence.stale_from)
-    sequence.stale_from = ANY_LOTS
+    sequence.stale_from = NEVER
 
 
 cdef inline void set_changeover(

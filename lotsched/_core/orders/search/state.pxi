@@ -16,6 +16,7 @@ cdef enum:
     RELATIVES = 40
     PREDECESSORS = 16
     ANY_LOTS = 1 << 29
+    NEVER = 1 << 30  # as a count or a position
 
 
 cdef extern from "orders/search/places.h" nogil:
@@ -178,7 +179,8 @@ cdef struct Plan:
     Piece* pieces  # one more than `piece_limit` stands for the machines' ends
     int piece_limit, piece_count  # no piece from `piece_count` on is in use
     int extra_pieces  # beyond one for each order
-    Saved best
+    Saved best  # of the current cycle
+    Saved record  # the best of all
     int64_t next_save  # in steps
 
     # What the search minimises differs from the cost by these

@@ -7,6 +7,11 @@ from lotsched._core.common.arena cimport Arena
 from lotsched._core.orders.data cimport Machine, Order, ProblemData
 
 
+cdef void require_room(bint fits) except *:
+    if not fits:
+        raise MemoryError("a copy of the plan does not fit")
+
+
 cdef Saved no_plan(const Plan* plan, Arena arena) except *:
     """Room for a plan, which any other beats."""
     return Saved(<Entry*>arena.need(plan.piece_limit, sizeof(Entry)), 0, INFINITY, INFINITY)
@@ -33,7 +38,7 @@ cdef void lay_out(Plan* plan, ProblemData data, const double* most_lots, Arena a
     plan.log = <LoggedPiece*>arena.need(plan.piece_limit, sizeof(LoggedPiece))
     plan.touched = <int*>arena.need(machines, sizeof(int))
     plan.draft = <Slot*>arena.need(LONGEST_SWAP, sizeof(Slot))
-    plan.best = no_plan(plan, arena)
+    plan.best, plan.record = no_plan(plan, arena), no_plan(plan, arena)
     plan.product_count, plan.row_length = data.product_count, data.product_count + machines
     plan.windows = <Window*>arena.need(machines, sizeof(Window))
     plan.candidates = <Candidate*>arena.need(MOST_CANDIDATES, sizeof(Candidate))
@@ -57,8 +62,7 @@ cdef void lay_out(Plan* plan, ProblemData data, const double* most_lots, Arena a
         plan.sequences[index].origin = clock_time(
             plan.sequences + index, max(first_release, data.machines[index].begin)
         )
-        if not reserve(plan, plan.sequences + index, 1 + orders // machines):
-            raise MemoryError("a copy of the plan does not fit")
+        require_room(reserve(plan, plan.sequences + index, 1 + orders // machines))
     plan.dates = <Dates*>arena.need(<int64_t>orders * plan.clock_count, sizeof(Dates))
     for index in range(orders):
         plan.shortest[index] = shortest_duration(plan, own + index)
