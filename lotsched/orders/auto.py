@@ -11,8 +11,8 @@ from lotsched.orders import campaigns, conflicts
 from lotsched.orders.campaigns import Campaigns
 from lotsched.orders.exact import milp
 from lotsched.orders.exact.prover import Prover
+from lotsched.orders.incumbent import Part, finish, report
 from lotsched.orders.misses import closest_misses
-from lotsched.orders.part import Part, finish, report
 from lotsched.orders.search import Search
 from lotsched.orders.search.budget import Budget, budget_of
 from lotsched.running.rounds import Round, Task, round_lengths, work_in_rounds
@@ -64,6 +64,8 @@ class Team:
             for team in self._teams:
                 team.add_prover()
             self.report()
+        workers = {"the local search": searching, "the bound and the exact search": proving}
+        run.announce(f"starting {', '.join(name for name in workers if workers[name])}")
         work_in_rounds(run, self, round_lengths(FIRST_ROUND, LONGEST_ROUND))
         self.finish()
 

@@ -15,8 +15,8 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched.orders.calendars import ALWAYS
 from lotsched.orders.exact.prover import Prover
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Indices, Instance, Lots, Orders
-from lotsched.orders.part import Part
 from lotsched.orders.search import Search
 
 # For the cheapest ways between products, on all machines.

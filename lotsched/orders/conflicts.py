@@ -11,8 +11,8 @@ from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats, plain
 from lotsched.errors import listed_names, shown
 from lotsched.orders.exact.prover import Prover
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Indices, Instance
-from lotsched.orders.part import Part
 from lotsched.plans.annotations import short_date_text
 
 NEIGHBOURS = 10
@@ -32,6 +32,7 @@ def order_without_room(instance: Instance) -> str | None:
         tied, largest = orders.machine[order], instance.largest[:, order].max()
         if largest > 0:
             lots = plain(orders.max_lots[order])
+            noun = "lot" if lots == 1 else "lots"
             stated = problem.machines.max_lot[:, orders.product[order]]
             cause = (
                 "max_lot"
@@ -40,7 +41,7 @@ def order_without_room(instance: Instance) -> str | None:
             )
             return (
                 f"{name} needs {plain(orders.quantity[order])} of {product} in at most {lots} "
-                f"lot{'s' * (lots != 1)}, but a lot can hold only {largest:.10g}, given {cause}; "
+                f"{noun}, but a lot can hold only {largest:.10g}, given {cause}; "
                 "raise its max_lots"
             )
         able = problem.machines.unit_time[:, orders.product[order]] < math.inf
@@ -194,7 +195,7 @@ def _no_sequence(part: Part, kept: Indices) -> str:
     limits = []
     if deadlines:
         dates = listed_names(moment_text(instance, deadline) for deadline in deadlines)
-        limits.append(f"the deadline{'s' * (len(deadlines) > 1)} {dates}")
+        limits.append(f"the deadlines {dates}" if len(deadlines) > 1 else f"the deadline {dates}")
     if any(instance.calendars[machine].until < math.inf for machine in machines):
         limits.append("the time until the machines stop")
     if not part.structure.runs_through[machines].all():

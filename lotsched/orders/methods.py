@@ -6,8 +6,8 @@ from lotsched.kinds import Method
 from lotsched.orders import conflicts
 from lotsched.orders.auto import Team
 from lotsched.orders.exact import milp
+from lotsched.orders.incumbent import Part, split_up
 from lotsched.orders.instance import prepare
-from lotsched.orders.part import Part, split_up
 from lotsched.orders.problem import OrdersProblem
 from lotsched.running.run import Run
 

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched.orders import conflicts
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import prepare
-from lotsched.orders.part import Part
 from lotsched.orders.search import Search
 from tests.orders import oracle
 from tests.orders.books import in_other_units, tiny_book

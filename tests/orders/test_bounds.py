@@ -14,8 +14,8 @@ from lotsched._core.orders.paths import Tables
 from lotsched.orders.bounds import climb, grid, lagrangian, search
 from lotsched.orders.bounds.search import BoundSearch
 from lotsched.orders.bounds.sizes import Sizes
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import prepare
-from lotsched.orders.part import Part
 from lotsched.orders.plans import read_lots
 from tests.orders.books import planted_book
 from tests.orders.proofs import MEMORY, UNITS, draw, offer_first_plan, open_parts, seeds

@@ -9,7 +9,7 @@ import numpy as np
 from lotsched.base.decimals import Floats
 from lotsched.orders.bounds.lagrangian import Relaxation
 from lotsched.orders.bounds.lines import Pausing
-from lotsched.orders.part import Part
+from lotsched.orders.incumbent import Part
 from lotsched.running.smooth_ascent import SmoothAscent
 
 TRIALS, STEPS_PER_TRIAL = 15, 400_000

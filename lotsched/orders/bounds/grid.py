@@ -15,8 +15,8 @@ from lotsched.base.decimals import Floats
 from lotsched.orders.bounds.horizons import horizon_of
 from lotsched.orders.bounds.setups import Groups
 from lotsched.orders.bounds.sizes import Sizes
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Instance
-from lotsched.orders.part import Part
 
 LANES = 16  # the cells of a block, unless some lot is shorter
 MAX_CELLS = 2**17

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsched.orders.bounds.setups import Groups
-from lotsched.orders.part import Part
+from lotsched.orders.incumbent import Part
 
 
 class Horizon(NamedTuple):

@@ -20,7 +20,7 @@ from lotsched.orders.bounds.lagrangian import Completions, Relaxation
 from lotsched.orders.bounds.lines import AlarmError, Line, Pausing
 from lotsched.orders.bounds.memory import Cycle, Memory, frequent_cycles
 from lotsched.orders.bounds.setups import Groups
-from lotsched.orders.part import Part
+from lotsched.orders.incumbent import Part
 
 # Cells in a typical lot: on the first grid, on a cheaper one if that is dear, and at most.
 CELLS, FEW_CELLS, MOST_CELLS = 100, 50, 800

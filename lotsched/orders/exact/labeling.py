@@ -16,8 +16,8 @@ from lotsched._core.common.control import Control
 from lotsched._core.orders.labeling import Labeling
 from lotsched.base.decimals import Floats
 from lotsched.orders.bounds.lagrangian import Completions
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Indices, Lots
-from lotsched.orders.part import Part
 from lotsched.orders.plans import topped_up
 
 MAX_LOTS = 400

@@ -17,8 +17,8 @@ import numpy as np
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
 from lotsched.highs import Model, has_room, solve_milp
+from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Indices, Lots
-from lotsched.orders.part import Part
 from lotsched.orders.plans import topped_up
 from lotsched.running.run import Run
 from lotsched.running.watch import Stopped, Watch

@@ -9,7 +9,7 @@ from lotsched._core.common.control import Control
 from lotsched.orders.bounds.search import BoundSearch
 from lotsched.orders.exact import labeling
 from lotsched.orders.exact.labeling import ExactSearch
-from lotsched.orders.part import Part
+from lotsched.orders.incumbent import Part
 
 # What the exact search may spend before there are prices: it proves most small books alone.
 MAX_ORDERS_WITHOUT_PRICES, STEPS_WITHOUT_PRICES = 16, 3e7
