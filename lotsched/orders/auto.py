@@ -30,9 +30,9 @@ STEPS_BEFORE_CONFLICTS, STEPS_BEFORE_CAMPAIGNS = 1e8, 5e7
 # Alone, the local search ends once its plan has stood for this many steps for each lot cubed,
 # and for as long as it took to find.
 PATIENCE = 2e5
-# Once the search has had so many steps for each order squared, a better bound is worth more than
-# its second thread.
-STEPS_BEFORE_FULL_PROVER = 4e4
+# A good bound takes about so many steps for each order. Where the budget has no room for that, the
+# prover gets only one round in so many, and the search its thread in the others.
+STEPS_TO_BOUND, ROUNDS_FOR_A_PROOF_ROUND = 3.5e7, 5
 # HiGHS gets a turn at so few lots, once the exact search has divided sizes so many times.
 MAX_LOTS_FOR_MILP, REFINEMENTS_BEFORE_MILP, FIRST_MILP_STEPS = 24, 3, 5e8
 
@@ -119,6 +119,7 @@ class PartTeam:
         self.part, self._run, self._memory_limit = part, run, memory_limit
         self.search = Search(part.instance, run.seed, memory_limit / 4, part.lots, budget)
         self._prover: Prover | None = None
+        self._has_time_to_bound = budget.steps >= STEPS_TO_BOUND * len(part.instance.orders)
         self._sought_conflict = False
         self._steps = self._steps_at_best = 0.0
         self._cost, self._rounds, self._proof_rounds = math.inf, 0, 0
@@ -212,12 +213,10 @@ class PartTeam:
             self._run.out_of_memory(f"the memory limit stopped the proof: {self._prover.shortage}")
 
     def _proof_is_due(self, threads: int) -> bool:
-        """While the search still gains much from a second thread, that is every other round."""
-        orders = len(self.part.instance.orders)
         return (
-            self._rounds % 2 == 1
+            self._has_time_to_bound
             or threads > 2
-            or self._steps >= STEPS_BEFORE_FULL_PROVER * orders**2
+            or self._rounds % ROUNDS_FOR_A_PROOF_ROUND == 1
             or (self._prover is not None and self._prover.is_near)
         )
 

@@ -119,6 +119,6 @@ PIECES_OF_MANY_LOTS = 64
 FIRST_CYCLE, FULL_HEAT_CYCLE, HOTTEST = 1.5e4, 4e5, 6
 CYCLE_GROWTH, GROWTH_WITHOUT_PLAN = 3, 1.3
 # The shares of the budget by which the opening cycles end, and the last one.
-OPENING_SHARE, LAST_CYCLE_ENDS = 0.15, 0.995
+OPENING_SHARE, LAST_CYCLE_ENDS = 0.08, 0.995
 # Breeding pays for so many orders at most, with at least so many steps for each order squared.
 MAX_ORDERS_TO_BREED, STEPS_TO_BREED = 250, 6e4

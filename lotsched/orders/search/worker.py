@@ -68,7 +68,7 @@ class Setting:
             return min(share, 1)
         ends = self.instance.order_ends(Lots(*annealer.best_lots()))
         avoidable = self.instance.lateness_costs(ends) - self._least_lateness
-        hottest = min(math.sqrt(share), tuning.HOTTEST)
+        hottest = min(max(math.sqrt(share) / 2, 1), tuning.HOTTEST)
         return min(max(float(avoidable.max()) / self.scale.cost, 1), hottest)
 
     @cached_property
