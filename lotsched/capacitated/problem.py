@@ -41,20 +41,49 @@ class Products(Table):
         per_period=True,
         means="What is needed by the end of each period. Head periods with numbers, weeks such as "
         "2027-W03, months or dates. Empty: 0.",
+        also_called=(
+            "sales forecast",
+            "demand forecast",
+            "demand plan",
+            "sales plan",
+            "requirements",
+        ),
     )
     holding_cost = Numbers(
-        0, per_period=True, means="Cost of each unit in stock at a period's end. Empty: 0."
+        0,
+        per_period=True,
+        means="Cost of each unit in stock at a period's end. Empty: 0.",
+        also_called=("holding cost per unit", "storage cost", "stock cost"),
     )
     backlog_cost = Numbers(
         inf,
         per_period=True,
         means="Cost of each unit still owed at a period's end. Empty: none may be owed.",
+        also_called=("backorder cost", "shortage cost", "backlog cost per unit"),
     )  # infinity stands for "no backlog"
-    initial_stock = Numbers(0, means="The stock before the first period. Empty: 0.")
-    min_stock = Numbers(
-        0, means="The safety stock at each period's end; not with backlog_cost. Empty: 0."
+    initial_stock = Numbers(
+        0,
+        means="The stock before the first period. Empty: 0.",
+        also_called=(
+            "opening inventory",
+            "initial inventory",
+            "starting stock",
+            "current stock",
+            "on hand",
+            "stock",
+            "inventory",
+        ),
     )
-    max_stock = Numbers(inf, means="The most stock at a period's end. Empty: no limit.")
+    min_stock = Numbers(
+        0,
+        means="The safety stock at each period's end; not with backlog_cost. Empty: 0.",
+        also_called=("minimum stock", "min inventory", "minimum inventory", "buffer stock"),
+    )
+    max_stock = Numbers(
+        inf,
+        means="The most stock at a period's end. Empty: no limit.",
+        also_called=("maximum stock", "max inventory", "maximum inventory", "stock limit"),
+    )
 
 
 class Machines(Table):
@@ -65,6 +94,15 @@ class Machines(Table):
         per_period=True,
         means="A machine's time for lots and setups in each period, or 'unlimited'. A column "
         "'capacity' in the table of machines holds for all periods.",
+        also_called=(
+            "capacities",
+            "available",
+            "available time",
+            "available capacity",
+            "working",
+            "working time",
+            "time",
+        ),
     )
     unit_time = Numbers(
         over=BY_PRODUCT,
@@ -153,7 +191,9 @@ class CapacitatedProblem(Problem):
         True, means="If true, a machine keeps its setup into the next period; if false, it is cold."
     )
     storage_capacity = Number(
-        inf, means="The most stock of all products at a period's end. Empty: no limit."
+        inf,
+        means="The most stock of all products at a period's end. Empty: no limit.",
+        also_called=("warehouse capacity", "storage limit"),
     )
     max_lots_per_period = Number(
         inf,

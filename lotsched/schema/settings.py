@@ -61,9 +61,10 @@ class Number(Setting[float]):
         whole: bool = False,
         time: TimeRole | None = None,
         means: str = "",
+        also_called: tuple[str, ...] = (),
     ) -> None:
         super().__init__(means=means)
-        self.default = default
+        self.default, self.also_called = default, also_called
         self.rule = NumberRule(default, default, positive=positive, whole=whole, time=time)
 
     def read(self, value: Any, axes: Axes) -> float:

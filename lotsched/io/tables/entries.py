@@ -56,10 +56,8 @@ def entry_terms(layout: Layout, key: str) -> list[Term]:
             terms.append(noun_term(field, field) if field in _NOUNS else term(field))
         elif field == "deadline" and "due" not in fields:
             terms.append(term(field, True, "due", *term("due").synonyms))
-        elif column.also_called:
-            terms.append(term(field, True, *column.also_called))
         else:
-            terms += terms_of(field, getattr(column, "rule", NumberRule(None, None)))
+            terms += terms_of(column)
     return terms + [each for array in arrays_in(layout, key) for each in array.terms]
 
 

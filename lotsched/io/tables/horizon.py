@@ -142,8 +142,7 @@ class PeriodTables:
     def check_units(self, tables: list[Table], periods: Periods) -> None:
         """Refuses figures for another length of period, and stocks in days."""
         fields = self._layout.fillers | self._layout.settings
-        rules = {key: field.rule for key, field in fields.items() if hasattr(field, "rule")}
-        terms = [(terms_of(key, rule)[0], rule) for key, rule in rules.items()]
+        terms = [(terms_of(f)[0], f.rule) for f in fields.values() if hasattr(f, "rule")]
         for titled in self._titles:
             periods.check_length(titled.sheet.topic, titled.sheet.spot)
         values = self._settings.spots.values()

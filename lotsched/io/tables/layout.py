@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from lotsched.io.tables.headings import word
-from lotsched.io.tables.vocabulary import Term, field_term, noun_term, term
+from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.schema import Column, Headings, Numbers, Pairs, Problem, Rows
+from lotsched.schema.record import Field
 from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
@@ -27,6 +28,7 @@ class Array:
     owner: str | None
     axes: tuple[str, ...]
     rule: NumberRule
+    also_called: tuple[str, ...]
 
     @property
     def is_square(self) -> bool:
@@ -47,7 +49,7 @@ class Array:
                 own=frozenset(word(f"{each.key} {end}") for end in ends),
                 synonyms=tuple(word(name + end) for end in ends for name in each.synonyms),
             )
-            for each in terms_of(self.key, self.rule)
+            for each in terms_of(self)
         ]
 
     def role_term(self, axis: int) -> Term:
@@ -64,9 +66,11 @@ class Array:
         )
 
 
-def terms_of(key: str, rule: NumberRule) -> list[Term]:
-    """A figure's term, and that of a rate if one may stand for it."""
-    own = field_term(key, rule.time is not None, rule.per_period)
+def terms_of(field: Field[Any] | Array) -> list[Term]:
+    """A field's term, and that of a rate if one may stand for it."""
+    rule = getattr(field, "rule", NumberRule(None, None))
+    own = term(field.key, rule.time is not None, *field.also_called)
+    own = own._replace(per_period=rule.per_period)
     return [own, term(RATE, True)] if rule.time == "per_unit" else [own]
 
 
@@ -89,7 +93,7 @@ class Layout:
             elif isinstance(field, Pairs):
                 self.pairs[key] = field
             elif isinstance(field, Numbers) and field.over:
-                self.arrays[key] = Array(key, None, field.over, field.rule)
+                self.arrays[key] = Array(key, None, field.over, field.rule, field.also_called)
             else:
                 self.settings[key] = field
         self.implied = tuple(key for key, rows in self.rows.items() if rows.implied)
@@ -110,6 +114,7 @@ class Layout:
         self.rows[table], self.tables[table] = rows, {}
         for key, column in rows.table.fields.items():
             if isinstance(column, Numbers) and column.over:
-                self.arrays[key] = Array(key, table, (table, *column.over), column.rule)
+                axes = (table, *column.over)
+                self.arrays[key] = Array(key, table, axes, column.rule, column.also_called)
             else:
                 self.tables[table][key] = column

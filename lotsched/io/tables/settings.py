@@ -58,9 +58,8 @@ class Settings:
         terms["start"] = term("start", False, "plan start", "horizon start")
         if any(axis not in layout.tables for a in layout.arrays.values() for axis in a.axes):
             terms["first_period"] = term("first_period", False, "first week")
-        for key, field in self._fields.items():
-            rule = getattr(field, "rule", NumberRule(None, None))
-            terms |= {each.key: each for each in getattr(field, "terms", terms_of(key, rule))}
+        for field in self._fields.values():
+            terms |= {each.key: each for each in getattr(field, "terms", terms_of(field))}
         self.spots: dict[str, Spot] = {}
         self.units: dict[str, Unit | None] = {}
         titles = {"name", "format", "start"}  # a title above the header may well use these

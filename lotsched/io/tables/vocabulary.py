@@ -1,4 +1,8 @@
-"""What planners call the fields. A field's own name always comes before any of these."""
+"""What planners call the fields of any kind. A field's own name always comes before any of these.
+
+A word that means a field in one kind, and may merely describe in another, is that field's
+`also_called`.
+"""
 
 from __future__ import annotations
 
@@ -52,21 +56,6 @@ _SYNONYMS = {
     "initial_stock": "opening stock, stock on hand",
     "min_stock": "safety stock",
 }
-# These count only in a kind that has the field. In another they may merely describe.
-_IN_ITS_KIND = {
-    "capacity": "capacities, available, available time, available capacity, working, working time, "
-    "time",
-    "initial_stock": "opening inventory, initial inventory, starting stock, current stock, "
-    "on hand, stock, inventory",
-    "min_stock": "minimum stock, min inventory, minimum inventory, buffer stock",
-    "max_stock": "maximum stock, max inventory, maximum inventory, stock limit",
-    "backlog_cost": "backorder cost, shortage cost, backlog cost per unit",
-    "storage_capacity": "warehouse capacity, storage limit",
-}
-_BY_PERIOD = {
-    "demand": "sales forecast, demand forecast, demand plan, sales plan, requirements",
-    "holding_cost": "holding cost per unit, storage cost, stock cost",
-}
 _IDENTIFIERS = ("name", "id", "code", "no", "number", "nr")
 
 
@@ -105,13 +94,6 @@ def _words(key: str) -> list[str]:
 @cache
 def term(key: str, is_timed: bool = False, *more: str) -> Term:
     return Term(key, frozenset({word(key)}), (*_words(key), *map(word, more)), is_timed)
-
-
-@cache
-def field_term(key: str, is_timed: bool, per_period: bool) -> Term:
-    """What a kind's own figure may be called."""
-    more = (_BY_PERIOD.get(key) if per_period else None) or _IN_ITS_KIND.get(key, "")
-    return term(key, is_timed, *filter(None, more.split(",")))._replace(per_period=per_period)
 
 
 @cache
