@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date, timedelta
 from math import inf
 from types import MappingProxyType
@@ -11,7 +10,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lotsched.base.notes import note
 from lotsched.errors import InputError, shown
 from lotsched.schema import (
     Choice,
@@ -28,7 +26,7 @@ from lotsched.schema import (
     TimeUnit,
     TimeZone,
 )
-from lotsched.schema.period_dates import calendar_notes, period_bounds
+from lotsched.schema.period_dates import judge_start, period_bounds
 from lotsched.schema.units import SECONDS
 from lotsched.schema.zones import elapsed
 
@@ -227,9 +225,8 @@ class CapacitatedProblem(Problem):
 
     def _times_of(self, rows: list[dict[str, Any]]) -> list[tuple[float | None, float | None]]:
         """The bounds of each row's period, if the headings and the start tell."""
-        start, bounds = self.start, None
-        with suppress(InputError):  # an older pickle may start outside its first period
-            bounds = start and period_bounds(self.periods, start)
+        start = self.start
+        bounds = start and period_bounds(self.periods, start)
         if not (start and self.time_unit and bounds):
             return [(None, None)] * len(rows)
         unit = timedelta(seconds=float(SECONDS[self.time_unit] or 1))
@@ -245,8 +242,7 @@ class CapacitatedProblem(Problem):
     def _attach(self, **values: Any) -> None:
         super()._attach(**values)
         if values.get("start"):
-            for text in calendar_notes(self.periods, values["start"]):
-                note(text)
+            judge_start(self.periods, values["start"])
 
     def _period_text(self, index: int) -> str:
         """How a message names the period with this index from 0."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lotsched.base.notes import note, warn
 from lotsched.errors import InputError, and_more, shown
 from lotsched.schema.clock import Blame
-from lotsched.schema.period_dates import period_bounds, week_mark
+from lotsched.schema.period_dates import period_bounds, start_error, week_mark
 from lotsched.schema.periods import (
     IN_A_YEAR,
     Calendar,
@@ -83,7 +83,9 @@ class Horizon:
     def check_start(self, start: datetime | None) -> None:
         """Holds the start to headings such as 'w/e 17 Jan', of which the problem keeps the date."""
         if start and self._mark and self.length == "weeks":
-            period_bounds([self._mark + heading for heading in self.headings], start)
+            marked = [self._mark + heading for heading in self.headings]
+            if period_bounds(marked, start) is None:
+                raise start_error(marked[0], start)
 
     def find(self, text: str) -> int | None:
         if text in self._exact:

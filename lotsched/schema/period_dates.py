@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
+from lotsched.base.notes import note, warn
 from lotsched.errors import InputError, shown
 from lotsched.schema.periods import Period, known_periods, regular_calendar
 
@@ -20,38 +22,72 @@ _ENDING = re.compile(r"w/?e |week ending ", re.IGNORECASE)
 
 
 def period_bounds(headings: Sequence[str], start: datetime) -> Bounds | None:
-    """The wall-clock times between which each period lies; None if the headings do not tell.
+    """The wall-clock times between which each period lies.
 
-    Raises `InputError` if the start is not in the first of some dated days or weeks.
+    None if the headings do not tell, or the start does not fit the first of them.
     """
-    calendar, start = regular_calendar(headings), start.replace(tzinfo=None)
-    periods = list(known_periods(headings).values())
-    if calendar is None or calendar.places != [period.place for period in periods]:
-        return None
-    try:
-        if calendar.length in _MONTHS:
-            return _by_month(periods, _MONTHS[calendar.length], start)
-        if calendar.length in _DAYS:
-            return _by_day(headings[0], periods, _DAYS[calendar.length], start)
-    except OverflowError:  # past the end of the calendar
-        pass
+    length, start = _length_of(headings), start.replace(tzinfo=None)
+    periods = list(known_periods(headings).values()) if length else []
+    with suppress(OverflowError):  # past the end of the calendar
+        if length in _MONTHS:
+            return _by_month(periods, _MONTHS[length], start)
+        if length in _DAYS:
+            return _by_day(headings[0], periods, _DAYS[length], start)
     return None
 
 
-def calendar_notes(headings: Sequence[str], start: datetime) -> Iterator[str]:
-    """Yields what the dates of these periods assume. Raises as `period_bounds` does."""
-    bounds = period_bounds(headings, start)
-    if not bounds:
+def judge_start(headings: Sequence[str], start: datetime) -> None:
+    """Notes what the dates of these periods assume, or why they have none.
+
+    Raises `InputError` if the start is more than a period from the first of some days or weeks.
+    """
+    length = _length_of(headings)
+    if length not in _DAYS | _MONTHS:
         return
+    if bounds := period_bounds(headings, start):
+        _note_assumptions(headings, start, bounds)
+        return
+    first = known_periods(headings)[headings[0]]
+    undated = f"the periods have no dates: the start {_misfit(headings[0], start)}"
+    if length not in ("days", "weeks") or not first.year:
+        note(undated)  # plants have their own fiscal months and working days
+        return
+    is_near = -_DAYS[length] <= (start.date() - first.first_day).days < _DAYS[length]
+    # Saved files may start so near, or anywhere if their weeks are keys such as 202701.
+    if not (is_near or headings[0].isdigit()):
+        raise start_error(headings[0], start)
+    warn(undated)
+
+
+def start_error(heading: str, start: datetime) -> InputError:
+    return InputError(
+        f"{_misfit(heading, start)}; the plan begins where the demand does", ("start",)
+    )
+
+
+def _misfit(heading: str, start: datetime) -> str:
+    return f"is {start:%Y-%m-%d}, but the first period is {shown(heading)}"
+
+
+def _length_of(headings: Sequence[str]) -> str:
+    """The unit that spaces the periods; empty unless they follow the calendar in order."""
+    calendar = regular_calendar(headings)
+    if calendar is None:
+        return ""
+    places = [period.place for period in known_periods(headings).values()]
+    return calendar.length if calendar.places == places else ""
+
+
+def _note_assumptions(headings: Sequence[str], start: datetime, bounds: Bounds) -> None:
     for heading, (before, after) in zip(headings[1:], pairwise(bounds), strict=True):
         if after[0] - before[1] == timedelta(weeks=1):
-            yield f"the periods leave out week 53, so {shown(heading)} begins on {after[0].date()}"
+            note(f"the periods leave out week 53, so {shown(heading)} begins on {after[0].date()}")
     first = next(iter(known_periods(headings).values()))
     # A week off is a slip, or a country's other way to count. From 1, weeks are merely counted.
     if first.unit == "weeks" and not first.year and first.number > 1:
         week = _iso_week(start)[1]
         if abs(first.number - week) == 1:
-            yield f"took {shown(headings[0])} to begin at the start, which is in ISO week {week}"
+            note(f"took {shown(headings[0])} to begin at the start, which is in ISO week {week}")
 
 
 def week_mark(heading: str) -> str:
@@ -73,11 +109,8 @@ def _by_day(heading: str, periods: list[Period], length: int, start: datetime) -
     else:
         may_head_its_end = periods[0].unit == "dates" and not week_mark(heading)
         fits = late in _START_IN_A_WEEK or (may_head_its_end and (-length < late < 0 or is_eve))
-    if not fits and length == 1 and len(days) != (days[-1] - days[0]).days + 1:
-        return None  # working days go with any start, but then have no dates
     if not fits:
-        cause = f"is {start:%Y-%m-%d}, but the first period is {shown(heading)}"
-        raise InputError(f"{cause}; the plan begins where the demand does", ("start",))
+        return None
     # A start in the middle of a week shortens that week, and moves no other.
     begins = [datetime.combine(day + timedelta(min(late, 0)), start.time()) for day in days]
     return [(max(begin, start), begin + timedelta(length)) for begin in begins]

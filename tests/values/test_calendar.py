@@ -82,7 +82,7 @@ def test_weeks_keep_their_dates(headings):
     if headings is not ENDING:
         assert spans(headings, "2027-01-13") == ["01-13T00", "01-18T00", "01-18T00", "01-25T00"]
     tables = {"demand": [["product", *headings], ["A", 1, 1]], "rate": [["product", "M"], ["A", 1]]}
-    for start in ("2027-01-04", "2027-01-17", "2027-01-18"):
+    for start in ("2027-01-03", "2027-01-24"):
         with pytest.raises(InputError, match=f"start: is {start}, but the first period is"):
             spans(headings, start)
         with pytest.raises(InputError, match=f"is {start}, but the first period is"):
@@ -152,3 +152,48 @@ def test_an_older_pickle_that_starts_a_week_off_is_planned_without_dates():
     problem.__setstate__(state | {"start": datetime(2027, 1, 4)})
     result = lotsched.solve(problem, threads=1)
     assert (result.status, result.plan[0]["start_at"]) == ("optimal", None)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+@pytest.mark.parametrize(
+    ("headings", "start"),
+    [
+        (ISO, datetime(2027, 1, 4)),
+        (ISO, datetime(2027, 1, 16)),
+        (["2027-01-11", "2027-01-18"], datetime(2027, 1, 17)),
+        (["2027-01-11", "2027-01-12"], datetime(2027, 1, 10, 6)),
+        (ENDING, datetime(2027, 1, 17)),
+        (["202653", "202701"], datetime(2027, 3, 1)),
+    ],
+)
+def test_a_saved_file_whose_start_is_off_opens_without_dates(tmp_path, headings, start, suffix):
+    saved = lotsched.CapacitatedProblem(
+        {"A": {"demand": [1, 1]}}, {"M": {"unit_time": 1}}, periods=headings, time_unit="hours"
+    )
+    vars(saved)["start"] = start
+    lotsched.write(saved, tmp_path / f"weeks.{suffix}")
+    with pytest.warns(InputWarning, match=f"have no dates: the start is {start.date()}, but"):
+        problem = lotsched.read(tmp_path / f"weeks.{suffix}")
+    assert problem == saved
+    plan = lotsched.solve(problem, threads=1).plan
+    assert {(row["start_at"], row["end_at"]) for row in plan} == {(None, None)}
+
+
+def test_a_week_commencing_is_never_taken_for_one_that_ends_there():
+    with pytest.raises(InputError, match="is 2027-01-06, but the first period is 'w/c 2027-01-11'"):
+        spans(COMMENCING, "2027-01-06")
+
+
+@pytest.mark.parametrize(
+    ("headings", "right", "wrong"),
+    [
+        (["2027-01", "2027-02"], "2027-01-01", "2027-01-04"),
+        (["Q1 2027", "Q2 2027"], "2027-01-01", "2027-04-01"),
+        (["2027-01-31", "2027-02-28", "2027-03-31"], "2027-01-01", "2027-02-01"),
+        (["2027-01-15", "2027-01-18", "2027-01-19"], "2027-01-15", "2027-01-11"),
+    ],
+)
+def test_months_and_working_days_that_a_start_cannot_date_are_noted(headings, right, wrong):
+    for start in (right, wrong):
+        notes = weeks(dict.fromkeys(headings, 1), start).notes
+        assert any("the periods have no dates" in text for text in notes) == (start == wrong)
