@@ -47,7 +47,8 @@ def retime(problem: Problem, rows: PlanLike) -> list[Row]:
         If a row has the wrong shape, or names something that the problem lacks.
     """
     kind = kind_of(problem)
-    shape, given = PlanShape(problem, kind.plan_columns), read_rows(rows, kind.plan_columns)
+    shape = PlanShape(problem, kind.plan_columns)
+    given = read_rows(rows, kind.plan_columns, problem)
     for number, row in enumerate(given):
         if key := shape.unknown_key(row):
             raise InputError(f"there is no {key} {shown(row[key])}", ("plan", number, key))

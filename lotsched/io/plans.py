@@ -72,7 +72,7 @@ def _rows_of(problem: Problem, file: Source, encoding: str | None) -> list[Row]:
     names = [name for table in name_tables(problem).values() for name in table.names]
     text = decode(data, encoding, names)
     if json_files.looks_like_json(text) or file.path.suffix.lower() == ".json":
-        return read_rows(_rows_in(json_files.parse(text), problem), columns)
+        return read_rows(_rows_in(json_files.parse(text), problem), columns, problem)
     return plan_from([csv_files.parse(text)], problem)
 
 

@@ -48,7 +48,7 @@ class Judge(Generic[P]):
 
     def read(self, plan: PlanLike) -> list[Row]:
         """The rows as they are listed."""
-        return read_rows(plan, self.columns)
+        return read_rows(plan, self.columns, self.problem)
 
     def read_old(self, plan: PlanLike) -> list[Row]:
         """The rows of a plan that may be for an earlier problem, by place and in running order."""

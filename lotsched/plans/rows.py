@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 from lotsched.base.decimals import plain
 from lotsched.errors import InputError, shown
 from lotsched.result import Result, Row
+from lotsched.schema import Problem
 from lotsched.schema.forms import (
+    NUMBERS_AND_NULL,
     Frame,
     FrameLike,
     Series,
@@ -25,6 +27,8 @@ from lotsched.schema.values import as_float
 
 # None is there so that `result.plan` passes a type checker; a result without a plan is refused.
 PlanLike = Iterable[Mapping[str, Any]] | Mapping[str, Any] | FrameLike | Result | None
+# The columns in which a date may stand.
+MOMENTS = ("start", "end", "depart", "arrive")
 
 
 class PlanColumn(NamedTuple):
@@ -67,8 +71,28 @@ def running_order(rows: Sequence[Row], times: Sequence[str]) -> Sequence[int]:
     return numbers if is_sorted else sorted(numbers, key=spans.__getitem__)
 
 
-def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
-    """A user's plan as new rows, with the given columns first, as str, int, float or None."""
+def read_rows(
+    plan: Any, columns: Sequence[PlanColumn], problem: Problem | None = None
+) -> list[Row]:
+    """A user's plan as new rows, with the given columns first, as str, int, float or None.
+
+    With a `problem`, moments may be dates on its clock.
+    """
+    given = _listed_rows(plan)
+    moments = [column.key for column in columns if column.key in MOMENTS]
+    types = {type(row.get(key)) for key in moments for row in given}
+    if problem is not None and not types <= NUMBERS_AND_NULL:
+        from lotsched.plans.moments import with_numbers
+
+        given = with_numbers(problem, given, moments)
+    rows = []
+    for number, own in enumerate(given):
+        row = {column.key: _cell(own.get(column.key), column, number) for column in columns}
+        rows.append(row | {key: value for key, value in own.items() if key not in row})
+    return rows
+
+
+def _listed_rows(plan: Any) -> Sequence[Mapping[str, Any]]:
     if isinstance(plan, Result):
         plan = plan.plan
     if not isinstance(plan, list | tuple):  # whose rows keep the user's own columns as they are
@@ -83,12 +107,10 @@ def read_rows(plan: Any, columns: Sequence[PlanColumn]) -> list[Row]:
         plan = plan.cells
     if isinstance(plan, str | bytes | Mapping) or not isinstance(plan, Iterable):
         raise InputError(f"must be a list of rows, not {shown(plan)}", ("plan",))
-    rows = []
-    for number, given in enumerate(plan):
-        if not isinstance(given, Mapping):
-            raise InputError(f"must be an object, not {shown(given)}", ("plan", number))
-        row = {column.key: _cell(given.get(column.key), column, number) for column in columns}
-        rows.append(row | {key: value for key, value in given.items() if key not in row})
+    rows = list(plan)
+    for number, row in enumerate(rows):
+        if not isinstance(row, Mapping):
+            raise InputError(f"must be an object, not {shown(row)}", ("plan", number))
     return rows
 
 

@@ -21,7 +21,7 @@ from lotsched.io.tables.vocabulary import Term, noun_term, term
 from lotsched.io.tables.writing import Block, date_cell
 from lotsched.kinds import kind_of
 from lotsched.plans.annotations import DUE_BY, READER_NOTES, date_text, label_columns, labelled
-from lotsched.plans.rows import PlanColumn, read_rows
+from lotsched.plans.rows import MOMENTS, PlanColumn, read_rows
 from lotsched.result import Result, Row
 from lotsched.schema import Problem
 from lotsched.schema.clock import Clock
@@ -30,7 +30,6 @@ from lotsched.schema.tables import singular
 from lotsched.schema.values import NumberRule
 
 PLAN = "plan"
-_MOMENTS = ("start", "end", "depart", "arrive")
 _ISO = re.compile(r"(19|[2-9]\d)\d\d-\d\d-\d\d(T\d\d:\d\d:\d\d)?")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,99})(\.\d+)?(e[-+]\d\d)?", re.ASCII)
 _RESULT_KEYS = ("name", "kind", "status", "objective", "bound", "gap", "stopped_by", "method")
@@ -126,7 +125,7 @@ def _block(title: str, header: list[str], rows: Iterable[Row], formulas: bool) -
 def _term(column: PlanColumn) -> Term:
     if column.text:
         return noun_term(column.key, column.key)
-    return term(column.key, column.key in _MOMENTS)
+    return term(column.key, column.key in MOMENTS)
 
 
 def _plan_table(sheets: Sequence[Sheet], terms: Sequence[Term]) -> Table:
@@ -174,7 +173,7 @@ def _numbers(
     clock = Clock.of(problem.time_unit, problem.start)
     converter, figures = Converter(clock, faults, keeps_ints=True), {}
     for key in (column.key for column in columns if column.key in claims):
-        is_timed = key in _MOMENTS and problem.time_unit is not None
+        is_timed = key in MOMENTS and problem.time_unit is not None
         rule = NumberRule(None, None, signed=True, time="moment" if is_timed else None)
         place, unit, _ = claims[key]
         spot = partial(table.spot, column=place)
