@@ -9,9 +9,11 @@ from typing import Any
 from lotsched.errors import InputError, shown
 from lotsched.io.tables.cells import Cell, Dated, Unreadable
 from lotsched.io.tables.headings import heading, word
-from lotsched.io.tables.layout import SETTINGS
+from lotsched.io.tables.layout import RATE, SETTINGS
 from lotsched.io.tables.settings import TITLES
 from lotsched.io.tables.sheets import Sheet
+from lotsched.io.tables.vocabulary import term
+from lotsched.kinds import fields_by_kind
 from lotsched.schema.forms import Axis, Frame, Series, cells_of, is_list, plain_form
 from lotsched.schema.times import time_text
 from lotsched.schema.units import read_unit
@@ -48,12 +50,44 @@ def arguments(settings: Mapping[str, Any]) -> Sheet:
 
 def _sheet(title: str, table: Any) -> Sheet:
     label = f"table {shown(title)}"
+    if isinstance(table, Mapping) and table and all(isinstance(v, Mapping) for v in table.values()):
+        table = _frame_of_mappings(table, label)
     is_flat = isinstance(table, Mapping) and not any(map(_is_column, table.values()))
     if word(title) in TITLES and is_flat:
         return arguments(table)
     rows = [list(map(as_cell, cells_of(row))) for row in _rows(table, label)]
     across = _name_of_columns(table.header) if isinstance(table, Frame) and table.columns else ""
     return Sheet(title, rows, label, style="frame", across=across)
+
+
+def _frame_of_mappings(table: Mapping[Any, Mapping[Any, Any]], label: str) -> Frame:
+    """A mapping from column to row to cell, or from row to column: its keys must tell which."""
+    outer, inner = list(table), list(dict.fromkeys(key for own in table.values() for key in own))
+    columns = [[own.get(key) for key in inner] for own in table.values()]
+    frame = Frame(_axis(inner), _axis(outer), columns)
+    if not table.keys().isdisjoint(inner) and not _is_symmetric(table):
+        cause = "has the same names both ways, so its rows cannot be told from its columns"
+        raise InputError(f"{cause}; pass the data frame itself, or a list of rows", label)
+    return frame if _as_header(outer) > _as_header(inner) else frame.transposed()
+
+
+def _axis(labels: list[Any]) -> Axis:
+    return Axis([labels], [None], only_counts=labels == list(range(len(labels))))
+
+
+def _is_symmetric(table: Mapping[Any, Mapping[Any, Any]]) -> bool:
+    return all(
+        as_cell(cell) == as_cell(table.get(second, {}).get(first))
+        for first, own in table.items()
+        for second, cell in own.items()
+    )
+
+
+def _as_header(labels: list[Any]) -> tuple[int, bool]:
+    """How well labels would head columns: the fields among them, and whether any is a text."""
+    headings = [heading(label) for label in labels[:50] if isinstance(label, str)]
+    fields = sum(term(key, True).fits(headings) for key in ("name", RATE, *fields_by_kind()))
+    return fields, bool(headings)
 
 
 def _name_of_columns(header: Axis) -> str:

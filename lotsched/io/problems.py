@@ -218,7 +218,8 @@ def from_tables(tables: Tables, /, *, headings: Headings | None = None, **settin
     ----------
     tables
         For each title a data frame (pandas, Polars or Arrow), a mapping from header to column,
-        a list of mappings, or a list of rows that starts with the header.
+        a list of mappings, or a list of rows that starts with the header. A mapping of mappings,
+        as from pandas' ``to_dict``, may go either way, so it cannot be a from-to matrix.
     headings
         As for `read`.
     **settings
