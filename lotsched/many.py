@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from functools import partial
@@ -26,6 +26,7 @@ from lotsched.running.options import (
 from lotsched.running.relaying import relay_for
 from lotsched.running.resources import available_cores, default_memory_limit
 from lotsched.schema import Problem
+from lotsched.schema.forms import plain_scalar
 from lotsched.solver import solve, warn_of_fault
 
 MAX_WINDOWS_PROCESSES = 61
@@ -138,18 +139,29 @@ def _as_executor(given: Any) -> Executor | None:
 
 def _starts(initial: Any, count: int) -> list[PlanLike]:
     """An initial plan for each problem. A list is one plan for all if its entries are rows."""
-    if isinstance(initial, Iterator):
+    if isinstance(initial, Iterator | ValuesView):
         initial = list(initial)
     if not isinstance(initial, list | tuple) or all(map(_is_row, initial)):
         return [initial] * count
     if len(initial) != count:
         raise InputError(f"has {len(initial)} plans, but there are {count} problems", "initial")
-    return list(initial)
+    return [None if _has_no_plan(start) else start for start in initial]
 
 
 def _is_row(entry: object) -> bool:
-    """A saved result is a mapping too."""
-    return isinstance(entry, Mapping) and not isinstance(entry.get("plan"), list)
+    """A saved result is a mapping too, and so is a plan by column."""
+    if not isinstance(entry, Mapping) or isinstance(entry.get("plan"), list):
+        return False
+    if _has_no_plan(entry):
+        return False
+    return any(isinstance(plain_scalar(cell), str | int | float) for cell in entry.values())
+
+
+def _has_no_plan(start: object) -> bool:
+    """The results of one call may start the next, though some problems had no plan."""
+    if isinstance(start, Mapping):
+        return {"status", "method", "plan"} <= start.keys() and start["plan"] is None
+    return isinstance(start, Result) and start.plan is None
 
 
 def _solve_one(

@@ -291,3 +291,22 @@ def test_a_killed_dask_worker_loses_no_result(client):
     assert killed
     assert all(lotsched.check(p, r.plan).feasible for p, r in zip(given, results, strict=True))
     assert [result.objective for result in results[1:4]] == [2, 4, 6]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda result: result,
+        lambda result: result.to_dict(),
+        lambda result: result.plan and {k: [r[k] for r in result.plan] for k in result.plan[0]},
+    ],
+)
+def test_the_results_of_one_call_start_the_next(form):
+    problem = lotsched.example("parallel")
+    best, planless = lotsched.solve_many([problem, {"kind": "none"}])
+    cold = lotsched.solve(problem, work_limit=0, threads=1).objective
+    assert cold > best.objective
+    for starts in ([best, best], [best, planless], [planless, planless]):
+        initial = dict(enumerate(map(form, starts))).values()
+        results = lotsched.solve_many([problem] * 2, initial=initial, work_limit=0, threads=1)
+        assert [r.objective for r in results] == [start.objective or cold for start in starts]
