@@ -32,6 +32,7 @@ STOPS = {
     "patience": "the lack of a better plan",
     "cancel": "an interruption",
 }
+_FINGERPRINT_SLOT = "_fingerprint"
 
 
 class Progress(NamedTuple):
@@ -43,18 +44,22 @@ class Progress(NamedTuple):
 
 
 class _Fingerprint:
-    """A field that may be given a problem, which is digested only if the field is read."""
+    """A field that may be given a problem, which is digested only if the field is read.
+
+    Its value is in a slot, so that `vars(result)` holds plain data and never a problem.
+    """
 
     def __get__(self, result: Result | None, owner: type) -> str | None:
         if result is None:
             return None  # the field's default
-        value: Problem | str | None = vars(result).get("fingerprint")  # older pickles have none
+        value: Problem | str | None = getattr(result, _FINGERPRINT_SLOT)
         if isinstance(value, Problem):
-            value = vars(result)["fingerprint"] = value.fingerprint
+            value = value.fingerprint
+            self.__set__(result, value)
         return value
 
     def __set__(self, result: Result, value: Problem | str | None) -> None:
-        vars(result)["fingerprint"] = value
+        object.__setattr__(result, _FINGERPRINT_SLOT, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +86,8 @@ class Result:
         Each improvement of the plan or the bound.
     """
 
+    __slots__ = (_FINGERPRINT_SLOT, "__dict__", "__weakref__")
+
     status: Status
     objective: float | None = None
     plan: list[Row] | None = field(default=None, repr=False)
@@ -100,7 +107,8 @@ class Result:
         return vars(self) | {"fingerprint": self.fingerprint}  # and not the problem
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"notes": []} | state)  # older pickles have none
+        for key, value in ({"notes": [], "fingerprint": None} | state).items():  # older lack these
+            object.__setattr__(self, key, value)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as a JSON-ready document, without its history."""

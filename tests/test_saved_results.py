@@ -190,3 +190,10 @@ def test_nor_is_infeasible():
     result = lotsched.solve(old)
     assert saved(old, result).status == "infeasible"
     assert saved(old.replace(demand=1), result).status == "unknown"
+
+
+def test_the_attributes_of_a_fresh_result_are_plain_data():
+    problem = lotsched.example("dlsp")
+    result = lotsched.solve(problem, threads=1)
+    assert json.loads(json.dumps(vars(result)))["plan"] == result.plan
+    assert pickle.loads(pickle.dumps(result)).fingerprint == problem.fingerprint

@@ -148,7 +148,8 @@ def write_plan(
     from lotsched.io import csv_files
     from lotsched.io.tables.plans import plan_block, summary_blocks
 
-    file, _ = as_target(path), kind_of(problem)
+    file = as_target(path)
+    kind_of(problem)  # refuses anything but a problem
     chosen = file.format_among(("json", "csv", "xlsx", "html"), format)
     result = as_result(problem, result)
     if result.plan:

@@ -160,7 +160,8 @@ def write(
     from lotsched.io import csv_files
     from lotsched.io.tables.writing import blocks_of
 
-    file, _ = as_target(path), kind_of(problem)
+    file = as_target(path)
+    kind_of(problem)  # refuses anything but a problem
     chosen = file.format_among(("json", "xlsx", "csv"), format)
     with about(file.name):
         is_folder = not chosen or os.path.isdir(file.name) or file.name.endswith(("/", os.sep))
