@@ -107,7 +107,8 @@ class Result:
         return vars(self) | {"fingerprint": self.fingerprint}  # and not the problem
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for key, value in ({"notes": [], "fingerprint": None} | state).items():  # older lack these
+        state = {"notes": [], "fingerprint": None} | state  # older pickles have neither
+        for key, value in state.items():
             object.__setattr__(self, key, value)
 
     def to_dict(self) -> dict[str, Any]:

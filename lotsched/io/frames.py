@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lotsched.errors import InputError, shown
-from lotsched.io.tables.cells import Cell, Dated, Unreadable
+from lotsched.io.tables.cells import Cell, Dated, Unreadable, squeezed
 from lotsched.io.tables.headings import heading, word
 from lotsched.io.tables.layout import RATE, SETTINGS
 from lotsched.io.tables.settings import TITLES
@@ -22,7 +22,9 @@ from lotsched.schema.units import read_unit
 def sheets_of(tables: Mapping[str, Any]) -> list[Sheet]:
     if not isinstance(tables, Mapping):
         raise InputError(f"expected a mapping from title to table, not a {type(tables).__name__}")
-    return [_sheet(str(title), table) for title, table in plain_form(tables).items()]
+    # A frame without rows loses even its header in pandas' `to_dict("index")`.
+    given = {k: v for k, v in plain_form(tables).items() if not isinstance(v, dict) or v}
+    return [_sheet(str(title), table) for title, table in given.items()]
 
 
 def as_cell(value: Any) -> Cell:
@@ -65,7 +67,7 @@ def _frame_of_mappings(table: Mapping[Any, Mapping[Any, Any]], label: str) -> Fr
     outer, inner = list(table), list(dict.fromkeys(key for own in table.values() for key in own))
     columns = [[own.get(key) for key in inner] for own in table.values()]
     frame = Frame(_axis(inner), _axis(outer), columns)
-    if not table.keys().isdisjoint(inner) and not _is_symmetric(table):
+    if _has_names_both_ways(frame) and not _is_symmetric(table):
         cause = "has the same names both ways, so its rows cannot be told from its columns"
         raise InputError(f"{cause}; pass the data frame itself, or a list of rows", label)
     return frame if _as_header(outer) > _as_header(inner) else frame.transposed()
@@ -73,6 +75,14 @@ def _frame_of_mappings(table: Mapping[Any, Mapping[Any, Any]], label: str) -> Fr
 
 def _axis(labels: list[Any]) -> Axis:
     return Axis([labels], [None], only_counts=labels == list(range(len(labels))))
+
+
+def _has_names_both_ways(frame: Frame) -> bool:
+    """Numbers that only count the rows are no names, though periods may have the same."""
+    if frame.index.only_counts != frame.header.only_counts:
+        return False
+    down, across = ({squeezed(str(key)) for key in a.labels} for a in (frame.index, frame.header))
+    return not down.isdisjoint(across)
 
 
 def _is_symmetric(table: Mapping[Any, Mapping[Any, Any]]) -> bool:

@@ -34,7 +34,7 @@ def test_dates_stand_for_their_numbers(form):
     assert lotsched.retime(problem, rows)[0]["start"] == 0
     assert lotsched.solve(problem, initial=rows).objective == 3
     saved = io.StringIO(json.dumps(rows, default=str))
-    assert lotsched.read_plan(problem, saved) == lot(2.5, 6.5)
+    assert lotsched.read_plan(problem, saved) == [lot(2.5, 6.5)[0] | {"product": None}]
 
 
 def test_dates_follow_the_plants_clock():

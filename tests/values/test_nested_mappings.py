@@ -40,3 +40,9 @@ def test_changeovers_are_never_turned_round(by):
     assert read(back=1).machines.setup_time[0].tolist() == [[0, 1], [1, 0]]
     with pytest.raises(lotsched.InputError, match="rows cannot be told from its columns"):
         read(back=9)
+
+
+def test_numbered_periods_beside_numbered_rows(by):
+    demand = pd.DataFrame({"product": ["A", "B"], 1: [1, 2], 2: [3, 4]})
+    problem = lotsched.from_tables({"demand": demand.to_dict(by), "rates": RATES})
+    assert problem.products.demand.tolist() == [[1, 3], [2, 4]]
