@@ -39,7 +39,7 @@ def period_bounds(headings: Sequence[str], start: datetime) -> Bounds | None:
 def judge_start(headings: Sequence[str], start: datetime) -> None:
     """Notes what the dates of these periods assume, or why they have none.
 
-    Raises `InputError` if the start is more than a period from the first of some days or weeks.
+    Raises `InputError` for a start past the first dated day or week, or over a period before.
     """
     length = _length_of(headings)
     if length not in _DAYS | _MONTHS:
