@@ -23,6 +23,7 @@ from lotsched.schema import (
 )
 from lotsched.schema.record import Field
 from lotsched.schema.settings import TIME_UNITS
+from lotsched.schema.tables import singular
 from lotsched.schema.values import LARGEST, NumberRule
 
 Schema = dict[str, Any]
@@ -111,8 +112,15 @@ def _value(field: Field[Any]) -> Schema:
             pair = {"type": "array", "items": _name(), "minItems": 2, "maxItems": 2}
             return {"type": ["array"], "items": pair}
         case Rows():
-            return {"type": ["array"], "items": _entry(field), "minItems": field.least}
+            return _table(field)
     raise TypeError(f"no schema is known for a field of type {type(field).__name__}")
+
+
+def _table(rows: Rows[Any]) -> Schema:
+    means = f"An entry for each {singular(rows.key)}."
+    if rows.ordered:
+        means += " Their order is part of the problem."
+    return {"description": means, "type": ["array"], "items": _entry(rows), "minItems": rows.least}
 
 
 def _entry(rows: Rows[Any]) -> Schema:

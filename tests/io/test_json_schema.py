@@ -77,3 +77,8 @@ def test_limits_defaults_and_explanations_come_from_the_fields():
 def test_an_unknown_kind_is_refused():
     with pytest.raises(lotsched.InputError, match="did you mean 'orders'"):
         lotsched.json_schema("order")
+
+
+def test_a_table_says_whether_its_order_counts():
+    tables = [lotsched.json_schema(kind)["properties"] for kind in ("streaming", "cyclic")]
+    assert ["order" in each["machines"]["description"] for each in tables] == [True, False]
