@@ -30,9 +30,8 @@ class Structure:
     @cached_property
     def bridging(self) -> bool:
         """Whether a lot that no order needs can make a plan better, by lying between two others."""
-        if not self.is_small or sum(len(own) ** 3 for own in self._products) > MAX_TRIANGLES:
-            return True
-        return any(map(self._has_bridges, range(len(self._products))))
+        machines = self._instance.machines
+        return self._has_shortcuts(machines.unit_time * machines.smallest)
 
     @cached_property
     def useful_lots(self) -> Floats:
@@ -59,9 +58,10 @@ class Structure:
         """By machine and order: whether any two lots are no better than one in the later place."""
         instance = self._instance
         never_waits = ~(instance.usable & (instance.release_work > 0)).any(axis=1, keepdims=True)
-        return (
-            self.merges & never_waits & (instance.orders.max_lots.max() == 1 or not self.bridging)
-        )
+        # The later lot takes on the earlier one's work, so only setups are saved.
+        no_work = np.zeros(instance.machines.unit_time.shape)
+        may_move = instance.orders.max_lots.max() == 1 or not self._has_shortcuts(no_work)
+        return self.merges & never_waits & may_move
 
     @cached_property
     def runs_through(self) -> Flags:
@@ -185,16 +185,21 @@ class Structure:
     def _changeovers(self) -> list[tuple[Floats, Floats]]:
         return [self._instance.changeovers(*pair) for pair in enumerate(self._products)]
 
-    def _has_bridges(self, machine: int) -> bool:
+    def _has_shortcuts(self, lengths: Floats) -> bool:
+        """Whether a way through a lot, this long by machine and product, may beat a changeover."""
+        if not self.is_small or sum(len(own) ** 3 for own in self._products) > MAX_TRIANGLES:
+            return True
+        return any(self._has_shortcuts_on(*pair) for pair in enumerate(lengths))
+
+    def _has_shortcuts_on(self, machine: int, lengths: Floats) -> bool:
         time, cost = self._changeovers[machine]
         if not self.runs_through[machine] and time.any():
             return True  # two short setups may fit where a long one does not
-        data, products = self._instance.machines, self._products[machine]
-        shortest = (data.unit_time[machine] * data.smallest[machine])[products]
+        shortest = lengths[self._products[machine]]
         return any(
             (time > (time[:, via, None] + shortest[via] + time[via]) * (1 + 1e-15)).any()
             or (cost > (cost[:, via, None] + cost[via]) * (1 + 1e-15)).any()
-            for via in range(len(products))
+            for via in range(len(shortest))
         )
 
 

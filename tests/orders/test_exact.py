@@ -65,3 +65,22 @@ def test_twin_orders_products_and_machines_keep_the_optimum(seed):
     result = lotsched.solve(lotsched.from_dict(document), "labeling", threads=1)
     found = math.inf if result.status == "infeasible" else result.bound
     assert found == oracle.optimum(document)
+
+
+@pytest.mark.parametrize(("deadline", "makespan_cost", "best"), [(None, 1, 23), (23, 0, 0)])
+def test_a_wash_is_split_though_its_least_lot_lasts_as_long_as_a_changeover(
+    deadline, makespan_cost, best
+):
+    """The wash must be made anyway, so each of its lots saves a whole changeover."""
+    orders = {"product": list("ABCW"), "quantity": [1, 1, 1, 20], "max_lots": [1, 1, 1, 2]}
+    setup = [[0, 10, 10, 0], [10, 0, 10, 0], [10, 10, 0, 0], [0, 0, 0, 0]]
+    problem = lotsched.OrdersProblem(
+        {"name": list("ABCW")},
+        orders | {"deadline": deadline},
+        [{"name": "M", "unit_time": 1, "min_lot": [0, 0, 0, 10], "setup_time": setup}],
+        setup_time_cost=1 - makespan_cost,
+        makespan_cost=makespan_cost,
+    )
+    for method in "labeling", "milp":
+        result = lotsched.solve(problem, method, threads=1)
+        assert (result.status, result.objective) == ("optimal", best)
