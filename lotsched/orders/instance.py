@@ -150,7 +150,7 @@ class Instance:
         quantity, more_lots = self.orders.quantity, self.orders.max_lots - 1
         elsewhere = more_lots * np.clip(self.largest.max(axis=0), 0, quantity)
         holds: Flags = self.largest + elsewhere >= quantity - self.rounding
-        return holds & (self.largest >= 0)
+        return holds & (self.largest >= 0) & (self.fewest_lots <= self.orders.max_lots)
 
     @cached_property
     def fewest_lots(self) -> Floats:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import lotsched
 from lotsched._core.common.control import Control
-from lotsched.orders.instance import prepare
+from lotsched.orders.instance import Lots, prepare
 from lotsched.orders.plans import read_lots
 from lotsched.orders.search import Search
 from lotsched.orders.search.budget import Budget
@@ -129,6 +129,23 @@ def test_a_late_order_is_split_evenly_over_its_machines():
     machines = [{"name": f"M{pace}", "unit_time": pace} for pace in (1, 2, 3)]
     result = solve(lotsched.OrdersProblem([{"name": "P"}], [order], machines), 2e7)
     assert result.objective == 328  # 600 / (1 + 1/2 + 1/3), in whole units
+
+
+def test_a_start_with_more_lots_than_the_search_allows_does_not_spoil_it():
+    orders = {"name": ["O", "Q"], "product": "P", "quantity": [100, 4], "due": 0, "max_lots": 100}
+    machines = [{"name": "big", "unit_time": 50}, {"name": "small", "unit_time": 1, "max_lot": 2}]
+    instance = prepare(lotsched.OrdersProblem([{"name": "P"}], orders, machines))
+    start = Lots(np.ones(52, np.int64), np.repeat([1, 0], [2, 50]), np.full(52, 2.0))
+    search = Search(instance, 0, MEMORY, start)
+    search.advance(Control(budget=1e6))
+    assert instance.cost(search.closest_attempt()) == pytest.approx(search.cost)
+
+
+def test_an_order_a_hair_over_its_only_lot_never_reaches_the_search():
+    order = {"name": "O", "product": "P", "quantity": 1e13 + 0.5, "max_lots": 1}
+    machine = {"name": "M", "unit_time": 1e-9, "max_lot": 1e13}
+    problem = lotsched.OrdersProblem([{"name": "P"}], [order], [machine], quantities="continuous")
+    assert solve(problem, 1e6).message.endswith("raise its max_lots")
 
 
 def test_a_deadline_that_is_impossible_on_its_own_is_named_at_once():

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
 
+import numpy as np
+
 from lotsched._core.common.control import Control
 from lotsched.orders.instance import Instance, Lots
 from lotsched.orders.search import tuning
@@ -128,8 +130,9 @@ class Search:
         return Lots(*self._workers[0].annealer.best_lots())
 
     def learn(self, lots: Lots, cost: float) -> None:
-        """Takes a plan that was found elsewhere."""
-        if cost < self.cost * (1 - 1e-12):
+        """Takes a plan that was found elsewhere, unless an order has more lots than it allows."""
+        fits = (np.bincount(lots.order) <= self._setting.most_lots).all()
+        if fits and cost < self.cost * (1 - 1e-12):
             self._workers[0].annealer.adopt(*lots, cost)
 
     def _leave_cycles(self) -> None:
