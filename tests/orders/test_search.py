@@ -131,6 +131,15 @@ def test_a_late_order_is_split_evenly_over_its_machines():
     assert result.objective == 328  # 600 / (1 + 1/2 + 1/3), in whole units
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slower_machine_takes_work_from_the_one_that_sets_the_makespan(seed):
+    """A third machine, with one short order, keeps the mean end under the slower one's."""
+    orders = {"product": ["P"] * 120 + ["Q"], "quantity": [*range(10, 130), 1]}
+    machines = {"name": ["fast", "slow", "other"], "unit_time": [[1, None], [3, None], [None, 1]]}
+    problem = lotsched.OrdersProblem({"name": ["P", "Q"]}, orders, machines, makespan_cost=1)
+    assert solve(problem, 3e7, seed=seed).objective <= 1.005 * 0.75 * sum(range(10, 130))
+
+
 def test_a_start_with_more_lots_than_the_search_allows_does_not_spoil_it():
     orders = {"name": ["O", "Q"], "product": "P", "quantity": [100, 4], "due": 0, "max_lots": 100}
     machines = [{"name": "big", "unit_time": 50}, {"name": "small", "unit_time": 1, "max_lot": 2}]

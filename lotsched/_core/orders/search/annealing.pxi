@@ -59,9 +59,10 @@ cdef double plan_value(Plan* plan) noexcept nogil:
 
 
 cdef void aim_makespan(Plan* plan, double pull) noexcept nogil:
-    """Sets the target to the second latest end, less this share of its lead over the mean end.
+    """Sets the target between the two latest ends, less up to `pull` typical durations.
 
-    With no pull only the last machine pays, as it truly does.
+    With no pull only the last machine pays, as it truly does, and the next has room to take over
+    some of its work, even at a slower pace. A pull makes those close behind pay too.
     """
     cdef Sequence* sequence
     cdef double latest = 0, second = 0, total = 0, end
@@ -70,7 +71,8 @@ cdef void aim_makespan(Plan* plan, double pull) noexcept nogil:
         end = last_end(plan.sequences + index)
         latest, second = max(latest, end), max(second, min(latest, end))
         total, used = total + end, used + (plan.sequences[index].length > 0)
-    plan.makespan_target = second - pull * max(second - total / max(used, 1), 0)
+    cdef double lead = max(second - total / max(used, 1), 0)
+    plan.makespan_target = (latest + second) / 2 - min(pull * plan.scale.duration, lead)
     for index in range(plan.machine_count):
         sequence = plan.sequences + index
         renew_end(plan, sequence)
