@@ -34,6 +34,7 @@ def peer(plant: lotsched.CapacitatedProblem, seconds: float) -> tuple[list[dict[
     """A plan as lotsched's rows, which is empty if none was found, and a bound."""
     demand, machine = plant.products.demand, plant.machines
     model: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    model.resetGlobalScheduler(True)  # or it keeps the number of threads of an earlier model
     options = {"output_flag": False, "time_limit": float(seconds), "threads": 1, "mip_rel_gap": 0.0}
     for option, value in options.items():
         model.setOptionValue(option, value)

@@ -121,7 +121,7 @@ def _read_times(setup: ArrayLike, initial_setup: ArrayLike | None) -> tuple[Floa
         n = len(setup)  # type: ignore[arg-type]
     except TypeError:
         raise InputError("must be a square matrix", "setup") from None
-    rule, axis = NumberRule(None, math.inf), ("products", n)
+    rule, axis = NumberRule(0, math.inf), ("products", n)
     times = np.zeros((n + 1, n))
     times[:n] = rule.array(setup, (axis, axis), ("setup",))
     if initial_setup is not None:

@@ -67,7 +67,7 @@ def roll(
         raise InputError(f"only an 'orders' problem can be rolled forward, not {shown(problem)}")
     with taking_notes() as doubts:
         now = _time_of(problem, moment)
-    shape, rows = PlanShape(problem, PLAN_COLUMNS), read_rows(plan, PLAN_COLUMNS)
+    shape, rows = PlanShape(problem, PLAN_COLUMNS), read_rows(plan, PLAN_COLUMNS, problem)
     for number, row in enumerate(rows):
         if shape.lacks_times(row) and (key := shape.unknown_key(row)):
             raise InputError(f"there is no {key} {shown(row[key])}", ("plan", number, key))

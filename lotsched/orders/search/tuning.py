@@ -29,7 +29,9 @@ class Tuning(NamedTuple):
     grace_end: float = 0.85
     # The least penalty for missing a deadline by a typical duration, in typical costs.
     penalty: float = 10
-    # While it is hot, the makespan's target lies this share of the way down to the mean end.
+    # Until there is a plan, a heat of 1 is this share of that penalty.
+    rescue_heat: float = 0.35
+    # While it is hot, the makespan's target is lowered by up to so many typical durations.
     makespan_pull: float = 1
     # A cycle ends at this heat, or at this share of the cost of an order if that is less.
     last_heat: float = 0.012

@@ -111,7 +111,7 @@ class Worker:
         self.annealer.start(self._setting.first_heat(self.annealer, steps))
 
     def _next_length(self) -> float:
-        # Without a plan it is the number of cycles that counts, as each raises the penalties.
+        # Many short attempts find a first plan sooner than a few long ones.
         has_plan = self.annealer.cost < math.inf
         growth = tuning.CYCLE_GROWTH if has_plan else tuning.GROWTH_WITHOUT_PLAN
         return min(self._length * growth, self._setting.longest_cycle)

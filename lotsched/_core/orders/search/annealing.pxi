@@ -17,7 +17,8 @@ cdef enum:
 
 
 cdef struct Cycle:
-    double first_heat, last_heat  # temperatures, in typical costs
+    double first_heat, last_heat
+    double unit  # the cost that a heat of 1 stands for
     double grace  # in typical durations at a heat of 1
     double progress  # from 0 to 1
     int stage
@@ -104,7 +105,11 @@ cdef void start_cycle(Plan* plan, Cycle* cycle, double first_heat, double grace)
     # Where nobody pays the typical costs, what is left to gain is much smaller than those.
     cdef double each = plan.record.cost * plan.per_cost / plan.order_count
     cycle.last_heat = max(min(plan.tuning.last_heat, plan.tuning.last_share * each), 1e-12)
-    cycle.first_heat = max(first_heat, cycle.last_heat)
+    cycle.first_heat = max(first_heat * cycle.severity, cycle.last_heat)
+    cycle.unit = plan.scale.cost
+    if plan.record.fault:  # only the penalties matter until there is a plan
+        cycle.first_heat, cycle.last_heat = first_heat, plan.tuning.last_heat
+        cycle.unit = plan.tuning.rescue_heat * least_penalty(plan, cycle)
     cycle.grace, cycle.progress, cycle.stage = grace, 0, -1
     cycle.crowding = crowding_now(plan)
     plan.best.cost = plan.best.fault = INFINITY
@@ -121,7 +126,7 @@ cdef void end_cycle(Plan* plan, Cycle* cycle) noexcept nogil:
         resizes -= 1
     save_if_best(plan)
     note_best(plan)
-    if plan.best.fault:
+    if has_faults(plan) and not plan.record.fault:
         cycle.severity = min(2 * cycle.severity, 1e30)
     else:
         cycle.severity = max(cycle.severity / 1.5, 1)
@@ -131,7 +136,9 @@ cdef void begin_stage(Plan* plan, Cycle* cycle, double heat) noexcept nogil:
     cdef double grace = cycle.grace * plan.scale.duration * min(heat, 3)
     grace *= min(max((plan.tuning.grace_end - cycle.progress) / 0.2, 0), 1)
     cdef double penalty = plan.penalty
-    if has_faults(plan) and cycle.progress > 0.5:
+    if plan.record.fault and plan.best.fault:  # due dates would only hide the deadlines
+        grace = INFINITY
+    elif has_faults(plan) and cycle.progress > 0.5:
         penalty *= 1.5
     cycle.crowding += 0.4 * (crowding_now(plan) - cycle.crowding)
     set_rules(plan, grace, penalty)
@@ -140,16 +147,16 @@ cdef void begin_stage(Plan* plan, Cycle* cycle, double heat) noexcept nogil:
 cdef void cool_to(Plan* plan, Cycle* cycle, double progress) noexcept nogil:
     """Sets the temperature and the prices for this share of the cycle."""
     cdef const Tuning* tuning = &plan.tuning
-    cdef double first = portable_log(cycle.first_heat * cycle.severity)
+    cdef double first = portable_log(cycle.first_heat)
     cdef double level = first + progress * (portable_log(cycle.last_heat) - first)
     cdef double heat = portable_exp(level), left = 1 - progress
     cycle.progress = progress
-    cycle.temperature = plan.scale.cost * heat * min(10 * left, 1)
+    cycle.temperature = cycle.unit * heat * min(10 * left, 1)
     cdef int stage = <int>floor(progress * STAGES)
     if stage != cycle.stage:
         cycle.stage = stage
         begin_stage(plan, cycle, heat)
-    cdef double price = plan.scale.cost / plan.scale.duration * min(left / tuning.price_fade, 1)
+    cdef double price = cycle.unit / plan.scale.duration * min(left / tuning.price_fade, 1)
     price *= portable_exp(tuning.price_power * level)
     cdef double share = tuning.crowding * cycle.crowding
     plan.work_price = tuning.work_price * price * min(share, 1)
@@ -181,3 +188,5 @@ cdef void make_moves(Plan* plan, const Cycle* cycle) noexcept nogil:
         swap_segments(plan, allowance(plan, cycle))
     for _ in range(how_many(plan, plan.tuning.resizes)):
         resize_some(plan, allowance(plan, cycle))
+    if plan.grace == INFINITY and not has_faults(plan):
+        set_rules(plan, 0, plan.penalty)

@@ -48,7 +48,7 @@ cdef extern from "orders/search/places.h" nogil:
 cdef struct Tuning:  # `lotsched.orders.search.tuning` explains each
     double work_price, setup_price, price_power, price_fade, crowding, least_setup_share
     double first_price, split_price, grace, grace_end, penalty, makespan_pull, last_heat
-    double last_share, typical_delay
+    double last_share, rescue_heat, typical_delay
     double mean_removed, longest_string, by_relatives, anywhere, keep_runs, force, awkward, blink
     double date_distance, merge, split
     double exchanges, resizes, swaps, swap_setup, swap_choices
