@@ -29,6 +29,8 @@ MAX_NONZEROS = 10_000_000
 MAX_NONZEROS_IN_PROCESS = 1500
 # Presolve and the first LP report no work, so they are paid for in advance.
 STARTUP_STEPS_PER_NONZERO = 10_000
+# HiGHS should count a plan's cost in about so many units, and start again if that was this far off.
+UNITS_PER_PLAN, MISJUDGED = 1024, 16
 # A call to add variables or rows takes as long as work on so many cells.
 CELLS_PER_CALL = 4000
 
@@ -136,6 +138,11 @@ def has_room(run: Run, nonzeros: float) -> bool:
     elif nonzeros > MAX_NONZEROS:
         run.message = f"{size}, which is beyond the reach of HiGHS"
     return model_fits(nonzeros, run.memory_limit)
+
+
+def is_well_judged(assumed_cost: float, found_cost: float) -> bool:
+    """Whether a `cost_unit` that was chosen for one cost still suits the other."""
+    return assumed_cost / MISJUDGED <= found_cost <= assumed_cost * MISJUDGED
 
 
 def _bytes_needed(nonzeros: float) -> int:

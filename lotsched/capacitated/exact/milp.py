@@ -16,7 +16,7 @@ from lotsched.capacitated.plans import Plan, valued
 from lotsched.capacitated.programs import Term, add_rows
 from lotsched.capacitated.search import Search
 from lotsched.capacitated.search.sizing import sizing_model
-from lotsched.highs import has_room, solve_milp
+from lotsched.highs import UNITS_PER_PLAN, has_room, is_well_judged, solve_milp
 from lotsched.highs.worker import Outcome
 from lotsched.running.run import Run
 from lotsched.running.watch import Stopped
@@ -27,8 +27,6 @@ TOLERANCES = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance":
 # As shares of a plan's cost: what HiGHS's bound is taken to be off by in a proof, and the margin on
 # any other bound. Without a step in the costs, a proof holds to that margin too.
 ERROR, MARGIN = 2e-8, 1e-6
-# HiGHS counts a plan's cost in about so many units, and starts again if that was this far off.
-UNITS_PER_PLAN, MISJUDGED = 1024, 16
 
 
 def solve(incumbent: Incumbent) -> bool:
@@ -48,7 +46,7 @@ def solve(incumbent: Incumbent) -> bool:
             return True
         if run.done or run.highs_failed or run.message:
             return False
-        if size / MISJUDGED <= _size_of_costs(incumbent) <= size * MISJUDGED:
+        if is_well_judged(size, _size_of_costs(incumbent)):
             run.message = "the remaining gap is below the precision of HiGHS at this scale"
             return False
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from lotsched._core.common.control import Control
 from lotsched.base.decimals import Floats
-from lotsched.highs import Model, has_room, solve_milp
+from lotsched.highs import UNITS_PER_PLAN, Model, has_room, is_well_judged, solve_milp
 from lotsched.orders.incumbent import Part
 from lotsched.orders.instance import Indices, Lots
 from lotsched.orders.plans import topped_up
@@ -29,8 +29,6 @@ PRECISION = 2e-8
 WIDEST_SLACK = 5e-6  # of the plan's cost, in a proof; the bound may be off by as much again
 # A model whose shortest time is a smaller share of the horizon than this proves nothing.
 MIN_TIME_SHARE = 1e-6
-# HiGHS counts a plan's cost in so many units, and starts again if that was this far off.
-UNITS_PER_PLAN, MISJUDGED = 1024, 16
 MAX_STRETCHES = 2000
 NONZEROS_PER_ARC, STEPS_TO_BUILD_A_NONZERO = 16, 300
 
@@ -56,7 +54,7 @@ def solve(part: Part, run: Run, control: Control, report: Callable[[], None]) ->
             _solve_once(part, run, control, report)
             if part.is_settled or run.done or run.highs_failed or control.poll():
                 return
-            if size / MISJUDGED <= _size_of_costs(part) <= size * MISJUDGED:
+            if is_well_judged(size, _size_of_costs(part)):
                 return
 
 
