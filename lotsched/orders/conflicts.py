@@ -127,9 +127,7 @@ def _overload(instance: Instance, machines: Indices) -> str | None:
         return None
     by_date = np.argsort(instance.orders.deadline[own], kind="stable")
     own, latest = own[by_date], latest[:, by_date]
-    pace = np.where(
-        usable[:, own], instance.by_order(instance.machines.unit_time)[machines][:, own], math.inf
-    )
+    pace = instance.pace[np.ix_(machines, own)]
     work = np.cumsum(pace.min(axis=0) * instance.orders.quantity[own])
     time = np.sum(
         [instance.data.work_at(*pair) for pair in zip(machines, latest, strict=True)], axis=0

@@ -153,6 +153,11 @@ class Instance:
         return holds & (self.largest >= 0) & (self.fewest_lots <= self.orders.max_lots)
 
     @cached_property
+    def pace(self) -> Floats:
+        """By machine and order: the time for one unit; infinite where no lot can go."""
+        return np.where(self.usable, self.by_order(self.machines.unit_time), math.inf)
+
+    @cached_property
     def fewest_lots(self) -> Floats:
         """By order; infinite if no machine can make it."""
         return lots_to_hold(self.orders.quantity, self.largest.max(axis=0))

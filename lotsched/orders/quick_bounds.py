@@ -98,9 +98,7 @@ class QuickBounds:
         instance = self._instance
         if not instance.makespan_cost:
             return 0
-        pace = np.where(
-            instance.usable, instance.by_order(instance.machines.unit_time), math.inf
-        ).min(axis=0)
+        pace = instance.pace.min(axis=0)
         even_share = [(pace * instance.orders.quantity).sum() / len(instance.machines)]
         busiest = min(
             instance.data.time_at(m, even_share)[0] for m in range(len(instance.machines))

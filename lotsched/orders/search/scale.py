@@ -34,8 +34,7 @@ class Scale(NamedTuple):
 
 
 def scale_of(instance: Instance) -> Scale:
-    orders, machines = instance.orders, instance.machines
-    pace = np.where(instance.usable, instance.by_order(machines.unit_time), math.inf)
+    orders, machines, pace = instance.orders, instance.machines, instance.pace
     quickest = pace.argmin(axis=0)
     # Strides that share no factor pair the orders in no particular pattern.
     sample = np.arange(min(SAMPLED_CHANGEOVERS, 4 * len(orders) ** 2))

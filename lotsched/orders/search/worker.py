@@ -73,10 +73,8 @@ class Setting:
 
     @cached_property
     def _least_lateness(self) -> Floats:
-        instance = self.instance
-        pace = np.where(instance.usable, instance.by_order(instance.machines.unit_time), math.inf)
-        orders = instance.orders
-        return instance.lateness_costs(orders.release + pace.min(axis=0) * orders.quantity)
+        instance, orders = self.instance, self.instance.orders
+        return instance.lateness_costs(orders.release + instance.pace.min(axis=0) * orders.quantity)
 
 
 class Worker:
